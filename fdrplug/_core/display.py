@@ -1,0 +1,58 @@
+"""How a Result shows in a terminal and in a notebook."""
+
+from collections.abc import Mapping
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fdrplug._core.record import percent
+
+_ROWS_SHOWN = 5
+
+
+def finding(summary: Mapping[str, Any]) -> str:
+    """State the outcome in one sentence."""
+    found = summary["n_discoveries"]
+    return (
+        f"{summary['method']}: {found:,} {'discovery' if found == 1 else 'discoveries'} "
+        f"among {summary['n_tested']:,} tested, at alpha {percent(summary['alpha'])}."
+    )
+
+
+def top_rows(table: pd.DataFrame, count: int) -> pd.DataFrame:
+    """Return the `count` best tested rows: by q-value, then by p-value or, failing that, by falling score."""
+    qvalues = table["qvalue"].to_numpy()
+    count = min(count, int(np.count_nonzero(~np.isnan(qvalues))))
+    if count == 0:
+        return table.iloc[:0]
+    rows = np.flatnonzero(qvalues <= np.partition(qvalues, count - 1)[count - 1])
+    tie_breaker = np.zeros(rows.size)
+    if "pvalue" in table:
+        tie_breaker = table["pvalue"].to_numpy()[rows]
+    elif "score" in table:
+        tie_breaker = -table["score"].to_numpy()[rows]
+    return table.iloc[rows[np.lexsort((tie_breaker, qvalues[rows]))[:count]]]
+
+
+def as_text(summary: Mapping[str, Any]) -> str:
+    """Summarise a result in a few lines."""
+    return "\n".join([finding(summary), *(f"{label}: {text}" for label, text in _statements(summary))])
+
+
+def as_html(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
+    """Summarise a result, with its best rows. Users' text is escaped."""
+    lines = "".join(f"<div><b>{label}:</b> {escape(text)}</div>" for label, text in _statements(summary))
+    best = top_rows(table, _ROWS_SHOWN).to_html(float_format="{:.3g}".format, border=0, escape=True)
+    return f"<div><p><b>{escape(finding(summary))}</b></p>{lines}{best}</div>"
+
+
+def _statements(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    reason = summary.get("no_discoveries_reason")
+    return [
+        *([("Why none", reason)] if reason else []),
+        ("Guarantee", summary["guarantee"]),
+        *(("Warning", text) for text in summary["warnings"]),
+        *(("Note", text) for text in summary["notes"]),
+    ]

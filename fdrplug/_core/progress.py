@@ -1,0 +1,70 @@
+"""Progress of long runs: a bar on standard error, or calls to a listener such as a notebook form."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+Listener = Callable[[str, int, int], None]
+"""Takes the step's label, how much is done, and the total."""
+
+QUIET_SECONDS = 2.0
+
+_listener: ContextVar[Listener | None] = ContextVar("progress_listener", default=None)
+_busy: ContextVar[bool] = ContextVar("progress_busy", default=False)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Send progress inside the block to `listener` in place of standard error."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+@contextmanager
+def progress(label: str | None, total: int) -> Iterator[Callable[[int], None]]:
+    """Yield a function to call with each amount of work done. Only the outermost labelled step is shown."""
+    if label is None or _busy.get():
+        yield lambda amount: None
+        return
+    listener, started, done = _listener.get(), time.monotonic(), 0
+    bar: Any = None
+
+    def advance(amount: int) -> None:
+        nonlocal bar, done
+        done += amount
+        if listener is not None:
+            listener(label, done, total)
+        elif bar is not None:
+            bar.update(amount)
+        elif time.monotonic() - started > QUIET_SECONDS and os.environ.get("FDRPLUG_PROGRESS") != "0":
+            bar = _open_bar(label, done, total)
+
+    token = _busy.set(True)
+    try:
+        yield advance
+    finally:
+        _busy.reset(token)
+        if bar is not None:
+            bar.close()
+
+
+def _open_bar(label: str, done: int, total: int) -> Any:
+    from tqdm import tqdm
+
+    tqdm.monitor_interval = 0  # its monitor thread would outlive the call
+    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+    return tqdm(
+        desc=label,
+        initial=done,
+        total=total,
+        leave=False,
+        mininterval=0.2 if watched else 10,
+        bar_format="{desc}: {percentage:3.0f}%|{bar}| {remaining} left",
+    )

@@ -1,0 +1,66 @@
+"""The decorator that makes a function a public analysis, and the record that it keeps of each."""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import ParamSpec
+
+from fdrplug._core.errors import GuaranteeWarning
+from fdrplug._core.options import option_specs
+from fdrplug._core.result import Result, amend
+from fdrplug._core.threads import using_threads
+
+P = ParamSpec("P")
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A public function that returns a Result."""
+
+    name: str
+    title: str
+    function: Callable[..., Result]
+
+
+REGISTRY: dict[str, Analysis] = {}
+"""Each analysis by its name under ``fp``, from the time that its module is imported."""
+
+_nested: ContextVar[bool] = ContextVar("nested_analysis", default=False)
+
+
+def analysis(name: str, title: str) -> Callable[[Callable[P, Result]], Callable[P, Result]]:
+    """Register a public function, named as under ``fp`` (``"tl.clipper"``).
+
+    The wrapper checks the options, applies ``threads``, writes ``function``, ``parameters`` and ``seed`` into the
+    summary, and raises the result's warnings once, from the outermost analysis.
+    """
+
+    def decorate(function: Callable[P, Result]) -> Callable[P, Result]:
+        signature = inspect.signature(function)
+
+        @functools.wraps(function)
+        def run(*args: P.args, **kwargs: P.kwargs) -> Result:
+            call = signature.bind(*args, **kwargs)
+            call.apply_defaults()
+            options = {key: spec.check(call.arguments[key]) for key, spec in option_specs(function).items()}
+            call.arguments.update(options)
+            token = _nested.set(True)
+            try:
+                with using_threads(options.pop("threads", None)):
+                    result = function(*call.args, **call.kwargs)
+            finally:
+                _nested.reset(token)
+            seed = options.get("seed", result.summary["seed"])
+            result = amend(result, summary={"function": name, "parameters": options, "seed": seed})
+            if not _nested.get():
+                for message in result.warnings:
+                    warnings.warn(message, GuaranteeWarning, stacklevel=2)
+            return result
+
+        REGISTRY[name] = Analysis(name, title, run)
+        return run
+
+    return decorate

@@ -1,0 +1,1 @@
+"""Cython kernels: numbers in, numbers out. Callers validate and allocate."""

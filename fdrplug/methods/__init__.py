@@ -1,0 +1,1 @@
+"""One module or small package per method. A method knows no file, AnnData, R object or widget."""

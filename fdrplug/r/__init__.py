@@ -1,0 +1,1 @@
+"""R objects to the methods and back."""
