@@ -1,1 +1,93 @@
-"""The command line."""
+"""The command line. A command's module is imported only when it runs, so ``--help`` is quick."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+import click
+
+from fdrplug._core.errors import InputError, did_you_mean
+from fdrplug._core.version import __version__
+
+_COMMANDS = {
+    "clipper": "Features that differ between two conditions, from replicates.",
+    "iteb": "The strong effects of a perturbation that moves everything.",
+    "check": "Measure the FDR on your own replicates; find suspect samples.",
+    "addon": "More from a finished DESeq2, edgeR or limma result.",
+    "adjust": "Adjust p-values: BH, BY, Storey, Holm, Bonferroni, local FDR.",
+    "adafdr": "P-values with one or more covariates.",
+    "ihw": "P-values with one covariate, by hypothesis weighting.",
+    "discrete": "Exact tests and weighted FDR for small counts and methylation.",
+    "tdc": "Target-decoy competition on peptide search results.",
+    "peaks": "ChIP-seq peaks, from treatment and control coverage.",
+    "hic": "Chromatin contacts that differ between two conditions.",
+    "app": "Open the forms in a browser.",
+    "demo": "Run Clipper on simulated data.",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in _COMMANDS:
+            ctx.fail(f"No such command {cmd_name!r}.{did_you_mean(cmd_name, _COMMANDS)}")
+        command: click.Command = import_module(f"fdrplug.cli.commands.{cmd_name}").command
+        command.name = cmd_name
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="fdrplug")
+def _group() -> None:
+    """False-discovery-rate control for biology. Run 'fdrplug COMMAND --help' for a command's options."""
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run a command and exit: 0 when done, 2 on bad input, 1 if the machine fails us, 130 on Ctrl-C."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    before = signal.signal(signal.SIGTERM, _leave_in_order)
+    try:
+        sys.exit(_group.main(arguments, prog_name="fdrplug", standalone_mode=False, obj=arguments) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(2)
+    except click.ClickException as error:
+        _fail(error.format_message(), 2)
+    except InputError as error:
+        _fail(str(error), 2)
+    except (click.Abort, KeyboardInterrupt):
+        _fail("Interrupted. No output file was changed.", 130)
+    except MemoryError:
+        _fail("Out of memory. No output file was changed. Use a machine with more memory, or fewer rows.", 1)
+    except OSError as error:
+        _discard_unwritten_output()
+        _fail(f"{error.strerror or error}. No output file was changed.", 1)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _leave_in_order(signal_number: int, frame: Any) -> NoReturn:
+    """Unwind, so that temporary files are removed."""
+    sys.exit(128 + signal_number)
+
+
+def _discard_unwritten_output() -> None:
+    """Keep Python from failing once more on a full standard output as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    click.echo(f"Error: {message}", err=True)
+    sys.exit(status)

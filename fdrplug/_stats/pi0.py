@@ -1,0 +1,74 @@
+"""Storey's estimates of pi0, the share of true nulls, with the conventions of R's qvalue package."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdrplug._core.inputs import Floats
+
+# Built as R's seq() builds it: a rounding step decides on which side a rounded p-value falls.
+LAMBDAS = np.minimum(0.05 + 0.05 * np.arange(19), 0.95)
+
+_FEWEST_TESTS = 20
+_FEWEST_FOR_SMOOTHER = 1000
+_SPLINE_DEGREES_OF_FREEDOM = 3
+
+
+@dataclass(frozen=True)
+class Pi0:
+    """An estimate and its estimator. Where none was possible, `value` is 1 and `note` says why."""
+
+    value: float
+    estimator: str
+    note: str | None = None
+
+    @classmethod
+    def unknown(cls, reason: str) -> "Pi0":
+        return cls(1.0, "none", f"The share of true nulls (pi0) cannot be estimated, because {reason}; 1 is used.")
+
+
+def estimate_pi0(pvalues: Floats, estimator: str = "auto", weights: Floats | None = None) -> Pi0:
+    """Estimate pi0 by ``"smoother"``, ``"bootstrap"``, ``"half"`` (lambda = 0.5) or ``"half-plus-one"``. NaN is skipped.
+
+    ``"auto"`` is the smoother from 1,000 tests on. With fewer it is too noisy, and with `weights` (which average 1)
+    it is not defined, so both get ``"half-plus-one"``.
+    """
+    seen = ~np.isnan(pvalues)
+    size = int(np.count_nonzero(seen))
+    if size < _FEWEST_TESTS:
+        return Pi0.unknown(f"there are fewer than {_FEWEST_TESTS} tests")
+    if weights is not None or (estimator == "auto" and size < _FEWEST_FOR_SMOOTHER):
+        estimator = "half-plus-one"
+    elif estimator == "auto":
+        estimator = "smoother"
+    lambdas = LAMBDAS if estimator in ("smoother", "bootstrap") else np.array([0.5])
+    above = np.array([np.count_nonzero(pvalues >= cut) for cut in lambdas], dtype=np.float64)
+    if above[-1] == 0:
+        return Pi0.unknown(f"no p-value reaches {lambdas[-1]:.2g}")
+    if estimator == "half-plus-one":
+        above = above + 1 if weights is None else np.array([weights[pvalues >= 0.5].sum() + weights[seen].max()])
+    by_lambda = above / (size * (1 - lambdas))
+    if estimator == "smoother":
+        value = _smoothed(by_lambda)[-1]
+    elif estimator == "bootstrap":
+        variance = above * (1 - above / size) / (size * (1 - lambdas)) ** 2
+        error = variance + (by_lambda - np.quantile(by_lambda, 0.1)) ** 2
+        value = by_lambda[error == error.min()].min()
+    else:
+        value = by_lambda[0]
+    return Pi0(min(float(value), 1.0), estimator) if value > 0 else Pi0.unknown("its estimate is not positive")
+
+
+def _smoothed(values: Floats) -> Floats:
+    """Fit a cubic smoothing spline on an even grid, choosing its penalty to give the degrees of freedom."""
+    second_difference = np.diff(np.eye(values.size), 2, axis=0)
+    inner = values.size - 2
+    overlap = (4 * np.eye(inner) + np.eye(inner, k=1) + np.eye(inner, k=-1)) / 6
+    roughness, basis = np.linalg.eigh(second_difference.T @ np.linalg.solve(overlap, second_difference))
+    roughness[:2] = 0  # straight lines cost nothing
+    low, high = 1e-6, 1e9
+    for _ in range(60):
+        penalty = (low * high) ** 0.5
+        kept = 1 / (1 + penalty * roughness)
+        low, high = (penalty, high) if kept.sum() > _SPLINE_DEGREES_OF_FREEDOM else (low, penalty)
+    return basis @ (kept * (basis.T @ values))

@@ -1,0 +1,175 @@
+"""What every analysis command shares: its function's options as flags, the output flags, and safe writing."""
+
+import inspect
+import io
+import os
+import shlex
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fdrplug._core.errors import GuaranteeWarning, InputError
+from fdrplug._core.options import option_specs
+from fdrplug._core.result import Result, amend
+from fdrplug._core.threads import using_threads
+from fdrplug.cli._flags import flag_for
+from fdrplug.io.staging import check_writable, whole_file, whole_files
+from fdrplug.io.write import TABLE_FORMATS, format_of, write_summary, write_table, write_text
+
+INPUT_FILE = click.Path(exists=True, allow_dash=True)
+"""The type of every input path, so that no output can overwrite it."""
+OUTPUT_FILE = click.Path()
+"""The type of every output path, so that it is checked before the run."""
+
+Writer = Callable[[Result, Path], None]
+
+
+@dataclass(frozen=True)
+class ExtraOutput:
+    """A further file that a flag asks for."""
+
+    name: str
+    help: str
+    write: Writer
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A result with writers that need more than it holds: for further `files` by path, or for `formats` of -o."""
+
+    result: Result
+    files: Mapping[str, Writer] = field(default_factory=dict)
+    formats: Mapping[str, Writer] = field(default_factory=dict)
+
+
+def analysis_command(
+    function: Callable[..., Result],
+    *,
+    skip: Iterable[str] = (),
+    formats: Mapping[str, Writer | None] | None = None,
+    extras: Sequence[ExtraOutput] = (),
+) -> Callable[[Callable[..., Result | Outcome]], click.Command]:
+    """Make a command of a body that takes its own click parameters and ``options``, the function's options by name.
+
+    `formats` adds formats of -o, chosen by the file's ending or --output-format; None leaves the writer to the
+    body's Outcome. The body's docstring is the help.
+    """
+    specs = [spec for name, spec in option_specs(function).items() if name not in skip]
+    own_formats = dict(formats or {})
+
+    def decorate(body: Callable[..., Result | Outcome]) -> click.Command:
+        def run(**values: Any) -> None:
+            context = click.get_current_context()
+            _check_paths(context)
+            options = {spec.name: values.pop(spec.name) for spec in specs}
+            requests = {flag.name: values.pop(str(flag.name)) for flag in output_flags}
+            with warnings.catch_warnings(), using_threads(options.get("threads")):
+                warnings.simplefilter("ignore", GuaranteeWarning)  # printed with the summary
+                returned = body(options=options, **values)
+                outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
+                result = amend(outcome.result, summary={"command": shlex.join(["fdrplug", *(context.obj or [])])})
+                files = [(requests[extra.name], extra.write) for extra in extras] + list(outcome.files.items())
+                _write(result, requests, {**own_formats, **outcome.formats}, files)
+            click.echo(repr(result), err=True)
+
+        output_flags = _output_flags(list(dict.fromkeys([*TABLE_FORMATS, *own_formats])), extras)
+        own = reversed(getattr(body, "__click_params__", []))
+        parameters = [*own, *map(flag_for, specs), *output_flags]
+        return click.Command(None, callback=run, params=parameters, help=inspect.getdoc(body), no_args_is_help=True)
+
+    return decorate
+
+
+def _output_flags(formats: Sequence[str], extras: Sequence[ExtraOutput]) -> list[click.Option]:
+    file = partial(click.Option, type=OUTPUT_FILE, metavar="FILE")
+    return [
+        file(["-o", "--output"], help="The result table.  [default: standard output]"),
+        click.Option(
+            ["--output-format"],
+            type=click.Choice(formats, case_sensitive=False),
+            help="The table's format.  [default: by the file's ending, else tsv]",
+        ),
+        file(["--summary"], help="What ran, what it found and what it guarantees, as JSON."),
+        file(["--report"], help="A report with plots and a methods paragraph."),
+        click.Option(
+            ["--report-format"],
+            type=click.Choice(["html", "pdf"], case_sensitive=False),
+            help="The report's format.  [default: by the file's ending, else html]",
+        ),
+        *(file([f"--{extra.name.replace('_', '-')}", extra.name], help=extra.help) for extra in extras),
+    ]
+
+
+def _paths(context: click.Context, kind: click.Path) -> Iterator[str]:
+    for parameter in context.command.params:
+        if parameter.type is kind and (value := context.params.get(str(parameter.name))):
+            yield from (path for path in (value if isinstance(value, tuple) else [value]) if path != "-")
+
+
+def _check_paths(context: click.Context) -> None:
+    inputs, outputs = list(_paths(context, INPUT_FILE)), list(_paths(context, OUTPUT_FILE))
+    for position, output in enumerate(outputs):
+        check_writable(output)
+        if any(_same_file(output, path) for path in inputs):
+            raise InputError(f"The output {output!r} is also an input and would be overwritten. Choose another name.")
+        if any(_same_file(output, path) for path in outputs[:position]):
+            raise InputError(f"Two outputs are both named {output!r}. Give each its own file.")
+
+
+def _same_file(first: str, second: str) -> bool:
+    if not (os.path.exists(first) and os.path.exists(second)):
+        return os.path.realpath(first) == os.path.realpath(second)
+    return (os.path.isfile(first) or os.path.isdir(first)) and os.path.samefile(first, second)
+
+
+def _write(
+    result: Result,
+    requests: Mapping[str | None, Any],
+    own_formats: Mapping[str, Writer | None],
+    files: Sequence[tuple[str | None, Writer]],
+) -> None:
+    output = None if requests["output"] == "-" else requests["output"]
+    format = requests["output_format"] or format_of(output, [*own_formats, *TABLE_FORMATS, *_FOREIGN_FORMATS])
+    if format not in own_formats and format not in TABLE_FORMATS:
+        known = ", ".join(f".{name}" for name in [*TABLE_FORMATS, *own_formats])
+        raise InputError(f"This command cannot write a .{format} file. Name the output with one of {known}.")
+    write_main = own_formats.get(format) or (lambda result, path: write_table(result._table, path, format))
+    report_format = requests["report_format"] or format_of(requests["report"], ["pdf"], "html")
+    every: list[tuple[str | None, Writer]] = [
+        (output, write_main),
+        (requests["summary"], lambda result, path: write_summary(result.summary, path)),
+        (requests["report"], partial(_write_report, format=report_format)),
+        *files,
+    ]
+    with whole_files() as stage:
+        for path, write in every:
+            if path is not None:
+                write(result, stage("/dev/stdout" if path == "-" else path))
+        if output is None:
+            _to_standard_output(result, format, write_main)
+
+
+_FOREIGN_FORMATS = ("bed", "bedpe", "narrowPeak", "rds", "h5ad", "xls")
+
+
+def _to_standard_output(result: Result, format: str, write: Writer) -> None:
+    if format != "tsv":
+        with whole_file("/dev/stdout") as temporary:
+            write(result, temporary)
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    write_text(result._table, sys.stdout)
+    sys.stdout.flush()
+
+
+def _write_report(result: Result, path: Path, format: str) -> None:
+    from fdrplug.report import write_report
+
+    write_report(result, path, format)

@@ -1,0 +1,49 @@
+"""A function's options as flags."""
+
+from contextlib import suppress
+from typing import Any
+
+import click
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.options import OptionSpec
+
+_METAVARS = {int: "INTEGER", float: "NUMBER", str: "TEXT"}
+
+
+def flag_name(option: str) -> str:
+    """Return the flag of an option: ``--n-tests`` for ``n_tests``."""
+    return "--" + option.replace("_", "-")
+
+
+def flag_for(spec: OptionSpec) -> click.Option:
+    """Build the flag of one option."""
+    flag, help_text = flag_name(spec.name), f"{spec.option.label}. {spec.option.help}".strip()
+    if spec.required:
+        return click.Option([flag, spec.name], type=_OptionType(spec), required=True, help=help_text)
+    if spec.kind is bool:
+        names = flag if spec.default is False else f"{flag}/--no-{flag[2:]}"
+        return click.Option([names, spec.name], is_flag=True, default=spec.default, help=help_text)
+    return click.Option(
+        [flag, spec.name], type=_OptionType(spec), default=spec.default, show_default=True, help=help_text
+    )
+
+
+class _OptionType(click.ParamType):
+    def __init__(self, spec: OptionSpec) -> None:
+        self.spec = spec
+        self.name = spec.name
+
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        forms = [*self.spec.choices, *([_METAVARS[self.spec.kind]] if self.spec.kind else [])]
+        return f"[{'|'.join(forms)}]" if len(forms) > 1 else forms[0]
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if isinstance(value, str) and self.spec.kind in (int, float):
+            with suppress(ValueError):
+                # "0,05" can only be a decimal; "1,000" could be either, and is refused.
+                value = int(value) if value.isdecimal() else float(value.replace("0,", "0.", value.startswith("0,")))
+        try:
+            return self.spec.check(value)
+        except InputError as error:
+            raise click.UsageError(str(error).replace(self.spec.name, flag_name(self.spec.name), 1)) from None

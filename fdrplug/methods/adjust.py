@@ -1,0 +1,185 @@
+"""The classic adjustments of p-values."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.inputs import Floats, as_vector, match_rows, row_name
+from fdrplug._core.options import Alpha, NTests, Option, Threads
+from fdrplug._core.registry import analysis
+from fdrplug._core.result import Result, make_result
+from fdrplug._stats.ordering import sort_with_order, unsort
+from fdrplug._stats.pi0 import Pi0, estimate_pi0
+from fdrplug._stats.pvalues import as_pvalues, bh_qvalues, count_tested, pvalue_warnings
+
+Method = Annotated[
+    Literal["bh", "by", "storey", "holm", "bonferroni"],
+    Option("Procedure", "'bh', 'by' and 'storey' control the FDR; 'holm' and 'bonferroni' any false discovery."),
+]
+NullShare = Annotated[
+    Literal["auto", "smoother", "bootstrap", "half"] | float,
+    Option("Share of true nulls (pi0)", "For 'storey': an estimator, or the share.", above=0, at_most=1, advanced=True),
+]
+
+_FDR = "The false discovery rate over all tests is at most {alpha}"
+_FWER = "The chance of any false discovery among all tests is at most {alpha}"
+_PROCEDURES = {
+    "bh": ("Benjamini-Hochberg", f"{_FDR}, proved for valid p-values that are independent or positively dependent."),
+    "by": ("Benjamini-Yekutieli", f"{_FDR}, proved for valid p-values under any dependence."),
+    "storey": ("Storey", f"{_FDR}, asymptotically, for valid p-values that are independent or weakly dependent."),
+    "holm": ("Holm", f"{_FWER}, proved for valid p-values under any dependence."),
+    "bonferroni": ("Bonferroni", f"{_FWER}, proved for valid p-values under any dependence."),
+}
+_FEW_TESTS = 10
+
+
+@analysis("adjust", "Adjust p-values")
+def adjust(
+    pvalues: ArrayLike,
+    *,
+    method: Method = "bh",
+    alpha: Alpha = 0.05,
+    n_tests: NTests = None,
+    weights: ArrayLike | None = None,
+    pi0: NullShare = "auto",
+    threads: Threads = None,
+) -> Result:
+    """Select discoveries from p-values.
+
+    Parameters
+    ----------
+    pvalues
+        One per test. A NaN keeps its row and does not count as a test.
+    method
+        ``"bh"`` [1]_ needs independence or positive dependence; ``"by"`` [2]_ needs neither; ``"storey"`` [3]_ gains
+        on BH where many tests are true effects. ``"holm"`` and ``"bonferroni"`` control the family-wise error rate.
+    alpha
+        The error rate to hold.
+    n_tests
+        The number of tests that were run, if `pvalues` holds only the smallest.
+    weights
+        One non-negative number per test, chosen without seeing the p-values. They are scaled to average 1.
+    pi0
+        For Storey. ``"smoother"``, ``"bootstrap"`` and ``"half"`` (lambda = 0.5) are those of R's qvalue. ``"auto"``
+        is the smoother, or below 1,000 tests and with weights the steadier lambda = 0.5 with 1 added to its count.
+
+    Returns
+    -------
+    Result
+        Columns ``pvalue``, ``weight`` if given, ``qvalue`` (the adjusted p-value) and ``discovery``.
+
+    References
+    ----------
+    .. [1] Benjamini and Hochberg (1995), JRSS B 57, 289-300.
+    .. [2] Benjamini and Yekutieli (2001), Annals of Statistics 29, 1165-1188.
+    .. [3] Storey and Tibshirani (2003), PNAS 100, 9440-9445.
+
+    Examples
+    --------
+    >>> import fdrplug as fp
+    >>> fp.adjust([0.01, float("nan"), 0.04]).qvalues.tolist()
+    [0.02, nan, 0.04]
+    """
+    if pi0 != "auto" and method != "storey":
+        raise InputError(f"pi0 is an option of method 'storey', but the method is {method!r}.")
+    if weights is None:
+        values, index = as_pvalues(pvalues)
+        scaled = None
+    else:
+        (pvalues, weights), index = match_rows(pvalues=pvalues, weights=weights)
+        values = as_pvalues(pvalues)[0]
+        scaled = _scaled_weights(weights, values, index)
+    tested = count_tested(values)
+    total = total_tests(tested, n_tests)
+    warnings, notes = pvalue_warnings(values, truncated=total > tested), []
+    summary: dict[str, Any] = {"n_tests": total, "error_rate": "fwer" if method in ("holm", "bonferroni") else "fdr"}
+    if total < _FEW_TESTS:
+        warnings.append(few_tests_warning(total))
+    if total > tested and scaled is not None:
+        warnings.append("The weights were scaled over the rows given, which is right only if the rest weigh the same.")
+
+    multiplier = total * _harmonic(total) if method == "by" else float(total)
+    if method == "storey":
+        estimate = _null_share(values, pi0, scaled, truncated=total > tested)
+        summary |= {"pi0": estimate.value, "pi0_estimator": estimate.estimator}
+        notes += [estimate.note] if estimate.note else []
+        multiplier *= estimate.value
+
+    weighted = values if scaled is None else _divided(values, scaled)
+    if method == "bonferroni":
+        qvalues = np.minimum(weighted * total, 1.0)
+    elif method == "holm":
+        qvalues = _holm(weighted, scaled, unseen=total - tested)
+    else:
+        qvalues = bh_qvalues(weighted, n_tests=multiplier)
+
+    name, guarantee = _PROCEDURES[method]
+    return make_result(
+        name if scaled is None else f"Weighted {name}",
+        {"pvalue": values, **({} if scaled is None else {"weight": scaled}), "qvalue": qvalues},
+        index=index,
+        alpha=alpha,
+        guarantee=guarantee,
+        warnings=warnings,
+        notes=notes,
+        summary=summary,
+    )
+
+
+def total_tests(tested: int, n_tests: int | None) -> int:
+    """Return the size of the family."""
+    if tested == 0:
+        raise InputError("Every p-value is missing. Check that this is the right column.")
+    if n_tests is not None and n_tests < tested:
+        raise InputError(f"n_tests is {n_tests:,}, but there are {tested:,} p-values. Give the number of all tests.")
+    return n_tests or tested
+
+
+def few_tests_warning(total: int) -> str:
+    """Word the warning about a very small family."""
+    return (
+        f"There are very few tests ({total}). If they were picked from a larger table, the guarantee does not hold: "
+        "give every test, or the number of tests that were run (n_tests)."
+    )
+
+
+def _null_share(pvalues: Floats, pi0: str | float, weights: Floats | None, *, truncated: bool) -> Pi0:
+    if not isinstance(pi0, str):
+        return Pi0(pi0, "given")
+    return Pi0.unknown("the large p-values are not in the table") if truncated else estimate_pi0(pvalues, pi0, weights)
+
+
+def _scaled_weights(weights: Any, pvalues: Floats, index: pd.Index | None) -> Floats:
+    values, seen = as_vector(weights, "weights")[0], ~np.isnan(pvalues)
+    if (bad := np.flatnonzero(seen & ~(np.isfinite(values) & (values >= 0)))).size:
+        raise InputError(
+            f"Weights must be finite and not negative, but {row_name(index, int(bad[0]))} holds {values[bad[0]]:g}."
+        )
+    if not seen.any():
+        return values.copy()
+    if (largest := values[seen].max()) == 0:
+        raise InputError("Every weight is 0. Give at least one test a positive weight.")
+    relative = np.where(seen, values, np.nan) / largest
+    return relative / np.sort(relative[seen]).mean()  # sorted, so that row order cannot change the last digit
+
+
+def _divided(pvalues: Floats, weights: Floats) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(weights == 0, np.inf, pvalues / weights)
+
+
+def _holm(weighted: Floats, weights: Floats | None, *, unseen: int) -> Floats:
+    ranked, order = sort_with_order(weighted)
+    tested = int(np.searchsorted(ranked, np.inf))
+    own = np.ones(tested) if weights is None else weights[order[:tested]]
+    ranked[:tested] = np.maximum.accumulate(ranked[:tested] * (np.cumsum(own[::-1])[::-1] + unseen))
+    return unsort(np.minimum(ranked, 1.0), order)
+
+
+def _harmonic(size: int) -> float:
+    if size <= 10_000:
+        return float((1 / np.arange(1, size + 1)).sum())
+    return float(np.log(float(size)) + np.euler_gamma + 1 / (2 * size) - 1 / (12 * size**2))
