@@ -9,7 +9,7 @@ export NINJA := $(VENV)/bin/ninja
 export CYTHON := $(VENV)/bin/cython
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint test-slow setup
+.PHONY: demo test lint test-slow bench calibrate setup
 
 demo: $(VENV)/base
 	$(VENV)/bin/fdrplug demo
@@ -19,6 +19,12 @@ test: lint
 
 test-slow: setup
 	$(VENV)/bin/pytest -m slow
+
+bench: setup
+	$(VENV)/bin/python -m benchmarks speed
+
+calibrate: setup
+	$(VENV)/bin/python -m benchmarks calibrate
 
 lint: setup
 	$(VENV)/bin/ruff check .

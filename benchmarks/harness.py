@@ -5,6 +5,8 @@ A module named ``speed_*.py`` defines ``measure() -> list[Speed]``; one named ``
 """
 
 import json
+import os
+import re
 import shutil
 import subprocess
 import sys
@@ -89,15 +91,19 @@ def peak_gigabytes(code: str) -> float:
     return int(done.stdout.split()[-1]) * 1024 / 1e9
 
 
+def uv(*arguments: str | Path) -> None:
+    """Run the uv that the Makefile uses."""
+    subprocess.run([shutil.which("uv") or ROOT / ".venv-uv" / "bin" / "uv", "--quiet", *arguments], check=True)
+
+
 def peer_python(name: str, *installs: Sequence[str], python: str = "3.11") -> Path:
     """Return the interpreter of a peer's own environment, made on first use by one ``uv pip install`` per list."""
     home = Path.home() / ".cache" / "fdrplug-peers" / name
     interpreter, ready = home / "bin" / "python", home / "ready"
     if not ready.exists():
-        uv = shutil.which("uv") or str(ROOT / ".venv-uv" / "bin" / "uv")
-        subprocess.run([uv, "venv", "--quiet", "--clear", "--python", python, home], check=True)
+        uv("venv", "--clear", "--python", python, home)
         for arguments in installs:
-            subprocess.run([uv, "pip", "install", "--quiet", "--python", interpreter, *arguments], check=True)
+            uv("pip", "install", "--python", interpreter, *arguments)
         ready.touch()
     return interpreter
 
@@ -125,6 +131,9 @@ def report(module_file: str, rows: Sequence[Speed] | Sequence[Calibration]) -> N
     print(*lines, sep="\n")
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / f"{Path(module_file).stem}.jsonl").write_text("\n".join(lines) + "\n")
+    if isinstance(rows[0], Speed):
+        processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+        (RESULTS / "machine.txt").write_text(f"{os.cpu_count()} cores of {processor[1] if processor else 'a CPU'}\n")
     sys.exit(any(record["met"] is False for record in records))
 
 

@@ -28,7 +28,7 @@ class Pi0:
 
 
 def estimate_pi0(pvalues: Floats, estimator: str = "auto", weights: Floats | None = None) -> Pi0:
-    """Estimate pi0 by ``"smoother"``, ``"bootstrap"``, ``"half"`` (lambda = 0.5) or ``"half-plus-one"``. NaN is skipped.
+    """Estimate pi0 by ``"smoother"``, ``"bootstrap"``, ``"half"`` (lambda = 0.5) or ``"half-plus-one"``; skip NaN.
 
     ``"auto"`` is the smoother from 1,000 tests on. With fewer it is too noisy, and with `weights` (which average 1)
     it is not defined, so both get ``"half-plus-one"``.

@@ -11,7 +11,7 @@ from fdrplug._kernels import stepwise
 from fdrplug._stats.ordering import sort_with_order, unsort
 
 _ROUNDING = 1e-6
-_FEWEST_TO_JUDGE = 20
+_FEWEST_TO_JUDGE = 10
 
 
 def as_pvalues(data: Any, name: str = "pvalues") -> tuple[Floats, pd.Index | None]:

@@ -1,0 +1,79 @@
+"""The manual's speed and calibration pages, from each benchmark's docstring and saved rows."""
+
+import ast
+import json
+from pathlib import Path
+from typing import Any
+
+from benchmarks.harness import RESULTS, ROOT
+
+Row = dict[str, Any]
+
+_SPEED = """# How fast is it?
+
+`make bench` measures these and rewrites this page. Peers run beside fdrplug in the same run, unless a row says that
+the peer's time is a recorded one. Times are the best of a few runs on {machine}; the ratios travel better than the
+seconds. A missed target is in bold.
+"""
+_CALIBRATION = """# Does the FDR hold?
+
+`make calibrate` measures these and rewrites this page. In every case the truth is known. FDR is the mean share of false
+discoveries over the draws, with its standard error; power is the mean share of true effects found; "any" is the share
+of draws with a discovery. The methods of a case see the same draws. A missed target is in bold.
+"""
+PAGES = {"speed": (ROOT / "docs" / "speed.md", _SPEED), "calibrate": (ROOT / "docs" / "calibration.md", _CALIBRATION)}
+
+
+def modules(kind: str) -> list[Path]:
+    return sorted((ROOT / "benchmarks").glob(f"{kind}_*.py"))
+
+
+def render(kind: str) -> str:
+    parts = [PAGES[kind][1].format(machine=(RESULTS / "machine.txt").read_text().strip())]
+    for module in modules(kind):
+        title, _, method = str(ast.get_docstring(ast.parse(module.read_text(encoding="utf-8")))).partition("\n")
+        rows = [json.loads(line) for line in (RESULTS / f"{module.stem}.jsonl").read_text().splitlines()]
+        table = _speed_table(rows) if kind == "speed" else _calibration_table(rows)
+        parts.append(f"## {title.rstrip('.')}\n\n{method.strip().replace('``', '`')}\n\n{table}\n")
+    return "\n".join(parts)
+
+
+def _speed_table(rows: list[Row]) -> str:
+    cells = [
+        [
+            row["job"],
+            f"{_figure(row['ours'])} {row['unit']}",
+            row["peer"],
+            f"{_figure(row['theirs'])} {row['unit']}",
+            f"{_figure(row['ratio'])} {row['reading']}",
+            _target(row),
+        ]
+        for row in rows
+    ]
+    return _table(["Job", "fdrplug", "Beside", "Its figure", "Ratio", "Target"], cells)
+
+
+def _calibration_table(rows: list[Row]) -> str:
+    cells, previous = [], None
+    for row in rows:
+        case = f"{row['case']} (alpha {row['alpha']:g}, {row['draws']:,} draws)"
+        power = "" if row["power"] is None else f"{row['power']:.3f}"
+        fdr = f"{row['fdr']:.3f} ± {row['fdr_error']:.3f}"
+        cells.append(
+            [case * (case != previous), row["method"], fdr, power, f"{row['any_discovery']:.2f}", _target(row)]
+        )
+        previous = case
+    return _table(["Case", "Method", "FDR", "Power", "Any", "Target"], cells)
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _target(row: Row) -> str:
+    return f"**missed: {row['target']}**" if row["met"] is False else row["target"]
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)
