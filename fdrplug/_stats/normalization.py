@@ -1,0 +1,215 @@
+"""Telling counts from intensities from log values, and putting samples on one log scale."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from fdrplug._core.errors import InputError, listing
+from fdrplug._core.inputs import Floats, row_name
+from fdrplug._core.threads import run_chunks
+from fdrplug._kernels import replicates
+from fdrplug._stats.design import TwoGroups
+from fdrplug._stats.sampling import ENOUGH_ROWS, fingerprints, representative_rows, row_chunk
+
+Kind = Literal["counts", "intensity", "log"]
+
+_LARGEST_LOG = 50.0  # log2 of the brightest intensities is about 40
+_ENOUGH_COMPLETE_ROWS = 50
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """How a matrix is normalised: each column is divided by its size factor, then logged if `logged`."""
+
+    kind: Kind
+    method: str
+    """``"tmm"``, ``"median-ratio"``, ``"given"`` (size factors), ``"log"`` (no scaling) or ``"none"``."""
+    size_factors: Floats
+    """Their geometric mean is 1."""
+    logged: bool
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def pseudocount(self) -> float:
+        """What is added before the log: 1 to counts, nothing to intensities."""
+        return 1.0 if self.kind == "counts" else 0.0
+
+    def apply(self, values: Floats) -> Floats:
+        """Normalise `values` in place, and return them. An intensity of 0 becomes missing."""
+
+        def work(start: int, stop: int) -> None:
+            part = values[start:stop]
+            part /= self.size_factors
+            if self.logged:
+                part += self.pseudocount
+                if not self.pseudocount:
+                    part[part == 0] = np.nan
+                np.log2(part, out=part)
+
+        if self.method != "none":
+            run_chunks(work, len(values), row_chunk(values))
+        return values
+
+    def summary(self, samples: list[str]) -> dict[str, Any]:
+        """Return the entries that a Result's summary gets."""
+        scaled = self.method not in ("none", "log")
+        factors = dict(zip(samples, self.size_factors, strict=True)) if len(set(samples)) == len(samples) else None
+        sizes = {"size_factors": factors or self.size_factors} if scaled else {}
+        return {"data_kind": self.kind, "normalization": self.method, **sizes}
+
+
+def normalized(groups: TwoGroups, normalize: str = "auto") -> tuple[Floats, Scaling]:
+    """Normalise ``groups.values`` in place, and say how."""
+    scaling = choose_scaling(groups.values, normalize, groups.size_factors, samples=groups.samples, index=groups.index)
+    return scaling.apply(groups.values), scaling
+
+
+def choose_scaling(
+    values: Floats,
+    normalize: str = "auto",
+    size_factors: Floats | None = None,
+    *,
+    samples: list[str] | None = None,
+    index: pd.Index | None = None,
+) -> Scaling:
+    """Work out what `values` (features by samples) are, and their size factors. The names serve messages."""
+    samples = samples or [f"column {column + 1}" for column in range(values.shape[1])]
+    kind: Kind = "intensity" if normalize == "intensity" else detect_kind(values)
+    ones = np.ones(values.shape[1])
+    if normalize == "none":
+        sizes = ones if size_factors is None else _centred(size_factors)
+        return Scaling(kind, "none" if size_factors is None else "given", sizes, logged=False)
+    if normalize == "auto" and kind == "log" and size_factors is None:
+        note = "The values look like logs already, so they were neither scaled nor logged."
+        return Scaling(kind, "none", ones, logged=False, notes=[note])
+    if np.fmin.reduce(values, axis=None) < 0:
+        row, column = np.argwhere(values < 0)[0]
+        raise InputError(
+            f"Counts and intensities cannot be negative, but sample {samples[column]!r} holds {values[row, column]:g} "
+            f"in {row_name(index, int(row))}. If these are logs, use normalize='none' and no size factors."
+        )
+    if kind == "log":  # the user says that they are not
+        kind = "counts" if np.fmin.reduce(values, axis=None) == 0 else "intensity"
+    if size_factors is not None:
+        method, sizes = "given", size_factors
+    elif normalize == "log":
+        method, sizes = "log", ones
+    else:
+        method, sizes = _estimated_sizes(values, normalize, kind, samples)
+    words = {"tmm": "scaled by TMM and ", "median-ratio": "scaled by median ratios and ", "log": ""}
+    done = words.get(method, "scaled by the given size factors and ")
+    if kind == "counts":
+        note = f"The values were taken as counts, {done}put on a log2(x + 1) scale."
+    else:
+        note = f"The values were taken as raw intensities, {done}put on a log2 scale; a 0 counts as missing."
+    return Scaling(kind, method, _centred(sizes), logged=True, notes=[note])
+
+
+def detect_kind(values: Floats) -> Kind:
+    """Tell counts (fractional ones too) from raw intensities and from values that are on a log scale."""
+    flat = np.ascontiguousarray(values).reshape(-1)
+    tallies = run_chunks(lambda start, stop: replicates.tally(flat, _LARGEST_LOG, start, stop), flat.size, 1 << 19)
+    negative, zero, positive, whole, below_five, below_thousand, large = np.sum(tallies, axis=0)
+    if negative:
+        return "log"
+    if not large:
+        return "counts" if whole >= 0.5 * positive and (zero or whole == positive) else "log"
+    if positive >= 100 and below_thousand <= 0.002 * positive:  # a gap above 0, which counts never have
+        return "intensity"
+    return "counts" if whole >= 0.5 * positive or zero or below_five > 0.01 * positive else "intensity"
+
+
+def tmm_factors(counts: Floats) -> Floats:
+    """Return edgeR's TMM normalisation factors (Robinson and Oshlack 2010). Times the depths, they are size factors."""
+    depth = _column_sums(counts)
+    columns = np.ascontiguousarray(_sample(counts).T)
+    columns = np.ascontiguousarray(columns[:, columns.any(axis=0)])
+    upper = np.quantile(columns, 0.75, axis=1) / depth
+    closeness = -np.sqrt(columns).sum(axis=1) if np.median(upper) < 1e-20 else np.abs(upper - upper.mean())
+    reference = int(np.argmin(closeness))
+    ratios = [
+        _trimmed_log_ratio(column, columns[reference], total, depth[reference]) if place != reference else 0.0
+        for place, (column, total) in enumerate(zip(columns, depth, strict=True))
+    ]
+    return _centred(np.exp2(ratios))
+
+
+def median_ratio_factors(values: Floats) -> Floats:
+    """Return DESeq2's size factors (Anders and Huber 2010), from the features that every sample shows.
+
+    Where those are few, every feature that two samples show is used, and the factors are refined in turn.
+    """
+    values = _sample(values)
+    seen = values > 0
+    complete = seen.all(axis=1)
+    if complete.sum() >= min(_ENOUGH_COMPLETE_ROWS, max(1, seen.any(axis=1).sum() // 2)):
+        logs = np.log(values[complete])
+        return np.exp(np.median(logs - logs.mean(axis=1, keepdims=True), axis=0))
+    shared = seen.sum(axis=1) >= 2
+    logs, offsets = np.log(np.where(seen, values, np.nan)[shared]), np.zeros(values.shape[1])
+    usable = seen[shared].any(axis=0)
+    for _ in range(5 if usable.any() else 0):
+        ratios = logs - np.nanmean(logs - offsets, axis=1, keepdims=True)
+        offsets[usable] = np.nanmedian(ratios[:, usable], axis=0)
+    return np.exp(offsets)
+
+
+def _estimated_sizes(values: Floats, normalize: str, kind: Kind, samples: list[str]) -> tuple[str, Floats]:
+    depth = _column_sums(values)
+    if has_gaps := bool(np.isnan(depth).any()):
+        depth = np.nansum(values, axis=0)
+    if not depth.any():
+        return "log", np.ones(len(depth))
+    if not depth.all():
+        empty = [sample for sample, total in zip(samples, depth, strict=True) if not total]
+        raise InputError(f"Every value is 0 or missing in {listing(empty)}. Leave such samples out.")
+    if normalize == "median-ratio" or (kind == "intensity" and normalize != "tmm"):
+        return "median-ratio", median_ratio_factors(values)
+    if has_gaps:
+        complete = values[~np.isnan(values).any(axis=1)]
+        depth = complete.sum(axis=0)
+        if len(complete) < min(_ENOUGH_COMPLETE_ROWS, len(values) / 2) or not depth.all():
+            return "median-ratio", median_ratio_factors(values)
+        values = complete
+    return "tmm", depth * tmm_factors(values)
+
+
+def _trimmed_log_ratio(counts: Floats, reference: Floats, depth: float, reference_depth: float) -> float:
+    both = (counts > 0) & (reference > 0)
+    counts, reference = counts[both], reference[both]
+    if not counts.size:
+        return 0.0
+    share, reference_share = counts / depth, reference / reference_depth
+    ratio = np.log2(share / reference_share)
+    kept = _in_the_middle(ratio, 0.3) & _in_the_middle(np.log2(share) + np.log2(reference_share), 0.05)
+    variance = (1 - share) / counts + (1 - reference_share) / reference
+    weights = kept / np.where(variance > 0, variance, np.inf)
+    return float((weights * ratio).sum() / weights.sum()) if weights.any() else 0.0
+
+
+def _in_the_middle(values: Floats, trim: float) -> np.ndarray:
+    """Mark the values whose rank, averaged over ties, survives trimming both ends."""
+    ranked, cut = np.sort(values), int(values.size * trim)
+    low, high = ranked[cut], ranked[-1 - cut]
+
+    def rank(value: float) -> float:
+        return float(ranked.searchsorted(value, "left") + ranked.searchsorted(value, "right") + 1) / 2
+
+    above = values >= low if rank(low) >= cut + 1 else values > low
+    return above & (values <= high if rank(high) <= values.size - cut else values < high)
+
+
+def _sample(values: Floats) -> Floats:
+    if len(values) <= ENOUGH_ROWS:
+        return values
+    return values[representative_rows(fingerprints(np.ascontiguousarray(values, dtype=np.float64))[0])]
+
+
+def _column_sums(values: Floats) -> Floats:
+    return np.einsum("ij->j", values)
+
+
+def _centred(sizes: Floats) -> Floats:
+    return sizes / np.exp(np.log(sizes).mean())

@@ -1,0 +1,42 @@
+"""Orders of a matrix's rows and columns that follow from its content, so that shuffling the input changes nothing."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdrplug._core.inputs import Floats
+from fdrplug._core.threads import run_chunks
+from fdrplug._kernels import replicates
+from fdrplug._stats.ordering import sort_with_order
+
+ENOUGH_ROWS = 200_000
+"""Estimates that all features share (size factors, the variance prior) use at most about this many."""
+
+
+def row_chunk(values: Floats) -> int:
+    """Return how many rows make one chunk of a pass over the matrix."""
+    return max(1, (1 << 19) // values.shape[1])
+
+
+def fingerprints(values: Floats) -> tuple[Floats, NDArray[np.uint64]]:
+    """Return a hash of each row and of each column. Neither depends on the order of rows or columns."""
+    rows = np.empty(len(values))
+
+    def work(start: int, stop: int) -> NDArray[np.uint64]:
+        columns = np.zeros(values.shape[1], np.uint64)
+        replicates.fingerprint(values, rows, columns, start, stop)
+        return columns
+
+    return rows, np.sum(run_chunks(work, len(values), row_chunk(values)), axis=0, dtype=np.uint64)
+
+
+def representative_rows(row_hashes: Floats, most: int = ENOUGH_ROWS) -> NDArray[np.int64]:
+    """Return every row, or an evenly spaced sample, in the order of their hashes."""
+    step = -(-len(row_hashes) // most)
+    return sort_with_order(row_hashes)[1][::step].copy()
+
+
+def reorder_columns(values: Floats, order: NDArray[np.int64]) -> None:
+    """Overwrite `values` with ``values[:, order]``."""
+    run_chunks(partial(replicates.reorder_columns, values, order), len(values), row_chunk(values))
