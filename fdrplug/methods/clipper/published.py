@@ -1,0 +1,223 @@
+"""Clipper as published: Ge et al. (2021), Genome Biology 22, 288. Equation numbers are those of its Methods."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.inputs import Floats
+from fdrplug._core.record import Record
+from fdrplug._core.threads import run_chunks
+from fdrplug._kernels import contrast
+from fdrplug._stats import competition
+from fdrplug._stats.pvalues import bh_qvalues
+from fdrplug.methods.clipper.published_splits import Codes, count_other_splits, draw_splits, is_balanced
+
+MOST_PERMUTATIONS = 100_000
+
+_CELLS_PER_CHUNK = 1 << 19
+_PROCEDURE_NAMES = {"bc": "BC", "gz": "GZ", "abh": "aBH"}
+_ASSUMPTION = "features that are independent and, where nothing changes, have exchangeable samples"
+_PROVED = f"The false discovery rate over all tested features is at most {{alpha}}, proved for {_ASSUMPTION}."
+_HEURISTIC = f"The false discovery rate over all tested features is near {{alpha}}, only measured, for {_ASSUMPTION}."
+_ABH_WARNING = (
+    "aBH is a heuristic with no guarantee: a feature that beats every negative score gets a p-value of 0, so with few "
+    "true features the error rate can be far above alpha. Prefer procedure 'auto'."
+)
+_NO_BOUND = "The published procedure gives no bound on the false discovery proportion; the default differential does."
+
+
+@dataclass(frozen=True, eq=False)
+class PublishedRecord(Record):
+    """Each feature's signed contrast score, and `odds`: the negative scores that a null gives per positive one."""
+
+    scores: Floats
+    odds: int
+    procedure: str
+
+    @property
+    def target_scores(self) -> Floats:
+        """The scores of the features in which the true split wins."""
+        return self.scores[self.scores > 0]
+
+    @property
+    def decoy_scores(self) -> Floats:
+        """The sizes of the negative scores."""
+        return -self.scores[self.scores < 0]
+
+    def cutoff(self, table: pd.DataFrame, alpha: float) -> float | None:
+        """Return the lowest score on the list, or None if it is empty."""
+        passing = self.scores[table["qvalue"].to_numpy() <= alpha]
+        return float(passing.min()) if passing.size else None
+
+    def fewest_discoveries(self, alpha: float) -> int:
+        return 1 if self.procedure == "abh" else competition.fewest_discoveries(alpha, odds=self.odds)
+
+    def fdp_bound(self, table: pd.DataFrame, subset: NDArray[np.bool_] | None, confidence: float, band: str) -> float:
+        raise InputError(_NO_BOUND)
+
+    def fdp_bounds(self, table: pd.DataFrame, confidence: float, band: str) -> pd.DataFrame:
+        raise InputError(_NO_BOUND)
+
+
+@dataclass(frozen=True)
+class PublishedFit:
+    """All that a Result needs of the published procedure. `pvalue` is None but for aBH."""
+
+    method: str
+    score: Floats
+    qvalue: Floats
+    pvalue: Floats | None
+    guarantee: str
+    warnings: list[str]
+    notes: list[str]
+    summary: dict[str, Any]
+    record: PublishedRecord
+
+
+def fit_published(
+    treatment: Floats,
+    control: Floats,
+    *,
+    analysis: str = "differential",
+    score: str = "auto",
+    procedure: str = "auto",
+    n_permutations: int | str = "auto",
+    blocks: ArrayLike | None = None,
+    seed: int = 0,
+    splits: ArrayLike | None = None,
+) -> PublishedFit:
+    """Score and threshold features by replicates, with NaN for missing values.
+
+    `blocks` has one code per column, the treatment's first. `splits` replaces the random draw: for each permutation,
+    the columns of [treatment | control] that play the treatment.
+    """
+    x, y = (np.ascontiguousarray(values, dtype=np.float64) for values in (treatment, control))
+    m, n, two_sided = x.shape[1], y.shape[1], analysis == "differential"
+    codes = np.zeros(m + n, np.intp) if blocks is None else np.unique(np.asarray(blocks), return_inverse=True)[1]
+    balanced, asked = is_balanced(codes, m), procedure.casefold()
+    permutes = two_sided or not balanced or asked == "gz" or n_permutations != "auto" or splits is not None
+    procedure = ("gz" if permutes else "bc") if asked == "auto" else asked
+    score = ("max" if permutes else "minus") if score == "auto" else score
+    _check_design(m, n, two_sided=two_sided, balanced=balanced, permutes=permutes, score=score, procedure=procedure)
+
+    gaps = [int(np.count_nonzero(np.isnan(values))) for values in (x, y)]
+    warnings, notes = _uneven_gaps(gaps[0], x.size, gaps[1], y.size), []
+    if codes.any() and (score == "t" or any(gaps) or not balanced) and (permutes or score != "max"):
+        x, y = _without_block_means(x, y, codes)
+    summary: dict[str, Any] = {"analysis": analysis, "score": score, "procedure": procedure, "n_permutations": 0}
+    if permutes:
+        if splits is None:
+            splits, notes = _choose_splits(x, y, codes, n_permutations, two_sided=two_sided, seed=seed)
+        every = np.vstack([np.arange(m), np.asarray(splits)]).astype(np.int32)
+        odds = summary["n_permutations"] = len(every) - 1
+        kernel = partial(contrast.permutation_scores, x, y, every, contrast.SCORE_CODES[score], two_sided)
+    else:
+        odds, floor = 1, 0.0
+        if score == "max" and (floor := min(np.fmin.reduce(x, None, initial=0), np.fmin.reduce(y, None, initial=0))):
+            notes.append(f"The max score needs values of 0 or more, so {-floor:.6g} was added to every value.")
+        kernel = partial(contrast.direct_scores, x, y, contrast.SCORE_CODES[score], floor)
+    scores = np.empty(len(x))
+    run_chunks(partial(kernel, scores), len(x), max(1, _CELLS_PER_CHUNK // (m * odds + n)), label="Scoring")
+
+    pvalues = None
+    if procedure == "abh":
+        pvalues = approximate_pvalues(scores, odds)
+        qvalues = np.where(scores <= 0, 1.0, bh_qvalues(pvalues))
+        warnings.append(_ABH_WARNING)
+    else:
+        qvalues = contrast_qvalues(scores, odds)
+    return PublishedFit(
+        method=f"Clipper-{score}-{_PROCEDURE_NAMES[procedure]}",
+        score=scores,
+        qvalue=qvalues,
+        pvalue=pvalues,
+        guarantee=_HEURISTIC if procedure == "abh" else _PROVED,
+        warnings=warnings,
+        notes=notes,
+        summary=summary,
+        record=PublishedRecord(scores, odds, procedure),
+    )
+
+
+def contrast_qvalues(scores: Floats, odds: int = 1) -> Floats:
+    """Return the least level at which equation 8 or 12 selects each feature: 1 unless its score is positive."""
+    qvalues, wins = np.where(np.isnan(scores), np.nan, 1.0), np.flatnonzero(scores > 0)
+    qvalues[wins] = competition.seqstep_qvalues(scores[wins], -scores.compress(scores < 0), odds=odds)
+    return qvalues
+
+
+def approximate_pvalues(scores: Floats, odds: int = 1) -> Floats:
+    """Return aBH's p-values (Definition S7): the null is the negative scores, and their mirror image `odds` to 1."""
+    losses = np.sort(scores[scores < 0])
+    mirrored = np.searchsorted(losses, -scores, side="right")
+    negative = losses.size - np.searchsorted(losses, scores, side="left")
+    pvalues = (mirrored + odds * negative) / max((1 + odds) * losses.size, 1)
+    if losses.size == 0:
+        pvalues[scores == 0] = 1.0  # by the formula, a feature that does not change at all would get 0
+    return np.where(np.isnan(scores), np.nan, pvalues)
+
+
+def _check_design(
+    m: int, n: int, *, two_sided: bool, balanced: bool, permutes: bool, score: str, procedure: str
+) -> None:
+    if m + n < 3 and two_sided:
+        raise InputError(
+            "Differential analysis needs at least three samples, but there is one in each condition. Add a replicate, "
+            "or use analysis 'enrichment' if only higher values in the treatment matter."
+        )
+    if m + n < 3 and score == "t":
+        raise InputError("The t score needs at least three samples. With one in each condition use score 'minus'.")
+    if procedure != "bc" or not permutes:
+        return
+    if two_sided:
+        raise InputError("Procedure 'bc' is for enrichment analysis. For differential analysis use 'gz' or 'auto'.")
+    if not balanced:
+        found = f"there are {m} and {n}" if m != n else "a block has more of one than of the other"
+        raise InputError(f"Procedure 'bc' needs as many treated samples as controls, but {found}. Use 'gz' or 'auto'.")
+    raise InputError("Procedure 'bc' uses no permutations. Leave n_permutations at 'auto', or use procedure 'gz'.")
+
+
+def _choose_splits(
+    x: Floats, y: Floats, blocks: Codes, wanted: int | str, *, two_sided: bool, seed: int
+) -> tuple[NDArray[np.int32], list[str]]:
+    available = count_other_splits(blocks, x.shape[1], two_sided=two_sided)
+    if available == 0:
+        raise InputError("The blocks leave no other way to split the samples. Add replicates, or leave the blocks out.")
+    asked = 1 if wanted == "auto" else int(wanted)
+    h, notes = min(asked, available), []
+    if h > MOST_PERMUTATIONS:
+        raise InputError(f"n_permutations is {asked:,}, but at most {MOST_PERMUTATIONS:,} can be used.")
+    if asked > available:
+        notes.append(f"The samples can be split in only {available:,} other way(s), so all were used.")
+    if h < available:
+        among = f"{available:,}" if available < 10**9 else "very many"
+        notes.append(
+            f"The true split of the samples was compared with {h:,} of the {among} others, drawn at random. Another "
+            "seed can give a different list; more permutations make it steadier."
+        )
+    return draw_splits(x, y, blocks, h, two_sided=two_sided, seed=seed), notes
+
+
+def _without_block_means(x: Floats, y: Floats, blocks: Codes) -> tuple[Floats, Floats]:
+    both = np.hstack([x, y])
+    for block in np.unique(blocks):
+        values = np.sort(both[:, blocks == block], axis=1)  # sorted, so that the mean's last digit ignores the labels
+        seen = np.count_nonzero(~np.isnan(values), axis=1)
+        both[:, blocks == block] -= (np.nansum(values, axis=1) / np.maximum(seen, 1))[:, None]
+    return np.ascontiguousarray(both[:, : x.shape[1]]), np.ascontiguousarray(both[:, x.shape[1] :])
+
+
+def _uneven_gaps(treated_gaps: int, treated_cells: int, control_gaps: int, control_cells: int) -> list[str]:
+    treated, control = treated_gaps / treated_cells, control_gaps / control_cells
+    error = (treated / treated_cells + control / control_cells) ** 0.5
+    if abs(treated - control) <= max(0.1, 3 * error):
+        return []
+    return [
+        f"{treated:.0%} of the treatment's values are missing, but {control:.0%} of the control's. The guarantee "
+        "assumes that an unchanged feature is as likely to be missing in either condition."
+    ]
