@@ -1,0 +1,92 @@
+"""Excel workbooks and Parquet files."""
+
+import csv
+import datetime
+import io
+import warnings
+import zipfile
+from typing import IO, Any
+
+import pandas as pd
+
+from fdrplug._core.errors import InputError, did_you_mean, listing, require
+from fdrplug.io.source import Source, check_size
+
+LARGEST_WORKBOOK = 2**30
+"""Bytes, after unpacking."""
+_MOST_CELLS = 50_000_000
+
+
+def sheet_as_text(source: Source, sheet: str | int | None) -> tuple[bytes, list[str]]:
+    """Return a worksheet as tab-separated text, so that one set of rules finds its header, and notes on the choice."""
+    with source.seekable() as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it drops
+        try:
+            rows, notes = _read_sheet(file, source.name, sheet)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # damaged XML raises nearly anything
+            raise InputError(f"{source.name} is not a readable Excel workbook ({error}). Save it again.") from None
+    width = max([2, *map(len, rows)])
+    _check_cells(width * len(rows), source.name)
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
+    return text.getvalue().encode(errors="replace"), notes
+
+
+def _read_sheet(file: IO[bytes], name: str, wanted: str | int | None) -> tuple[list[list[str]], list[str]]:
+    from openpyxl import load_workbook
+
+    if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > LARGEST_WORKBOOK:
+        raise InputError(f"{name} unpacks to over 1 GB, the limit for a workbook. Save the sheet as text.")
+    sheets = load_workbook(file, read_only=True, data_only=True).worksheets
+    titles = [sheet.title for sheet in sheets]
+    if wanted is None:
+        chosen = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    else:
+        chosen = [sheet for sheet in sheets if sheet.title.casefold() == str(wanted).casefold()]
+        chosen = chosen or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(wanted)]
+        if not chosen:
+            raise InputError(f"{name} has no sheet {wanted!r}, only {listing(titles)}.{did_you_mean(wanted, titles)}")
+    for sheet in chosen:
+        sheet.reset_dimensions()  # some programs write wrong ones
+        rows, cells = [], 0
+        for values in sheet.iter_rows(values_only=True):
+            _check_cells(cells := cells + len(values) + 1, name)
+            row = [_cell_text(value) for value in values]
+            while row and not row[-1]:
+                row.pop()
+            rows.append(row)
+        if any(rows):
+            return rows, [f"Read the sheet {sheet.title!r} of {name}, which has {len(chosen)}."] * (len(chosen) > 1)
+    raise InputError(f"{name} is empty.")
+
+
+def _check_cells(cells: int, name: str) -> None:
+    if cells > _MOST_CELLS:
+        raise InputError(f"{name} has over {_MOST_CELLS:,} cells, the limit for a workbook. Save the sheet as text.")
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        value = value.date()
+    return "" if value is None else str(value)
+
+
+def read_parquet(source: Source) -> pd.DataFrame:
+    """Return a Parquet file's columns. An index that pandas stored comes first among them."""
+    require("pyarrow", extra="parquet")
+    import pyarrow.parquet
+
+    with source.seekable() as file:
+        try:
+            parquet = pyarrow.parquet.ParquetFile(file)
+            check_size(source.name, 8 * parquet.metadata.num_rows * parquet.metadata.num_columns)
+            table = parquet.read(use_pandas_metadata=True).to_pandas()
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # so does damaged metadata
+            raise InputError(f"{source.name} is not a readable Parquet file ({error}). Write it again.") from None
+    if table.index.names != [None] or not pd.api.types.is_integer_dtype(table.index):
+        table = table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
+    return table.rename(columns=str).reset_index(drop=True)

@@ -1,0 +1,33 @@
+"""Column names for the tables that well-known tools write without a header."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_DESEQ2 = ("GeneID", "baseMean", "log2FoldChange", "lfcSE", "stat", "pvalue", "padj")
+_ANNOTATION = ("Chromosome", "Start", "End", "Strand")
+
+
+def known_names(columns: Sequence[NDArray[Any]]) -> tuple[str, ...] | None:
+    """Return the names of Galaxy's DESeq2 table, plain or annotated, if the values fit it."""
+    if not _is_deseq2(columns):
+        return None
+    extra = columns[len(_DESEQ2) :]
+    is_annotated = len(extra) >= 4 and set(extra[3].tolist()) <= {"+", "-", ".", "NA", ""}
+    names = _DESEQ2 + _ANNOTATION * is_annotated + ("Feature", "GeneName") * (is_annotated and len(extra) == 6)
+    return names + ("",) * (len(columns) - len(names))
+
+
+def _is_deseq2(columns: Sequence[NDArray[Any]]) -> bool:
+    if len(columns) < len(_DESEQ2) or any(values.dtype == object for values in columns[1:7]):
+        return False
+    mean, change, stderr, stat, pvalue, adjusted = (values.astype(np.float64) for values in columns[1:7])
+    broken = (mean < 0) | (stderr < 0) | (pvalue < 0) | (pvalue > 1) | (adjusted > 1) | (adjusted < 0.9 * pvalue)
+    tested = np.isfinite(pvalue) & np.isfinite(stat) & np.isfinite(change)
+    if broken.any() or not np.any(pvalue[tested] % 1):
+        return False
+    # Shrinkage breaks the tie between fold change and statistic, but the p-value always falls as the statistic grows.
+    by_size = pvalue[tested][np.argsort(abs(stat[tested]))]
+    return bool(np.all(np.diff(by_size) <= 0.01))

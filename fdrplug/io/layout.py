@@ -1,0 +1,208 @@
+"""How a text table is laid out, judged from its first rows: the separator, the header, and the numbers' style."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from fdrplug._core.errors import InputError
+from fdrplug.io.fields import split
+from fdrplug.io.numerals import is_missing, is_number, number_style
+from fdrplug.io.source import Source
+
+Row = list[str]
+
+_SAMPLED_ROWS = 200
+_SAMPLED_CELLS = 6_000
+_REMARK = re.compile(
+    rb'"?(#(?!N/A)|```|sep=.?\s*$|track\s+\w+=|browser\s+(position|hide|full|pack|dense)|CometVersion)'
+)
+_FEATURE_HEADING = re.compile(
+    r"(gene|feature|transcript|tx|protein|probe(set)?|peak|target|entrez(gene)?|ensembl(gene)?|otu|asv|row|test"
+    r"|variant|snp|sample|tracking|compound|metabolite|mirna|)(ids?|names?|symbols?|s)?|idref|accession"
+)
+_DECIMAL_COMMA = re.compile(r"-?\d+,\d+([eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of a text table. The data begins after `skip` lines; an unnamed column's name is empty."""
+
+    separator: str
+    decimal: str
+    skip: int
+    names: tuple[str, ...]
+    has_header: bool
+    grouped: bool = False
+    """Whether the other of point and comma stands between thousands."""
+
+    @property
+    def is_ragged(self) -> bool:
+        """Whether the last column runs over further fields, as Percolator's list of proteins does."""
+        return _lists_proteins(self.names[-1], self.separator)
+
+
+def is_feature_heading(name: str) -> bool:
+    """Tell whether a column's name says that it identifies the rows."""
+    return bool(_FEATURE_HEADING.fullmatch(re.sub(r"[\W_]", "", name.casefold())) or re.search(r"[ ._](id|ID)$", name))
+
+
+def sniff(source: Source, *, header: bool | str = "auto") -> Layout:
+    """Work out a text table's layout. `header` is True, False or ``"auto"``."""
+    remarks, text = _first_lines(source)
+    separator = _separator(text)
+    fields = split(text, separator, width=_usual_width(text, separator)[0])
+    if not len(fields.counts):
+        raise InputError(f"{source.name} is empty." if not remarks else f"{source.name} holds only comments.")
+    most = max(12, min(_SAMPLED_ROWS, _SAMPLED_CELLS // int(fields.counts.max())))
+    rows = [fields.row(row) for row in range(min(len(fields.counts), most))]
+    width = _commonest([len(row) for row in rows])
+    numeric = _numeric_columns(rows, width)
+    first, is_header = _first_row(rows, width, numeric)
+    is_header = is_header if header == "auto" else bool(header)
+    heading = rows[first] if is_header else None
+    if header is not False and not first and (commented := _commented_header(remarks, separator, width, numeric)):
+        heading, is_header = (heading, True) if is_header and header == "auto" else (commented, False)
+    start = first + is_header
+    body = rows[start:]
+    names = [""] * width if heading is None else _names(heading, body, width, separator, source.name)
+    while len(names) > 1 and not names[-1] and not any(any(row[len(names) - 1 :]) for row in body):
+        names.pop()
+    columns = [[row[at] for row in body if at < len(row)] for at in numeric if at or not is_feature_heading(names[0])]
+    if numeric[:1] == [0] and heading is None:
+        columns.append([row[0] for row in body])
+    decimal, grouped = number_style(columns, separator, source.name)
+    lines = fields.line(start) if start < len(fields.counts) else text.count(b"\n")
+    return Layout(separator, decimal, len(remarks) + lines, tuple(names), heading is not None, grouped)
+
+
+def _first_lines(source: Source) -> tuple[list[bytes], bytes]:
+    """Return the comments and empty lines at the top, and the lines that follow."""
+    remarks: list[bytes] = []
+    lines: list[bytes] = []
+    for block in source.blocks(2**16):
+        for line in block.split(b"\n")[:-1]:
+            (lines if lines or (line.strip(b" \t,;") and not _REMARK.match(line)) else remarks).append(line)
+        if len(remarks) > 100_000:
+            raise InputError(f"{source.name} starts with over 100,000 empty lines or comments, so it is not a table.")
+        if len(lines) >= 40:
+            break
+    return remarks, b"\n".join([*lines[: 2 * _SAMPLED_ROWS], b""])
+
+
+def _commonest(widths: list[int]) -> int:
+    counts = Counter(widths)
+    return max(counts, key=lambda width: (counts[width], width), default=1)
+
+
+def _usual_width(text: bytes, separator: str) -> tuple[int, float]:
+    """Return the commonest number of fields, and the share of rows that fit it."""
+    widths = split(text, separator, width=2).counts.tolist()
+    width = _commonest(widths)
+    if separator == "\t":  # tabs seldom occur by chance, so ragged rows do not speak against them
+        return width, sum(count > 1 for count in widths) / max(len(widths), 1)
+    return width, (widths.count(width) + (widths[:1] == [width - 1]) / 2) / max(len(widths), 1)
+
+
+def _separator(text: bytes) -> str:
+    lines = text.decode().split()
+    if len(lines) == len(text.strip().split(b"\n")) and _is_column_of_decimal_commas(lines):
+        return "\t"
+    shares = {}
+    for separator in "\t;,| ":
+        width, share = _usual_width(text, separator)
+        if width > 1 and separator == "\t" and share > 0.5:
+            return separator
+        if width > 1 and (separator != "|" or share == 1):
+            shares[separator] = share
+    best = max(shares, key=lambda separator: shares[separator] - 0.2 * (separator == " "), default="\t")
+    if best == "," and shares.get(" ", 0) > shares[","] and b"," not in text.partition(b"\n")[0]:
+        return " "  # the commas are decimal marks
+    return best
+
+
+def _is_column_of_decimal_commas(lines: list[str]) -> bool:
+    if not all(
+        _DECIMAL_COMMA.fullmatch(line) or ("," not in line and is_number(line)) or is_missing(line)
+        for line in lines[1:]
+    ):
+        return False
+    with_comma = [line for line in lines if "," in line]
+    is_named = bool(lines) and "," not in lines[0]
+    return bool(with_comma) and (is_named or all(re.match(r"0,\d|1,0+$|\d,\d+[eE]-", line) for line in with_comma))
+
+
+def _numeric_columns(rows: list[Row], width: int) -> list[int]:
+    full = [row for row in rows[1:] or rows if len(row) >= width][-60:]
+    full = full[len(full) // 3 :]
+    numeric = []
+    for position in range(width if full else 0):
+        cells = [row[position] for row in full if not is_missing(row[position])]
+        if 2 * sum(map(is_number, cells)) > len(cells):
+            numeric.append(position)
+    return numeric
+
+
+def _is_word(cell: str) -> bool:
+    return not is_missing(cell) and not is_number(cell)
+
+
+def _first_row(rows: list[Row], width: int, numeric: list[int]) -> tuple[int, bool]:
+    """Return the table's first row, below any titles, and whether it is a header."""
+    filled = [sum(map(bool, row)) for row in rows]
+    if not numeric:
+        # Titles are narrower than the header, which is at most one cell short of the widest row.
+        least = max(min(2, max(filled)), _commonest(filled) - 1)
+        first = next(at for at, count in enumerate(filled) if count >= least)
+        repeats = any(
+            cell and cell in row[at : at + 1] for at, cell in enumerate(rows[first]) for row in rows[first + 1 :]
+        )
+        return first, not repeats or is_feature_heading(rows[first][0])
+    headers = []
+    for at, row in enumerate(rows):
+        cells = [row[position] for position in numeric if position < len(row)]
+        is_wide = 2 * filled[at] > min(width, _commonest(filled)) or (width == 2 == len(row) and not row[0])
+        is_wide |= width == 2 and at == 0 and len(row) == 1 and is_number(rows[min(1, len(rows) - 1)][-1])
+        if any(map(_is_word, cells)) or (at == 0 and len(row) == width - 1 and _is_word(row[-1])):
+            if is_wide:
+                headers.append((len(set(filter(_is_word, row))), -at))
+        elif any(cells) and (is_wide or len(row) >= width):
+            if headers:
+                break
+            return at, _is_numeric_header(row, rows[at + 1 :], width, numeric)
+    return -max(headers, default=(0, 0))[1], True
+
+
+def _is_numeric_header(row: Row, below: list[Row], width: int, numeric: list[int]) -> bool:
+    """Tell whether a row of numbers holds sample names."""
+    if width == 1 or not below:
+        return False
+    return (len(row) == width - 1 and any(other[-1] for other in below)) or (
+        is_feature_heading(row[0]) and not any(other[0] == row[0] for other in below)
+    )
+
+
+def _commented_header(remarks: list[bytes], separator: str, width: int, numeric: list[int]) -> Row | None:
+    if not remarks or not remarks[-1].startswith(b"#") or (separator == " " and remarks[-1].startswith(b"# ")):
+        return None
+    fields = split(remarks[-1][1:] + b"\n", separator)
+    row = fields.row(0) if len(fields.counts) else []
+    return row if len(row) == width > 1 and any(_is_word(row[at]) for at in numeric) else None
+
+
+def _lists_proteins(name: str, separator: str) -> bool:
+    return separator == "\t" and name.casefold() in ("proteins", "proteinids", "proteinid1", "proteinid")
+
+
+def _names(heading: Row, body: list[Row], width: int, separator: str, name: str) -> Row:
+    if not body or _lists_proteins(heading[-1], separator):
+        return heading
+    if len(heading) == width - 1 and any(any(row[width - 1 - (not heading[-1]) :]) for row in body):
+        return ["", *heading]  # R leaves out the row names' heading
+    is_shifted = not heading[-1] and all(heading[:-1]) and not is_feature_heading(heading[0])
+    if is_shifted and all(len(row) == len(heading) and _is_word(row[0]) for row in body):
+        if any(is_number(row[-1]) for row in body) and not any(_is_word(cell) for row in body for cell in row[1:]):
+            raise InputError(
+                f"The last column of {name} has no name, and {heading[0]!r} stands above the feature names. If the "
+                "header is one cell too far left, as when Excel opens a table from R, move it right; or name the column."
+            )
+    return heading

@@ -1,0 +1,259 @@
+"""Any table, as users save it, as a DataFrame."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fdrplug._core.errors import InputError, did_you_mean, listing
+from fdrplug.io.binary_tables import read_parquet, sheet_as_text
+from fdrplug.io.headerless import known_names
+from fdrplug.io.layout import Layout, is_feature_heading, sniff
+from fdrplug.io.source import Source, open_source
+from fdrplug.io.text_table import Columns, read_blocks, read_columns
+
+Choice = bool | Literal["auto"]
+
+_NOT_TABLES = {
+    "hdf5": "an HDF5 file (.h5ad, .cool or the like), not a table",
+    "rds": "an R object, not a table. Use fdrplug addon, or save it from R with write.csv",
+    "bigwig": "a bigWig track, not a table",
+    "xls": "an old (.xls) or password-protected Excel file. Save it as .xlsx or as text",
+    "binary": "not a table. Give tab- or comma-separated text (plain, gzip, bzip2, xz or zip), .xlsx or Parquet",
+}
+_TRUTHS = {"True": True, "TRUE": True, "true": True, "False": False, "FALSE": False, "false": False}
+
+
+def read_table(
+    source: Any,
+    *,
+    index: Choice = "auto",
+    header: Choice = "auto",
+    text: bool | Iterable[str] = False,
+    usecols: Iterable[str] | None = None,
+    sheet: str | int | None = None,
+    name: str | None = None,
+) -> pd.DataFrame:
+    """Read a table, whose format is recognised from its content.
+
+    Text may use tabs, commas, semicolons or spaces, decimal commas, any common encoding, and gzip, bzip2, xz or zip.
+    Excel (.xlsx) and Parquet files work too. Titles and comments above the header are skipped. Numbers keep every
+    digit, and feature names such as ``NA``, ``007`` and ``1e5`` stay as written. The limit is 20 GB, unpacked.
+
+    Parameters
+    ----------
+    source
+        A path, ``"-"`` for standard input, bytes, or an open file.
+    index
+        Whether the first column names the rows. By default it does if it holds text or is headed like ``gene_id``.
+    header
+        Whether there is a row of column names. Without one they are ``column_1``, ``column_2`` and so on, except
+        that the output of Galaxy's DESeq2 tool gets DESeq2's names.
+    text
+        The columns to keep as text although they hold numbers, or True for all.
+    usecols
+        The columns to read, which saves time and memory. The row names are always read.
+    sheet
+        A workbook's sheet, by name or by number from 1. The default is the first that holds anything.
+    name
+        What messages call the file.
+
+    Returns
+    -------
+    DataFrame
+        Its ``attrs["notes"]`` say what was left out, such as a row of totals.
+
+    Examples
+    --------
+    >>> import fdrplug as fp
+    >>> fp.read_table(b"gene;pvalue\\n007;0,01\\nNA;0,5\\n")["pvalue"].to_dict()
+    {'007': 0.01, 'NA': 0.5}
+    """
+    for option, value in (("index", index), ("header", header)):
+        if not isinstance(value, bool) and value != "auto":
+            raise InputError(f"{option} must be True, False or 'auto', not {value!r}.")
+    kept = None if usecols is None else _as_list(usecols)
+    with _table_source(source, name, sheet) as (opened, notes):
+        if opened.kind == "parquet":
+            return _from_parquet(opened, index, text, kept)
+        layout = sniff(opened, header=header)
+        top = next(read_blocks(opened, layout, range(len(layout.names)), (), size=2**16), None)
+        if top is None:
+            raise InputError(f"{opened.name} has column names but no rows.")
+        if not layout.has_header and header == "auto" and (names := known_names(list(top.values()))):
+            layout = replace(layout, names=names)
+        labels = _labels(layout.names)
+        row_names, is_numbered = _row_names(layout.names, top, index)
+        wanted = _positions(labels, kept, opened.name)
+        as_text = _text_positions(labels, text) | {row_names} - {None}
+        wanted = sorted({*wanted, row_names} - {None, 0 if is_numbered else None})
+        columns = read_columns(opened, layout, wanted, as_text)
+    notes += _drop_totals(columns, row_names)
+    table = _frame(columns, labels, as_text, row_names, layout.names)
+    _describe(table, opened.name, layout.names, row_names, is_numbered)
+    table.attrs.update(has_header=any(layout.names), notes=notes, decimal=layout.decimal)
+    return table
+
+
+def read_chunks(
+    source: Any,
+    *,
+    header: Choice = "auto",
+    text: bool | Iterable[str] = False,
+    usecols: Iterable[str] | None = None,
+    rows: int = 1_000_000,
+    name: str | None = None,
+) -> Iterator[pd.DataFrame]:
+    """Yield a table in pieces of at most `rows` rows, indexed by their place in it, without holding it all."""
+    with _table_source(source, name, None) as (opened, _):
+        if opened.kind == "parquet":
+            pieces: Iterable[pd.DataFrame] = [read_table(opened, index=False, text=text, usecols=usecols)]
+        else:
+            pieces = _text_pieces(opened, sniff(opened, header=header), text, usecols)
+        done = 0
+        for piece in pieces:
+            piece.index = pd.RangeIndex(done, done := done + len(piece))
+            yield from (piece.iloc[start : start + rows] for start in range(0, len(piece), rows))
+
+
+def has_header(table: pd.DataFrame) -> bool:
+    """Tell whether a table's columns have real names, in place of ``column_1`` and so on."""
+    return bool(table.attrs.get("has_header", True))
+
+
+def _text_pieces(
+    source: Source, layout: Layout, text: bool | Iterable[str], usecols: Iterable[str] | None
+) -> Iterator[pd.DataFrame]:
+    labels = _labels(layout.names)
+    as_text = _text_positions(labels, text)
+    wanted = _positions(labels, None if usecols is None else _as_list(usecols), source.name)
+    for columns in read_blocks(source, layout, wanted, as_text):
+        piece = _frame(columns, labels, as_text, None, layout.names)
+        piece.attrs.update(source=source.name, has_header=layout.has_header, decimal=layout.decimal)
+        yield piece
+
+
+@contextmanager
+def _table_source(source: Any, name: str | None, sheet: str | int | None) -> Iterator[tuple[Source, list[str]]]:
+    with open_source(source, name) as opened:
+        if opened.kind in _NOT_TABLES:
+            raise InputError(f"{opened.name} is {_NOT_TABLES[opened.kind]}.")
+        if opened.kind != "xlsx":
+            yield opened, []
+            return
+        text, notes = sheet_as_text(opened, sheet)
+        with open_source(text, opened.name) as converted:
+            yield converted, notes
+
+
+def _as_list(names: Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _labels(names: Sequence[str]) -> list[str]:
+    labels: dict[str, None] = {}
+    for number, name in enumerate(names, 1):
+        label = name or f"column_{number}"
+        while label in labels:
+            label = f"{label} (column {number})"
+        labels[label] = None
+    return list(labels)
+
+
+def _positions(labels: list[str], wanted: list[str] | None, name: str) -> list[int]:
+    kept = set(labels if wanted is None else wanted)
+    if absent := sorted(kept - set(labels), key=str):
+        raise InputError(f"{name} has no column {listing(absent)}.{did_you_mean(absent[0], labels)}")
+    return [position for position, label in enumerate(labels) if label in kept]
+
+
+def _text_positions(labels: list[str], text: bool | Iterable[str]) -> set[int]:
+    names = set(labels if text is True else () if text is False else _as_list(text))
+    return {position for position, label in enumerate(labels) if label in names}
+
+
+def _row_names(names: Sequence[str], top: Columns, index: Choice) -> tuple[int | None, bool]:
+    """Return the column that names the rows, and whether a column of mere row numbers stands before it."""
+    if index is False or (len(names) == 1 and index == "auto"):
+        return None, False
+    first, is_text = top[0], [values.dtype == object for values in top.values()]
+    is_whole = first.dtype.kind in "iu"
+    counts_up = is_whole and first[0] in (0, 1) and bool(np.all(np.diff(first) == 1))
+    named = [at for at, name in enumerate(names) if is_text[at] and is_feature_heading(name)]
+    if counts_up and not names[0] and any(names) and named:  # as pandas and R write a table without row names
+        return named[0], True
+    if index is True or is_text[0] or (names[0] and is_feature_heading(names[0])):
+        return 0, False
+    if not names[0] and (any(names) or (is_whole and len(set(first.tolist())) == len(first) and not any(is_text))):
+        return 0, False
+    return named[0] if named and any(names) and is_text.count(True) == 1 else None, False
+
+
+def _drop_totals(columns: Columns, row_names: int | None) -> list[str]:
+    if row_names is None or columns[row_names][-1].casefold().rstrip(":") not in (
+        "total",
+        "totals",
+        "sum",
+        "grand total",
+    ):
+        return []
+    with np.errstate(all="ignore"):
+        numeric = [values for values in columns.values() if values.dtype != object and len(values) > 2]
+        if not any(values[-1] and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3) for values in numeric):
+            return []
+    label = columns[row_names][-1]
+    columns.update({position: values[:-1] for position, values in columns.items()})
+    return [f"Left out the last row, {label!r}, which holds the columns' sums."]
+
+
+def _frame(
+    columns: Columns, labels: list[str], as_text: set[int], row_names: int | None, names: Sequence[str]
+) -> pd.DataFrame:
+    index = None if row_names is None else pd.Index(columns.pop(row_names), name=names[row_names] or None)
+    data = {labels[at]: values if at in as_text else _typed(values) for at, values in columns.items()}
+    return pd.DataFrame(data, index=index, copy=len(data) > 50)  # pandas is slow on many separate arrays
+
+
+def _typed(values: NDArray[Any]) -> NDArray[Any]:
+    if values.dtype != object:
+        return values
+    if all(cell in _TRUTHS for cell in values):
+        return np.array([_TRUTHS[cell] for cell in values], dtype=bool)
+    values[values == ""] = np.nan
+    return values
+
+
+def _describe(table: pd.DataFrame, name: str, names: Sequence[str], row_names: int | None, is_numbered: bool) -> None:
+    table.attrs.update(
+        source=name,
+        index_position=row_names,
+        has_row_numbers=is_numbered,
+        repeated=[name for name, count in Counter(names).items() if name and count > 1],
+    )
+
+
+def _from_parquet(source: Source, index: Choice, text: bool | Iterable[str], usecols: list[str] | None) -> pd.DataFrame:
+    table = read_parquet(source)
+    if table.empty:
+        raise InputError(f"{source.name} has no rows.")
+    names = list(table.columns)
+    table.columns = labels = _labels(names)
+    top = {at: table[label].iloc[:1000].to_numpy() for at, label in enumerate(labels)}
+    row_names, is_numbered = _row_names(names, top, index)
+    for position in _text_positions(labels, text) | {row_names} - {None}:
+        values = table[labels[position]]
+        table[labels[position]] = values.astype(str).where(values.notna(), "")
+    wanted = [
+        labels[at] for at in _positions(labels, usecols, source.name) if at != row_names and (at or not is_numbered)
+    ]
+    if row_names is not None:
+        table = table.set_index(labels[row_names]).rename_axis(names[row_names] or None)
+    table = table.loc[:, wanted]
+    table.attrs = {"notes": []}
+    _describe(table, source.name, names, row_names, is_numbered)
+    return table
