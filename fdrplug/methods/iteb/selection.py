@@ -1,0 +1,154 @@
+"""From effects and their standard errors to the list of strong ones."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.inputs import Floats
+from fdrplug._core.record import Record, Revision
+from fdrplug._core.result import Result, make_result
+from fdrplug._stats.pvalues import bh_qvalues
+from fdrplug._stats.shrinkage import directions
+from fdrplug.methods.adjust import adjust
+from fdrplug.methods.iteb import tau
+from fdrplug.methods.iteb.doubts import doubts
+from fdrplug.methods.iteb.estimates import Estimates, bh_cutoff
+
+_NAMES = {"iteb": "ITEB", "truncated-mle": "ITEB (truncated MLE)", "central-matching": "ITEB (central matching)"}
+_FEWEST_FEATURES = 10
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options that `iteb` and `iteb_from_estimates` share."""
+
+    estimator: str
+    alpha: float
+    alternative: str
+    error_rate: str
+    tau2: float | None
+    alpha1: float
+    alpha2: float
+    leave_out: float
+
+
+@dataclass(frozen=True)
+class ItebRecord(Record):
+    """The `estimates` of the tested features, and `tau2`: a null feature's effect is N(0, tau2 + its variance)."""
+
+    estimates: Estimates
+    tau2: float
+    alternative: str
+    error_rate: str
+
+    def at(self, table: pd.DataFrame, alpha: float) -> Revision:
+        return Revision(super().at(table, alpha).columns, {"n_plain_discoveries": self.plain_count(alpha)})
+
+    def explain_empty(self, table: pd.DataFrame, alpha: float) -> str:
+        reason = super().explain_empty(table, alpha)
+        if self.tau2 == 0:
+            return reason
+        return f"No effect stands out from the general shift (tau = {self.tau2**0.5:.2g}). {reason}"
+
+    def plain_count(self, alpha: float) -> int:
+        """Count what a t-test for any change at all would call, in the same direction and at the same error rate."""
+        if self.error_rate == "fwer":
+            return adjust(self.estimates.pvalues(0, self.alternative), method="holm", alpha=alpha).n_discoveries
+        level = alpha if self.alternative == "two-sided" else 2 * alpha
+        candidates = self.estimates if level >= 1 else self.estimates[self.estimates.bh_candidates(0, level)]
+        pvalues = candidates.pvalues(0, self.alternative)
+        return int(np.count_nonzero(pvalues <= bh_cutoff(pvalues, alpha, len(self.estimates))))
+
+    def null_density(self, effects: Floats) -> Floats:
+        """Return the density of the observed effects if every feature were null, for drawing over their histogram."""
+        totals = self.tau2 + np.quantile(self.estimates.variance, (np.arange(500) + 0.5) / 500)
+        return np.mean(np.exp(-0.5 * effects[:, None] ** 2 / totals) / np.sqrt(2 * np.pi * totals), axis=1)
+
+
+def select(
+    every: Estimates, settings: Settings, *, index: pd.Index | None, leading: Mapping[str, Floats] | None = None
+) -> Result:
+    """Estimate tau^2, test against it and adjust. The result takes over the arrays of `every`."""
+    testable = (every.variance > 0) & (every.variance < np.inf) & (every.df > 0) & ~np.isnan(every.effect)
+    tested = every if testable.all() else every[testable]
+    notes = _untested_notes(every, len(tested))
+    if len(tested) < (_FEWEST_FEATURES if settings.tau2 is None else 1):
+        raise InputError(
+            f"ITEB learns the general shift from many features, but only {len(tested)} can be tested. "
+            + (" ".join(notes) or "Give all features, significant or not.")
+        )
+    spread = _spread(tested, settings)
+    if spread.tau2 == 0:
+        notes.append("There is no general shift (tau2 is 0), so this is the ordinary t-test.")
+
+    def in_place(values: Floats) -> Floats:
+        if tested is every:
+            return values
+        column = np.full(len(every), np.nan)
+        column[testable] = values
+        return column
+
+    pvalues = tested.pvalues(spread.tau2, settings.alternative)
+    qvalues = bh_qvalues(pvalues) if settings.error_rate == "fdr" else adjust(pvalues, method="holm").qvalues
+    record = ItebRecord(tested, spread.tau2, settings.alternative, settings.error_rate)
+    summary: dict[str, Any] = {
+        "estimator": settings.estimator if settings.tau2 is None else "given",
+        "error_rate": settings.error_rate,
+        "tau2": spread.tau2,
+        "tau": spread.tau2**0.5,
+        "n_used_for_tau2": spread.n_used,
+        "n_plain_discoveries": record.plain_count(settings.alpha),
+    }
+    return make_result(
+        _NAMES[settings.estimator] if settings.tau2 is None else "ITEB (given tau2)",
+        {
+            **(leading or {}),
+            "log2_fold_change": every.effect,
+            "stderr": np.sqrt(every.variance),
+            "stat": in_place(tested.statistics(spread.tau2)),
+            "pvalue": in_place(pvalues),
+            "direction": directions(every.effect),
+            "df": in_place(tested.df * (1 + spread.tau2 / tested.variance) ** 2),
+            "qvalue": in_place(qvalues),
+        },
+        index=index,
+        alpha=settings.alpha,
+        guarantee=_guarantee(settings),
+        record=record,
+        warnings=doubts(tested, spread.tau2, estimated=settings.tau2 is None),
+        notes=notes,
+        summary=summary | ({"tau2_by_pass": spread.path} if spread.path else {}),
+    )
+
+
+def _spread(estimates: Estimates, settings: Settings) -> tau.Spread:
+    if settings.tau2 is not None:
+        return tau.Spread(settings.tau2, 0)
+    if settings.estimator == "truncated-mle":
+        return tau.truncated_mle(estimates, settings.leave_out)
+    if settings.estimator == "central-matching":
+        return tau.central_matching(estimates, settings.leave_out)
+    return tau.iterated(estimates, settings.alpha1, settings.alpha2)
+
+
+def _untested_notes(every: Estimates, n_tested: int) -> list[str]:
+    constant = int(np.count_nonzero(every.variance == 0))
+    counts = {
+        "their replicates do not vary, so their noise is unknown": constant,
+        "too many of their values are missing": len(every) - n_tested - constant,
+    }
+    return [f"{count:,} of the features were not tested: {cause}." for cause, count in counts.items() if count]
+
+
+def _guarantee(settings: Settings) -> str:
+    rate = "false discovery rate" if settings.error_rate == "fdr" else "chance of any false discovery"
+    proved = settings.estimator == "iteb" and settings.error_rate == "fdr" and settings.tau2 is None
+    return (
+        f"The {rate} over all tested features is at most {{alpha}}, where a discovery is false if its effect is part "
+        f"of the general shift; this is {'asymptotic' if proved else 'only measured'}, for independent features "
+        "whose small effects and noise are normal."
+    )

@@ -1,0 +1,99 @@
+"""Three estimates of tau^2, the variance of the small effects that a perturbation has on ordinary features."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.threads import run_chunks
+from fdrplug._kernels import spread
+from fdrplug._stats.density import match_centre
+from fdrplug.methods.iteb.estimates import CHUNK, Estimates, bh_cutoff
+
+_NO_CENTRE = (
+    "The estimator {name!r} cannot fit these effects, because {cause}. "
+    "Leave out features with almost no signal, or use the estimator 'iteb'."
+)
+_WIDEST = 1e4  # times the window's squared half-width: a null this wide is flat within the window
+
+
+@dataclass(frozen=True)
+class Spread:
+    """An estimate of tau^2, how many features it rests on, and for ITEB its value after each pass."""
+
+    tau2: float
+    n_used: int
+    path: tuple[float, ...] = ()
+
+
+def iterated(estimates: Estimates, alpha1: float, alpha2: float) -> Spread:
+    """Section 2.2 of the paper: match moments, set aside what is then significant, and repeat."""
+    size = len(estimates)
+    excess = estimates.effect**2 - (1 + np.sqrt(8 / size)) * estimates.variance
+    kept, n_kept, path = np.ones(size, dtype=bool), size, []
+    while n_kept:
+        path.append(max(float(excess.sum()), 0.0) / n_kept)
+        rows = estimates.bh_candidates(path[-1], alpha1)
+        pvalues = estimates[rows].pvalues(path[-1])
+        strong = rows[kept[rows] & (pvalues <= min(bh_cutoff(pvalues, alpha1, size), alpha2))]
+        if strong.size == 0:
+            break
+        kept[strong], excess[strong], n_kept = False, 0.0, n_kept - strong.size
+    return Spread(path[-1], n_kept, tuple(path))
+
+
+def truncated_mle(estimates: Estimates, leave_out: float) -> Spread:
+    """Minimise eq. (10) of the paper, in units of the window's half-width so that the data's own do not matter."""
+    sizes = np.abs(estimates.effect)
+    if (window := float(np.quantile(sizes, 1 - leave_out))) == 0:
+        raise InputError(_NO_CENTRE.format(name="truncated-mle", cause="most of them are exactly 0"))
+    central = estimates[sizes <= window * (1 + 1e-12)]  # rounding must not split the ties at the edge
+    squares, observed = (central.effect / window) ** 2, central.variance / window**2
+    df = np.minimum(central.df, 1e12)
+
+    def slope(tau2: float) -> float:
+        return sum(run_chunks(partial(spread.truncated_slope, squares, observed, df, tau2), len(central), CHUNK))
+
+    tau2 = _rising_root(slope, start=0.3)
+    if tau2 is None:
+        raise InputError(_NO_CENTRE.format(name="truncated-mle", cause="they have no peak at 0"))
+    return Spread(tau2 * window**2, len(central))
+
+
+def central_matching(estimates: Estimates, leave_out: float) -> Spread:
+    """Appendix C of the paper: give the null the curvature that the effects' log density has at its peak."""
+    centre = match_centre(estimates.effect, leave_out)
+    if centre is None:
+        raise InputError(_NO_CENTRE.format(name="central-matching", cause="their histogram has no smooth peak"))
+    return Spread(tau2_of_curvature(estimates, centre.sd), round(len(estimates) * (1 - leave_out)))
+
+
+def tau2_of_curvature(estimates: Estimates, sd: float) -> float:
+    """Return the tau^2 at which the null's log density bends at 0 as that of a normal with this `sd` does."""
+    variance = estimates.variance / sd**2
+
+    def gap(tau2: float) -> float:
+        precision = 1 / (variance + tau2)
+        heights = np.sqrt(precision)
+        return float(heights.sum() / (heights * precision).sum() - 1)
+
+    return (_rising_root(gap, start=1.0) or 0.0) * sd**2
+
+
+def _rising_root(function: Callable[[float], float], start: float) -> float | None:
+    """Return where a function crosses 0 upwards: 0 if it is never negative, and None if it always is."""
+    from scipy.optimize import brentq
+
+    function = cache(function)
+    low = high = start
+    while function(high) < 0:
+        low, high = high, 4 * high
+        if high > _WIDEST:
+            return None
+    while function(low) >= 0:
+        low, high = low / 4, low
+        if low < 1e-7:
+            return 0.0
+    return float(brentq(function, low, high, xtol=1e-14, rtol=1e-10))

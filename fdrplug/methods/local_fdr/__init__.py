@@ -1,0 +1,189 @@
+"""Efron's local false discovery rate."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.inputs import Floats, as_matrix, as_vector
+from fdrplug._core.options import Alpha, Option, Threads, option_spec
+from fdrplug._core.record import Record
+from fdrplug._core.registry import analysis
+from fdrplug._core.result import Result, make_result
+from fdrplug._stats.density import Normal, robust_normal
+from fdrplug._stats.ordering import sort_with_order, unsort
+from fdrplug._stats.shrinkage import directions
+from fdrplug.methods.local_fdr.normal import empirical_null, rates_against, theoretical_null
+from fdrplug.methods.local_fdr.swapped import null_share, rates_against_swapped
+
+NamedNull = Annotated[
+    Literal["empirical", "theoretical"],
+    Option("Null distribution", "'empirical' is fitted to the centre of the z-scores; 'theoretical' is N(0, 1)."),
+]
+CentreFit = Annotated[
+    Literal["truncated-mle", "central-matching"],
+    Option("Fit of the empirical null", "How the null's mean and spread are estimated.", advanced=True),
+]
+
+_FEWEST_SCORES = 100
+_FEWEST_FOR_A_STEADY_NULL = 1000
+_ASSUMPTIONS = {
+    "empirical": "most features are null and their z-scores share one normal distribution",
+    "theoretical": "the z-scores of null features are standard normal",
+    "swapped": "the scores of null features are distributed like the swapped ones",
+}
+
+
+@dataclass(frozen=True)
+class LocalFdrRecord(Record):
+    """A histogram of the scores: its `edges`, its `counts`, and the `null_counts` that the fitted null explains.
+
+    Scores beyond the edges, which leave out far outliers, are not counted.
+    """
+
+    edges: Floats
+    counts: Floats
+    null_counts: Floats
+
+
+@analysis("local_fdr", "Local false discovery rates")
+def local_fdr(
+    zscores: ArrayLike,
+    *,
+    null: Literal["empirical", "theoretical"] | ArrayLike = "empirical",
+    alpha: Alpha = 0.05,
+    centre_fit: CentreFit = "truncated-mle",
+    threads: Threads = None,
+) -> Result:
+    """Estimate each feature's chance of being null, given its z-score [1]_.
+
+    Parameters
+    ----------
+    zscores
+        One signed score per feature, at least 100. A NaN keeps its row and does not count as a test.
+    null
+        ``"empirical"`` fits a normal to the centre of the scores; ``"theoretical"`` is N(0, 1). Or the same scores
+        computed with samples swapped between the conditions, one column per swap; these need not be normal.
+    alpha
+        The false discovery rate to hold: the list is the longest whose local FDRs average `alpha` or less.
+    centre_fit
+        For the empirical null: maximum likelihood in a central window, or a parabola through the log density there.
+
+    Returns
+    -------
+    Result
+        Columns ``score``, ``direction``, ``local_fdr``, ``qvalue`` and ``discovery``. The summary has ``pi0``,
+        ``null_mean`` and ``null_sd``.
+
+    References
+    ----------
+    .. [1] Efron (2004), JASA 99, 96-104.
+
+    Examples
+    --------
+    >>> import numpy as np, fdrplug as fp
+    >>> z = np.random.default_rng(0).normal(0.5, 2, 50_000)
+    >>> summary = fp.local_fdr(z).summary
+    >>> round(summary["null_mean"], 1), round(summary["null_sd"], 1), summary["n_discoveries"]
+    (0.5, 2.0, 0)
+    """
+    kind = option_spec("null", NamedNull).check(null) if isinstance(null, str) or null is None else "swapped"
+    scores, index = as_vector(zscores, "zscores")
+    ranked, order = sort_with_order(scores)
+    tested = ranked[: np.searchsorted(ranked, np.nan)]
+    finite = _enough(tested[np.isfinite(tested)], "zscores")
+    warnings, swapped = _infinity_warnings(tested.size - finite.size), None
+    if kind == "swapped":
+        swapped = as_matrix(null, "null")[0].ravel()
+        swapped = np.sort(swapped[~np.isnan(swapped)])
+        shape = robust_normal(_enough(swapped[np.isfinite(swapped)], "null"))
+        if shape.sd == 0:
+            raise InputError(f"Most swapped scores are exactly {shape.mean:.6g}. Leave out features that do not vary.")
+        fitted = Normal(shape.mean, shape.sd, null_share(tested, swapped))
+        rates = rates_against_swapped(tested, swapped, fitted.share)
+    else:
+        fitted, doubts = _normal_null(finite, kind, centre_fit)
+        rates, warnings = rates_against(tested, fitted), warnings + doubts
+    if fitted.share < 0.5:
+        warnings.append(
+            f"Only {fitted.share:.0%} of the scores look null, so the null distribution may be wrong for them and "
+            "the list far too long. Check that all features are there, significant or not."
+        )
+    ranked[: tested.size] = rates
+    local = unsort(ranked, order)
+    return make_result(
+        f"Local FDR ({kind} null)",
+        {
+            "score": scores.copy(),
+            "direction": directions(scores - fitted.mean),
+            "local_fdr": local,
+            "qvalue": _running_means(local),
+        },
+        index=index,
+        alpha=alpha,
+        guarantee=(
+            "The estimated false discovery rate over all features is at most {alpha}; this is asymptotic, and "
+            f"assumes that {_ASSUMPTIONS[kind]}."
+        ),
+        record=_histogram(finite, fitted, swapped),
+        warnings=warnings,
+        summary={"null": kind, "null_mean": fitted.mean, "null_sd": fitted.sd, "pi0": fitted.share},
+    )
+
+
+def _enough(scores: Floats, name: str) -> Floats:
+    if scores.size < _FEWEST_SCORES:
+        raise InputError(
+            f"Local FDR needs at least {_FEWEST_SCORES} scores to estimate their distribution, but {name} has "
+            f"{scores.size}. Give every feature's score, or adjust p-values instead."
+        )
+    return scores
+
+
+def _infinity_warnings(count: int) -> list[str]:
+    message = (
+        f"{count:,} scores are infinite and count as the strongest. That is right for a p-value that was rounded "
+        "to 0, but not for a feature with no variance: leave those out."
+    )
+    return [message] if count else []
+
+
+def _normal_null(ranked: Floats, kind: str, centre_fit: str) -> tuple[Normal, list[str]]:
+    if ranked[0] >= 0 and ranked[-1] <= 1:
+        raise InputError("The scores all lie between 0 and 1, like p-values. Give signed z-scores, or use fp.adjust.")
+    if kind == "empirical":
+        fitted, warnings = empirical_null(ranked, centre_fit)
+        if ranked.size < _FEWEST_FOR_A_STEADY_NULL:
+            warnings.append(
+                f"With {ranked.size} scores the empirical null is imprecise, and the error rate may be above alpha. "
+                "Use the theoretical null if it can be trusted."
+            )
+        return fitted, warnings
+    fitted, rough = theoretical_null(ranked), robust_normal(ranked)
+    slack = 3 / np.sqrt(ranked.size)
+    message = (
+        f"The centre of the z-scores has mean {rough.mean:.2g} and spread {rough.sd:.3g}, not 0 and 1. Unless that "
+        "many features are true effects, the theoretical null is wrong and the list too long: try the empirical null."
+    )
+    return fitted, [message] if rough.sd > 1.2 + slack or abs(rough.mean) > 0.2 + slack else []
+
+
+def _running_means(local: Floats) -> Floats:
+    """Give each feature the mean local FDR of all features that are at least as good."""
+    ranked, order = sort_with_order(local)
+    means = np.cumsum(ranked) / np.arange(1, ranked.size + 1)
+    return unsort(means[np.searchsorted(ranked, ranked, side="right") - 1], order)
+
+
+def _histogram(ranked: Floats, null: Normal, swapped: Floats | None) -> LocalFdrRecord:
+    from scipy.special import ndtr
+
+    low, high = np.clip([ranked[0], ranked[-1]], null.mean - 10 * null.sd, null.mean + 10 * null.sd)
+    edges = np.linspace(min(low, null.mean - null.sd), max(high, null.mean + null.sd), 81)
+    if swapped is None:
+        shares = np.diff(ndtr((edges - null.mean) / null.sd))
+    else:
+        shares = np.histogram(swapped, edges)[0] / swapped.size
+    return LocalFdrRecord(edges, np.histogram(ranked, edges)[0].astype(np.float64), null.share * ranked.size * shares)

@@ -1,0 +1,124 @@
+"""Local FDR against a normal null: N(0, 1), or the normal that fits the centre of the z-scores."""
+
+import numpy as np
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.inputs import Floats
+from fdrplug._stats.density import Normal, histogram, match_centre, robust_normal, smooth_log_counts
+
+_NO_CENTRE = (
+    "No normal null fits the centre of the z-scores, because {cause}. "
+    "{fix}, or use the theoretical null or scores from swapped samples."
+)
+_CHECK_THE_COLUMN = "Check that the column holds signed z-scores of all features, significant or not"
+_REACH = 8  # null standard deviations; past them the null's density is negligible
+_SPLINE_DF = 7
+_POOR_FIT, _NO_FIT = 0.03, 0.1  # gaps between distribution functions, beyond sampling error
+_LARGEST_SHARE = 1.3
+
+
+def theoretical_null(ranked: Floats) -> Normal:
+    """Return N(0, 1), with the share of nulls that the z-scores within 1 of zero imply."""
+    inside = _between(ranked, -1, 1).size
+    if inside == 0:
+        raise InputError(f"No z-score lies between -1 and 1, so none looks null. {_CHECK_THE_COLUMN}.")
+    return Normal(0.0, 1.0, min((inside + 1) / (ranked.size * _mass(-1, 1)), 1.0))
+
+
+def empirical_null(ranked: Floats, method: str) -> tuple[Normal, list[str]]:
+    """Fit the null to the centre of the finite, sorted z-scores, and return it with any warnings."""
+    rough = robust_normal(ranked)
+    if rough.sd == 0:
+        raise _ties_error(rough.mean)
+    # Efron's choice: the more features there are, the narrower the window that is taken to hold nulls only.
+    width = max(4.3 * np.exp(-0.26 * np.log10(ranked.size)), 1.0)
+    if method == "central-matching":
+        null = match_centre(ranked, leave_out=0.5)
+    elif (null := _truncated_mle(ranked, rough, width)) is not None:
+        null = _truncated_mle(ranked, null, width)
+    misfit = np.inf if null is None else _misfit(ranked, null, width)
+    if null is None or misfit > _NO_FIT or null.share > _LARGEST_SHARE + 6 / np.sqrt(ranked.size):
+        values, counts = np.unique(ranked, return_counts=True)
+        if counts.max() > 0.1 * ranked.size:
+            raise _ties_error(values[counts.argmax()])
+        cause = "their histogram is flat, lopsided or has two peaks there"
+        raise InputError(_NO_CENTRE.format(cause=cause, fix=_CHECK_THE_COLUMN))
+    warnings = [
+        "The centre of the z-scores is not quite bell-shaped, as when many are tied or features have almost no "
+        "counts, so the null may be too narrow or too wide. Leave such features out."
+    ]
+    return Normal(null.mean, null.sd, min(null.share, 1.0)), warnings if misfit > _POOR_FIT else []
+
+
+def rates_against(ranked: Floats, null: Normal) -> Floats:
+    """Return share * null density / smooth density at each sorted z-score, never rising away from the null's mean."""
+    scaled = (ranked - null.mean) / null.sd
+    near = _between(scaled, -_REACH, _REACH)
+    # The margin keeps the outermost score off the spline's edge, where it would be fitted by itself.
+    points, counts = histogram(near, max(near[0] - 1, -_REACH), min(near[-1] + 1, _REACH))
+    standard = Normal(0.0, 1.0)
+    log_null = standard.log_density(points) + np.log(ranked.size * (points[1] - points[0]))
+    log_counts = smooth_log_counts(counts, _SPLINE_DF, offset=log_null)
+    # Past the window a score's density is at least that of one feature in the window's whole width.
+    beyond = standard.log_density(np.clip(scaled, -1e3, 1e3)) + np.log(ranked.size * 2 * _REACH)
+    log_rates = np.where(np.abs(scaled) <= _REACH, np.interp(scaled, points, log_null - log_counts), beyond)
+    rates = np.minimum(null.share * np.exp(np.minimum(log_rates, 100)), 1.0)
+    middle = int(np.searchsorted(scaled, 0))
+    for side in (rates[middle:], rates[:middle][::-1]):
+        # From the side's highest rate on: a dip between it and the mean is noise, not signal.
+        peak = int(side[: max(np.count_nonzero(np.abs(scaled) < 1) // 2, 1)].argmax()) if side.size else 0
+        side[:peak] = side[peak : peak + 1]
+        np.minimum.accumulate(side, out=side)
+    return rates
+
+
+def _truncated_mle(ranked: Floats, guess: Normal, width: float) -> Normal | None:
+    """Fit a normal to the values within `width` of the guess's deviations, by Newton's method on its moments."""
+    half = width * guess.sd
+    central = (_between(ranked, guess.mean - half, guess.mean + half) - guess.mean) / half
+    if central.size == 0 or central[0] == central[-1]:
+        return None
+    nodes, weights = np.polynomial.legendre.leggauss(48)
+    powers, wanted = np.stack([nodes, nodes**2]), np.array([central.mean(), np.mean(central**2)])
+    natural = np.zeros(2)
+    for _ in range(100):
+        exponent = natural @ powers
+        density = weights * np.exp(exponent - exponent.max())
+        moments = powers @ density / density.sum()
+        step = np.linalg.lstsq(np.cov(powers, aweights=density, ddof=0), wanted - moments)[0]
+        natural += step
+        if np.abs(step).max() < 1e-10:
+            break
+    else:
+        return None
+    if natural[1] >= 0 or abs(mean := -natural[0] / (2 * natural[1])) >= 1:
+        return None
+    sd = (-2 * natural[1]) ** -0.5
+    share = central.size / (ranked.size * _mass((-1 - mean) / sd, (1 - mean) / sd))
+    return Normal(float(guess.mean + half * mean), float(half * sd), float(share))
+
+
+def _misfit(ranked: Floats, null: Normal, width: float) -> float:
+    """Kolmogorov's distance between the centre and the null, less what sampling explains."""
+    from scipy.special import ndtr
+
+    central = (_between(ranked, null.mean - width * null.sd, null.mean + width * null.sd) - null.mean) / null.sd
+    if central.size == 0:
+        return np.inf
+    expected = (ndtr(central) - ndtr(-width)) / _mass(-width, width)
+    return float(np.abs(expected - (np.arange(central.size) + 0.5) / central.size).max() - central.size**-0.5)
+
+
+def _mass(low: float, high: float) -> float:
+    from scipy.special import ndtr
+
+    return float(ndtr(high) - ndtr(low))
+
+
+def _between(ranked: Floats, low: float, high: float) -> Floats:
+    return ranked[np.searchsorted(ranked, low) : np.searchsorted(ranked, high, side="right")]
+
+
+def _ties_error(value: float) -> InputError:
+    fix = "Leave out features with almost no counts"
+    return InputError(_NO_CENTRE.format(cause=f"too many of them are exactly {value:.6g}", fix=fix))
