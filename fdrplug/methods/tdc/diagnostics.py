@@ -1,0 +1,78 @@
+"""Signs that the decoys do not behave like false targets, which every guarantee here assumes."""
+
+import math
+
+import numpy as np
+
+from fdrplug._core.inputs import Floats
+
+_STANDARD_ERRORS = 3.7  # sound data pass this about once in 10,000 runs
+_FEWEST_JUDGED = 50
+_FAR_MORE = 1.4
+
+
+def runs_backwards(targets: Floats, decoys: Floats, odds: float) -> bool:
+    """Tell whether decoys gather where targets should. Both arrays ascend, and higher is meant to be better."""
+    if not (targets.size and decoys.size):
+        return False
+    share, total = odds / (1 + odds), targets.size + decoys.size
+    # Knockoff statistics of 0 are often all labelled as decoys, which is harmless.
+    n_decoys = decoys.size - int(np.searchsorted(decoys, min(targets[0], decoys[0]), side="right"))
+    for size in {min(max(total // part, _FEWEST_JUDGED), total // 2) for part in (5, 50)}:
+        best_targets, best_decoys = _best(targets, decoys, size)
+        worst_targets, worst_decoys = _worst(targets, decoys, size)
+        best, worst = best_targets + best_decoys, worst_targets + worst_decoys
+        if _excess(best_targets, best, 1 - share) > 2:
+            continue
+        if _excess(n_decoys, n_decoys + targets.size, share) > _STANDARD_ERRORS:
+            return True
+        pooled = (best_decoys + worst_decoys) / (best + worst)
+        error = math.sqrt(pooled * (1 - pooled) * (1 / best + 1 / worst))
+        if best_decoys / best - worst_decoys / worst > _STANDARD_ERRORS * error:
+            return True
+    return False
+
+
+def backwards_message(higher_is_better: bool) -> str:
+    """Word the warning about the score's direction."""
+    taken, other = ("higher", "lower") if higher_is_better else ("lower", "higher")
+    return (
+        f"The score seems to run the other way: with {taken} taken as better, decoys do better than targets. "
+        f"If {other} is better, set higher_is_better={not higher_is_better} (for search files, --direction {other}); "
+        "if not, check that targets and decoys are not swapped."
+    )
+
+
+def missing_decoy_warnings(targets: Floats, decoys: Floats, odds: float) -> list[str]:
+    """Warn of no decoy wins, or of too few among the worst scores, where nearly every target is false."""
+    if not decoys.size:
+        return [
+            "No decoy won. If the decoys were filtered out or not recognised, the error rate is unknown: "
+            "give the unfiltered results, decoys included."
+        ]
+    total, share = targets.size + decoys.size, 1 / (1 + odds)
+    # Where most features are true, only the very worst scores are free of them.
+    size = min(max(min(total // 10, int(decoys.size / (1 - share) / 2)), _FEWEST_JUDGED), total)
+    n_targets, n_decoys = _worst(targets, decoys, size)
+    if n_targets * odds <= _FAR_MORE * n_decoys or _excess(n_targets, n_targets + n_decoys, share) < _STANDARD_ERRORS:
+        return []
+    return [
+        f"The worst scores hold far more targets than decoys ({n_targets:,} against {n_decoys:,}; about "
+        f"{round((n_targets + n_decoys) * share):,} targets were expected). The results may be filtered already, or "
+        "some decoys are missing or not recognised, and then the error rate is above alpha."
+    ]
+
+
+def _worst(targets: Floats, decoys: Floats, size: int) -> tuple[int, int]:
+    """Count the targets and decoys among the `size` worst wins and their ties."""
+    edge = np.partition(np.concatenate([targets[:size], decoys[:size]]), size - 1)[size - 1]
+    return int(np.searchsorted(targets, edge, side="right")), int(np.searchsorted(decoys, edge, side="right"))
+
+
+def _best(targets: Floats, decoys: Floats, size: int) -> tuple[int, int]:
+    edge = np.partition(np.concatenate([targets[-size:], decoys[-size:]]), -size)[-size]
+    return targets.size - int(np.searchsorted(targets, edge)), decoys.size - int(np.searchsorted(decoys, edge))
+
+
+def _excess(count: int, total: int, share: float) -> float:
+    return (count - total * share - 0.5) / math.sqrt(total * share * (1 - share))
