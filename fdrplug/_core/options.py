@@ -56,7 +56,7 @@ NTests = Annotated[
     Option("Number of tests", "How many tests were run, if the table holds only some.", at_least=1, advanced=True),
 ]
 Normalize = Annotated[
-    Literal["auto", "tmm", "median-ratio", "log", "none"],
+    Literal["auto", "tmm", "median-ratio", "intensity", "log", "none"],
     Option("Normalisation", "'auto' scales and logs counts and raw intensities, and leaves log values alone."),
 ]
 

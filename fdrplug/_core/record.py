@@ -15,10 +15,11 @@ _NO_BOUND = "This result has no bound on the false discovery proportion; those o
 
 @dataclass(frozen=True)
 class Revision:
-    """The table columns and summary entries that change with alpha."""
+    """The table columns and summary entries that change with alpha, and a new record if that changes too."""
 
     columns: Mapping[str, Any]
     summary: Mapping[str, Any] = field(default_factory=dict)
+    record: "Record | None" = None
 
 
 class Record:

@@ -66,9 +66,8 @@ class Result:
         alpha = option_spec("alpha", Alpha).check(alpha)
         revision = self._record.at(self._table, alpha)
         parameters = self._summary["parameters"] | {"alpha": alpha}
-        return amend(
-            self, columns=revision.columns, summary={**revision.summary, "alpha": alpha, "parameters": parameters}
-        )
+        summary = {**revision.summary, "alpha": alpha, "parameters": parameters}
+        return amend(self, columns=revision.columns, record=revision.record, summary=summary)
 
     def fdp_bound(self, subset: Any = None, *, confidence: Confidence = 0.95, band: Band = "auto") -> float:
         """Return an upper confidence bound on the share of false discoveries in one list.
