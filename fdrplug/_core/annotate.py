@@ -8,7 +8,7 @@ from fdrplug._core.result import Result, amend
 
 
 def with_input_columns(result: Result, table: pd.DataFrame, *, used: Iterable[str] = ()) -> Result:
-    """Put the columns of `table`, whose rows are the result's, before the result's own.
+    """Put the columns of `table`, whose rows are the result's, before the result's own, and add its reader's notes.
 
     A column that shares a name with one of ours gets the prefix ``input_``, unless it is among the `used` ones,
     whose values ours repeats.
@@ -21,4 +21,4 @@ def with_input_columns(result: Result, table: pd.DataFrame, *, used: Iterable[st
         while name in ours or name in leading:
             name = f"input_{name}"
         leading[name] = table.iloc[:, position].copy()
-    return amend(result, leading=leading)
+    return amend(result, leading=leading, notes=table.attrs.get("notes", ()))

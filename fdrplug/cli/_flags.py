@@ -1,5 +1,6 @@
 """A function's options as flags."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -27,6 +28,16 @@ def flag_for(spec: OptionSpec) -> click.Option:
     return click.Option(
         [flag, spec.name], type=_OptionType(spec), default=spec.default, show_default=True, help=help_text
     )
+
+
+def with_flag(spec: OptionSpec) -> Callable[[Any], Any]:
+    """Add an option's flag to a command's body, as ``click.option`` would."""
+
+    def decorate(body: Any) -> Any:
+        body.__dict__.setdefault("__click_params__", []).append(flag_for(spec))
+        return body
+
+    return decorate
 
 
 class _OptionType(click.ParamType):

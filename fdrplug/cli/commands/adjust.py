@@ -3,18 +3,48 @@
 from typing import Any
 
 import click
+import pandas as pd
 
 from fdrplug._core.annotate import with_input_columns
+from fdrplug._core.errors import InputError
+from fdrplug._core.options import option_spec, option_specs
 from fdrplug._core.result import Result
 from fdrplug.cli._command import INPUT_FILE, analysis_command
+from fdrplug.cli._flags import flag_name, with_flag
+from fdrplug.io.columns import find_column, numbers, pvalue_column
 from fdrplug.io.table import read_table
 from fdrplug.methods.adjust import adjust
+from fdrplug.methods.local_fdr import NamedNull, local_fdr
 
 
 @analysis_command(adjust)
 @click.argument("path", metavar="TABLE", type=INPUT_FILE)
 @click.option("--pvalue", metavar="COLUMN", help="The p-values, by name or number.  [default: found by name]")
-def command(path: str, pvalue: str | None, options: dict[str, Any]) -> Result:
-    """Adjust the p-values of a table. The output keeps the table's own columns."""
+@click.option("--weights", metavar="COLUMN", help="Weights that were chosen without seeing the p-values.")
+@click.option("--zscore", metavar="COLUMN", help="Z-scores: estimate local FDRs from these in place of p-values.")
+@with_flag(option_spec("null", NamedNull, "empirical"))
+def command(
+    path: str, pvalue: str | None, weights: str | None, zscore: str | None, null: Any, options: dict[str, Any]
+) -> Result:
+    """Adjust the p-values of a table, or estimate local FDRs from its z-scores. Its own columns are kept."""
     table = read_table(path)
-    return with_input_columns(adjust(table[pvalue], **options), table, used=[str(pvalue)])
+    if zscore is not None:
+        _refuse_pvalue_options({"pvalue": pvalue, "weights": weights, **options})
+        scores = _column(table, zscore, "--zscore")
+        return with_input_columns(local_fdr(scores, null=null, alpha=options["alpha"]), table, used=[str(scores.name)])
+    if null != "empirical":
+        raise InputError("--null is for local FDRs. Give their z-scores with --zscore.")
+    pvalues = pvalue_column(table, pvalue)
+    result = adjust(pvalues, weights=None if weights is None else _column(table, weights, "--weights"), **options)
+    return with_input_columns(result, table, used=[str(pvalues.name)])
+
+
+def _column(table: pd.DataFrame, wanted: str, flag: str) -> pd.Series:
+    return numbers(table, find_column(table, wanted, flag=flag))
+
+
+def _refuse_pvalue_options(given: dict[str, Any]) -> None:
+    defaults = {name: spec.default for name, spec in option_specs(adjust).items()}
+    for name, value in given.items():
+        if name not in ("alpha", "threads") and value != defaults.get(name):
+            raise InputError(f"{flag_name(name)} is for p-values, and cannot be combined with --zscore.")
