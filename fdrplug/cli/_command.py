@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -108,8 +109,13 @@ def _output_flags(formats: Sequence[str], extras: Sequence[ExtraOutput]) -> list
 
 def _paths(context: click.Context, kind: click.Path) -> Iterator[str]:
     for parameter in context.command.params:
-        if parameter.type is kind and (value := context.params.get(str(parameter.name))):
-            yield from (path for path in (value if isinstance(value, tuple) else [value]) if path != "-")
+        types = parameter.type.types if isinstance(parameter.type, click.Tuple) else [parameter.type]
+        values = _flattened(context.params.get(str(parameter.name)))
+        yield from (path for path, of in zip(values, cycle(types)) if of is kind and path not in (None, "-"))
+
+
+def _flattened(value: Any) -> list[Any]:
+    return [leaf for item in value for leaf in _flattened(item)] if isinstance(value, tuple) else [value]
 
 
 def _check_paths(context: click.Context) -> None:
