@@ -1,0 +1,102 @@
+"""The weighted and the generalized FDR procedures of Chen and Doerge, as published and with guards."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdrplug._core.inputs import Floats
+from fdrplug._core.record import Record
+from fdrplug._kernels import discrete_sums
+from fdrplug._stats.ordering import sort_with_order, unsort
+from fdrplug._stats.pvalues import bh_qvalues
+from fdrplug.methods.discrete.collection import DiscreteTests
+from fdrplug.methods.discrete.nulls import SLACK, Ints, list_jumps
+from fdrplug.methods.discrete.pi0 import Tally
+
+LARGEST_HELPED = 0.5
+"""Unless `published`, a p-value above this gets no better q-value than BH's."""
+
+
+@dataclass(frozen=True)
+class WeightedRecord(Record):
+    """The groups, one entry each: tests, range of the grouping `variable`, pi0 and weight.
+
+    A p-value is divided by its group's weight. As published a weight may be 0 or infinite.
+    """
+
+    variable: str
+    sizes: Ints
+    lowest: Floats
+    highest: Floats
+    pi0: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Each test's q-value, and each group's pi0 and weight."""
+
+    qvalues: Floats
+    pi0: Floats
+    weights: Floats
+
+
+def generalized(tests: DiscreteTests, tally: Tally, epsilon: float, *, published: bool) -> Fit:
+    """Run equation (17): BH at the level alpha / pi0."""
+    one_group = np.zeros(tally.counts.size, np.int64)
+    pi0 = tally.generalized(one_group, epsilon)
+    pvalues, size = tests._pvalues, tally.counts.sum()
+    if published:
+        return Fit(bh_qvalues(pvalues, n_tests=size * pi0[0]), pi0, np.ones(1))
+    pi0 = np.maximum(pi0, tally.cautious(one_group) / 2)
+    helped = bh_qvalues(np.where(pvalues > LARGEST_HELPED * SLACK, np.inf, pvalues), n_tests=size * pi0[0])
+    return Fit(np.minimum(helped, bh_qvalues(pvalues)), pi0, np.ones(1))
+
+
+def published_weighted(tests: DiscreteTests, tally: Tally, groups: Ints, epsilon: float) -> Fit:
+    """Run equations (12) to (16)."""
+    pi0, sizes = tally.generalized(groups, epsilon), np.bincount(groups, tally.counts)
+    effects = ((1 - pi0) * sizes).sum() / sizes.sum()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        weights = np.where(pi0 < 1, (1 - pi0) / (pi0 * effects), 0)
+        weighted = tests._pvalues / weights[groups][tests._null_of]
+    weighted[np.isnan(weighted) & (tests._null_of >= 0)] = np.inf  # a p-value of 0 at weight 0
+    return Fit(bh_qvalues(weighted), pi0, weights)
+
+
+def guarded_weighted(tests: DiscreteTests, tally: Tally, groups: Ints, epsilon: float) -> Fit:
+    """Weight the groups as the paper does, but none below BH's weight of 1, and none without limit.
+
+    The floor spends error on groups that the paper gives up. It is won back by counting, for a threshold t, the
+    sum of pi0 F(t weight) false discoveries in place of the sum of pi0 t weight: tests with few counts cannot reach
+    a small p-value, and so cost nothing. That sum is at most BH's m t, so the list contains BH's.
+    """
+    pi0, sizes = tally.cautious(groups), np.bincount(groups, tally.counts)
+    shape = np.maximum(tally.generalized(groups, epsilon), pi0 / 2)
+    weights = floored_weights((1 - shape) / shape, pi0 * sizes / sizes.sum())
+    null_weights, null_tests = weights[groups], pi0[groups] * tally.counts
+
+    jumps = list_jumps(tests._nulls, tally.counts, up_to=LARGEST_HELPED * SLACK)
+    points, order = sort_with_order(jumps.points / null_weights[jumps.owners])
+    sums = np.append(0, np.cumsum((jumps.increases(jumps.points) * null_tests[jumps.owners])[order]))
+    slope = (null_tests * null_weights)[jumps.uniform].sum()
+    del jumps
+
+    weighted = tests._pvalues / null_weights[tests._null_of]
+    weighted[tests._pvalues > LARGEST_HELPED * SLACK] = np.nan
+    ranked, order = sort_with_order(weighted)
+    discrete_sums.weighted_step_up(ranked, points, sums, slope, SLACK)
+    qvalues = unsort(ranked, order)
+    del weighted, ranked, order
+    return Fit(np.fmin(qvalues, bh_qvalues(tests._pvalues), out=qvalues), pi0, weights)
+
+
+def floored_weights(odds: Floats, null_shares: Floats) -> Floats:
+    """Return max(1, c * odds), with the c that makes the weights sum to 1 over the `null_shares`."""
+    free = odds > 0
+    while free.any():
+        scale = (1 - null_shares[~free].sum()) / (null_shares * odds)[free].sum()
+        if (scale * odds[free]).min() >= 1:
+            return np.where(free, scale * odds, 1)
+        free &= scale * odds >= 1
+    return np.ones(odds.size)
