@@ -14,7 +14,7 @@ PVALUE_NAMES = (
     *("pvalue", "pval", "pvals", "pvalues", "pval_nominal", "nom_pval", "p_nominal", "nominal_p", "raw_p", "p_raw"),
     *("raw_pvalue", "p_wald", "p_lrt", "Pr(>|t|)", "Pr(>|z|)", "Pr(>F)", "Pr(>Chisq)", "p"),
 )
-"""Unadjusted p-values as DESeq2, edgeR, limma, Seurat, scanpy and QTL tools head them; case and punctuation are free."""
+"""Unadjusted p-values as DESeq2, edgeR, limma, Seurat, scanpy and QTL tools head them, in any case or punctuation."""
 
 
 def source_of(table: pd.DataFrame) -> str:

@@ -198,11 +198,16 @@ def _names(heading: Row, body: list[Row], width: int, separator: str, name: str)
         return heading
     if len(heading) == width - 1 and any(any(row[width - 1 - (not heading[-1]) :]) for row in body):
         return ["", *heading]  # R leaves out the row names' heading
-    is_shifted = not heading[-1] and all(heading[:-1]) and not is_feature_heading(heading[0])
-    if is_shifted and all(len(row) == len(heading) and _is_word(row[0]) for row in body):
-        if any(is_number(row[-1]) for row in body) and not any(_is_word(cell) for row in body for cell in row[1:]):
-            raise InputError(
-                f"The last column of {name} has no name, and {heading[0]!r} stands above the feature names. If the "
-                "header is one cell too far left, as when Excel opens a table from R, move it right; or name the column."
-            )
+    if _is_shifted(heading, body):
+        raise InputError(
+            f"The last column of {name} has no name, and {heading[0]!r} stands above the feature names. If the header "
+            "is one cell too far left, as when Excel opens a table from R, move it right; or name the column."
+        )
     return heading
+
+
+def _is_shifted(heading: Row, body: list[Row]) -> bool:
+    if heading[-1] or not all(heading[:-1]) or is_feature_heading(heading[0]):
+        return False
+    is_matrix = all(len(row) == len(heading) and _is_word(row[0]) and not any(map(_is_word, row[1:])) for row in body)
+    return is_matrix and any(is_number(row[-1]) for row in body)
