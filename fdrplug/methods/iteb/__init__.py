@@ -32,6 +32,14 @@ Variance = Annotated[
     Literal["pooled", "welch"],
     Option("Variance", "'pooled' takes both conditions to be equally noisy; 'welch' does not."),
 ]
+Test = Annotated[
+    Literal["auto", "satterthwaite", "empirical-bayes"],
+    Option(
+        "Test",
+        "'auto' is the paper's test, 'satterthwaite', unless there are too few replicates for it.",
+        advanced=True,
+    ),
+]
 Tau2 = Annotated[
     float | None,
     Option(
@@ -74,6 +82,7 @@ def iteb(
     size_factors: Any = None,
     blocks: Any = None,
     variance: Variance = "pooled",
+    test: Test = "auto",
     tau2: Tau2 = None,
     alpha1: Alpha1 = 0.1,
     alpha2: Alpha2 = 0.01,
@@ -102,6 +111,10 @@ def iteb(
         As for `fdrplug.clipper`. Pairs are blocks.
     variance
         ``"welch"`` allows the conditions to differ in noise. Pairs always allow it.
+    test
+        ``"satterthwaite"`` is the paper's t-test with adjusted degrees of freedom. ``"empirical-bayes"`` learns the
+        distribution of the variances from all features [2]_. ``"auto"`` takes the first, unless its FDR at 5% is
+        estimated to be over 10%, as it often is with two or three replicates.
     tau2
         A known value, in place of the estimate.
     alpha1, alpha2
@@ -120,6 +133,7 @@ def iteb(
     ----------
     .. [1] Guan, Chen and Wong, Detecting strong signals in gene perturbation experiments: an adaptive approach with
        power guarantee and FDR control.
+    .. [2] Ignatiadis and Sen, Empirical partially Bayes multiple testing, arXiv:2303.02887.
 
     Examples
     --------
@@ -137,7 +151,7 @@ def iteb(
         contrast = one_sample(treatment)
     else:
         raise InputError("Without a control the values are log ratios, which take no blocks and no normalisation.")
-    settings = Settings(estimator, alpha, alternative, error_rate, tau2, alpha1, alpha2, leave_out)
+    settings = Settings(estimator, alpha, alternative, error_rate, test, tau2, alpha1, alpha2, leave_out)
     result = select(contrast.estimates, settings, index=contrast.index, leading={"mean": contrast.mean})
     return amend(result, warnings=contrast.warnings, notes=contrast.notes, summary=contrast.summary)
 
@@ -152,6 +166,7 @@ def iteb_from_estimates(
     alpha: Alpha = 0.05,
     alternative: Alternative = "two-sided",
     error_rate: ErrorRate = "fdr",
+    test: Test = "auto",
     tau2: Tau2 = None,
     alpha1: Alpha1 = 0.1,
     alpha2: Alpha2 = 0.01,
@@ -194,7 +209,7 @@ def iteb_from_estimates(
     _refuse(np.isinf(effects), effects, index, "effect must be finite", "Use NaN for a feature without an estimate.")
     _refuse(errors < 0, errors, index, "stderr cannot be negative", "Check that it is not the effect or the statistic.")
     _refuse(degrees < 0, degrees, index, "df cannot be negative", "Give the residual degrees of freedom.")
-    settings = Settings(estimator, alpha, alternative, error_rate, tau2, alpha1, alpha2, leave_out)
+    settings = Settings(estimator, alpha, alternative, error_rate, test, tau2, alpha1, alpha2, leave_out)
     return select(Estimates(effects.copy(), errors**2, degrees), settings, index=index)
 
 

@@ -3,10 +3,43 @@
 import numpy as np
 
 from fdrplug.methods.iteb.estimates import Estimates
+from fdrplug.methods.iteb.noise import FEWEST_FEATURES, MOST_DF
+from fdrplug.methods.iteb.tau import iterated
 
 
 def doubts(estimates: Estimates, tau2: float, *, estimated: bool) -> list[str]:
-    """Return the warnings that this input earns."""
-    if tau2 > 0 and np.median(estimates.df) < 5:
-        return ["With so few replicates, ITEB's error rate can be far above alpha."]
-    return []
+    """Return the warnings that these estimates earn."""
+    size = len(estimates)
+    if size < FEWEST_FEATURES:
+        few = (
+            f"With only {size} features the general shift is poorly estimated, and the error rate may be above "
+            "alpha. Give all features, significant or not."
+        )
+        return [few] if estimated else []
+    messages, stats = [], estimates.statistics(tau2)
+    if np.count_nonzero(np.abs(stats) < 0.25) < 0.05 * size:  # a fifth are expected
+        messages.append(
+            "Almost no effect is near 0, so the table seems to hold selected rows only, or the samples differ in "
+            "scale. Give all features, normalised."
+        )
+    elif abs(np.sign(stats).mean()) > 0.25 + 3 / np.sqrt(size):
+        messages.append(
+            f"The effects are centred on {np.median(estimates.effect):.2g}, where ITEB assumes 0, so one direction "
+            "is favoured. Normalise the samples, or subtract the median effect."
+        )
+    if estimated and _swamped(estimates, tau2):
+        messages.append(
+            "The most precise features shift more than tau2 allows, so the list is too long: noisy features, such as "
+            "genes with few reads, hide the general shift. Leave them out, or try the estimator 'truncated-mle'."
+        )
+    return messages
+
+
+def _swamped(estimates: Estimates, tau2: float) -> bool:
+    """Only well-known variances can be sorted: with few replicates the smallest are small by chance."""
+    if estimates.df.min() < MOST_DF:
+        return False
+    middle = float(np.median(estimates.variance))
+    precise = estimates[estimates.variance <= middle]
+    typical = float(np.median(precise.variance))
+    return iterated(precise, 0.1, 0.01).tau2 + typical > 1.5 * (tau2 + typical)

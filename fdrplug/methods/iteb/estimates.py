@@ -33,10 +33,14 @@ class Estimates:
         """Return each effect in units of its spread under the null."""
         return self.effect / np.sqrt(tau2 + self.variance)
 
-    def pvalues(self, tau2: float, alternative: str = "two-sided") -> Floats:
-        """Return the p-values of section 4 of the paper. At tau2 = 0 they are the t-test's."""
+    def pvalues(self, tau2: float) -> Floats:
+        """Return the two-sided p-values of section 4 of the paper. At tau2 = 0 they are the t-test's."""
         both = np.empty(len(self))
         run_chunks(partial(spread.pvalues, self.effect, self.variance, self.df, tau2, both), len(self), CHUNK)
+        return both
+
+    def directed(self, both: Floats, alternative: str) -> Floats:
+        """Turn these features' two-sided p-values into those of the `alternative`."""
         if alternative == "two-sided":
             return both
         return np.where((self.effect > 0) == (alternative == "greater"), both / 2, 1 - both / 2)

@@ -79,9 +79,7 @@ def two_samples(groups: TwoGroups, normalize: str, variance: str) -> Contrast:
 
     warnings = []
     if min(groups.sizes) == 1:
-        warnings.append(
-            "One condition has a single replicate, so it is taken on trust to be no noisier than the other."
-        )
+        warnings.append("One condition has a single replicate, so it is assumed to be no noisier than the other.")
     elif not welch and replicated and (in_cell[:, 0] != in_cell[:, 1]).any():
         warnings += _unequal_noise(_fit(values, cells, welch=True)[2], out[2])
     design = "paired" if paired else "blocked" if groups.blocks.any() else "two-sample"

@@ -11,12 +11,13 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record, Revision
 from fdrplug._core.result import Result, make_result
+from fdrplug._stats.ordering import sort_with_order, unsort
 from fdrplug._stats.pvalues import bh_qvalues
 from fdrplug._stats.shrinkage import directions
-from fdrplug.methods.adjust import adjust
 from fdrplug.methods.iteb import tau
 from fdrplug.methods.iteb.doubts import doubts
 from fdrplug.methods.iteb.estimates import Estimates, bh_cutoff
+from fdrplug.methods.iteb.testing import run_tests
 
 _NAMES = {"iteb": "ITEB", "truncated-mle": "ITEB (truncated MLE)", "central-matching": "ITEB (central matching)"}
 _FEWEST_FEATURES = 10
@@ -30,6 +31,7 @@ class Settings:
     alpha: float
     alternative: str
     error_rate: str
+    test: str
     tau2: float | None
     alpha1: float
     alpha2: float
@@ -57,10 +59,11 @@ class ItebRecord(Record):
     def plain_count(self, alpha: float) -> int:
         """Count what a t-test for any change at all would call, in the same direction and at the same error rate."""
         if self.error_rate == "fwer":
-            return adjust(self.estimates.pvalues(0, self.alternative), method="holm", alpha=alpha).n_discoveries
+            pvalues = self.estimates.directed(self.estimates.pvalues(0), self.alternative)
+            return int(np.count_nonzero(_holm(pvalues) <= alpha))
         level = alpha if self.alternative == "two-sided" else 2 * alpha
         candidates = self.estimates if level >= 1 else self.estimates[self.estimates.bh_candidates(0, level)]
-        pvalues = candidates.pvalues(0, self.alternative)
+        pvalues = candidates.directed(candidates.pvalues(0), self.alternative)
         return int(np.count_nonzero(pvalues <= bh_cutoff(pvalues, alpha, len(self.estimates))))
 
     def null_density(self, effects: Floats) -> Floats:
@@ -82,7 +85,8 @@ def select(
             + (" ".join(notes) or "Give all features, significant or not.")
         )
     spread = _spread(tested, settings)
-    if spread.tau2 == 0:
+    tests = run_tests(tested, spread.tau2, settings.test, settings.error_rate)
+    if spread.tau2 == 0 and tests.name == "satterthwaite":
         notes.append("There is no general shift (tau2 is 0), so this is the ordinary t-test.")
 
     def in_place(values: Floats) -> Floats:
@@ -92,11 +96,12 @@ def select(
         column[testable] = values
         return column
 
-    pvalues = tested.pvalues(spread.tau2, settings.alternative)
-    qvalues = bh_qvalues(pvalues) if settings.error_rate == "fdr" else adjust(pvalues, method="holm").qvalues
+    pvalues = tested.directed(tests.pvalues, settings.alternative)
+    qvalues = bh_qvalues(pvalues) if settings.error_rate == "fdr" else _holm(pvalues)
     record = ItebRecord(tested, spread.tau2, settings.alternative, settings.error_rate)
     summary: dict[str, Any] = {
         "estimator": settings.estimator if settings.tau2 is None else "given",
+        "test": tests.name,
         "error_rate": settings.error_rate,
         "tau2": spread.tau2,
         "tau": spread.tau2**0.5,
@@ -112,17 +117,22 @@ def select(
             "stat": in_place(tested.statistics(spread.tau2)),
             "pvalue": in_place(pvalues),
             "direction": directions(every.effect),
-            "df": in_place(tested.df * (1 + spread.tau2 / tested.variance) ** 2),
+            "df": in_place(tests.df),
             "qvalue": in_place(qvalues),
         },
         index=index,
         alpha=settings.alpha,
-        guarantee=_guarantee(settings),
+        guarantee=_guarantee(settings.error_rate),
         record=record,
-        warnings=doubts(tested, spread.tau2, estimated=settings.tau2 is None),
-        notes=notes,
+        warnings=tests.warnings + doubts(tested, spread.tau2, estimated=settings.tau2 is None),
+        notes=notes + tests.notes,
         summary=summary | ({"tau2_by_pass": spread.path} if spread.path else {}),
     )
+
+
+def _holm(pvalues: Floats) -> Floats:
+    ranked, order = sort_with_order(pvalues)
+    return unsort(np.minimum(np.maximum.accumulate(ranked * np.arange(ranked.size, 0, -1)), 1.0), order)
 
 
 def _spread(estimates: Estimates, settings: Settings) -> tau.Spread:
@@ -144,11 +154,10 @@ def _untested_notes(every: Estimates, n_tested: int) -> list[str]:
     return [f"{count:,} of the features were not tested: {cause}." for cause, count in counts.items() if count]
 
 
-def _guarantee(settings: Settings) -> str:
-    rate = "false discovery rate" if settings.error_rate == "fdr" else "chance of any false discovery"
-    proved = settings.estimator == "iteb" and settings.error_rate == "fdr" and settings.tau2 is None
+def _guarantee(error_rate: str) -> str:
+    rate = "false discovery rate" if error_rate == "fdr" else "chance of any false discovery"
     return (
         f"The {rate} over all tested features is at most {{alpha}}, where a discovery is false if its effect is part "
-        f"of the general shift; this is {'asymptotic' if proved else 'only measured'}, for independent features "
-        "whose small effects and noise are normal."
+        "of the general shift; this is approximate and asymptotic, for many independent features whose small effects "
+        "and noise are normal."
     )

@@ -167,7 +167,7 @@ def _normal_null(ranked: Floats, kind: str, centre_fit: str) -> tuple[Normal, li
         f"The centre of the z-scores has mean {rough.mean:.2g} and spread {rough.sd:.3g}, not 0 and 1. Unless that "
         "many features are true effects, the theoretical null is wrong and the list too long: try the empirical null."
     )
-    return fitted, [message] if rough.sd > 1.2 + slack or abs(rough.mean) > 0.2 + slack else []
+    return fitted, [message] if rough.sd > 1.15 + slack or abs(rough.mean) > 0.2 + slack else []
 
 
 def _running_means(local: Floats) -> Floats:
