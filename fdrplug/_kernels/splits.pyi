@@ -1,0 +1,18 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def between_squares(
+    values: NDArray[np.float64],
+    members: NDArray[np.float64],
+    ends: NDArray[np.int64],
+    information: float,
+    out: NDArray[np.float64],
+) -> None: ...
+def top_places(
+    scores: NDArray[np.float64],
+    n_splits: int,
+    slack: NDArray[np.float64],
+    top: NDArray[np.float64],
+    is_target: NDArray[np.uint8],
+) -> None: ...
+def most_false_along(levels: NDArray[np.int64]) -> NDArray[np.int64]: ...

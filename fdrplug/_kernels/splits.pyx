@@ -1,0 +1,167 @@
+"""Scoring every split of the samples, and finding each feature's top splits."""
+
+from libc.math cimport NAN, fabs
+from libc.stdint cimport int64_t, uint8_t
+
+import numpy as np
+
+cdef extern from *:
+    """
+    void squared_sums(const double *, ptrdiff_t, const double *, const double *, ptrdiff_t, ptrdiff_t, double *);
+    ptrdiff_t count_above(const double *, ptrdiff_t, double);
+    """
+    void squared_sums(const double *rows, ptrdiff_t n_rows, const double *members, const double *scale,
+                      ptrdiff_t n_samples, ptrdiff_t n_splits, double *out) noexcept nogil
+    ptrdiff_t count_above(const double *values, ptrdiff_t size, double limit) noexcept nogil
+
+cdef enum:
+    BATCH = 16  # rows; a multiple of the tile's
+
+
+cdef bint centre(const double *row, const int64_t[::1] ends, double *out) noexcept nogil:
+    """Remove the blocks' means, put 0 for what is missing, and say whether anything was."""
+    cdef Py_ssize_t block, j, first = 0, seen
+    cdef double total
+    cdef bint gaps = False
+    for block in range(ends.shape[0]):
+        seen, total = 0, 0
+        for j in range(first, ends[block]):
+            if row[j] == row[j]:
+                seen += 1
+                total += row[j]
+        gaps |= seen < ends[block] - first
+        total /= max(seen, 1)
+        for j in range(first, ends[block]):
+            out[j] = row[j] - total if row[j] == row[j] else 0
+        first = ends[block]
+    return gaps
+
+
+cdef void allow_for_gaps(const double *row, const double[:, ::1] members, const int64_t[::1] ends, double information,
+                         double *between, double *inside, double *own) noexcept nogil:
+    """Rescale each split's sum of squares from the full design's information to that of the observed samples."""
+    cdef Py_ssize_t block, j, s, first = 0, width = members.shape[1]
+    cdef double seen
+    cdef const double *member
+    for s in range(width):
+        own[s] = 0
+    for block in range(ends.shape[0]):
+        seen = 0
+        for s in range(width):
+            inside[s] = 0
+        for j in range(first, ends[block]):
+            if row[j] == row[j]:
+                seen += 1
+                member = &members[j, 0]
+                for s in range(width):
+                    inside[s] += member[s]
+        if seen > 1:
+            for s in range(width):
+                own[s] += inside[s] * (seen - inside[s]) / seen
+        first = ends[block]
+    for s in range(width):
+        between[s] = between[s] * information / own[s] if own[s] > 0 else 0
+
+
+def between_squares(const double[:, ::1] values, const double[:, ::1] members, const int64_t[::1] ends,
+                    double information, double[:, ::1] out):
+    """Write the sum of squares that each split explains in each row, from the observed values, within blocks.
+
+    Trusts that the columns come block by block and `ends` says where each stops; that `members` (samples by splits,
+    0 or 1) is padded to a multiple of 16 splits, as `out` is, and `out` to a multiple of 16 rows; and that every
+    split has this `information` when nothing is missing.
+    """
+    cdef Py_ssize_t first = 0, i, size, n_samples = values.shape[1], width = members.shape[1]
+    cdef double[:, ::1] centred = np.zeros((BATCH, n_samples)), scratch = np.empty((2, width))
+    cdef double[::1] scale = np.full(width, 1 / information)
+    cdef bint gaps[BATCH]
+    with nogil:
+        while first < values.shape[0]:
+            size = min(<Py_ssize_t>BATCH, values.shape[0] - first)
+            for i in range(size):
+                gaps[i] = centre(&values[first + i, 0], ends, &centred[i, 0])
+            squared_sums(&centred[0, 0], BATCH, &members[0, 0], &scale[0], n_samples, width, &out[first, 0])
+            for i in range(size):
+                if gaps[i]:
+                    allow_for_gaps(&values[first + i, 0], members, ends, information, &out[first + i, 0],
+                                   &scratch[0, 0], &scratch[1, 0])
+            first += BATCH
+
+
+cdef void largest(const double *values, Py_ssize_t size, Py_ssize_t wanted, double *best, double *kept) noexcept nogil:
+    """Write the `wanted` largest values to `best`, descending. `kept` is scratch of `size` + 1."""
+    cdef Py_ssize_t i, j, n_kept, stride = size // wanted
+    cdef double value, floor, ceiling, limit, first, second
+    if wanted == 2:
+        first, second = max(values[0], values[1]), min(values[0], values[1])
+        for i in range(2, size):
+            second = max(second, min(first, values[i]))
+            first = max(first, values[i])
+        best[0], best[1] = first, second
+        return
+    # Bisect for a limit that few more than `wanted` values pass: counting vectorises, and sorting does not.
+    for j in range(wanted):
+        best[j] = values[j]
+    for i in range(1, stride):
+        for j in range(wanted):
+            best[j] = max(best[j], values[i * wanted + j])
+    floor = ceiling = best[0]
+    for j in range(wanted):
+        floor, ceiling = min(floor, best[j]), max(ceiling, best[j])
+    for i in range(5):
+        limit = 0.5 * (floor + ceiling)
+        n_kept = count_above(values, size, limit)
+        floor = limit if n_kept >= wanted else floor
+        ceiling = ceiling if n_kept >= wanted else limit
+    n_kept = 0
+    for i in range(size):
+        kept[n_kept] = values[i]
+        n_kept += values[i] > floor
+    for j in range(wanted):
+        best[j] = floor
+    for i in range(n_kept):
+        value = kept[i]
+        for j in range(wanted - 1, 0, -1):
+            best[j] = max(best[j], min(best[j - 1], value))
+        best[0] = max(best[0], value)
+
+
+def top_places(const double[:, ::1] scores, Py_ssize_t n_splits, const double[::1] slack, double[:, ::1] top,
+               uint8_t[::1] is_target):
+    """Write each row's best scores to `top`, and whether column 0 is among them. Trusts that there is no NaN.
+
+    A place is void (NaN) unless it beats the first score outside the zone by more than rounding and the row's `slack`.
+    """
+    cdef Py_ssize_t i, j, places = top.shape[1]
+    cdef double edge
+    cdef double[::1] best = np.empty(places + 1), kept = np.empty(n_splits + 1)
+    with nogil:
+        for i in range(top.shape[0]):
+            largest(&scores[i, 0], n_splits, places + 1, &best[0], &kept[0])
+            edge = best[places] + 1e-9 * fabs(best[places]) + slack[i]
+            is_target[i] = scores[i, 0] > edge
+            for j in range(places):
+                top[i, j] = best[j] if best[j] > edge else NAN
+
+
+def most_false_along(const int64_t[::1] levels):
+    """Bound the false discoveries of every prefix, if at most j features of level j or less are false, for every j.
+
+    As in scheduling jobs by their deadlines, each feature takes the last free slot from 1 to its level, and one that
+    finds none is surely true. Trusts that no level exceeds the length.
+    """
+    counts = np.empty(levels.shape[0], np.int64)
+    cdef int64_t[::1] out = counts, free = np.arange(levels.shape[0] + 1, dtype=np.int64)
+    cdef Py_ssize_t i
+    cdef int64_t slot, taken = 0
+    with nogil:
+        for i in range(levels.shape[0]):
+            slot = levels[i]
+            while free[slot] != slot:
+                free[slot] = free[free[slot]]
+                slot = free[slot]
+            if slot > 0:
+                free[slot] = slot - 1
+                taken += 1
+            out[i] = taken
+    return counts

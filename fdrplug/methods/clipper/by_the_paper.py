@@ -1,0 +1,75 @@
+"""From a comparison to a Result by way of the paper's procedures."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from fdrplug._core.inputs import Floats
+from fdrplug._core.result import Result, make_result
+from fdrplug._stats.design import TwoGroups
+from fdrplug._stats.normalization import Scaling, choose_scaling
+from fdrplug._stats.shrinkage import fit_groups, moderated_t
+from fdrplug.methods.clipper import caveats
+from fdrplug.methods.clipper.published import fit_published
+from fdrplug.methods.clipper.record import LARGEST_KEPT_MATRIX, PaperRecord, Samples
+
+
+def by_the_paper(
+    groups: TwoGroups,
+    *,
+    analysis: str,
+    alpha: float,
+    score: str,
+    procedure: str,
+    n_permutations: int | str,
+    normalize: str,
+    published: bool,
+    seed: int,
+) -> Result:
+    """Run one of the paper's procedures. With `published`, the values are normalised only when that is asked for."""
+    unasked = published and normalize == "auto" and groups.size_factors is None
+    values, treated = groups.values, groups.sizes[0]
+    scaling = choose_scaling(
+        values, "none" if unasked else normalize, groups.size_factors, samples=groups.samples, index=groups.index
+    )
+    scaling.apply(values)
+    if not published and len(groups.samples) == 3 and n_permutations == "auto" and groups.block_labels is None:
+        n_permutations = 2  # both other splits, so that the seed plays no part
+    fit = fit_published(
+        values[:, :treated],
+        values[:, treated:],
+        analysis=analysis,
+        score=score,
+        procedure=procedure,
+        n_permutations=n_permutations,
+        blocks=None if groups.block_labels is None else groups.blocks,
+        seed=seed,
+    )
+    if analysis == "enrichment":
+        described = fit_groups(values, groups.is_treatment, groups.blocks)
+        columns: dict[str, Any] = {"mean": described.mean, "effect": described.effect}
+    else:
+        columns = moderated_t(_logs(values, scaling) if unasked else values, groups.is_treatment, groups.blocks)
+        if not published:
+            fit.qvalue[np.isnan(columns["stat"])] = np.nan
+    if fit.pvalue is not None:
+        columns["abh_pvalue" if "pvalue" in columns else "pvalue"] = fit.pvalue
+    samples = Samples.of(groups, values if values.size <= LARGEST_KEPT_MATRIX else None)
+    few = [] if published else caveats.few_features_warning(int(np.count_nonzero(~np.isnan(fit.qvalue))))
+    return make_result(
+        fit.method,
+        {**columns, "score": fit.score.copy(), "qvalue": fit.qvalue},
+        index=groups.index,
+        alpha=alpha,
+        guarantee=fit.guarantee,
+        record=PaperRecord(**{f.name: getattr(fit.record, f.name) for f in fields(fit.record)}, samples=samples),
+        warnings=[*fit.warnings, *few],
+        notes=[*scaling.notes, *fit.notes, *groups.notes],
+        summary={**fit.summary, **scaling.summary(groups.samples)},
+    )
+
+
+def _logs(values: Floats, scaling: Scaling) -> Floats:
+    """Fold changes need logs even where the scores are computed from the values as they came."""
+    return values if scaling.kind == "log" else np.log2(values + 1)

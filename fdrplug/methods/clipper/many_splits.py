@@ -1,0 +1,137 @@
+"""Clipper's default for differential analysis: the true split of the samples competes with all the others."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.inputs import Floats
+from fdrplug._core.result import Result, make_result
+from fdrplug._core.threads import run_chunks
+from fdrplug._stats.design import TwoGroups
+from fdrplug._stats.normalization import Scaling, choose_scaling
+from fdrplug._stats.sampling import ENOUGH_ROWS, fingerprints, reorder_columns, representative_rows, row_chunk
+from fdrplug._stats.shrinkage import blind_prior, moderated_t, residual_prior
+from fdrplug.methods.clipper import caveats, prepare
+from fdrplug.methods.clipper.record import LARGEST_KEPT_MATRIX, Samples, SplitsRecord
+from fdrplug.methods.clipper.scores import SplitScores
+from fdrplug.methods.clipper.splits import canonical_order, count_splits, list_splits, usual_split_count
+from fdrplug.methods.clipper.zone import zone_size
+
+_GUARANTEE = (
+    "The false discovery rate over all tested features is about {alpha} or less if an unchanged feature's samples are "
+    "exchangeable between the conditions; for correlated genes and after normalisation this is measured, not proved."
+)
+
+
+@dataclass
+class _Preparation:
+    """Which steps ran, in the words and entries of the summary."""
+
+    steps: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    estimates: dict[str, float] = field(default_factory=dict)
+    inflation: prepare.Inflation | None = None
+
+
+def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutations: int | str, seed: int) -> Result:
+    """Run the default on a comparison, whose values it overwrites."""
+    available = count_splits(groups.is_treatment, groups.blocks)
+    if available < 2:
+        raise InputError("The blocks leave no other way to split the samples. Add replicates, or leave the blocks out.")
+    values = groups.values
+    order, layout = _put_in_canonical_order(groups)
+    given = None if groups.size_factors is None else groups.size_factors[order]
+    scaling = choose_scaling(values, normalize, given, samples=[groups.samples[i] for i in order], index=groups.index)
+    original = np.argsort(order)
+    normalized = scaling.apply(values.copy())[:, original] if values.size <= LARGEST_KEPT_MATRIX else None
+    preparation = _prepare(values, scaling, layout)
+
+    most = usual_split_count(*values.shape) if n_permutations == "auto" else int(n_permutations) + 1
+    splits = list_splits(layout.is_treatment, layout.blocks, most=most, seed=seed)
+    fit = layout.fit(values[layout.rows])
+    scores = SplitScores(values, layout.blocks, splits, blind_prior(fit))
+    score, qvalues = _compete(scores)
+    columns = moderated_t(values, layout.is_treatment, layout.blocks, prior=residual_prior(fit))
+    if preparation.inflation is not None:
+        _restore_effects(columns, preparation.inflation)
+    untested = np.isnan(columns["stat"])
+    score[untested] = qvalues[untested] = np.nan
+
+    n_untested, one_sided = int(untested.sum()), caveats.count_one_sided(columns["mean"], columns["log2_fold_change"])
+    scaled = Scaling(scaling.kind, scaling.method, scaling.size_factors[original], scaling.logged)
+    return make_result(
+        "Clipper",
+        {**columns, "score": score, "qvalue": qvalues},
+        index=groups.index,
+        alpha=alpha,
+        guarantee=_GUARANTEE,
+        record=SplitsRecord(scores, Samples.of(groups, normalized)),
+        warnings=[*caveats.few_splits_warning(len(splits)), *caveats.few_features_warning(len(values) - n_untested)],
+        notes=[
+            *scaling.notes,
+            *preparation.notes,
+            *groups.notes,
+            *caveats.untested_notes(n_untested - one_sided, one_sided),
+        ],
+        summary={
+            "analysis": "differential",
+            "score": "moderated t",
+            "procedure": "many splits",
+            "n_splits": len(splits),
+            "n_permutations": len(splits) - 1,
+            "all_splits_used": len(splits) == available,
+            "zone_size": zone_size(len(splits)),
+            "prior_df": scores.prior.df,
+            **scaled.summary(groups.samples),
+            "preparation": preparation.steps,
+            **preparation.estimates,
+            "n_seen_in_one_condition": one_sided,
+        },
+    )
+
+
+def _put_in_canonical_order(groups: TwoGroups) -> tuple[np.ndarray, prepare.Layout]:
+    row_hashes, column_hashes = fingerprints(groups.values)
+    order, blocks = canonical_order(column_hashes, groups.is_treatment, groups.blocks)
+    reorder_columns(groups.values, order)
+    rows = slice(None) if len(row_hashes) <= ENOUGH_ROWS else representative_rows(row_hashes)
+    return order, prepare.Layout(groups.is_treatment[order], blocks, rows)
+
+
+def _prepare(values: Floats, scaling: Scaling, layout: prepare.Layout) -> _Preparation:
+    done, are_counts = _Preparation(), scaling.kind == "counts" and scaling.logged and scaling.method != "log"
+    prepare.normalize(values, scaling, layout, evenly=are_counts)
+    if are_counts:
+        done.steps.append("even depth")
+    if are_counts and scaling.method != "given" and (shift := prepare.recentre(values, layout)):
+        done.steps.append("recentre")
+        done.estimates["recentring_shift"] = shift
+        done.notes.append(
+            f"Scaling left the most common log2 fold change at {shift:.2g}, as when many features move one way. "
+            "It was moved to 0."
+        )
+    if evened := prepare.even_variances(values, layout):
+        done.steps.append("even variances")
+        done.inflation, done.estimates["variance_ratio"] = evened
+        if done.inflation.factors.max() > 1.2:
+            done.notes.append("The condition with fewer samples is the noisier, so its differences were discounted.")
+    return done
+
+
+def _compete(scores: SplitScores) -> tuple[Floats, Floats]:
+    zone = scores.zone()
+    return zone.score, zone.qvalues()
+
+
+def _restore_effects(columns: dict[str, Any], inflation: prepare.Inflation) -> None:
+    """Report the fold change as it was before it was discounted, and widen its standard error to match."""
+
+    def work(start: int, stop: int) -> None:
+        factor = inflation.stderr_factor(columns["mean"][start:stop])
+        factor[np.isnan(columns["stat"][start:stop])] = 1
+        columns["log2_fold_change"][start:stop] *= factor
+        columns["stderr"][start:stop] *= factor
+
+    run_chunks(work, len(columns["mean"]), row_chunk(columns["mean"][:, None]))

@@ -1,0 +1,159 @@
+"""Making ordinary data nearly exchangeable under the null. Every step works in place, and is measured, not proved."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdrplug._core.inputs import Floats
+from fdrplug._core.threads import run_chunks
+from fdrplug._kernels import evening
+from fdrplug._stats.design import Codes, Flags
+from fdrplug._stats.normalization import Scaling
+from fdrplug._stats.sampling import row_chunk
+from fdrplug._stats.shrinkage import GroupFit, binned_means, fit_groups, residual_prior
+
+_COUNT_GRID = np.geomspace(0.01, 100, 30)
+_FEWEST_FEATURES = 50  # below this a mode or a variance ratio is mostly noise
+_SHIFT_GATE = 0.5  # standard errors
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A matrix's samples, which come block by block, and the rows on which shared estimates rest."""
+
+    is_treatment: Flags
+    blocks: Codes
+    rows: Codes | slice
+
+    @property
+    def ends(self) -> Codes:
+        return np.cumsum(np.bincount(self.blocks))
+
+    def fit(self, values: Floats) -> GroupFit:
+        return fit_groups(values, self.is_treatment, self.blocks)
+
+
+@dataclass(frozen=True)
+class Inflation:
+    """By how much shuffling the samples understates the effect's variance, as a function of the feature's mean."""
+
+    knots: Floats
+    factors: Floats
+
+    def stderr_factor(self, mean: Floats) -> Floats:
+        return np.sqrt(np.maximum(np.interp(mean, self.knots, self.factors), 1))
+
+
+def normalize(values: Floats, scaling: Scaling, layout: Layout, *, evenly: bool) -> None:
+    """Scale and log, keeping constant rows constant. For counts, `evenly` also evens out what depth leaves."""
+    if scaling.method == "none":
+        return
+    transform = _depth_evener(values[layout.rows], scaling, layout) if evenly else scaling.apply
+
+    def work(start: int, stop: int) -> None:
+        part = values[start:stop]
+        constant = fit_groups(part, layout.is_treatment).total == 0
+        transform(part)
+        part[constant] = 0 * part[constant] + fit_groups(part[constant], layout.is_treatment).mean[:, None]
+
+    run_chunks(work, len(values), row_chunk(values) // 4 + 1)
+
+
+def recentre(values: Floats, layout: Layout) -> float:
+    """Put the mode of the effects at zero if it is clearly elsewhere, and return the shift (or 0)."""
+    fit = layout.fit(values[layout.rows])
+    if (usable := fit.testable).sum() < _FEWEST_FEATURES:
+        return 0.0
+    variance = residual_prior(fit).moderate(fit.residual, fit.df, fit.mean)[usable] / fit.information[usable]
+    mode = _mode(fit.effect[usable], variance)
+    if abs(mode) < _SHIFT_GATE * np.sqrt(np.median(variance)):
+        return 0.0
+
+    def work(start: int, stop: int) -> None:
+        part = values[start:stop]
+        _rescale(part, layout, mode * layout.fit(part).testable, np.ones(2))
+
+    run_chunks(work, len(values), row_chunk(values))
+    return mode
+
+
+def even_variances(values: Floats, layout: Layout) -> tuple[Inflation, float] | None:
+    """Shrink the effects if the smaller group is the noisier, and give both groups' residuals one scale.
+
+    Return the shrinkage and the treatment's variance over the control's, or None if these cannot be estimated.
+    """
+    from scipy.special import digamma
+
+    sample = values[layout.rows]
+    spreads = np.zeros((3, 2, len(sample)))
+    evening.group_spreads(sample, layout.is_treatment.view(np.uint8), layout.ends, spreads)
+    fit = layout.fit(sample)
+    usable = fit.testable & (spreads[1] > 0).all(axis=0) & (spreads[0].sum(axis=0) > 1e-12 * fit.total)
+    squares, df, shares = spreads[:, :, usable]
+    variances = squares / df
+    both_vary = (variances > 1e-12 * variances.sum(axis=0)).all(axis=0)
+    if both_vary.sum() < _FEWEST_FEATURES:
+        return None
+    pooled = squares.sum(axis=0) / df.sum(axis=0)
+    understated = (variances * shares).sum(axis=0) / (pooled * shares.sum(axis=0))
+    inflation = Inflation(*binned_means(fit.mean[usable], understated, 10))
+
+    halves = np.arange(1, df.max() + 1) / 2
+    log_bias = (digamma(halves) - np.log(halves))[df[:, both_vary].astype(np.int64) - 1]
+    typical = np.exp((np.log(variances[:, both_vary]) - log_bias).mean(axis=1))
+    stretch = np.sqrt(np.average(typical, weights=df.sum(axis=1)) / typical)
+
+    def work(start: int, stop: int) -> None:
+        part = layout.fit(values[start:stop])
+        shift = np.where(part.testable, part.effect * (1 - 1 / inflation.stderr_factor(part.mean)), 0)
+        _rescale(values[start:stop], layout, shift, stretch)
+
+    run_chunks(work, len(values), row_chunk(values))
+    return inflation, float(typical[1] / typical[0])
+
+
+def _depth_evener(sample: Floats, scaling: Scaling, layout: Layout) -> Callable[[Floats], Floats]:
+    """Return a transform of counts whose Poisson bias and spread do not depend on depth. It is blind to the labels."""
+    sizes, ends = scaling.size_factors, layout.ends
+    bias, noise = np.empty((2, len(_COUNT_GRID), len(sizes)))
+    evening.poisson_log_moments(_COUNT_GRID, sizes, bias, noise)
+    bias -= bias.mean(axis=1, keepdims=True)
+    other_variance = _variance_beyond_counting(layout.fit(scaling.apply(sample.copy())), noise)
+
+    def transform(counts: Floats) -> Floats:
+        expected = np.empty((len(counts), len(ends)))
+        evening.expected_counts(counts, sizes, ends, expected)
+        evening.even_depth(scaling.apply(counts), expected, ends, _COUNT_GRID, bias, noise, other_variance)
+        return counts
+
+    return transform
+
+
+def _rescale(values: Floats, layout: Layout, shift: Floats, stretch: Floats) -> None:
+    evening.rescale_groups(values, layout.is_treatment.view(np.uint8), layout.ends, shift, stretch)
+
+
+def _variance_beyond_counting(fit: GroupFit, noise: Floats) -> float:
+    """The typical variance that Poisson noise does not explain, among the better covered half of the features."""
+    if not (varies := fit.total > 0).any():
+        return 1.0
+    upper = varies & (fit.mean >= np.median(fit.mean[varies]))
+    count = np.maximum(np.exp2(np.minimum(fit.mean[upper], 100)) - 1, 1e-9)
+    counting = np.interp(np.log(count), np.log(_COUNT_GRID), noise.mean(axis=1)) * np.minimum(
+        1, _COUNT_GRID[-1] / count
+    )
+    return max(float(np.median(fit.total[upper] / fit.total_df[upper] - counting)), 1e-3)
+
+
+def _mode(effects: Floats, variances: Floats) -> float:
+    """Find the value that most effects lie within a standard error of, and climb from it to the density's peak."""
+    reach = 1.25 * np.sqrt(variances)  # a box with the area of a Gaussian kernel
+    starts, stops = np.sort(effects - reach), np.sort(effects + reach)
+    grid = np.linspace(*np.quantile(effects, [0.1, 0.9]), 81)
+    mode = float(grid[np.argmax(starts.searchsorted(grid, "right") - stops.searchsorted(grid))])
+    precisions = 1 / variances
+    for _ in range(10):
+        weights = np.exp(-0.5 * np.minimum((effects - mode) ** 2 * precisions, 200)) * precisions
+        mode = float((weights * effects).sum() / weights.sum())
+    return mode

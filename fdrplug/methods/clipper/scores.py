@@ -1,0 +1,93 @@
+"""The moderated t of every split of every feature."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdrplug._core.inputs import Floats
+from fdrplug._core.threads import run_chunks
+from fdrplug._kernels import splits as kernel
+from fdrplug._stats.design import Codes, Flags
+from fdrplug._stats.shrinkage import GroupFit, VariancePrior, fit_groups
+from fdrplug.methods.clipper.zone import Zone
+
+_TILE = 16
+_CELLS_IN_CACHE = 1 << 16
+
+
+@dataclass(frozen=True)
+class SplitScores:
+    """Prepared values, whose columns come block by block, and what it takes to score their splits on demand."""
+
+    values: Floats
+    blocks: Codes
+    splits: Flags
+    """Splits by samples, the true one first."""
+    prior: VariancePrior
+    """Estimated without the labels, so that it favours no split."""
+
+    def zone(self) -> Zone:
+        """Find each feature's top splits. The scores are absolute moderated t's."""
+        zone = Zone.empty(len(self.values), len(self.splits))
+        explain, step = self._explainer(self.splits)
+
+        def work(start: int, stop: int) -> None:
+            fit = fit_groups(self.values[start:stop], self.splits[0], self.blocks)
+            slack = np.where(fit.total > 0, 1e-12 * fit.total, np.inf)
+            for first in range(start, stop, step):
+                last = min(first + step, stop)
+                zone.fill(slice(first, last), explain(first, last), slack[first - start : last - start])
+            # Within a feature the t rises with the explained squares, so only the top places need converting.
+            zone.top[start:stop] = np.sqrt(self._squared_t(zone.top[start:stop], fit))
+            zone.score[start:stop] = np.sqrt(self._squared_t(zone.score[start:stop, None], fit)[:, 0])
+
+        run_chunks(work, len(self.values), self._chunk(len(self.splits)), label="Scoring splits")
+        return zone
+
+    def squared_t(self, which: slice = slice(None)) -> Floats:
+        """Return splits by features. With missing values, each t is brought to the degrees of freedom `df`."""
+        splits = self.splits[which]
+        out, (explain, step) = np.empty((len(splits), len(self.values))), self._explainer(splits)
+
+        def work(start: int, stop: int) -> None:
+            fit = fit_groups(self.values[start:stop], self.splits[0], self.blocks)
+            scores = self._squared_t(explain(start, stop)[: stop - start, : len(splits)], fit)
+            own = (self.prior.df + np.maximum(fit.total_df - 1, 0))[:, None]
+            if (short := own[:, 0] < self.df).any():
+                scores[short] = self.df * np.expm1(own[short] / self.df * np.log1p(scores[short] / own[short]))
+            out[:, start:stop] = scores.T
+
+        run_chunks(work, len(self.values), 4 * step)
+        return out
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom of a feature without missing values, the prior's included."""
+        return self.prior.df + len(self.blocks) - int(self.blocks.max()) - 2
+
+    def _squared_t(self, explained: Floats, fit: GroupFit) -> Floats:
+        prior_squares = np.nan_to_num(self.prior.df * self.prior.variance(fit.mean), nan=1.0)[:, None]
+        df = np.where(fit.total > 0, self.prior.df + np.maximum(fit.total_df - 1, 0), 0)[:, None]
+        return explained * df / (prior_squares + np.maximum(fit.total[:, None] - explained, 0))
+
+    def _explainer(self, splits: Flags) -> tuple[Callable[[int, int], Floats], int]:
+        """Return a function from a range of rows to their splits' sums of squares (padded), and a good range size."""
+        members = np.zeros((splits.shape[1], _padded(len(splits))))
+        members[:, : len(splits)] = splits.T
+        sizes, treated = np.bincount(self.blocks), np.bincount(self.blocks, weights=splits[0])
+        ends, information = np.cumsum(sizes), float((treated * (sizes - treated) / sizes).sum())
+
+        def explain(start: int, stop: int) -> Floats:
+            out = np.empty((_padded(stop - start), members.shape[1]))
+            kernel.between_squares(self.values[start:stop], members, ends, information, out)
+            return out
+
+        return explain, _padded(_CELLS_IN_CACHE // members.shape[1] + 1)
+
+    def _chunk(self, n_splits: int) -> int:
+        return _padded(min(1 << 15, (1 << 25) // (n_splits * (len(self.blocks) + 20)) + 1))
+
+
+def _padded(size: int) -> int:
+    return -(-size // _TILE) * _TILE

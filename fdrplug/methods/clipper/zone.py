@@ -1,0 +1,94 @@
+"""The competition between each feature's true split and its other splits, whatever the score."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdrplug._core.inputs import Floats
+from fdrplug._core.threads import run_chunks
+from fdrplug._kernels import splits as kernel
+from fdrplug._stats.competition import fewest_discoveries, seqstep_qvalues
+from fdrplug._stats.design import Flags
+from fdrplug._stats.sampling import row_chunk
+
+_ROUNDING = 1e-9
+
+
+def zone_size(n_splits: int) -> int:
+    """Return how many top splits win. At 5% of them a lone true feature could never pass alpha 0.05, so it is 4%."""
+    return n_splits // 25 if n_splits >= 50 else max(1, round(n_splits / 20))
+
+
+def shortest_list(n_splits: int, alpha: float) -> int:
+    """Return the fewest discoveries that can be reported with this many splits."""
+    return fewest_discoveries(alpha, offset=_offset(n_splits))
+
+
+@dataclass(frozen=True)
+class Zone:
+    """Each feature's top splits. Make it with `empty`, then `fill` its rows, from any thread."""
+
+    n_splits: int
+    score: Floats
+    """The true split's."""
+    top: Floats
+    """Features by places, best first; NaN where a tie across the zone's edge voids the place."""
+    is_target: Flags
+
+    @classmethod
+    def empty(cls, n_features: int, n_splits: int) -> "Zone":
+        top = np.empty((n_features, zone_size(n_splits)))
+        return cls(n_splits, np.empty(n_features), top, np.empty(n_features, bool))
+
+    def fill(self, rows: slice, scores: Floats, slack: Floats | None = None) -> None:
+        """Enter these rows' scores: C-ordered, finite, true split first. Scores within a row's `slack` tie."""
+        score = self.score[rows]
+        score[:] = scores[: len(score), 0]
+        slack = np.zeros(len(score)) if slack is None else slack
+        kernel.top_places(scores, self.n_splits, slack, self.top[rows], self.is_target[rows].view(np.uint8))
+
+    def decoys(self) -> tuple[Floats, Floats]:
+        """Return the decoy wins' scores and weights.
+
+        A feature whose true split is outside the zone counts at every valid place, with the weight that makes a
+        null's expected decoy count at any cut-off equal its expected target count.
+        """
+        valid = ~np.isnan(self.top)
+        valid[self.is_target] = False
+        places = valid.sum(axis=1, dtype=np.int32)
+        return self.top[valid], np.repeat(1 / (self.n_splits - places), places)
+
+    def qvalues(self) -> Floats:
+        """Return each feature's q-value, which is 1 unless it is a target win."""
+        targets, (decoys, weights) = self.score[self.is_target], self.decoys()
+        targets -= _ROUNDING * np.abs(targets)  # a decoy that ties but for rounding counts against the target
+        offset = _offset(self.n_splits)
+        if weights.size and weights.min() == weights.max():  # equal weights need no argsort
+            won = seqstep_qvalues(targets, decoys, offset=offset / weights[0], odds=1 / weights[0])
+        else:
+            won = seqstep_qvalues(targets, decoys, decoy_weights=weights, offset=offset)
+        qvalues = np.ones(len(self.score))
+        qvalues[self.is_target] = won
+        return qvalues
+
+
+def zone_of(scores: Floats) -> Zone:
+    """Run the competition on features by splits, true split first, higher is better. NaN is the worst score."""
+    zone, largest = Zone.empty(*scores.shape), np.finfo(np.float64).max / 4
+
+    def work(start: int, stop: int) -> None:
+        part = np.array(scores[start:stop], dtype=np.float64, order="C")
+        zone.fill(slice(start, stop), np.nan_to_num(part, copy=False, nan=-largest, posinf=largest, neginf=-largest))
+
+    run_chunks(work, len(scores), row_chunk(scores))
+    return zone
+
+
+def zone_qvalues(scores: Floats) -> Floats:
+    """Return the q-values of `zone_of`; NaN where the true split has no score."""
+    return np.where(np.isnan(scores[:, 0]), np.nan, zone_of(scores).qvalues())
+
+
+def _offset(n_splits: int) -> float:
+    """The "+ 1" of Adaptive SeqStep, in units of target wins."""
+    return zone_size(n_splits) / (n_splits - zone_size(n_splits))
