@@ -11,7 +11,7 @@ from fdrplug._core.inputs import Floats, as_matrix, as_vector, match_rows, row_n
 from fdrplug._core.options import Alpha, Confidence, Seed, Threads
 from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result
-from fdrplug.methods.tdc.contest import Labels, check_c_and_lam, compete, rules_for
+from fdrplug.methods.tdc.contest import Labels, check_c_and_lam, compete, rules_for, tie_notes
 from fdrplug.methods.tdc.options import (
     DecoyMapping,
     DecoyThreshold,
@@ -100,7 +100,7 @@ def tdc(
     if not higher_is_better:
         targets, decoys = -targets, -decoys
     scores, labels, n_ties = compete(targets, decoys, rules, seed, index)
-    notes = [tie_note(n_ties)] if n_ties else []
+    notes = tie_notes(n_ties)
     if (lost := np.count_nonzero(no_target)) + (unopposed := np.count_nonzero(no_decoy)):
         notes.append(f"{lost:,} target and {unopposed:,} decoy scores are missing; each counts as the worst score.")
     summary = {"n_decoys_per_target": decoys.shape[1], "mapping": rules.mapping, "n_ties": n_ties}
@@ -178,11 +178,6 @@ def tdc_winners(
     procedure = procedure_for(error_rate, fdp_method)
     settings = Settings(alpha, procedure, confidence, c, lam, higher_is_better, interpolate, d_max)
     return select_winners(values, labels, settings, index=index, warnings=warnings)
-
-
-def tie_note(n_ties: int) -> str:
-    """Word the note about ties."""
-    return f"Ties between a target and a decoy ({n_ties:,}) were broken by a seeded coin."
 
 
 def _as_labels(is_target: Any, scores: Floats, index: pd.Index | None) -> Labels:

@@ -17,7 +17,7 @@ _STREAM = 0x7DC  # keeps the coins apart from data that were simulated with the 
 
 @dataclass(frozen=True)
 class Rules:
-    """Of the `places` that a feature's scores take, the target wins in the top `winning` and loses in the last `losing`."""
+    """Among the `places` of a feature's scores, the target wins in the top `winning` and loses in the last `losing`."""
 
     mapping: str
     places: int
@@ -81,6 +81,11 @@ def compete(
     unmatched = scores == -np.inf
     scores[unmatched], labels[unmatched] = np.nan, 0
     return scores, labels, int(np.count_nonzero((level > 1) & (own > -np.inf)))
+
+
+def tie_notes(n_ties: int) -> list[str]:
+    """Say how ties were broken, if there were any."""
+    return [f"Ties between a target and a decoy ({n_ties:,}) were broken by a seeded coin."] if n_ties else []
 
 
 def _duel(target: Floats, decoy: Floats, seed: int, names: pd.Index | None) -> tuple[Floats, Labels, int]:

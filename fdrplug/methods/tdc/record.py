@@ -37,7 +37,7 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class CompetitionRecord(Record):
-    """`scores` and `labels` are by row; `targets` and `decoys` are the wins' scores, ascending. Higher is better in all.
+    """`scores` and `labels` are by row; `targets` and `decoys` are the wins' scores, ascending. Higher is better.
 
     Wherever wins tie, decoys are counted first, which is safe for any order of the ties.
     """

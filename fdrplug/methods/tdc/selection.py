@@ -50,13 +50,13 @@ def select_winners(
     labels: Labels,
     settings: Settings,
     *,
-    index: pd.Index | None,
+    index: pd.Index | None = None,
     untested: Any = None,
     warnings: Iterable[str] = (),
     notes: Iterable[str] = (),
     summary: Mapping[str, Any] | None = None,
 ) -> Result:
-    """Run the procedure. `scores`, which the result takes over, are higher for better and NaN only where the label is 0.
+    """Run the procedure. The result takes over `scores`: higher is better, and NaN needs the label 0.
 
     Rows without a score, and those that `untested` indexes, get no q-value.
     """

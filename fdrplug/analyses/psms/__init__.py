@@ -1,0 +1,6 @@
+"""From the files of a peptide search to a list of matches or peptides."""
+
+from fdrplug.analyses.psms.api import psms
+from fdrplug.analyses.psms.record import PsmRecord, list_notes
+
+__all__ = ["PsmRecord", "list_notes", "psms"]

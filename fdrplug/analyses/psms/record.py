@@ -1,0 +1,41 @@
+"""A competition whose summary also bounds its list and counts its entrapment matches, at every level."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdrplug._core.inputs import Floats
+from fdrplug._core.record import percent
+from fdrplug.methods.tdc import CompetitionRecord
+
+
+@dataclass(frozen=True, eq=False)
+class PsmRecord(CompetitionRecord):
+    """`entrapped` marks the targets that are known to be false, if the database held any."""
+
+    entrapped: NDArray[np.bool_] | None = None
+
+    def select(self, qvalues: Floats) -> tuple[NDArray[np.bool_], dict[str, Any]]:
+        found, summary = super().select(qvalues)
+        confidence = self.settings.confidence
+        summary |= {"fdp_bound": self.bound(found, True, confidence), "fdp_bound_confidence": confidence}
+        if self.entrapped is not None:
+            summary["n_entrapment_discoveries"] = np.count_nonzero(found & self.entrapped)
+        return found, summary
+
+
+def list_notes(summary: Mapping[str, Any]) -> list[str]:
+    """Put the bound and the entrapment count into words."""
+    if not (size := summary["n_discoveries"]):
+        return []
+    bound = summary["fdp_bound"]
+    notes = [
+        f"FDP bound: with {percent(summary['fdp_bound_confidence'])} confidence, at most {round(bound * size):,} of "
+        f"these {size:,} discoveries ({percent(bound)}) are false."
+    ]
+    if (caught := summary.get("n_entrapment_discoveries")) is not None:
+        notes.append(f"Entrapment targets, known to be false, on the list: {caught:,} ({percent(caught / size)}).")
+    return notes

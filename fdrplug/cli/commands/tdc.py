@@ -1,0 +1,22 @@
+"""``fdrplug tdc``."""
+
+from typing import Any
+
+import click
+
+from fdrplug._core.result import Result, amend
+from fdrplug.analyses.psms import list_notes, psms
+from fdrplug.cli._command import INPUT_FILE, analysis_command
+
+
+@analysis_command(psms)
+@click.argument("paths", metavar="PSMS...", type=INPUT_FILE, nargs=-1, required=True)
+@click.option("--decoys", metavar="FILE", type=INPUT_FILE, multiple=True, help="A file of decoys that are not marked.")
+def command(paths: tuple[str, ...], decoys: tuple[str, ...], options: dict[str, Any]) -> Result:
+    """Select peptide-spectrum matches or peptides by target-decoy competition, and bound the list's false share.
+
+    PSMS are unfiltered results with decoys, from concatenated or separate searches: Percolator's input or output,
+    Tide, Comet, Sage or FragPipe. Protein-level FDR is not controlled.
+    """
+    result = psms(paths, decoys=decoys, **options)
+    return amend(result, notes=list_notes(result.summary))
