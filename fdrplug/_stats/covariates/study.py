@@ -1,0 +1,145 @@
+"""Everything that a fit may know about the tests, built from a Sketch; and the same steps for tests held in memory.
+
+For rows held elsewhere, in chunks: add up ``Sketch.of`` each chunk, call `describe`, and `Study.encode` each chunk.
+"""
+
+import functools
+import operator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdrplug._core.inputs import Floats
+from fdrplug._core.threads import run_chunks
+from fdrplug._kernels import rows
+from fdrplug._stats.covariates.columns import Column, block
+from fdrplug._stats.covariates.leakage import follows_the_test
+from fdrplug._stats.covariates.scales import Codes, Scale, encode, fit_scale
+from fdrplug._stats.covariates.sketch import Sketch, hash_seed
+from fdrplug._stats.symmetry import Histogram
+
+CHUNK = 1 << 18
+_SKETCH_CHUNK = 1 << 21
+_HEAVY_TIES = 20  # copies of the average row
+_LARGE_CELL = 500  # tests with the same covariates
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Distinct rows in the order of their hashes. A row occurs `copies` times and stands for `weights` tests."""
+
+    pvalues: Floats
+    codes: Codes
+    weights: Floats
+    copies: Floats
+    hashes: NDArray[np.uint64]
+
+
+@dataclass(frozen=True)
+class Study:
+    """The covariates in use and their `positions` among those sketched, a sample, and what to tell the user.
+
+    Identical rows share a fold. Where ties are so heavy that folds would sort the tests by p-value, and the
+    covariates take so few values that a fit cannot single a test out, the study is `unsplit`: every fit sees all rows.
+    """
+
+    scales: list[Scale]
+    positions: list[int]
+    sample: Sample
+    histogram: Histogram
+    seed: int
+    unsplit: bool
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def tested(self) -> int:
+        return int(self.histogram.counts.sum())
+
+    def encode(self, values: Floats) -> Codes:
+        """Return the codes of a `block` of all the sketched covariates."""
+        return encode(self.scales, values if len(values) == len(self.scales) else values[self.positions])
+
+
+def fold_hashes(pvalues: Floats, codes: Codes, seed: int, start: int, stop: int) -> NDArray[np.uint64]:
+    """Return the hashes, whose bits choose the folds, of a range of rows."""
+    hashes = np.empty(stop - start, np.uint64)
+    rows.fold_hashes(pvalues, codes, hash_seed(seed), start, hashes)
+    return hashes
+
+
+def describe(sketch: Sketch, columns: list[Column], seed: int, *, constant: list[str], keep_leaks: bool) -> Study:
+    """Choose the covariates' scales and drop those that cannot be used. Of `columns`, names and labels are read."""
+    weights = sketch.weights()
+    scales = [fit_scale(column, values, weights) for column, values in zip(columns, sketch.values, strict=True)]
+    codes = encode(scales, sketch.values)
+    notes = [f"Covariate {name!r} is constant, so it was dropped." for name in constant]
+    warnings, positions = [], []
+    shuffled = np.argsort(fold_hashes(sketch.pvalues, codes, seed, 0, weights.size))
+    for j, scale in enumerate(scales):
+        spare = weights[codes[j] == scale.spare].sum() / weights.sum()
+        if np.ptp(codes[j]) == 0 or (scale.labels is not None and scale.spare == 1 and spare > 0.9999):
+            reason = "constant" if scale.labels is None or spare == 0 else "different in nearly every row"
+            notes.append(f"Covariate {scale.name!r} is {reason}, so it was dropped.")
+            continue
+        if follows_the_test(scale, codes[j, shuffled], sketch.pvalues[shuffled]):
+            warnings.append(_leak_warning(scale.name, keep_leaks))
+            if not keep_leaks:
+                continue
+        if (spare > 0 and scale.labels is None) or "(missing)" in (scale.labels or ()):
+            notes.append(f"Tests with a missing {scale.name!r} form a category of their own.")
+        positions.append(j)
+    sample = _merged(sketch.pvalues, codes[positions], weights, sketch.copies, seed)
+    unsplit = bool(positions) and _too_tied_to_split(sample)
+    if unsplit:
+        notes.append("Most rows are identical to many others, so the tests were not split into folds.")
+    return Study([scales[j] for j in positions], positions, sample, sketch.histogram, seed, unsplit, notes, warnings)
+
+
+def study_in_memory(pvalues: Floats, columns: list[Column], seed: int, *, keep_leaks: bool) -> tuple[Study, Codes]:
+    """Return the study of all the rows, and their codes."""
+    constant = [column.name for column in columns if column.is_constant()]
+    columns = [column for column in columns if column.name not in constant]
+
+    def sketch(start: int, stop: int) -> Sketch:
+        return Sketch.of(pvalues[start:stop], block(columns, start, stop), seed)
+
+    chunk = _SKETCH_CHUNK if len(columns) <= 10 else CHUNK
+    whole = functools.reduce(operator.add, run_chunks(sketch, pvalues.size, chunk, label="Sampling the tests"))
+    study = describe(whole, columns, seed, constant=constant, keep_leaks=keep_leaks)
+    codes = np.empty((len(study.scales), pvalues.size), np.uint16)
+
+    def rank(start: int, stop: int) -> None:
+        codes[:, start:stop] = study.encode(block(columns, start, stop))
+
+    run_chunks(rank, pvalues.size, CHUNK, label="Ranking the covariates")
+    return study, codes
+
+
+def _merged(pvalues: Floats, codes: Codes, weights: Floats, copies: Floats, seed: int) -> Sample:
+    hashes = fold_hashes(pvalues, codes, seed, 0, pvalues.size)
+    order = np.argsort(hashes)
+    ranked = hashes[order]
+    first = np.append(True, ranked[1:] != ranked[:-1])
+    group = np.empty(order.size, np.intp)
+    group[order] = np.cumsum(first) - 1
+    at = order[first]
+    return Sample(
+        pvalues[at], codes.take(at, axis=1), np.bincount(group, weights), np.bincount(group, copies), hashes[at]
+    )
+
+
+def _too_tied_to_split(sample: Sample) -> bool:
+    small = sample.pvalues < 0.5
+    if sample.copies[small].sum() <= _HEAVY_TIES * np.count_nonzero(small):
+        return False
+    return bool(np.unique(sample.codes, axis=1).shape[1] * _LARGE_CELL <= sample.weights.sum())
+
+
+def _leak_warning(name: str, kept: bool) -> str:
+    outcome = "The error rate may be far above alpha" if kept else "It would void the guarantee, so it was left out"
+    return (
+        f"Covariate {name!r} seems to be computed from the test itself, as a fold change or a statistic is: it "
+        f"follows even the large p-values. {outcome}. Use one that ignores the groups, such as the mean expression."
+    )
