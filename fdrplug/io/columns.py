@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
-from fdrplug.io.numerals import is_missing, is_number, to_number
+from fdrplug.io.numerals import has_decimal_mark, is_blank, is_number, to_number
 
 PVALUE_NAMES = (
     *("pvalue", "pval", "pvals", "pvalues", "pval_nominal", "nom_pval", "p_nominal", "nominal_p", "raw_p", "p_raw"),
@@ -100,32 +100,30 @@ def numbers(table: pd.DataFrame, label: Any) -> pd.Series:
     cells = column(table, label)
     if pd.api.types.is_numeric_dtype(cells) and cells.dtype.kind != "c":
         return pd.Series(cells.to_numpy(dtype=np.float64, na_value=np.nan), index=table.index, name=label, copy=False)
+    written = ["" if absent else str(cell).strip() for cell, absent in zip(cells, cells.isna(), strict=True)]
+    marks = [mark for mark in ".," if any(mark in cell and has_decimal_mark(cell, mark) for cell in written)]
+    decimal = marks[0] if len(marks) == 1 else table.attrs.get("decimal", ".")
     values = np.full(len(cells), np.nan)
-    decimal = table.attrs.get("decimal", ".")
-    written = cells.to_numpy(dtype=object)
-    for row in np.flatnonzero(cells.notna()):
-        cell = str(written[row]).strip()
-        if is_missing(cell) or cell in (".", "-"):
-            continue
-        if (value := to_number(cell, decimal)) is None:
-            raise _text_error(table, label, written, int(row))
-        values[row] = value
+    for row, cell in enumerate(written):
+        if not is_blank(cell):
+            if (value := to_number(cell, decimal, grouped=len(marks) == 1)) is None:
+                raise _text_error(table, label, written, row)
+            values[row] = value
     return pd.Series(values, index=table.index, name=label, copy=False)
 
 
-def _text_error(table: pd.DataFrame, label: Any, cells: Any, row: int) -> InputError:
+def _text_error(table: pd.DataFrame, label: Any, cells: list[str], row: int) -> InputError:
     fix = "Write numbers with one kind of decimal mark and no thousands separator."
     # Numbers such as 1,234 stay text beside a cell of real text, which is then the one to name.
-    for other in np.flatnonzero(pd.notna(cells)):
-        cell = str(cells[other]).strip()
-        if not (is_missing(cell) or cell in (".", "-") or is_number(cell)):
-            row, fix = int(other), "Correct it, or write NA for a missing value."
-            break
+    if (
+        word := next((at for at, cell in enumerate(cells) if not (is_blank(cell) or is_number(cell))), None)
+    ) is not None:
+        row, fix = word, "Correct it, or write NA for a missing value."
     name = "" if pd.api.types.is_integer_dtype(table.index) else f" ({table.index[row]!r:.60})"
     number = table.index[row] if isinstance(table.index, pd.RangeIndex) else row
     return InputError(
         f"Column {label!r} of {source_of(table)} must hold numbers, but row {number + 1:,}{name} holds "
-        f"{str(cells[row])[:60]!r}. {fix}"
+        f"{cells[row][:60]!r}. {fix}"
     )
 
 

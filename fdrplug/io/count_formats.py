@@ -10,14 +10,14 @@ from fdrplug._core.errors import InputError, listing
 from fdrplug.io.columns import PVALUE_NAMES, fold, known_column, numbers, source_of
 from fdrplug.io.layout import is_feature_heading
 from fdrplug.io.maxquant import is_maxquant, protein_table
-from fdrplug.io.numerals import is_missing, is_number
+from fdrplug.io.numerals import is_blank, is_number
 from fdrplug.io.table import has_header
 
 STRANDS = ("unstranded", "forward", "reverse")
 
 _HTSEQ_ROWS = ("no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique")
 _STAR_ROWS = ("N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous")
-_SUMMARY_ROWS = (*_HTSEQ_ROWS, *(f"{prefix}{row}" for row in _HTSEQ_ROWS for prefix in ("__", "X__")), *_STAR_ROWS)
+SUMMARY_ROWS = (*_HTSEQ_ROWS, *(f"{prefix}{row}" for row in _HTSEQ_ROWS for prefix in ("__", "X__")), *_STAR_ROWS)
 _ESTIMATES = {"numreads": "Salmon", "estcounts": "kallisto", "expectedcount": "RSEM"}
 _EXONS = ["chr", "start", "end", "strand", "length"]
 _DESCRIPTIONS = re.compile(
@@ -48,7 +48,7 @@ def count_table(table: pd.DataFrame, *, strand: str, intensity: str) -> CountTab
         found = CountTable(values, annotations, more, is_intensity=True)
     else:
         _refuse_other_tables(table)
-        is_summary = table.index.isin(_SUMMARY_ROWS)
+        is_summary = table.index.isin(SUMMARY_ROWS)
         is_star = not has_header(table) and table.shape[1] == 3 and table.index[is_summary].isin(_STAR_ROWS).any()
         if is_summary.any():
             notes.append(f"Left out the summary rows {listing(table.index[is_summary])}.")
@@ -97,7 +97,7 @@ def _holds_numbers(cells: pd.Series) -> bool:
     """Tell a sample, even one with a few cells of text, from a description."""
     if pd.api.types.is_numeric_dtype(cells):
         return cells.dtype.kind != "b" and bool(cells.notna().any())
-    filled = [cell for cell in map(str, cells.dropna().iloc[:200]) if not is_missing(cell)]
+    filled = [cell for cell in map(str, cells.dropna().iloc[:200]) if not is_blank(cell)]
     return 2 * sum(map(is_number, filled)) > len(filled)
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug.io.columns import fold, source_of
-from fdrplug.io.count_formats import STRANDS, CountTable, count_table
-from fdrplug.io.sample_names import short_name
+from fdrplug.io.count_formats import STRANDS, SUMMARY_ROWS, CountTable, count_table
+from fdrplug.io.sample_names import match_samples, short_name
 from fdrplug.io.source import open_source
 from fdrplug.io.table import has_header, read_table
 
@@ -82,13 +82,23 @@ def _load(source: Any, sample: str | None, expected: Collection[str]) -> pd.Data
         source = next((path for name in _FILES_IN_FOLDERS if (path := Path(source, name)).is_file()), source)
     with open_source(source, None if sample is None else f"the file of sample {sample!r}") as opened:
         table = read_table(opened)
-        if not has_header(table):
-            first_row = table.iloc[:1].to_numpy(dtype=object)[0]
-            named = {str(cell).removesuffix(".0") for cell in first_row} & set(expected)
-            header = len(named) > 1 and table.shape[1] > 2
-            if header or table.attrs["index_position"] is None:
-                table = read_table(opened, header=header, index=True)
+        header = has_header(table) or _starts_with_sample_names(table, expected)
+        lacks_names = table.attrs["index_position"] is None and table.shape[1] > 1
+        if header != has_header(table) or (lacks_names and _has_numbered_features(table, expected)):
+            table = read_table(opened, header=header, index=True)
     return table
+
+
+def _starts_with_sample_names(table: pd.DataFrame, expected: Collection[str]) -> bool:
+    first_row = [str(cell).removesuffix(".0") for cell in table.iloc[:1].to_numpy(dtype=object)[0]]
+    return len(set(first_row) & set(expected)) > 1 and table.shape[1] > 2 and not table.index.isin(SUMMARY_ROWS).any()
+
+
+def _has_numbered_features(table: pd.DataFrame, expected: Collection[str]) -> bool:
+    """Tell a first column of numeric identifiers, which never repeat, from a sample."""
+    first = table.iloc[:, 0]
+    is_named = 0 in match_samples(expected, [(label,) for label in table.columns]).found.values()
+    return first.dtype.kind == "i" and first.is_unique and not is_named
 
 
 def _aligned(table: CountTable, first: CountTable) -> CountTable:

@@ -71,7 +71,7 @@ def groups_by_name(counts: Counts, treatment: Sequence[str], control: Sequence[s
     matching = _match(first + second, counts)
     advice = " If these are conditions, give the sample sheet with --samples." * (len(first + second) == 2)
     _require(first + second, matching, counts, "", advice)
-    notes = _prefix_notes(first + second, matching, counts) + _unused_notes(matching, counts, "not listed")
+    notes = _match_notes(first + second, matching, counts) + _unused_notes(matching, counts, "not listed")
     treated, untreated = ({name: matching.found[name] for name in group} for group in (first, second))
     return Groups(treated, untreated, None, notes)
 
@@ -109,7 +109,7 @@ def groups_by_sheet(
         )
     names = compared[label].tolist()
     _require(names, matching, counts, f" of {source_of(sheet)} (column {label!r})", " Correct it, or remove its row.")
-    notes += _prefix_notes(names, matching, counts) + _unused_notes(matching, counts, "not in the sample sheet")
+    notes += _match_notes(names, matching, counts) + _unused_notes(matching, counts, "not in the sample sheet")
     if len(others := sheet[condition].drop(compared.index)):
         notes.append(f"Left out {_samples(len(others))} whose {condition} is {listing(others.unique())}.")
     first, second = ({name: matching.found[name] for name in group[label]} for group in rows)
@@ -179,6 +179,8 @@ def _sample_column(sheet: pd.DataFrame, counts: Counts, wanted: Label | None, co
     }
     best, *tied = [label for label, merit in merits.items() if merit == max(merits.values())]
     if not matchings[best].found:
+        for label in sheet.columns:
+            _refuse_transposed(sheet[label].tolist(), counts)
         near = next(
             (f" The sheet has {cell!r}.{hint}" for cell in sheet.iloc[0] if (hint := did_you_mean(cell, counts.names))),
             "",
@@ -196,9 +198,22 @@ def _sample_column(sheet: pd.DataFrame, counts: Counts, wanted: Label | None, co
     return best, matchings[best]
 
 
+def _refuse_transposed(names: Sequence[str], counts: Counts) -> None:
+    if (
+        len(set(names)) > 2
+        and not all(name.isdigit() for name in names)
+        and pd.Index(names).isin(counts.annotations.index).all()
+    ):
+        raise InputError(
+            f"The samples, such as {names[0]!r}, are rows of {source_of(counts.samples[0].table)}. "
+            "Transpose it, so that features are in rows and samples in columns."
+        )
+
+
 def _require(names: Sequence[str], matching: Matching, counts: Counts, place: str, advice: str) -> None:
     if not (absent := [name for name in names if name not in matching.found]):
         return
+    _refuse_transposed(names, counts)
     name, taken = absent[0], set(matching.found.values())
     if rivals := matching.rivals.get(name):
         alike = [other for other, places in matching.rivals.items() if other != name and set(places) & set(rivals)]
@@ -220,10 +235,14 @@ def _require(names: Sequence[str], matching: Matching, counts: Counts, place: st
     )
 
 
-def _prefix_notes(names: Sequence[str], matching: Matching, counts: Counts) -> list[str]:
+def _match_notes(names: Sequence[str], matching: Matching, counts: Counts) -> list[str]:
     guessed, samples = set(matching.by_prefix), counts.names
     pairs = [f"{name} = {samples[matching.found[name]]}" for name in names if name in guessed]
-    return [f"Matched samples by the start of their names: {', '.join(pairs)}."] if pairs else []
+    notes = [f"Matched samples by the start of their names: {', '.join(pairs)}."] if pairs else []
+    if inexact := [name for name in names if name not in guessed and name != samples[matching.found[name]]]:
+        example = f"{inexact[0]} = {samples[matching.found[inexact[0]]]}"
+        notes.append(f"Matched {_samples(len(inexact))} apart from folders, endings or punctuation, as in {example}.")
+    return notes
 
 
 def _unused_notes(matching: Matching, counts: Counts, reason: str) -> list[str]:

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 from fdrplug._core.errors import InputError
 from fdrplug.io.fields import split
-from fdrplug.io.numerals import is_missing, is_number, number_style
+from fdrplug.io.numerals import is_blank, is_missing, is_number, number_style
 from fdrplug.io.source import Source
 
 Row = list[str]
+
+MOST_COLUMNS = 1_000_000
 
 _SAMPLED_ROWS = 200
 _SAMPLED_CELLS = 6_000
@@ -53,6 +55,8 @@ def sniff(source: Source, *, header: bool | str = "auto") -> Layout:
     fields = split(text, separator, width=_usual_width(text, separator)[0])
     if not len(fields.counts):
         raise InputError(f"{source.name} is empty." if not remarks else f"{source.name} holds only comments.")
+    if fields.counts.max() > MOST_COLUMNS:
+        raise InputError(f"{source.name} has over {MOST_COLUMNS:,} columns, which is the limit. Put features in rows.")
     most = max(12, min(_SAMPLED_ROWS, _SAMPLED_CELLS // int(fields.counts.max())))
     rows = [fields.row(row) for row in range(min(len(fields.counts), most))]
     width = _commonest([len(row) for row in rows])
@@ -61,16 +65,22 @@ def sniff(source: Source, *, header: bool | str = "auto") -> Layout:
     is_header = is_header if header == "auto" else bool(header)
     heading = rows[first] if is_header else None
     if header is not False and not first and (commented := _commented_header(remarks, separator, width, numeric)):
-        heading, is_header = (heading, True) if is_header and header == "auto" else (commented, False)
+        is_surer = is_feature_heading(commented[0]) and not is_feature_heading(rows[0][0]) and not numeric
+        if not is_header or header is True or is_surer:
+            heading, is_header = commented, False
     start = first + is_header
+    if is_header and numeric and start + 1 < len(rows) and _is_units(rows[start], rows[start + 1 :]):
+        start += 1
     body = rows[start:]
     names = [""] * width if heading is None else _names(heading, body, width, separator, source.name)
     while len(names) > 1 and not names[-1] and not any(any(row[len(names) - 1 :]) for row in body):
         names.pop()
-    columns = [[row[at] for row in body if at < len(row)] for at in numeric if at or not is_feature_heading(names[0])]
-    if numeric[:1] == [0] and heading is None:
-        columns.append([row[0] for row in body])
-    decimal, grouped = number_style(columns, separator, source.name)
+    columns = [
+        [row[at] for row in body if at < len(row)]
+        for at in numeric
+        if at or heading is None or not is_feature_heading(names[0])
+    ]
+    decimal, grouped = number_style(columns[:1000], separator, source.name)
     lines = fields.line(start) if start < len(fields.counts) else text.count(b"\n")
     return Layout(separator, decimal, len(remarks) + lines, tuple(names), heading is not None, grouped)
 
@@ -84,7 +94,8 @@ def _first_lines(source: Source) -> tuple[list[bytes], bytes]:
             (lines if lines or (line.strip(b" \t,;") and not _REMARK.match(line)) else remarks).append(line)
         if len(remarks) > 100_000:
             raise InputError(f"{source.name} starts with over 100,000 empty lines or comments, so it is not a table.")
-        if len(lines) >= 40:
+        size = sum(map(len, lines))
+        if len(lines) >= 40 or size > 2**24 or (len(lines) >= 6 and size > 2**20):
             break
     return remarks, b"\n".join([*lines[: 2 * _SAMPLED_ROWS], b""])
 
@@ -98,9 +109,9 @@ def _usual_width(text: bytes, separator: str) -> tuple[int, float]:
     """Return the commonest number of fields, and the share of rows that fit it."""
     widths = split(text, separator, width=2).counts.tolist()
     width = _commonest(widths)
-    if separator == "\t":  # tabs seldom occur by chance, so ragged rows do not speak against them
-        return width, sum(count > 1 for count in widths) / max(len(widths), 1)
-    return width, (widths.count(width) + (widths[:1] == [width - 1]) / 2) / max(len(widths), 1)
+    # Tabs seldom occur by chance, so ragged rows do not speak against them. R's short header half fits.
+    fits = [count == width or (count > 1 and separator == "\t") for count in widths]
+    return width, (sum(fits) + (widths[:1] == [width - 1] and not fits[0]) / 2) / max(len(widths), 1)
 
 
 def _separator(text: bytes) -> str:
@@ -110,7 +121,7 @@ def _separator(text: bytes) -> str:
     shares = {}
     for separator in "\t;,| ":
         width, share = _usual_width(text, separator)
-        if width > 1 and separator == "\t" and share > 0.5:
+        if width > 1 and separator == "\t" and share == 1:
             return separator
         if width > 1 and (separator != "|" or share == 1):
             shares[separator] = share
@@ -136,14 +147,14 @@ def _numeric_columns(rows: list[Row], width: int) -> list[int]:
     full = full[len(full) // 3 :]
     numeric = []
     for position in range(width if full else 0):
-        cells = [row[position] for row in full if not is_missing(row[position])]
+        cells = [row[position] for row in full if not is_blank(row[position])]
         if 2 * sum(map(is_number, cells)) > len(cells):
             numeric.append(position)
     return numeric
 
 
 def _is_word(cell: str) -> bool:
-    return not is_missing(cell) and not is_number(cell)
+    return not (is_blank(cell) or is_number(cell))
 
 
 def _first_row(rows: list[Row], width: int, numeric: list[int]) -> tuple[int, bool]:
@@ -162,7 +173,10 @@ def _first_row(rows: list[Row], width: int, numeric: list[int]) -> tuple[int, bo
         cells = [row[position] for position in numeric if position < len(row)]
         is_wide = 2 * filled[at] > min(width, _commonest(filled)) or (width == 2 == len(row) and not row[0])
         is_wide |= width == 2 and at == 0 and len(row) == 1 and is_number(rows[min(1, len(rows) - 1)][-1])
-        if any(map(_is_word, cells)) or (at == 0 and len(row) == width - 1 and _is_word(row[-1])):
+        words = sum(map(_is_word, cells))
+        # One word among numbers is more likely chromosome X, or a slip, than a header.
+        is_worded = words > sum(map(is_number, cells)) or (words and is_feature_heading(row[0]))
+        if is_worded or (at == 0 and len(row) == width - 1 and _is_word(row[-1])):
             if is_wide:
                 headers.append((len(set(filter(_is_word, row))), -at))
         elif any(cells) and (is_wide or len(row) >= width):
@@ -170,6 +184,11 @@ def _first_row(rows: list[Row], width: int, numeric: list[int]) -> tuple[int, bo
                 break
             return at, _is_numeric_header(row, rows[at + 1 :], width, numeric)
     return -max(headers, default=(0, 0))[1], True
+
+
+def _is_units(row: Row, below: list[Row]) -> bool:
+    """Tell whether the row under the header has neither a name nor a number, unlike the rest."""
+    return not row[0] and not any(map(is_number, row)) and all(other[0] for other in below)
 
 
 def _is_numeric_header(row: Row, below: list[Row], width: int, numeric: list[int]) -> bool:
@@ -186,7 +205,11 @@ def _commented_header(remarks: list[bytes], separator: str, width: int, numeric:
         return None
     fields = split(remarks[-1][1:] + b"\n", separator)
     row = fields.row(0) if len(fields.counts) else []
-    return row if len(row) == width > 1 and any(_is_word(row[at]) for at in numeric) else None
+    return (
+        row
+        if len(row) == width > 1 and (is_feature_heading(row[0]) or any(_is_word(row[at]) for at in numeric))
+        else None
+    )
 
 
 def _lists_proteins(name: str, separator: str) -> bool:

@@ -27,8 +27,15 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING
 
 
+def is_blank(cell: str) -> bool:
+    """Tell whether a cell is missing if its column holds numbers. Elsewhere a dash may be a strand."""
+    return cell in ("-", ".") or is_missing(cell)
+
+
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number in any spelling."""
+    if cell.isascii() and cell.isdigit():
+        return True
     return to_number(cell, ".", grouped=True) is not None or to_number(cell, ",", grouped=True) is not None
 
 
@@ -60,10 +67,7 @@ def number_style(columns: Sequence[Sequence[str]], separator: str, name: str) ->
     """Return the decimal mark of numeric columns, and whether the other mark can safely be read as thousands."""
     cells = [_ascii(cell) for column in columns for cell in column]
     either = {mark: [cell for cell in cells if _THOUSANDS[mark].fullmatch(cell)] for mark in ".,"}
-    fractions = {
-        mark: sum(bool(_FRACTION[mark].fullmatch(cell) and not _THOUSANDS[mark].fullmatch(cell)) for cell in cells)
-        for mark in ".,"
-    }
+    fractions = {mark: sum(has_decimal_mark(cell, mark) for cell in cells) for mark in ".,"}
     if any(fractions.values()):
         return "," if fractions[","] > fractions["."] else ".", True
     for mark, other in (".,", ",."):
@@ -78,6 +82,12 @@ def number_style(columns: Sequence[Sequence[str]], separator: str, name: str) ->
             "Save the table without thousands separators, or with more decimals."
         )
     return ".", like_counts
+
+
+def has_decimal_mark(cell: str, mark: str) -> bool:
+    """Tell whether `mark` can only be a decimal mark in this number: in 0,125 it is, in 1,125 it need not be."""
+    cell = _ascii(cell[:_LONGEST])
+    return bool(_FRACTION[mark].fullmatch(cell) and not _THOUSANDS[mark].fullmatch(cell))
 
 
 def _ascii(cell: str) -> str:

@@ -29,6 +29,7 @@ ALWAYS_UNPACKED = 16 * 2**20
 
 _HEAD = 2**18
 _BLOCK = 2**22
+_ENOUGH_TO_PROJECT = 2**26
 _PACKINGS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
@@ -96,6 +97,8 @@ class Source:
                         advance(packed.tell() - position)
                     position = packed.tell()
                     check_size(self.name, total, packed=position)
+                    if total > _ENOUGH_TO_PROJECT:  # with a margin, since the rest may pack less well
+                        check_size(self.name, total * self.size // (2 * position))
                     yield piece
         except _DAMAGE as error:
             raise InputError(f"{self.name} is damaged or cut short ({error}). Copy or download it again.") from None

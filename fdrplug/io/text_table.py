@@ -1,6 +1,6 @@
 """The rows of a text table, block by block, as columns of exact numbers or of text as written."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,9 +13,10 @@ from fdrplug._kernels import delimited
 from fdrplug.io.fields import Fields, decode, split
 from fdrplug.io.layout import Layout
 from fdrplug.io.numerals import to_numbers
-from fdrplug.io.source import Source
+from fdrplug.io.source import LONGEST_LINE, Source
 
 Columns = dict[int, NDArray[Any]]
+Advance = Callable[[int], None] | None
 
 _SEPARATOR_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", " ": "spaces", "|": "bars"}
 
@@ -23,9 +24,10 @@ _SEPARATOR_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", " ": "spaces
 def read_columns(source: Source, layout: Layout, wanted: Sequence[int], as_text: Collection[int]) -> Columns:
     """Read whole columns, by position."""
     pieces: dict[int, list[NDArray[Any]]] = {position: [] for position in wanted}
-    for block in read_blocks(source, layout, wanted, as_text):
-        for position, values in block.items():
-            pieces[position].append(values)
+    with progress("Reading", source.size) as advance:
+        for block in read_blocks(source, layout, wanted, as_text, advance=advance):
+            for position, values in block.items():
+                pieces[position].append(values)
     # Text far down a column makes all of it text, and the numbers above must come back as they were written.
     mixed = [position for position, parts in pieces.items() if len({part.dtype == object for part in parts}) > 1]
     columns = read_columns(source, layout, mixed, mixed) if mixed else {}
@@ -33,11 +35,17 @@ def read_columns(source: Source, layout: Layout, wanted: Sequence[int], as_text:
 
 
 def read_blocks(
-    source: Source, layout: Layout, wanted: Sequence[int], as_text: Collection[int], *, size: int = 2**22
+    source: Source,
+    layout: Layout,
+    wanted: Sequence[int],
+    as_text: Collection[int],
+    *,
+    size: int = 2**22,
+    advance: Advance = None,
 ) -> Iterator[Columns]:
     """Yield some megabytes of rows at a time. A column that has held text stays text."""
     as_text = set(as_text)
-    for fields, lines_above in _split_blocks(source, layout, size):
+    for fields, lines_above in _split_blocks(source, layout, size, advance):
         fields = _without_comments(fields, len(layout.names))
         if not len(fields.counts):
             continue
@@ -55,17 +63,18 @@ def read_blocks(
         yield columns
 
 
-def _split_blocks(source: Source, layout: Layout, size: int) -> Iterator[tuple[Fields, int]]:
+def _split_blocks(source: Source, layout: Layout, size: int, advance: Advance) -> Iterator[tuple[Fields, int]]:
+    """Yield each block of data, with the number of lines above it."""
     width, lines, rest = max(len(layout.names), 2), 0, b""
-    with progress("Reading", source.size) as advance:
-        for block in source.blocks(max(size, min(2**26, size * width // 2048)), advance):
-            start = 0
-            while lines < layout.skip and start < len(block):
-                start, lines = block.index(b"\n", start) + 1, lines + 1
-            fields = split(rest + block[start:], layout.separator, width=width, is_last=False)
-            yield fields, lines
-            lines += int(np.count_nonzero(np.frombuffer(fields.text, np.uint8, fields.used) == ord("\n")))
-            rest = fields.text[fields.used :]
+    for block in source.blocks(max(size, min(2**26, size * width // 2048)), advance):
+        start = 0
+        while lines < layout.skip and start < len(block):
+            start, lines = block.index(b"\n", start) + 1, lines + 1
+        fields = split(rest + block[start:], layout.separator, width=width, is_last=False)
+        yield fields, lines
+        lines += int(np.count_nonzero(np.frombuffer(fields.text, np.uint8, fields.used) == ord("\n")))
+        if len(rest := fields.text[fields.used :]) > LONGEST_LINE:
+            raise InputError(f"The quotes from line {lines + 1:,} of {source.name} on never close. Correct that line.")
     yield split(rest, layout.separator, width=width), lines
 
 
