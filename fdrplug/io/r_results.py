@@ -11,7 +11,7 @@ from fdrplug._stats.pvalues import bh_qvalues
 from fdrplug.io.r_design import Choice, Design, contrast_weights
 from fdrplug.io.r_object import RObject
 from fdrplug.io.tool_tables import is_tool_table, recognise
-from fdrplug.methods.addon.estimates import Estimates, threshold_pvalues
+from fdrplug.methods.addon.estimates import Estimates, threshold_pvalues, threshold_statistics
 from fdrplug.methods.addon.tool_result import ToolResult
 
 RESULT_CLASSES = ("DESeqResults", "DGEExact", "DGELRT", "TopTags", "MArrayLM")
@@ -110,8 +110,8 @@ def _of_limma(fit: RObject, choice: Choice, name: str) -> ToolResult:
         stat = fit.need("t").matrix().to_numpy()[:, used[0]] * weights[used[0]]
         pvalues = fit.need("p.value").matrix().to_numpy()[:, used[0]]
     else:
-        stat = np.sign(effect) * np.maximum(np.abs(effect) - threshold, 0) / stderr
-        pvalues = threshold_pvalues(Estimates(effect, stderr, df), threshold, "limma")
+        estimates = Estimates(effect, stderr, df)
+        stat, pvalues = threshold_statistics(estimates, threshold), threshold_pvalues(estimates, threshold, "limma")
     mean, lods = fit.get("Amean"), fit.get("lods")
     columns = {
         "logFC": effect,

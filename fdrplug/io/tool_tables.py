@@ -1,6 +1,5 @@
 """Recognise the result tables of DESeq2, PyDESeq2, edgeR, limma, Seurat, scanpy and Galaxy by their columns."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
-from fdrplug.io.columns import numbers
+from fdrplug.io.columns import fold, numbers
 from fdrplug.methods.addon.tool_result import Role, ToolResult
 
 CELLS_WARNING = (
@@ -79,15 +78,14 @@ def recognise(table: pd.DataFrame, name: str = "The table") -> ToolResult:
     """Find the tool that wrote a table, and the meaning of its columns."""
     if table.empty:
         raise InputError(f"{name} has no rows. Give the tool's whole result.")
-    keys = [_key(column) for column in table.columns]
+    keys = [fold(column) for column in table.columns]
     tool, roles = _best_match(table, keys, name)
-    table = _named_rows(table, keys)
+    table = table.copy()
     for label in roles.values():
         if not pd.api.types.is_numeric_dtype(table[label]):
-            table = table.copy(deep=False)
             table[label] = numbers(table, label).to_numpy()
     covariates = table[[roles["mean"]]] if "mean" in roles else None
-    found = ToolResult(tool, table, roles, name, covariates=covariates)
+    found = ToolResult(tool, table, roles, name, _name_column(table, keys), covariates=covariates)
     if tool == "Seurat":
         return _of_seurat(found)
     return replace(found, warnings=(CELLS_WARNING,)) if tool == "scanpy" else found
@@ -95,12 +93,8 @@ def recognise(table: pd.DataFrame, name: str = "The table") -> ToolResult:
 
 def is_tool_table(columns: list[str]) -> bool:
     """Whether these are the columns of a result."""
-    keys = {_key(column) for column in columns}
+    keys = {fold(column) for column in columns}
     return any(_fits(tool, {role for role, names in tool.columns.items() if keys & set(names)}) for tool in _TOOLS)
-
-
-def _key(column: object) -> str:
-    return re.sub(r"[^a-z0-9]", "", str(column).casefold())
 
 
 def _fits(tool: _Tool, roles: set[Role]) -> bool:
@@ -127,14 +121,11 @@ def _best_match(table: pd.DataFrame, keys: list[str], name: str) -> tuple[str, d
     return tool_name, {role: table.columns[keys.index(key)] for role, key in present.items()}
 
 
-def _named_rows(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Take the genes' names from a column if the rows are only numbered."""
+def _name_column(table: pd.DataFrame, keys: list[str]) -> str | None:
     if not isinstance(table.index, pd.RangeIndex):
-        return table
+        return None
     column = next((table.columns[keys.index(key)] for key in _NAME_COLUMNS if keys.count(key) == 1), None)
-    if column is None or pd.api.types.is_float_dtype(table[column]):
-        return table
-    return table.set_index(column)
+    return None if column is None or pd.api.types.is_float_dtype(table[column]) else column
 
 
 def _of_seurat(found: ToolResult) -> ToolResult:
@@ -146,7 +137,7 @@ def _of_seurat(found: ToolResult) -> ToolResult:
     genes = round(float(np.median(adjusted[usable] / pvalues[usable])))
     total = genes * (table["cluster"].nunique() if "cluster" in table.columns else 1)
     if total <= len(table):
-        shares = [column for column in table.columns if _key(column) in ("pct1", "pct2")]
+        shares = [column for column in table.columns if fold(column) in ("pct1", "pct2")]
         note = "pct.1 and pct.2 depend on the groups, so they are not used as covariates."
         return replace(found, notes=(note,) if shares else ())
     note = (

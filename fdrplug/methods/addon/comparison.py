@@ -1,7 +1,6 @@
 """Our list beside the tool's own."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,15 +14,12 @@ from fdrplug.methods.addon.tool_result import ToolResult
 
 @dataclass(frozen=True)
 class AddonRecord(Record):
-    """The record of the method that ran (`inner`), with the tool's own adjusted p-values and column names.
-
-    `layout` maps each of the user's columns, in their order, to the result's column that takes its place.
-    """
+    """The record of the method that ran, and the tool's result that it ran on."""
 
     inner: Record
-    tool_adjusted: Floats | None
-    layout: tuple[tuple[Any, str], ...]
-    index_names: tuple[Any, ...]
+    found: ToolResult
+    same_test: bool
+    """Whether the result's p-values are the tool's."""
 
     @property
     def refits(self) -> bool:
@@ -31,8 +27,9 @@ class AddonRecord(Record):
 
     def at(self, table: pd.DataFrame, alpha: float) -> Revision:
         revision = self.inner.at(table, alpha)
-        counts = overlap(self.tool_adjusted, np.asarray(revision.columns["discovery"]), alpha)
-        return Revision(revision.columns, {**revision.summary, "comparison": counts})
+        counts = overlap(self.found.values("adjusted"), np.asarray(revision.columns["discovery"]), alpha)
+        record = replace(self, inner=revision.record or self.inner)
+        return Revision(revision.columns, {**revision.summary, "comparison": counts}, record)
 
     def fewest_discoveries(self, alpha: float) -> int:
         return self.inner.fewest_discoveries(alpha)

@@ -78,6 +78,11 @@ def threshold_pvalues(estimates: Estimates, threshold: float, tool: str) -> Floa
     return np.where(size == 0, 1.0, np.minimum(near + far, 1.0))
 
 
+def threshold_statistics(estimates: Estimates, threshold: float) -> Floats:
+    """Return by how many standard errors each effect passes the threshold, with its sign."""
+    return np.sign(estimates.effect) * np.maximum(np.abs(estimates.effect) - threshold, 0) / estimates.stderr
+
+
 def _of_deseq2(effect: Floats, stderr: Floats | None, stat: Floats | None, pvalues: Floats) -> Estimates | str:
     if stderr is None:
         return "it has no column lfcSE"

@@ -20,6 +20,8 @@ class ToolResult:
     roles: Mapping[Role, str]
     name: str = "The table"
     """What to call it in a message."""
+    name_column: str | None = None
+    """The column that names the features, if the index does not."""
     r_class: str | None = None
     comparison: str | None = None
     covariates: pd.DataFrame | None = None

@@ -1,0 +1,104 @@
+"""The user's own engine and design, run again in R under other labels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdrplug._core.errors import InputError, listing
+from fdrplug._core.options import Option
+from fdrplug.io.r_design import Choice
+from fdrplug.io.r_groups import Groups, groups_of
+from fdrplug.io.r_object import RObject
+from fdrplug.io.r_results import read_result
+from fdrplug.methods.addon.tool_result import ToolResult
+from fdrplug.r._objects import LiveObject, Opened, open_object
+from fdrplug.r._session import call, is_live
+
+Engine = Annotated[
+    Literal["auto", "deseq2", "edger-ql", "edger-lrt", "edger-exact", "voom", "limma", "limma-trend"],
+    Option("Engine", "For 'permutation': what to run in R. 'auto' follows the object.", advanced=True),
+]
+NPermutations = Annotated[
+    Literal["auto"] | int,
+    Option("Permutations", "For 'permutation': runs on permuted labels; 'auto' is up to 24.", at_least=1, advanced=True),
+]
+
+_EDGER = ("edger-ql", "edger-lrt", "edger-exact", "voom")
+_ENGINES = {"DESeqDataSet": ("deseq2",), "DGEList": _EDGER, "DGEGLM": _EDGER, "EList": ("voom", "limma", "limma-trend")}
+_WANTED = "Give a DESeqDataSet, a DGEList, the fit of glmFit() or glmQLFit(), or the output of voom()."
+
+
+@dataclass(frozen=True)
+class Rerun:
+    """An analysis that can be repeated. `compared` lists the two groups' samples, the treatment's first."""
+
+    engine: str
+    groups: Groups
+    compared: NDArray[np.intp]
+    _opened: Opened
+    _fit: Callable[[NDArray[np.intp]], Any]
+
+    def __call__(self, is_treatment: NDArray[np.bool_]) -> ToolResult:
+        """Run the engine with one True or False for each of the `compared` samples."""
+        was_treatment = self.groups.is_treatment[self.compared]
+        label_from = np.arange(self.groups.is_treatment.size)
+        label_from[self.compared[is_treatment & ~was_treatment]] = self.compared[0]
+        label_from[self.compared[~is_treatment & was_treatment]] = self.compared[-1]
+        found = read_result(LiveObject(self._fit(label_from)), Choice(), self._opened.name)
+        return replace(found, r_class=self._opened.object.classes[0], comparison=self.groups.title)
+
+
+def prepare_rerun(source: Any, choice: Choice, object_name: str | None, engine: str) -> Rerun:
+    """Open an object, and find its groups, blocks and engine."""
+    if not is_live(source) and hasattr(source, "keys"):
+        raise InputError(f"A table holds no samples whose labels could be permuted. {_WANTED}")
+    opened = open_object(source, _holds_data, object_name)
+    found, name = opened.object, opened.name
+    if not _holds_data(found):
+        raise InputError(f"{name} is of class {found.classes[0]}, which holds no data to fit again. {_WANTED}")
+    engine = _engine_for(found, engine)
+    groups = groups_of(found, choice, name)
+    compared = np.r_[np.flatnonzero(groups.is_treatment), np.flatnonzero(groups.is_control)]
+    data = opened.in_r("Running the analysis on permuted labels")
+    if found.inherits("EList") and not call("is_repeatable", data)[0]:
+        raise InputError(
+            f"The weights of {name} are not those of plain voom(), so they cannot be made again for other labels. "
+            "Give the DGEList, with engine='voom'."
+        )
+    return Rerun(engine, groups, compared, opened, _fitter(engine, data, groups, name))
+
+
+def _holds_data(found: RObject) -> bool:
+    return found.inherits(*_ENGINES)
+
+
+def _engine_for(found: RObject, engine: str) -> str:
+    allowed = next(engines for name, engines in _ENGINES.items() if found.inherits(name))
+    if found.inherits("EList"):
+        allowed = allowed[:1] if found.get("weights") else allowed[1:]
+    if engine == "auto":
+        return "edger-lrt" if found.inherits("DGEGLM") and found.get("df.prior") is None else allowed[0]
+    if engine not in allowed:
+        raise InputError(f"This {found.classes[0]} can be run by {listing(allowed)}, not by {engine!r}.")
+    return engine
+
+
+def _fitter(engine: str, data: Any, groups: Groups, name: str) -> Callable[[NDArray[np.intp]], Any]:
+    if engine == "deseq2":
+        if groups.design is not None:
+            raise InputError(f"The design of {name} is a matrix. To permute its labels, give it as a formula.")
+        return lambda label_from: call("rerun_deseq", data, groups.contrast, label_from + 1)
+    if engine == "edger-exact":
+        if groups.others.shape[1] or groups.numeric:
+            raise InputError(f"The design of {name} has further terms, which edgeR's exact test cannot take.")
+        sides = groups.is_treatment.astype(np.int64) - groups.is_control
+        return lambda label_from: call("rerun_exact", data, sides[label_from])
+    if groups.design is None or groups.weights is None or not groups.weights.any():
+        raise InputError(f"The design of {name} has no coefficient for {groups.title}. Choose one with coef (--coef).")
+    matrix, moving = groups.design.to_numpy(dtype=np.float64), np.asarray(groups.moving)
+    function = "rerun_edger" if engine.startswith("edger") else "rerun_limma"
+    variant = engine in ("edger-ql", "limma-trend")
+    return lambda label_from: call(function, data, np.where(moving, matrix[label_from], matrix), groups.weights, variant)

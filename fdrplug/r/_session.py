@@ -1,0 +1,98 @@
+"""The one place that starts R and calls into it. Arguments go as values, and every failure is one message."""
+
+import sys
+import threading
+import warnings
+from functools import cache
+from importlib import import_module, metadata, resources
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from fdrplug._core.errors import InputError, MissingExtraError, require
+
+_lock = threading.RLock()  # R has one thread
+
+
+def is_live(value: Any) -> bool:
+    """Whether this is an object of a running R. If rpy2 was never imported, nothing is."""
+    module = sys.modules.get("rpy2.rinterface")
+    return module is not None and isinstance(value, module.Sexp)
+
+
+def start(purpose: str) -> ModuleType:
+    """Return rpy2's low-level interface with R running, or say why `purpose` cannot have it."""
+    try:
+        return _started()
+    except MissingExtraError as error:
+        raise MissingExtraError(f"{purpose} needs R. {error}") from None
+
+
+def call(function: str, *arguments: Any) -> Any:
+    """Call a function of bridge.R or of base R."""
+    with _lock:
+        bridge = _bridge()
+        outcome, value = bridge["guarded"](bridge.find(function), *map(_to_r, arguments))
+    if outcome[0] == "package":
+        raise MissingExtraError(
+            f"This needs the R package {value[0]}, which the R that rpy2 uses cannot load. "
+            f'In that R, run BiocManager::install("{value[0]}").'
+        )
+    if outcome[0] == "error":
+        raise InputError(f"R stopped with: {' '.join(value[0].split())}")
+    return value
+
+
+@cache
+def _started() -> ModuleType:
+    situation = require("rpy2.situation", extra="r")
+    if "rpy2.rinterface" not in sys.modules and not _home_of_r(situation):
+        raise MissingExtraError("R was not found: install it and put it on the PATH, or set R_HOME.")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # rpy2's remarks on R's environment variables
+            interface = import_module("rpy2.rinterface")
+            interface.initr()
+    except Exception as error:  # cffi, the loader and rpy2 each have their own class
+        version = metadata.version("rpy2")
+        if "symbol" in str(error).casefold():
+            raise MissingExtraError(
+                f'rpy2 {version} is too new for the installed R. Run pip install "rpy2<3.6", or update R.'
+            ) from None
+        raise MissingExtraError(
+            f"rpy2 {version} cannot start R ({' '.join(str(error).split())[:200]}). Check that R runs in this "
+            "shell; in a conda environment, activate it first."
+        ) from None
+    return interface
+
+
+def _home_of_r(situation: ModuleType) -> str | None:
+    import logging
+
+    logger = logging.getLogger(situation.__name__)
+    was_disabled, logger.disabled = logger.disabled, True  # it logs what our message says
+    try:
+        return situation.get_r_home()
+    finally:
+        logger.disabled = was_disabled
+
+
+@cache
+def _bridge() -> Any:
+    interface = start("This")
+    home = interface.baseenv["new.env"](parent=interface.baseenv)
+    code = resources.files("fdrplug.r").joinpath("bridge.R").read_text(encoding="utf-8")
+    interface.baseenv["eval"](interface.parse(code), home)
+    return home
+
+
+def _to_r(value: Any) -> Any:
+    interface = _started()
+    if isinstance(value, interface.Sexp):
+        return value
+    if value is None:
+        return interface.NULL
+    array = np.atleast_1d(np.asarray(value, dtype=object if isinstance(value, str) else None)).ravel("F")
+    vector = {"b": "BoolSexpVector", "i": "IntSexpVector", "f": "FloatSexpVector"}.get(array.dtype.kind)
+    return getattr(interface, vector or "StrSexpVector")(array.tolist())

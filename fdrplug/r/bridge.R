@@ -1,0 +1,138 @@
+# Everything that fdrplug runs in R. Python passes values to these functions and never builds code.
+
+# Returns the outcome as a value, so that an error reaches Python as one message and nothing is printed.
+guarded <- function(f, ...) {
+  tryCatch(
+    list("value", suppressWarnings(suppressMessages(f(...)))),
+    missing_package = function(e) list("package", conditionMessage(e)),
+    error = function(e) list("error", conditionMessage(e))
+  )
+}
+
+need <- function(package) {
+  if (!requireNamespace(package, quietly = TRUE)) stop(errorCondition(package, class = "missing_package"))
+}
+
+attribute <- function(x, name) {
+  value <- attr(x, name, exact = TRUE)
+  if (identical(value, as.name("\001NULL\001"))) NULL else value
+}
+
+# rpy2 would convert a vector by its attributes, and has a different NA for each type.
+bare <- function(x) {
+  attributes(x) <- NULL
+  if (is.logical(x)) as.integer(x) else x
+}
+
+text_and_gaps <- function(x) {
+  x <- bare(x)
+  gaps <- is.na(x)
+  x[gaps] <- ""
+  native <- Encoding(x) == "unknown" & validUTF8(x)
+  if (any(native)) Encoding(x)[native] <- "UTF-8"
+  list(enc2utf8(x), as.integer(gaps))
+}
+
+read_file <- function(path, is_workspace) {
+  if (!is_workspace) return(list(readRDS(path)))
+  objects <- new.env()
+  mget(load(path, objects), objects)
+}
+
+with_gaps <- function(values, gaps) replace(values, gaps != 0L, NA)
+
+as_factor <- function(codes, levels) structure(codes, levels = levels, class = "factor")
+
+as_frame <- function(names, row_names, ...) {
+  structure(list(...), names = names, row.names = row_names, class = "data.frame")
+}
+
+deseq_names <- function(dds) {
+  need("DESeq2")
+  DESeq2::resultsNames(dds)
+}
+
+deseq_result <- function(dds, name, contrast, lfc, wald) {
+  arguments <- list(dds, lfcThreshold = lfc)
+  if (length(name)) arguments$name <- name
+  if (length(contrast)) arguments$contrast <- contrast
+  if (wald) arguments$test <- "Wald"
+  do.call(DESeq2::results, arguments)
+}
+
+is_quasi <- function(fit) !is.null(fit$df.prior)
+
+edger_test <- function(fit, weights, lfc) {
+  need("edgeR")
+  if (lfc > 0) return(edgeR::glmTreat(fit, contrast = weights, lfc = lfc))
+  if (is_quasi(fit)) edgeR::glmQLFTest(fit, contrast = weights) else edgeR::glmLRT(fit, contrast = weights)
+}
+
+# Each rerun fits from the counts, with the object's own normalisation. Sample i gets the label of sample from[i].
+rerun_deseq <- function(dds, contrast, from) {
+  need("DESeq2")
+  samples <- SummarizedExperiment::colData(dds)
+  samples[[contrast[1]]] <- factor(samples[[contrast[1]]])[from]
+  samples$replaceable <- NULL
+  fresh <- DESeq2::DESeqDataSetFromMatrix(DESeq2::counts(dds), samples, DESeq2::design(dds))
+  for (name in intersect(c("normalizationFactors", "avgTxLength", "weights"), SummarizedExperiment::assayNames(dds))) {
+    SummarizedExperiment::assay(fresh, name) <- SummarizedExperiment::assay(dds, name)
+  }
+  trend <- attr(DESeq2::dispersionFunction(dds), "fitType")
+  arguments <- list(fresh, quiet = TRUE, betaPrior = isTRUE(attr(dds, "betaPrior")))
+  if (isTRUE(trend %in% c("local", "mean"))) arguments$fitType <- trend
+  reduced <- attr(dds, "reducedModelMatrix")
+  if (identical(attr(dds, "test"), "LRT") && !is.null(reduced)) {
+    kept <- names(attr(reduced, "contrasts"))
+    kept <- union(kept, intersect(colnames(reduced), names(samples)))
+    if (!contrast[1] %in% kept) arguments[c("test", "reduced")] <- list("LRT", stats::reformulate(c("1", kept)))
+  }
+  DESeq2::results(do.call(DESeq2::DESeq, arguments), contrast = contrast)
+}
+
+as_dge <- function(x) {
+  need("edgeR")
+  if (inherits(x, "DGEList")) return(x)
+  y <- edgeR::DGEList(x$counts, lib.size = x$samples$lib.size, norm.factors = x$samples$norm.factors)
+  y$genes <- x$genes
+  y$offset <- edgeR::expandAsMatrix(x$offset, dim(x$counts))
+  if (!is.null(x$weights)) y$weights <- edgeR::expandAsMatrix(x$weights, dim(x$counts))
+  y
+}
+
+rerun_edger <- function(x, design, weights, quasi) {
+  y <- as_dge(x)
+  design <- matrix(design, ncol(y))
+  y <- edgeR::estimateDisp(y, design, robust = length(x[["prior.df"]]) > 1)
+  fit <- if (quasi) edgeR::glmQLFit(y, design, robust = length(x[["df.prior"]]) > 1) else edgeR::glmFit(y, design)
+  edger_test(fit, weights, 0)
+}
+
+rerun_exact <- function(x, sides) {
+  y <- as_dge(x)[, sides != 0]
+  y$samples$group <- factor(sides[sides != 0], c(-1, 1))
+  edgeR::exactTest(edgeR::estimateDisp(y, stats::model.matrix(~ y$samples$group)))
+}
+
+# voom's weights depend on the labels, so they must be made again from the counts.
+voom_again <- function(x, design) {
+  sizes <- x$targets$lib.size
+  counts <- pmax(t(t(2^x$E) * (sizes + 1) / 1e6) - 0.5, 0)
+  again <- limma::voom(counts, design, lib.size = sizes)
+  again$genes <- x$genes
+  again
+}
+
+is_repeatable <- function(x) {
+  need("limma")
+  is.null(x$weights) || (!is.null(x$targets$lib.size) &&
+    isTRUE(all.equal(c(voom_again(x, x$design)$weights), c(x$weights), tolerance = 1e-4)))
+}
+
+rerun_limma <- function(x, design, weights, trend) {
+  need("limma")
+  if (!inherits(x, "EList")) x <- as_dge(x)
+  design <- matrix(design, ncol(x))
+  if (!inherits(x, "EList")) x <- limma::voom(x, design) else if (!is.null(x$weights)) x <- voom_again(x, design)
+  limma::eBayes(limma::contrasts.fit(limma::lmFit(x, design), weights), trend = trend)
+}
