@@ -19,6 +19,7 @@ from fdrplug.methods.addon.tool_result import ToolResult
 from fdrplug.r._engines import Engine, NPermutations
 from fdrplug.r._fits import result_of
 from fdrplug.r._objects import ObjectName, open_object
+from fdrplug.r._permutation import permutation_result
 from fdrplug.r._session import is_live
 
 Method = Annotated[
@@ -94,8 +95,6 @@ def addon(
     """
     choice = Choice.checked(coef, contrast)
     if method == "permutation":
-        from fdrplug.r._permutation import permutation_result
-
         if lfc_threshold or covariate or n_tests:
             raise InputError("method='permutation' takes none of lfc_threshold, covariate and n_tests.")
         return permutation_result(results, choice, object_name, engine, n_permutations, alpha=alpha, seed=seed)

@@ -124,7 +124,9 @@ def contrast_weights(
         raise InputError(
             f"{name} has no coefficient for level {listing(absent)} of {factor!r}, only {listing(names, most=30)}. {_HOW}"
         )
-    notes = [f"{level!r} has no coefficient, so it is taken to be the reference level of {factor!r}." for level in absent]
+    notes = [
+        f"{level!r} has no coefficient, so it is taken to be the reference level of {factor!r}." for level in absent
+    ]
     return weights, title, notes
 
 

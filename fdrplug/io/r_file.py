@@ -88,7 +88,9 @@ def pick_object(objects: Mapping[str, RObject], usable: list[str], wanted: str |
         return ""
     if wanted is not None:
         if wanted not in objects:
-            raise InputError(f"{name} has no object {wanted!r}, only {listing(objects)}.{did_you_mean(wanted, objects)}")
+            raise InputError(
+                f"{name} has no object {wanted!r}, only {listing(objects)}.{did_you_mean(wanted, objects)}"
+            )
         return wanted
     candidates = usable or list(objects)
     if len(candidates) == 1:

@@ -13,8 +13,6 @@ from fdrplug._core.inputs import Floats
 from fdrplug.io.r_design import Choice, Contrast, Design, contrast_weights, find_name, pick_coefficient, spelled
 from fdrplug.io.r_object import RObject
 
-COUNT_CLASSES = ("DESeqDataSet", "DGEList", "DGEGLM")
-
 _INTERACTIONS = {":", "*", "/", "^", "%in%"}
 _INTERACTION_ERROR = (
     "has an interaction in its design, so its samples do not fall into two plain groups. Use addon on the tool's "
@@ -133,7 +131,8 @@ def _factor_for(contrast: Contrast, samples: pd.DataFrame, design: Design | None
     return contrast[0] if design is None else None
 
 
-def _sides(samples: pd.DataFrame, contrast: Contrast) -> Groups:
+def sides_of(samples: pd.DataFrame, contrast: Contrast) -> Groups:
+    """Return the samples with each of two levels of a sample column."""
     factor, treatment, control = contrast = spelled_contrast(samples, contrast)
     labels, title = samples[factor].astype(str).to_numpy(), f"{factor} {treatment} vs {control}"
     return Groups(title, labels == treatment, labels == control, samples[[]], contrast=contrast)
@@ -146,7 +145,7 @@ def _from_formula(symbols: list[str], samples: pd.DataFrame, choice: Choice, nam
     numeric = [label for label in variables if samples[label].dtype.kind in "iuf" and samples[label].nunique() > 2]
     if not variables and choice.contrast is None:
         raise InputError(f"The design of {name} has no variable. Give contrast=(factor, treatment, control).")
-    groups = _sides(samples, choice.contrast or _contrast_for(choice.coef, samples[variables], numeric, name))
+    groups = sides_of(samples, choice.contrast or _contrast_for(choice.coef, samples[variables], numeric, name))
     others = [label for label in variables if groups.contrast and label != groups.contrast[0]]
     blocking = [label for label in others if label not in numeric]
     return replace(groups, others=samples[blocking], numeric=tuple(label for label in others if label in numeric))
@@ -169,7 +168,7 @@ def _contrast_for(coef: str | int | None, variables: pd.DataFrame, numeric: list
 
 
 def _from_labels(samples: pd.DataFrame, contrast: Contrast, design: Design | None, name: str) -> Groups:
-    groups = _sides(samples, contrast)
+    groups = sides_of(samples, contrast)
     if design is None:
         design = Design(pd.get_dummies(samples[spelled_contrast(samples, contrast)[0]].astype(str), dtype=float), None)
     treated, controls = design.matrix[groups.is_treatment], design.matrix[groups.is_control]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.options import Option
 from fdrplug.io.r_design import Choice
-from fdrplug.io.r_groups import Groups, groups_of
+from fdrplug.io.r_groups import Groups, groups_of, sample_table
 from fdrplug.io.r_object import RObject
 from fdrplug.io.r_results import read_result
 from fdrplug.methods.addon.tool_result import ToolResult
@@ -23,7 +23,9 @@ Engine = Annotated[
 ]
 NPermutations = Annotated[
     Literal["auto"] | int,
-    Option("Permutations", "For 'permutation': runs on permuted labels; 'auto' is up to 24.", at_least=1, advanced=True),
+    Option(
+        "Permutations", "For 'permutation': runs on permuted labels; 'auto' is up to 24.", at_least=1, advanced=True
+    ),
 ]
 
 _EDGER = ("edger-ql", "edger-lrt", "edger-exact", "voom")
@@ -40,6 +42,13 @@ class Rerun:
     compared: NDArray[np.intp]
     _opened: Opened
     _fit: Callable[[NDArray[np.intp]], Any]
+
+    @property
+    def samples(self) -> list[str]:
+        """The names of the `compared` samples."""
+        found = self._opened.object
+        names = found.need("E").matrix().columns if found.inherits("EList") else sample_table(found).index
+        return [str(name) for name in names[self.compared]]
 
     def __call__(self, is_treatment: NDArray[np.bool_]) -> ToolResult:
         """Run the engine with one True or False for each of the `compared` samples."""
@@ -101,4 +110,6 @@ def _fitter(engine: str, data: Any, groups: Groups, name: str) -> Callable[[NDAr
     matrix, moving = groups.design.to_numpy(dtype=np.float64), np.asarray(groups.moving)
     function = "rerun_edger" if engine.startswith("edger") else "rerun_limma"
     variant = engine in ("edger-ql", "limma-trend")
-    return lambda label_from: call(function, data, np.where(moving, matrix[label_from], matrix), groups.weights, variant)
+    return lambda label_from: call(
+        function, data, np.where(moving, matrix[label_from], matrix), groups.weights, variant
+    )

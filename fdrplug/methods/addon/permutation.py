@@ -1,0 +1,53 @@
+"""The competition between a gene's p-value and its p-values on permuted labels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fdrplug._core.inputs import Floats
+from fdrplug._core.record import Record
+from fdrplug._core.result import Result, make_result
+from fdrplug.methods.clipper.caveats import few_splits_warning
+from fdrplug.methods.clipper.zone import shortest_list, zone_of, zone_size
+
+_GUARANTEE = (
+    "The false discovery rate over all tested genes is about {alpha} or less if an unchanged gene's samples are "
+    "exchangeable between the conditions, within blocks, even if the engine's p-values are wrong; as the engine shares "
+    "information between genes, this is measured, not proved."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class PermutationRecord(Record):
+    """The scores (-log10 p) of the wins, as in Clipper's own record."""
+
+    n_splits: int
+    target_scores: Floats
+    decoy_scores: Floats
+    decoy_weights: Floats
+
+    def cutoff(self, table: pd.DataFrame, alpha: float) -> float | None:
+        """Return the lowest score on the list, or None if it is empty."""
+        passing = table["score"].to_numpy()[table["qvalue"].to_numpy() <= alpha]
+        return float(passing.min()) if passing.size else None
+
+    def fewest_discoveries(self, alpha: float) -> int:
+        return shortest_list(self.n_splits, alpha)
+
+
+def compete(pvalues: Floats, alpha: float) -> Result:
+    """Select from genes by splits, the true split first. A missing p-value loses to every other."""
+    n_splits, untested = pvalues.shape[1], np.isnan(pvalues[:, 0])
+    scores = np.abs(np.log10(np.maximum(pvalues, np.finfo(np.float64).tiny)))
+    zone = zone_of(np.nan_to_num(scores))
+    return make_result(
+        "Clipper on permuted labels",
+        {"pvalue": pvalues[:, 0].copy(), "score": scores[:, 0], "qvalue": np.where(untested, np.nan, zone.qvalues())},
+        index=None,
+        alpha=alpha,
+        guarantee=_GUARANTEE,
+        record=PermutationRecord(n_splits, zone.score[zone.is_target], *zone.decoys()),
+        warnings=few_splits_warning(n_splits),
+        summary={"n_splits": n_splits, "n_permutations": n_splits - 1, "zone_size": zone_size(n_splits)},
+    )

@@ -1,0 +1,158 @@
+"""Clipper as an add-on, and the audit: the user's own analysis on the true labels and on permuted ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fdrplug._core.errors import InputError, listing
+from fdrplug._core.inputs import Floats
+from fdrplug._core.options import Alpha, Seed, option_specs
+from fdrplug._core.progress import progress
+from fdrplug._core.record import percent
+from fdrplug._core.result import Result, amend
+from fdrplug._stats.design import Codes, Flags, block_codes
+from fdrplug.io.r_design import Choice
+from fdrplug.methods.addon import joined
+from fdrplug.methods.addon.permutation import compete
+from fdrplug.methods.addon.tool_result import ToolResult
+from fdrplug.methods.clipper.splits import count_splits, list_splits
+from fdrplug.r._engines import Engine, NPermutations, prepare_rerun
+from fdrplug.r._objects import ObjectName
+
+USUAL_PERMUTATIONS = 24  # the fewest with which a lone discovery can pass alpha 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Audit:
+    """How many genes an engine calls on permuted labels. Row 0 of `table` is the true labels.
+
+    Its columns are the ``treatment`` samples, the labels' ``correlation`` with the true ones, and ``n_called``.
+    """
+
+    engine: str
+    comparison: str
+    alpha: float
+    table: pd.DataFrame
+
+    @property
+    def n_called(self) -> int:
+        """The genes called on the true labels."""
+        return int(self.table["n_called"].iloc[0])
+
+    @property
+    def n_called_permuted(self) -> np.ndarray:
+        """The genes called on each permutation."""
+        return self.table["n_called"].to_numpy(copy=True)[1:]
+
+    def __repr__(self) -> str:
+        called = self.n_called_permuted
+        return (
+            f"At {percent(self.alpha)}, {self.engine} calls {self.n_called:,} genes for {self.comparison}. On permuted "
+            f"labels, where there should be none, it calls some in {np.count_nonzero(called)} of {called.size} runs "
+            f"(median {np.median(called):,g}, most {called.max():,})."
+        )
+
+
+@dataclass(frozen=True)
+class _Runs:
+    engine: str
+    true: ToolResult
+    pvalues: Floats
+    adjusted: Floats
+    """Both are genes by splits, the true split first."""
+    splits: Flags
+    blocks: Codes
+    samples: list[str]
+    warnings: list[str]
+    notes: list[str]
+
+    def audit(self, alpha: float) -> Audit:
+        block_means = np.array([self.splits[0, self.blocks == block].mean() for block in self.blocks])
+        centred = self.splits - block_means
+        columns = {
+            "treatment": [", ".join(np.array(self.samples)[split]) for split in self.splits],
+            "correlation": centred @ centred[0] / (centred[0] @ centred[0]),
+            "n_called": (self.adjusted <= alpha).sum(axis=0),
+        }
+        return Audit(self.engine, str(self.true.comparison), alpha, pd.DataFrame(columns).rename_axis("permutation"))
+
+
+def audit(
+    data: Any,
+    *,
+    coef: str | int | None = None,
+    contrast: Sequence[str] | None = None,
+    alpha: Alpha = 0.05,
+    engine: Engine = "auto",
+    n_permutations: NPermutations = "auto",
+    object_name: ObjectName = None,
+    seed: Seed = 0,
+) -> Audit:
+    """Count the genes that your own analysis calls when the labels are permuted within blocks.
+
+    A sound engine calls any in only about `alpha` of the runs. Many calls point to an outlier, a batch that the design
+    lacks, or a model that does not fit. Labels that correlate with the true ones keep some real signal.
+
+    Parameters
+    ----------
+    data
+        A DESeqDataSet, DGEList, DGEGLM or EList, live in rpy2 or in an .rds or .RData file. Its design gives the
+        blocks, and its normalisation is kept.
+    coef, contrast
+        The two groups: a coefficient, or ``(factor, treatment, control)``.
+    engine
+        ``"auto"`` is DESeq2 for a DESeqDataSet, the fit's own test for a DGEGLM, edgeR's quasi-likelihood test for a
+        DGEList, and limma for an EList, with voom if voom made it.
+    n_permutations
+        By default all, or 24 drawn by `seed`. Each takes as long as your own analysis did.
+    """
+    given = {"alpha": alpha, "engine": engine, "n_permutations": n_permutations, "seed": seed}
+    alpha, engine, n_permutations, seed = (option_specs(audit)[name].check(value) for name, value in given.items())
+    return _run_all(data, Choice.checked(coef, contrast), object_name, engine, n_permutations, seed).audit(alpha)
+
+
+def permutation_result(
+    data: Any, choice: Choice, object_name: str | None, engine: str, n_permutations: int | str, alpha: float, seed: int
+) -> Result:
+    """Let each gene's p-value compete with its p-values on permuted labels."""
+    runs = _run_all(data, choice, object_name, engine, n_permutations, seed)
+    counted = runs.audit(alpha)
+    summary = {
+        "addon_method": "permutation",
+        "engine": runs.engine,
+        "audit": {"alpha": alpha, "n_called": counted.n_called, "n_called_permuted": counted.n_called_permuted},
+    }
+    result = compete(runs.pvalues, alpha)
+    result = amend(result, warnings=runs.warnings, notes=[*runs.notes, repr(counted)], summary=summary)
+    return joined(result, runs.true, {}, same_test=True)
+
+
+def _run_all(
+    data: Any, choice: Choice, object_name: str | None, engine: str, n_permutations: int | str, seed: int
+) -> _Runs:
+    rerun = prepare_rerun(data, choice, object_name, engine)
+    groups = rerun.groups
+    is_treatment = groups.is_treatment[rerun.compared]
+    blocks = block_codes(groups.blocks[rerun.compared].tolist(), is_treatment)
+    if count_splits(is_treatment, blocks) < 2:
+        raise InputError("The design leaves no other way to label the samples. Permutation needs more replicates.")
+    most = 1 + (USUAL_PERMUTATIONS if n_permutations == "auto" else int(n_permutations))
+    splits = list_splits(is_treatment, blocks, most=most, seed=seed)
+    with progress("Fitting in R", len(splits)) as advance:
+        true = rerun(splits[0])
+        pvalues, adjusted = np.empty((2, len(true.table), len(splits)))
+        for position, split in enumerate(splits):
+            found = rerun(split) if position else true
+            pvalues[:, position], adjusted[:, position] = found.values("pvalue"), found.values("adjusted")
+            advance(1)
+    warnings = [
+        f"Labels were permuted without regard to the numeric {listing(groups.numeric)}, which is sound only if it is "
+        "unrelated to the condition."
+    ]
+    notes = [*groups.notes, *groups.block_note()]
+    return _Runs(
+        rerun.engine, true, pvalues, adjusted, splits, blocks, rerun.samples, warnings * bool(groups.numeric), notes
+    )
