@@ -60,7 +60,9 @@ def control_fdr(
         notes.append(f"method='auto' chose {method!r}, because {reason}.")
     _check_fit(found, method, is_whole=is_whole, thresholded=thresholded)
     inner = _run(method, pvalues, found, estimates, alpha=alpha, n_tests=n_tests, seed=seed)
-    inner = amend(inner, warnings=warnings, notes=notes, summary={"addon_method": method})
+    # A test against a fold change puts p-values at 1 by design.
+    kept = [text for text in inner.warnings if not (thresholded and "spike of p-values at 1" in text)]
+    inner = amend(inner, warnings=warnings, notes=notes, summary={"addon_method": method, "warnings": kept})
     return joined(inner, found, columns, same_test=same_test)
 
 

@@ -29,8 +29,8 @@ def check_family(found: ToolResult, pvalues: Floats) -> list[str]:
     if excess > _ROUNDING and ranked[-1] < _LARGE_PVALUE and not _is_stricter_than_bh(ranked, adjusted):
         raise InputError(
             f"{finding} {implied.max():,.0f} or more, so it was cut to its top rows, and no error rate can be "
-            "estimated from those. Give every row (topTags(n = Inf), topTable(number = Inf), no filter on padj or "
-            "fold change), or the number of all tests as n_tests (--n-tests)."
+            "estimated from those. Give every row (topTags(n = Inf), topTable(number = Inf), no n_genes in scanpy, "
+            "no filter on padj or fold change), or the number of all tests as n_tests (--n-tests)."
         )
     if excess > _SUSPICIOUS and not _is_stricter_than_bh(ranked, adjusted):
         return [f"{finding} more. If rows were picked by p-value or fold change, the guarantee does not hold."]

@@ -1,0 +1,59 @@
+"""Several comparisons as one Result. Each is its own family of tests."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from fdrplug._core.record import Record, Revision
+from fdrplug._core.result import Result, make_result
+
+_PER_COMPARISON = ("method", "n_tested", "n_discoveries", "comparison", "notes")
+
+
+@dataclass(frozen=True, eq=False)
+class StackedRecord(Record):
+    """The comparisons' own results, in the table's order, by their labels in the leading levels of its index."""
+
+    parts: Mapping[tuple[Any, ...], Result]
+    levels: tuple[str, ...]
+
+    @property
+    def refits(self) -> bool:
+        return any(part._record.refits for part in self.parts.values())
+
+    def at(self, table: pd.DataFrame, alpha: float) -> Revision:
+        record = StackedRecord({key: part.at(alpha) for key, part in self.parts.items()}, self.levels)
+        return Revision(dict(record.table().items()), {"comparisons": record.comparisons()}, record)
+
+    def table(self) -> pd.DataFrame:
+        return pd.concat({key: part._table for key, part in self.parts.items()}, names=[*self.levels, "feature"])
+
+    def comparisons(self) -> list[dict[str, Any]]:
+        return [
+            dict(zip(self.levels, key, strict=True))
+            | {name: part._summary[name] for name in _PER_COMPARISON if name in part._summary}
+            for key, part in self.parts.items()
+        ]
+
+
+def stacked(parts: Mapping[tuple[Any, ...], Result], levels: Sequence[str]) -> Result:
+    """Join results of one level alpha. Notes that they all share are the whole's; the rest stay in ``comparisons``."""
+    record, results = StackedRecord(dict(parts), tuple(levels)), list(parts.values())
+    table, first = record.table(), results[0]
+    sources: dict[str, list[str]] = {}
+    for key, part in parts.items():
+        for text in part.warnings:
+            sources.setdefault(text, []).append(" / ".join(map(str, key)))
+    return make_result(
+        ", ".join(dict.fromkeys(part._summary["method"] for part in results)),
+        dict(table.items()),
+        index=table.index,
+        alpha=first._summary["alpha"],
+        guarantee=f"Within each comparison, not over all together: {first._guarantee[0].lower()}{first._guarantee[1:]}",
+        record=record,
+        warnings=[text if len(keys) == len(parts) else f"{', '.join(keys)}: {text}" for text, keys in sources.items()],
+        notes=[text for text in first._summary["notes"] if all(text in part._summary["notes"] for part in results)],
+        summary={"comparisons": record.comparisons()},
+    )
