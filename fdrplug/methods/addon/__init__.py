@@ -11,8 +11,8 @@ from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.inputs import Floats
 from fdrplug._core.options import Option
 from fdrplug._core.result import Result, amend
-from fdrplug._stats.shrinkage import directions
 from fdrplug._stats.pvalues import as_pvalues, count_tested
+from fdrplug._stats.shrinkage import directions
 from fdrplug.methods.addon import estimates as est
 from fdrplug.methods.addon.comparison import AddonRecord, comparison_notes, overlap
 from fdrplug.methods.addon.family import check_family

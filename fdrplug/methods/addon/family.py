@@ -39,4 +39,4 @@ def check_family(found: ToolResult, pvalues: Floats) -> list[str]:
 
 def _is_stricter_than_bh(ranked: Floats, adjusted: Floats) -> bool:
     """Bonferroni, Holm and BY take the largest p-values of a whole table to 1, which BH does not."""
-    return bool(adjusted[-1] == 1 and 0.5 < ranked[-1] and np.any((adjusted == 1) & (ranked < 0.5)))
+    return bool(adjusted[-1] == 1 and ranked[-1] > 0.5 and np.any((adjusted == 1) & (ranked < 0.5)))
