@@ -44,7 +44,7 @@ Variant = Annotated[
     Option("Variant", "For 'discrete-bh'. An adaptive variant finds at least what the plain one does.", advanced=True),
 ]
 
-_TESTS_PER_GROUP, _MOST_GROUPS = 800, 10
+_TESTS_PER_GROUP, _MOST_GROUPS = 500, 10
 _FDR = "The false discovery rate over all tested features is at most {alpha}"
 _MEASURED = f"{_FDR} for independent tests whose null model holds; this is measured in simulations, not proved."
 _PUBLISHED = (
@@ -82,7 +82,7 @@ def discrete_fdr(
     published
         Run [1]_ without guards. A group can then lose what BH finds, or be rejected whole.
     n_groups
-        By default one per 800 tests, at most 10; as published 3, or 5 for the negative binomial test.
+        By default one per 500 tests, at most 10; as published 3, or 5 for the negative binomial test.
     grouping
         ``"quantile"`` cuts at quantiles of the number of possible outcomes (as published, of the total count).
         ``"divergence"`` runs Algorithm 1 of [1]_ on the null distributions, and ``"distance"`` on those numbers.

@@ -10,11 +10,14 @@ from fdrplug._kernels import discrete_sums
 from fdrplug._stats.ordering import sort_with_order, unsort
 from fdrplug._stats.pvalues import bh_qvalues
 from fdrplug.methods.discrete.collection import DiscreteTests
-from fdrplug.methods.discrete.nulls import SLACK, Ints, list_jumps
+from fdrplug.methods.discrete.nulls import SLACK, Ints, Jumps, list_jumps
 from fdrplug.methods.discrete.pi0 import Tally
 
 LARGEST_HELPED = 0.5
 """Unless `published`, a p-value above this gets no better q-value than BH's."""
+
+_SHAPING_PI0 = (0.15, 0.98)  # beyond these, the odds of an effect are mostly noise
+_USUAL_THRESHOLDS = (1e-3, 0.1)
 
 
 @dataclass(frozen=True)
@@ -65,24 +68,28 @@ def published_weighted(tests: DiscreteTests, tally: Tally, groups: Ints, epsilon
 
 
 def guarded_weighted(tests: DiscreteTests, tally: Tally, groups: Ints, epsilon: float) -> Fit:
-    """Weight the groups as the paper does, but none below BH's weight of 1, and none without limit.
+    """Weight the groups by their odds of an effect, as the paper does, but none below BH's 1 and none without limit.
 
-    The floor spends error on groups that the paper gives up. It is won back by counting, for a threshold t, the
-    sum of pi0 F(t weight) false discoveries in place of the sum of pi0 t weight: tests with few counts cannot reach
-    a small p-value, and so cost nothing. That sum is at most BH's m t, so the list contains BH's.
+    The floor spends error on groups that the paper gives up. It is won back by counting, at a threshold t, the sum
+    of pi0 F(t weight) false discoveries in place of the sum of pi0 t weight: tests with few counts cannot reach a
+    small p-value, and so cost nothing. The weights are scaled so that this sum is about BH's m t.
     """
-    pi0, sizes = tally.cautious(groups), np.bincount(groups, tally.counts)
-    shape = np.maximum(tally.generalized(groups, epsilon), pi0 / 2)
-    weights = floored_weights((1 - shape) / shape, pi0 * sizes / sizes.sum())
-    null_weights, null_tests = weights[groups], pi0[groups] * tally.counts
+    pi0, jumps = tally.cautious(groups), list_jumps(tests._nulls, tally.counts, up_to=LARGEST_HELPED * SLACK)
+    null_tests = pi0[groups] * tally.counts
+    costs = np.bincount(groups, null_tests * _spent_share(jumps)) / tally.counts.sum()
+    estimates = tally.generalized(groups, epsilon)
+    # A small null p-value flatters its own group. So a group gets the weight that it would have with one more
+    # large p-value, and is charged for the full one.
+    one_more = np.diag(1 / ((1 - tally.cutoff) * np.bincount(groups, tally.counts)))
+    weights = np.array([_weights(estimates + shift, costs)[group] for group, shift in enumerate(one_more)])
+    charged = _weights(estimates, costs)[groups]
 
-    jumps = list_jumps(tests._nulls, tally.counts, up_to=LARGEST_HELPED * SLACK)
-    points, order = sort_with_order(jumps.points / null_weights[jumps.owners])
+    points, order = sort_with_order(jumps.points / charged[jumps.owners])
     sums = np.append(0, np.cumsum((jumps.increases(jumps.points) * null_tests[jumps.owners])[order]))
-    slope = (null_tests * null_weights)[jumps.uniform].sum()
+    slope = (null_tests * charged)[jumps.uniform].sum()
     del jumps
 
-    weighted = tests._pvalues / null_weights[tests._null_of]
+    weighted = tests._pvalues / weights[groups][tests._null_of]
     weighted[tests._pvalues > LARGEST_HELPED * SLACK] = np.nan
     ranked, order = sort_with_order(weighted)
     discrete_sums.weighted_step_up(ranked, points, sums, slope, SLACK)
@@ -91,11 +98,18 @@ def guarded_weighted(tests: DiscreteTests, tally: Tally, groups: Ints, epsilon: 
     return Fit(np.fmin(qvalues, bh_qvalues(tests._pvalues), out=qvalues), pi0, weights)
 
 
-def floored_weights(odds: Floats, null_shares: Floats) -> Floats:
-    """Return max(1, c * odds), with the c that makes the weights sum to 1 over the `null_shares`."""
-    free = odds > 0
+def _spent_share(jumps: Jumps) -> Floats:
+    """Return each null's F(t) / t, averaged over the usual thresholds on a log scale, and at least 0.1."""
+    low, high = _USUAL_THRESHOLDS
+    areas = jumps.increases(jumps.points) * (1 / np.clip(jumps.points, low, high) - 1 / high) / np.log(high / low)
+    return np.where(jumps.uniform, 1, np.maximum(np.bincount(jumps.owners, areas, jumps.uniform.size), 0.1))
+
+
+def _weights(pi0: Floats, costs: Floats) -> Floats:
+    """Return max(1, c * odds of an effect), with the c that makes the weights times their `costs` sum to 1."""
+    odds, free = 1 / np.clip(pi0, *_SHAPING_PI0) - 1, np.ones(pi0.size, bool)
     while free.any():
-        scale = (1 - null_shares[~free].sum()) / (null_shares * odds)[free].sum()
+        scale = (1 - costs[~free].sum()) / (costs * odds)[free].sum()
         if (scale * odds[free]).min() >= 1:
             return np.where(free, scale * odds, 1)
         free &= scale * odds >= 1
