@@ -33,7 +33,7 @@ def as_counts(data: Any, name: str, index: pd.Index | None) -> tuple[Ints, NDArr
         if bad.any():
             row, column = np.argwhere(bad)[0]
             label = data.columns[column] if isinstance(data, pd.DataFrame) else getattr(data, "name", None)
-            place = f"{row_name(index, int(row))} of {name}" + ("" if label is None else f" (column {str(label)!r})")
+            place = f"{row_name(index, int(row))} of {name if label is None else f'column {str(label)!r}'}"
             raise InputError(
                 f"Counts {rule}, but {place} holds {values[row, column]:.12g}. Give the raw counts, not normalised "
                 "values, percentages or estimates."

@@ -153,7 +153,7 @@ def negative_binomial_test(
         Raw counts, features by replicates. Missing replicates are skipped; a feature with no counts is not tested.
     dispersion
         One number, or one per feature: the variance is ``mean + dispersion * mean**2``. If it is not given, each
-        feature gets the larger of its own shrunken estimate and the trend at its count.
+        feature gets an empirical Bayes estimate that errs upwards as far as it is uncertain.
     alternative
         ``"two-sided"`` doubles the smaller tail, as edgeR does. For groups of unequal size and samples of equal
         depth it sums the outcomes that are no more likely than the one seen, as Chen and Doerge do.
@@ -201,7 +201,8 @@ def _successes(data: ArrayLike, total: ArrayLike, name: str, index: pd.Index | N
     )
     if successes.shape != trials.shape:
         raise InputError(
-            f"{name} has {successes.shape[1]} columns and {name}_total has {trials.shape[1]}. Give one total for each count."
+            f"{name} has {successes.shape[1]} columns and {name}_total has {trials.shape[1]}. "
+            "Give one total for each count."
         )
     if (missing := missing | trials_missing).any():
         successes, trials = np.where(missing, 0, successes), np.where(missing, 0, trials)

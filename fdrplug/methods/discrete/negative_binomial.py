@@ -17,9 +17,10 @@ from fdrplug.methods.discrete.nulls import Ints
 _POISSON = 1e-18  # stands for a dispersion of 0, whose size would be infinite
 _LARGEST_DISPERSION = 1e6
 _FEWEST_TO_SCALE = 20
-_GRID = np.linspace(np.log(1e-4), np.log(50), 24)
-_PRIOR_DF = 5
-_FEATURES_PER_BIN, _MOST_BINS = 300, 40
+_GRID = np.linspace(np.log(1e-4), np.log(50), 48)
+_CENTRES = np.linspace(_GRID[0], np.log(10), 100)
+_SPREADS = np.array([0.2, 0.35, 0.5, 0.65, 0.8, 1.0, 1.3])
+_FEATURES_PER_BIN, _MOST_BINS = 500, 30
 
 
 @dataclass(frozen=True)
@@ -94,10 +95,11 @@ def fit(
 
 
 def estimate_dispersions(counts: Floats, depths: Floats, sides: tuple[Flags, Flags]) -> Floats:
-    """Return, for each feature, the larger of the trend at its count and its own estimate shrunk towards that trend.
+    """Return a cautious empirical Bayes dispersion for each feature. A depth of 0 marks a missing count.
 
-    Both maximise the Cox-Reid adjusted likelihood. The test takes the dispersion as known, and one that is too low
-    costs false discoveries; hence the larger. A depth of 0 marks a missing count.
+    Features of like counts share a log-normal prior, which meets each one's Cox-Reid adjusted likelihood. The test
+    takes the dispersion as known, whereas a small p-value is mostly owed to the larger dispersions that are still
+    plausible. The posterior's fourth-power mean allows for that at p-values near 0.003.
     """
     if not len(counts):
         return np.empty(0)
@@ -111,9 +113,22 @@ def estimate_dispersions(counts: Floats, depths: Floats, sides: tuple[Flags, Fla
     n_bins = int(np.clip(len(counts) // _FEATURES_PER_BIN, 1, _MOST_BINS))
     breaks = np.quantile(means, np.arange(1, n_bins) / n_bins)
     bins = np.unique(np.searchsorted(breaks, means), return_inverse=True)[1]
-    shared = np.column_stack([np.bincount(bins, column) / np.bincount(bins) for column in own.T])
-    shrunk = own + _PRIOR_DF / (counts.shape[1] - 2) * shared[bins]
-    return np.exp(np.maximum(_peak(shrunk), _peak(shared)[bins]))
+    out = np.empty(len(counts))
+    for rows in (np.flatnonzero(bins == number) for number in range(bins.max() + 1)):
+        posterior = own[rows] * _prior(own[rows])
+        out[rows] = ((posterior * np.exp(4 * _GRID)).sum(axis=1) / posterior.sum(axis=1)) ** 0.25
+    return out
+
+
+def _prior(likelihoods: Floats) -> Floats:
+    """Average the log-normal priors on the grid, each by how well it explains the features."""
+    priors = np.exp(-0.5 * ((_GRID - _CENTRES[:, None, None]) / _SPREADS[:, None]) ** 2).reshape(-1, _GRID.size)
+    priors = priors / priors.sum(axis=1, keepdims=True) + 1e-200
+    evidence = sum(
+        np.log(np.einsum("fg,pg->fp", likelihoods[start : start + 2000], priors)).sum(axis=0)
+        for start in range(0, len(likelihoods), 2000)
+    )
+    return np.einsum("p,pg->g", np.exp(evidence - np.max(evidence)), priors)
 
 
 def _likelihoods(counts: Floats, depths: Floats, sides: tuple[Flags, Flags]) -> Floats:
@@ -128,15 +143,7 @@ def _likelihoods(counts: Floats, depths: Floats, sides: tuple[Flags, Flags]) -> 
         terms = gammaln(counts + size) - gammaln(size) + xlogy(counts, share) - size * np.log1p(means / size)
         information = (size * share[:, side].sum(axis=1) for side in sides)
         out[:, place] = terms.sum(axis=1) - sum(np.log(np.where(part > 0, part, 1)) for part in information) / 2
-    return out - out.max(axis=1, keepdims=True)
-
-
-def _peak(curves: Floats) -> Floats:
-    """Return where each row is highest along the grid, by a parabola through its three best points."""
-    best = np.clip(curves.argmax(axis=1), 1, _GRID.size - 2)
-    before, at, after = (curves[np.arange(len(curves)), best + shift] for shift in (-1, 0, 1))
-    offset = (after - before) / (2 * np.maximum(2 * at - before - after, 1e-12))
-    return _GRID[best] + np.clip(offset, -1, 1) * (_GRID[1] - _GRID[0])
+    return np.exp(out - out.max(axis=1, keepdims=True))
 
 
 def _checked(dispersion: Any, tested: Flags, index: pd.Index | None) -> Floats:

@@ -98,7 +98,7 @@ class ExactNulls(Nulls):
 
 
 def distinct_rows(columns: Sequence[NDArray[np.generic]], tested: NDArray[np.bool_]) -> tuple[Ints, Floats]:
-    """Number the distinct rows of three columns in ascending order, the untested -1. Return the numbers and the rows."""
+    """Number the columns' distinct rows in ascending order, the untested -1. Return the numbers and the rows."""
     key, span = np.zeros(tested.size, np.int64), 1
     for column in columns:
         codes = column if column.dtype.kind == "i" and column.max() < 2**20 else _ranks(column)

@@ -1,0 +1,67 @@
+"""``fdrplug discrete``."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import click
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.options import option_specs
+from fdrplug._core.result import Result
+from fdrplug.cli._command import INPUT_FILE, OUTPUT_FILE, analysis_command
+from fdrplug.cli._flags import flag_for
+from fdrplug.io.discrete import discrete_tests
+from fdrplug.methods.discrete import discrete_fdr
+
+_GROUP = "The {}'s columns, samples or methylation files (repeat the flag, or use commas); with a sheet, its level."
+_TOTAL = "For Fisher's test: the {}'s trials, as one column for each column of counts, or one number for all."
+
+
+def _test_options(body: Callable[..., Result]) -> Callable[..., Result]:
+    flags = [flag_for(spec) for spec in option_specs(discrete_tests).values()]
+    vars(body)["__click_params__"] = flags[::-1]
+    return body
+
+
+@analysis_command(discrete_fdr)
+@click.argument("counts", nargs=-1, type=INPUT_FILE)
+@click.option("--treatment", multiple=True, required=True, metavar="COLUMN|FILE", help=_GROUP.format("treatment"))
+@click.option("--control", multiple=True, required=True, metavar="COLUMN|FILE", help=_GROUP.format("control"))
+@click.option("--treatment-total", multiple=True, metavar="COLUMN|NUMBER", help=_TOTAL.format("treatment"))
+@click.option("--control-total", multiple=True, metavar="COLUMN|NUMBER", help=_TOTAL.format("control"))
+@click.option(
+    "--sample",
+    "named",
+    type=(str, INPUT_FILE),
+    multiple=True,
+    metavar="NAME FILE",
+    help="One sample's file under a name of your choice, in place of COUNTS. Repeat it for each sample.",
+)
+@click.option("--samples", type=INPUT_FILE, metavar="SHEET", help="The sample sheet: one row for each sample.")
+@click.option("--condition", metavar="COLUMN", help="The sheet's column that holds the two levels.")
+@click.option("--sample-column", metavar="COLUMN", help="The sheet's column that names the samples.")
+@_test_options
+def command(counts: Sequence[str], named: Sequence[tuple[str, str]], options: dict[str, Any], **inputs: Any) -> Result:
+    """Test small counts or methylation calls exactly, with the power that BH loses on them.
+
+    \b
+    fdrplug discrete counts.tsv --treatment mutant --control wild
+    fdrplug discrete sites.tsv --treatment a --treatment-total a_depth --control b --control-total b_depth
+    fdrplug discrete --treatment tumour.cov.gz --control normal.cov.gz
+    """
+    if not counts and not named:
+        _protect([file for value in (*inputs["treatment"], *inputs["control"]) for file in (value, *value.split(","))])
+    data = discrete_tests([*counts, *named], **inputs)
+    return data.annotate(discrete_fdr(data.tests, **options))
+
+
+def _protect(files: Sequence[str]) -> None:
+    """Keep outputs off the files of --treatment and --control, which are not typed as paths."""
+    context = click.get_current_context()
+    for parameter in context.command.params:
+        output = context.params.get(str(parameter.name)) if parameter.type is OUTPUT_FILE else None
+        if output and any(
+            os.path.isfile(output) and os.path.isfile(file) and os.path.samefile(output, file) for file in files
+        ):
+            raise InputError(f"The output {output!r} is also an input and would be overwritten. Choose another name.")
