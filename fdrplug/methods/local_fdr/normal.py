@@ -99,11 +99,15 @@ def _truncated_mle(ranked: Floats, guess: Normal, width: float) -> Normal | None
 
 
 def _misfit(ranked: Floats, null: Normal, width: float) -> float:
-    """Kolmogorov's distance between the centre and the null, less what sampling explains."""
+    """Kolmogorov's distance between the centre and the null, less what sampling explains.
+
+    It is infinite if the null puts many values beyond the most extreme: the histogram then ends in a cliff.
+    """
     from scipy.special import ndtr
 
     central = (_between(ranked, null.mean - width * null.sd, null.mean + width * null.sd) - null.mean) / null.sd
-    if central.size == 0:
+    unseen = 1 - _mass((ranked[0] - null.mean) / null.sd, (ranked[-1] - null.mean) / null.sd)
+    if central.size == 0 or unseen > 0.03 + 30 / ranked.size:
         return np.inf
     expected = (ndtr(central) - ndtr(-width)) / _mass(-width, width)
     return float(np.abs(expected - (np.arange(central.size) + 0.5) / central.size).max() - central.size**-0.5)
