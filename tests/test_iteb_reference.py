@@ -109,9 +109,8 @@ def test_without_a_general_shift_it_is_the_t_test(design, alternative):
         result = fp.iteb(x, z[:, :4], variance=design, **options)
         plain = stats.ttest_ind(x, z[:, :4], equal_var=design == "pooled", alternative=alternative, **scipy_options)
     else:
-        result = (
-            fp.iteb(x, z, blocks=list("abcdef") * 2, **options) if design == "paired" else fp.iteb(x - z, **options)
-        )
+        pairs = list("abcdef") * 2
+        result = fp.iteb(x, z, blocks=pairs, **options) if design == "paired" else fp.iteb(x - z, **options)
         plain = stats.ttest_1samp(x - z, 0, alternative=alternative, **scipy_options)
     assert_allclose(result.table["stat"], plain.statistic, rtol=1e-10)
     assert_allclose(result.table["pvalue"], plain.pvalue, rtol=1e-9)
