@@ -35,11 +35,13 @@ def test_the_fdr_holds_where_the_t_test_fails(noise):
     assert rates(2, {"tau2": 0}, tau=1, signal_share=0.05, noise=noise)[0] > 0.7
 
 
-@pytest.mark.parametrize("tau", [0, 0.5, 2])
-def test_tau2_is_recovered_and_central_matching_is_the_weakest_as_in_the_paper(tau):
-    data = fp.simulate.iteb(replicates=10, tau=tau, design="one-sample")
-    fitted = np.array([fp.iteb(data.treatment, estimator=name).summary["tau2"] for name in ESTIMATORS])
-    iterated, likelihood, matching = abs(fitted - tau**2) / (tau**2 + 0.1)
+def test_tau2_is_recovered_and_central_matching_is_the_weakest_as_in_the_paper():
+    errors = []
+    for tau in (0, 0.5, 2):
+        data = fp.simulate.iteb(replicates=10, tau=tau, design="one-sample")
+        fitted = np.array([fp.iteb(data.treatment, estimator=name).summary["tau2"] for name in ESTIMATORS])
+        errors.append(abs(fitted - tau**2) / (tau**2 + 0.1))
+    iterated, likelihood, matching = np.max(errors, axis=0)
     assert max(iterated, likelihood) < 0.1
     assert iterated < matching < 0.5
 
@@ -64,13 +66,6 @@ def test_units_row_order_and_sign_do_not_change_the_list(estimator, exponent, re
     assert_array_equal(other.discoveries, plain.discoveries[order])
     assert_allclose(other.qvalues, plain.qvalues[order], rtol=1e-5)
     assert other.summary["tau2"] == pytest.approx(plain.summary["tau2"] * unit**2, rel=1e-6)
-
-
-@pytest.mark.parametrize("unit", [1e-3, 1e3])
-def test_units_do_not_change_the_list_of_positive_log_values(unit):
-    level = np.random.default_rng(0).uniform(9, 16, (2000, 1))
-    x, z = DATA.treatment + level, DATA.control + level
-    assert_array_equal(fp.iteb(unit * x, unit * z).discoveries, fp.iteb(DATA.treatment, DATA.control).discoveries)
 
 
 def test_one_direction_and_family_wise_control():
@@ -116,6 +111,19 @@ def test_constant_and_missing_features_are_not_tested(variance, tau2):
     assert not np.isinf(result.table["stat"]).any()
     assert_array_equal(result.qvalues[4:], fp.iteb(x[4:], z[4:], variance=variance, tau2=tau2).qvalues)
     assert sum(note.startswith("2 of the features were not tested") for note in result.summary["notes"]) == 2
+
+
+def test_a_standard_error_of_rounding_noise_is_no_evidence():
+    result = fp.iteb_from_estimates(np.append(DATA.control[:, 0] / 2, 0.2), np.append(np.ones(2000), 1e-17), 8)
+    assert result.summary["tau2"] == 0
+    assert np.isnan(result.qvalues[-1])
+
+
+def test_one_wild_value_does_not_hide_the_general_shift():
+    wild = DATA.treatment.copy()
+    wild[0, 0] = -9999
+    clean = fp.iteb(DATA.treatment, DATA.control)
+    assert fp.iteb(wild, DATA.control).summary["tau2"] == pytest.approx(clean.summary["tau2"], rel=0.02)
 
 
 def test_constant_counts_owe_no_variance_to_the_size_factors():

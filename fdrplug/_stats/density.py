@@ -82,7 +82,8 @@ def _natural_spline(size: int, df: int) -> Floats:
     """An orthonormal basis, the constant included, with evenly spaced knots."""
     points, knots = np.linspace(0, 1, size)[:, None], np.linspace(0, 1, df + 1)[:-1]
     cubes = np.maximum(points - knots, 0) ** 3 / (1 - knots)
-    return np.linalg.qr(np.hstack([np.ones_like(points), points, cubes[:, :-1] - cubes[:, -1:]]))[0]
+    columns = np.hstack([np.ones_like(points), points, cubes[:, :-1] - cubes[:, -1:]])
+    return np.asarray(np.linalg.qr(columns)[0], dtype=np.float64)
 
 
 def _weighted_fit(basis: Floats, response: Floats, weights: Floats) -> Floats:

@@ -16,6 +16,8 @@ from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.replicates import one_sample, two_samples
 from fdrplug.methods.iteb.selection import Settings, select
 
+_LARGEST = 1e100  # squares and their sums must not overflow
+
 Estimator = Annotated[
     Literal["iteb", "truncated-mle", "central-matching"],
     Option("Estimator", "How the spread of the small effects is estimated; 'iteb' is the paper's choice."),
@@ -114,7 +116,7 @@ def iteb(
     test
         ``"satterthwaite"`` is the paper's t-test with adjusted degrees of freedom. ``"empirical-bayes"`` learns the
         distribution of the variances from all features [2]_. ``"auto"`` takes the first, unless its FDR at 5% is
-        estimated to be over 10%, as it often is with two or three replicates.
+        estimated to be over 8%, as it often is with two or three replicates.
     tau2
         A known value, in place of the estimate.
     alpha1, alpha2
@@ -206,11 +208,24 @@ def iteb_from_estimates(
     matched, index = match_rows(**inputs)
     effects, errors, *own_df = (as_vector(data, name)[0] for name, data in zip(inputs, matched, strict=True))
     degrees = own_df[0].copy() if own_df else np.full(effects.size, _one_df(df))
-    _refuse(np.isinf(effects), effects, index, "effect must be finite", "Use NaN for a feature without an estimate.")
+    _refuse(
+        np.abs(effects) > _LARGEST,
+        effects,
+        index,
+        "effect must be finite",
+        "Use NaN for a feature without an estimate.",
+    )
     _refuse(errors < 0, errors, index, "stderr cannot be negative", "Check that it is not the effect or the statistic.")
     _refuse(degrees < 0, degrees, index, "df cannot be negative", "Give the residual degrees of freedom.")
     settings = Settings(estimator, alpha, alternative, error_rate, test, tau2, alpha1, alpha2, leave_out)
-    return select(Estimates(effects.copy(), errors**2, degrees), settings, index=index)
+    return select(Estimates(effects.copy(), _variances(errors), degrees), settings, index=index)
+
+
+def _variances(errors: Floats) -> Floats:
+    """Square the standard errors. Those that are 0 but for rounding become 0, and so go untested."""
+    usable = errors[(errors > 0) & (errors < _LARGEST)]
+    floor = 1e-10 * np.quantile(usable, 0.9) if usable.size else 0.0
+    return np.select([errors <= floor, errors > _LARGEST], [0.0, np.inf], errors) ** 2
 
 
 def _one_df(df: Any) -> float:

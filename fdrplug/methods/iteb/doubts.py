@@ -30,7 +30,7 @@ def doubts(estimates: Estimates, tau2: float, *, estimated: bool) -> list[str]:
     if estimated and _swamped(estimates, tau2):
         messages.append(
             "The most precise features shift more than tau2 allows, so the list is too long: noisy features, such as "
-            "genes with few reads, hide the general shift. Leave them out, or try the estimator 'truncated-mle'."
+            "genes with few reads, hide the general shift. Leave them out."
         )
     return messages
 
@@ -39,7 +39,6 @@ def _swamped(estimates: Estimates, tau2: float) -> bool:
     """Only well-known variances can be sorted: with few replicates the smallest are small by chance."""
     if estimates.df.min() < MOST_DF:
         return False
-    middle = float(np.median(estimates.variance))
-    precise = estimates[estimates.variance <= middle]
+    precise = estimates[estimates.variance <= np.quantile(estimates.variance, 0.25)]
     typical = float(np.median(precise.variance))
     return iterated(precise, 0.1, 0.01).tau2 + typical > 1.5 * (tau2 + typical)

@@ -45,6 +45,13 @@ class Estimates:
             return both
         return np.where((self.effect > 0) == (alternative == "greater"), both / 2, 1 - both / 2)
 
+    def bh_count(self, tau2: float, alpha: float, alternative: str = "two-sided") -> int:
+        """Return how many features BH rejects, computing only the p-values that could matter."""
+        level = alpha if alternative == "two-sided" else 2 * alpha
+        candidates = self if level >= 1 else self[self.bh_candidates(tau2, level)]
+        pvalues = candidates.directed(candidates.pvalues(tau2), alternative)
+        return int(np.count_nonzero(pvalues <= bh_cutoff(pvalues, alpha, len(self))))
+
     def bh_candidates(self, tau2: float, alpha: float) -> NDArray[np.intp]:
         """Return rows that include all that BH rejects, in either direction, without computing any p-value.
 

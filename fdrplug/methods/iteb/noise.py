@@ -20,9 +20,9 @@ MOST_DF = 30  # past this an estimated variance is as good as known
 _BIN_WIDTH = 0.1  # in log variance
 _LAST_BIN = 300
 _DF_CLASSES = 24
-_GRID_SIZE = 64
+_GRID_SIZE = 48
 _EM_STEPS = 100  # stopping early leaves the distribution smooth and its tails a little heavy, which is the safe side
-_TABLE_SIZE = 384
+_TABLE_SIZE = 192
 
 
 @dataclass(frozen=True)

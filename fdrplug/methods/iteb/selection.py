@@ -16,7 +16,7 @@ from fdrplug._stats.pvalues import bh_qvalues
 from fdrplug._stats.shrinkage import directions
 from fdrplug.methods.iteb import tau
 from fdrplug.methods.iteb.doubts import doubts
-from fdrplug.methods.iteb.estimates import Estimates, bh_cutoff
+from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.testing import run_tests
 
 _NAMES = {"iteb": "ITEB", "truncated-mle": "ITEB (truncated MLE)", "central-matching": "ITEB (central matching)"}
@@ -61,10 +61,7 @@ class ItebRecord(Record):
         if self.error_rate == "fwer":
             pvalues = self.estimates.directed(self.estimates.pvalues(0), self.alternative)
             return int(np.count_nonzero(_holm(pvalues) <= alpha))
-        level = alpha if self.alternative == "two-sided" else 2 * alpha
-        candidates = self.estimates if level >= 1 else self.estimates[self.estimates.bh_candidates(0, level)]
-        pvalues = candidates.directed(candidates.pvalues(0), self.alternative)
-        return int(np.count_nonzero(pvalues <= bh_cutoff(pvalues, alpha, len(self.estimates))))
+        return self.estimates.bh_count(0, alpha, self.alternative)
 
     def null_density(self, effects: Floats) -> Floats:
         """Return the density of the observed effects if every feature were null, for drawing over their histogram."""

@@ -16,6 +16,7 @@ _NO_CENTRE = (
     "The estimator {name!r} cannot fit these effects, because {cause}. "
     "Leave out features with almost no signal, or use the estimator 'iteb'."
 )
+_WILD = 50  # times the 99th percentile of the variances
 _WIDEST = 1e4  # times the window's squared half-width: a null this wide is flat within the window
 
 
@@ -32,7 +33,9 @@ def iterated(estimates: Estimates, alpha1: float, alpha2: float) -> Spread:
     """Section 2.2 of the paper: match moments, set aside what is then significant, and repeat."""
     size = len(estimates)
     excess = estimates.effect**2 - (1 + np.sqrt(8 / size)) * estimates.variance
-    kept, n_kept, path = np.ones(size, dtype=bool), size, []
+    # The paper assumes bounded variances. One feature with a wild value would otherwise pull the estimate to 0.
+    kept = estimates.variance <= _WILD * np.quantile(estimates.variance, 0.99, method="lower")
+    excess[~kept], n_kept, path = 0.0, int(np.count_nonzero(kept)), []
     while n_kept:
         path.append(max(float(excess.sum()), 0.0) / n_kept)
         rows = estimates.bh_candidates(path[-1], alpha1)

@@ -173,8 +173,12 @@ def _normal_null(ranked: Floats, kind: str, centre_fit: str) -> tuple[Normal, li
 def _running_means(local: Floats) -> Floats:
     """Give each feature the mean local FDR of all features that are at least as good."""
     ranked, order = sort_with_order(local)
-    means = np.cumsum(ranked) / np.arange(1, ranked.size + 1)
-    return unsort(means[np.searchsorted(ranked, ranked, side="right") - 1], order)
+    means = np.cumsum(ranked)
+    means /= np.arange(1, ranked.size + 1)
+    means[:-1][ranked[:-1] == ranked[1:]] = np.inf  # ties take the mean at their last member
+    tested = means[: np.searchsorted(ranked, np.nan)][::-1]
+    np.minimum.accumulate(tested, out=tested)
+    return unsort(means, order)
 
 
 def _histogram(ranked: Floats, null: Normal, swapped: Floats | None) -> LocalFdrRecord:

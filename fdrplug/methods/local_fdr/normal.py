@@ -52,24 +52,26 @@ def empirical_null(ranked: Floats, method: str) -> tuple[Normal, list[str]]:
 
 def rates_against(ranked: Floats, null: Normal) -> Floats:
     """Return share * null density / smooth density at each sorted z-score, never rising away from the null's mean."""
-    scaled = (ranked - null.mean) / null.sd
-    near = _between(scaled, -_REACH, _REACH)
+    lowest, highest = _between(ranked, null.mean - _REACH * null.sd, null.mean + _REACH * null.sd)[[0, -1]]
     # The margin keeps the outermost score off the spline's edge, where it would be fitted by itself.
-    points, counts = histogram(near, max(near[0] - 1, -_REACH), min(near[-1] + 1, _REACH))
-    standard = Normal(0.0, 1.0)
-    log_null = standard.log_density(points) + np.log(ranked.size * (points[1] - points[0]))
-    log_counts = smooth_log_counts(counts, _SPLINE_DF, offset=log_null)
-    # Past the window a score's density is at least that of one feature in the window's whole width.
-    beyond = standard.log_density(np.clip(scaled, -1e3, 1e3)) + np.log(ranked.size * 2 * _REACH)
-    log_rates = np.where(np.abs(scaled) <= _REACH, np.interp(scaled, points, log_null - log_counts), beyond)
-    rates = np.minimum(null.share * np.exp(np.minimum(log_rates, 100)), 1.0)
-    middle = int(np.searchsorted(scaled, 0))
-    for side in (rates[middle:], rates[:middle][::-1]):
-        # From the side's highest rate on: a dip between it and the mean is noise, not signal.
-        peak = int(side[: max(np.count_nonzero(np.abs(scaled) < 1) // 2, 1)].argmax()) if side.size else 0
-        side[:peak] = side[peak : peak + 1]
+    window = max(lowest - null.sd, null.mean - _REACH * null.sd), min(highest + null.sd, null.mean + _REACH * null.sd)
+    points, counts = histogram(ranked, *window)
+    log_null = null.log_density(points) + np.log(ranked.size * (points[1] - points[0]))
+    log_ratios = log_null - smooth_log_counts(counts, _SPLINE_DF, offset=log_null)
+
+    # Past the reach, a score's density is at least that of one feature spread over the whole window.
+    far = null.sd * np.arange(_REACH + 0.25, 40, 0.25)
+    beyond = null.log_density(null.mean + far) + np.log(ranked.size * 2 * _REACH * null.sd)
+    points = np.concatenate([null.mean - far[::-1], points, null.mean + far])
+    log_rates = np.minimum(np.log(null.share) + np.concatenate([beyond[::-1], log_ratios, beyond]), 0.0)
+
+    # A dip within one deviation of the mean is noise, not signal.
+    central = np.flatnonzero(np.abs(points - null.mean) <= null.sd)
+    log_rates[central] = log_rates[central].max()
+    for side in (log_rates[central[0] :], log_rates[: central[-1] + 1][::-1]):
         np.minimum.accumulate(side, out=side)
-    return rates
+    rates = np.interp(np.clip(ranked, points[0], points[-1]), points, log_rates)
+    return np.exp(rates, out=rates)
 
 
 def _truncated_mle(ranked: Floats, guess: Normal, width: float) -> Normal | None:
@@ -105,7 +107,8 @@ def _misfit(ranked: Floats, null: Normal, width: float) -> float:
     """
     from scipy.special import ndtr
 
-    central = (_between(ranked, null.mean - width * null.sd, null.mean + width * null.sd) - null.mean) / null.sd
+    central = _between(ranked, null.mean - width * null.sd, null.mean + width * null.sd)
+    central = (central[:: 1 + central.size // 100_000] - null.mean) / null.sd
     unseen = 1 - _mass((ranked[0] - null.mean) / null.sd, (ranked[-1] - null.mean) / null.sd)
     if central.size == 0 or unseen > 0.03 + 30 / ranked.size:
         return np.inf
