@@ -57,8 +57,9 @@ def addon(
         a DESeqResults, DESeqDataSet, DGEExact, DGELRT, DGEGLM, TopTags or MArrayLM, live in rpy2 or in an .rds or
         .RData file. Only a DESeqDataSet and a DGEGLM need R.
     method
-        ``"auto"`` is ``"ihw"`` for a whole table of 1,000 tests or more with an expression level, and otherwise
-        ``"bh"``; it never looks at the p-values. ``"iteb"`` asks which changes stand out from a general shift.
+        ``"auto"`` is ``"ihw"`` for a whole table of 3,000 tests or more with an expression level, and otherwise
+        ``"bh"``; the p-values play no part in the choice. It keeps DESeq2's independent filtering, which the methods
+        do not when named. ``"iteb"`` asks which changes stand out from a general shift.
         ``"permutation"`` [1]_ runs the analysis again in R with labels permuted within blocks, and lets the p-values
         compete; it takes a DESeqDataSet, DGEList, DGEGLM or EList.
     alpha

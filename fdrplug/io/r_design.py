@@ -121,9 +121,8 @@ def contrast_weights(
         else:
             absent.append(level)
     if len(absent) == 2 or (absent and not _has_reference_level(names, weights != 0, design)):
-        raise InputError(
-            f"{name} has no coefficient for level {listing(absent)} of {factor!r}, only {listing(names, most=30)}. {_HOW}"
-        )
+        held = listing(names, most=30)
+        raise InputError(f"{name} has no coefficient for level {listing(absent)} of {factor!r}, only {held}. {_HOW}")
     notes = [
         f"{level!r} has no coefficient, so it is taken to be the reference level of {factor!r}." for level in absent
     ]

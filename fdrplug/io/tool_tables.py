@@ -82,8 +82,8 @@ def recognise(table: pd.DataFrame, name: str = "The table") -> ToolResult:
     tool, roles = _best_match(table, keys, name)
     table = table.copy()
     for label in roles.values():
-        if not pd.api.types.is_numeric_dtype(table[label]):
-            table[label] = numbers(table, label).to_numpy()
+        values = numbers(table, label).to_numpy()
+        table[label] = np.where(np.isnan(values), np.nan, values)  # R's NA is a NaN that NumPy's reductions trip on
     covariates = table[[roles["mean"]]] if "mean" in roles else None
     found = ToolResult(tool, table, roles, name, _name_column(table, keys), covariates=covariates)
     if tool == "Seurat":

@@ -16,6 +16,7 @@ from fdrplug._core.result import Result, amend
 from fdrplug._stats.design import Codes, Flags, block_codes
 from fdrplug.io.r_design import Choice
 from fdrplug.methods.addon import joined
+from fdrplug.methods.addon.comparison import AddonRecord
 from fdrplug.methods.addon.permutation import compete
 from fdrplug.methods.addon.tool_result import ToolResult
 from fdrplug.methods.clipper.splits import count_splits, list_splits
@@ -111,14 +112,14 @@ def audit(
     """
     given = {"alpha": alpha, "engine": engine, "n_permutations": n_permutations, "seed": seed}
     alpha, engine, n_permutations, seed = (option_specs(audit)[name].check(value) for name, value in given.items())
-    return _run_all(data, Choice.checked(coef, contrast), object_name, engine, n_permutations, seed).audit(alpha)
+    return run_all(data, Choice.checked(coef, contrast), object_name, engine, n_permutations, seed).audit(alpha)
 
 
 def permutation_result(
     data: Any, choice: Choice, object_name: str | None, engine: str, n_permutations: int | str, alpha: float, seed: int
 ) -> Result:
     """Let each gene's p-value compete with its p-values on permuted labels."""
-    runs = _run_all(data, choice, object_name, engine, n_permutations, seed)
+    runs = run_all(data, choice, object_name, engine, n_permutations, seed)
     counted = runs.audit(alpha)
     summary = {
         "addon_method": "permutation",
@@ -127,12 +128,13 @@ def permutation_result(
     }
     result = compete(runs.pvalues, alpha)
     result = amend(result, warnings=runs.warnings, notes=[*runs.notes, repr(counted)], summary=summary)
-    return joined(result, runs.true, {}, same_test=True)
+    return joined(result, AddonRecord(result._record, runs.true, same_test=True), {})
 
 
-def _run_all(
+def run_all(
     data: Any, choice: Choice, object_name: str | None, engine: str, n_permutations: int | str, seed: int
 ) -> _Runs:
+    """Run the engine on the true labels and on each permutation."""
     rerun = prepare_rerun(data, choice, object_name, engine)
     groups = rerun.groups
     is_treatment = groups.is_treatment[rerun.compared]

@@ -1,6 +1,6 @@
 """FDR control added to another tool's finished result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -13,9 +13,10 @@ from fdrplug._core.options import Option
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.pvalues import as_pvalues, count_tested
 from fdrplug._stats.shrinkage import directions
-from fdrplug.methods.addon import estimates as est
-from fdrplug.methods.addon.comparison import AddonRecord, comparison_notes, overlap
+from fdrplug.methods.addon.comparison import AddonRecord, comparison_notes, filtered_by_tool, overlap
+from fdrplug.methods.addon.estimates import Estimates
 from fdrplug.methods.addon.family import check_family
+from fdrplug.methods.addon.hypotheses import tests_of
 from fdrplug.methods.addon.tool_result import ToolResult
 from fdrplug.methods.adjust import adjust
 
@@ -24,7 +25,7 @@ LfcThreshold = Annotated[
     float, Option("Log2 fold change to exceed", "Test against this change in place of no change.", at_least=0)
 ]
 
-FEWEST_FOR_IHW = 1000
+FEWEST_FOR_IHW = 3000
 
 _STANDARD_COLUMNS = ("mean", "log2_fold_change", "stderr", "stat", "pvalue", "direction")
 
@@ -37,33 +38,22 @@ def control_fdr(
     n_tests = n_tests or found.n_tests
     warnings = [] if n_tests else check_family(found, pvalues)
     is_whole = not n_tests or n_tests <= count_tested(pvalues)
-    estimates, thresholded = est.estimates_of(found, pvalues), est.is_thresholded(found, pvalues)
-    notes, columns = [], {}
-    if lfc_threshold and method == "iteb":
-        raise InputError("'iteb' estimates its own range of uninteresting changes. Leave out lfc_threshold.")
-    same_test = method != "iteb" and lfc_threshold in (0, found.lfc_threshold)
-    if not same_test:
-        estimates = est.required(estimates, found, "'iteb'" if method == "iteb" else "lfc_threshold")
-        notes += [estimates.note] if estimates.note else []
-        # A gene that the tool left untested, as DESeq2 does an outlier, stays so.
-        estimates = replace(estimates, stderr=np.where(np.isnan(pvalues), np.nan, estimates.stderr))
-        if lfc_threshold:
-            retested = est.threshold_pvalues(estimates, lfc_threshold, found.tool)
-            pvalues, thresholded = np.where(np.isnan(pvalues), np.nan, retested), True
-            columns["stat"] = est.threshold_statistics(estimates, lfc_threshold)
-    if not isinstance(estimates, str):
-        columns["stderr"] = estimates.stderr
-    if threshold := lfc_threshold or (found.lfc_threshold if same_test else 0):
-        notes.append(f"A discovery is a gene whose log2 fold change exceeds {threshold:g} in size.")
+    tests = tests_of(found, pvalues, lfc_threshold, for_iteb=method == "iteb")
+    notes, set_aside = list(tests.notes), None
     if method == "auto":
         method, reason = choose_method(count_tested(pvalues), found.covariates is not None, is_whole)
         notes.append(f"method='auto' chose {method!r}, because {reason}.")
-    _check_fit(found, method, is_whole=is_whole, thresholded=thresholded)
-    inner = _run(method, pvalues, found, estimates, alpha=alpha, n_tests=n_tests, seed=seed)
+        set_aside = None if n_tests else filtered_by_tool(found)
+    _check_fit(found, method, is_whole=is_whole, thresholded=tests.thresholded)
+    counted = tests.pvalues if set_aside is None else np.where(set_aside, np.nan, tests.pvalues)
+    inner = _run(method, counted, found, tests.estimates, alpha=alpha, n_tests=n_tests, seed=seed)
+    if set_aside is not None:
+        columns = {"pvalue": tests.pvalues, "qvalue": np.where(set_aside, 1.0, inner.qvalues)}
+        inner = amend(inner, columns=columns, summary={"n_tested": count_tested(pvalues)})
     # A test against a fold change puts p-values at 1 by design.
-    kept = [text for text in inner.warnings if not (thresholded and "spike of p-values at 1" in text)]
+    kept = [text for text in inner.warnings if not (tests.thresholded and "spike of p-values at 1" in text)]
     inner = amend(inner, warnings=warnings, notes=notes, summary={"addon_method": method, "warnings": kept})
-    return joined(inner, found, columns, same_test=same_test)
+    return joined(inner, AddonRecord(inner._record, found, tests.are_the_tools, set_aside), tests.columns)
 
 
 def choose_method(tested: int, has_covariate: bool, is_whole: bool) -> tuple[str, str]:
@@ -93,8 +83,9 @@ def with_covariates(found: ToolResult, names: str | Sequence[str] | None) -> Too
     return replace(found, covariates=found.table[names])
 
 
-def joined(inner: Result, found: ToolResult, columns: dict[str, Any], *, same_test: bool) -> Result:
+def joined(inner: Result, record: AddonRecord, columns: Mapping[str, Any]) -> Result:
     """Lead a method's result with the standard columns and the user's own, and compare it with the tool's list."""
+    found, same_test = record.found, record.same_test
     effect, alpha = found.values("effect"), inner._summary["alpha"]
     standard = {
         "mean": found.values("mean"),
@@ -121,9 +112,9 @@ def joined(inner: Result, found: ToolResult, columns: dict[str, Any], *, same_te
         inner,
         leading=leading,
         index=found.table.index if found.name_column is None else pd.Index(found.table[found.name_column]),
-        record=AddonRecord(inner._record, found, same_test),
+        record=record,
         warnings=found.warnings,
-        notes=[*found.notes, *comparison_notes(found, inner.discoveries, alpha, same_test=same_test)],
+        notes=[*found.notes, *comparison_notes(record, inner.discoveries, alpha)],
         summary={"source": source, "comparison": overlap(found.values("adjusted"), inner.discoveries, alpha)},
     )
 
@@ -147,7 +138,7 @@ def _run(
     method: str,
     pvalues: Floats,
     found: ToolResult,
-    estimates: est.Estimates | str,
+    estimates: Estimates | str,
     *,
     alpha: float,
     n_tests: int | None,

@@ -20,13 +20,20 @@ class AddonRecord(Record):
     found: ToolResult
     same_test: bool
     """Whether the result's p-values are the tool's."""
+    set_aside: NDArray[np.bool_] | None = None
+    """The genes that the tool's filter removed, if it was kept: the method never sees them, and their q-value is 1."""
 
     @property
     def refits(self) -> bool:
         return self.inner.refits
 
     def at(self, table: pd.DataFrame, alpha: float) -> Revision:
-        revision = self.inner.at(table, alpha)
+        if self.set_aside is None:
+            revision = self.inner.at(table, alpha)
+        else:
+            revision = self.inner.at(table.assign(pvalue=table["pvalue"].mask(self.set_aside)), alpha)
+            qvalues = np.where(self.set_aside, 1.0, revision.columns.get("qvalue", table["qvalue"]))
+            revision = replace(revision, columns={**revision.columns, "qvalue": qvalues})
         counts = overlap(self.found.values("adjusted"), np.asarray(revision.columns["discovery"]), alpha)
         record = replace(self, inner=revision.record or self.inner)
         return Revision(revision.columns, {**revision.summary, "comparison": counts}, record)
@@ -57,25 +64,36 @@ def overlap(adjusted: Floats | None, ours: NDArray[np.bool_], alpha: float) -> d
     }
 
 
-def comparison_notes(found: ToolResult, ours: NDArray[np.bool_], alpha: float, *, same_test: bool) -> list[str]:
-    """Say how the lists differ, and what DESeq2's filter has to do with it."""
-    adjusted, pvalues = found.values("adjusted"), found.values("pvalue")
-    counts = overlap(adjusted, ours, alpha)
-    if counts is None or adjusted is None or pvalues is None:
-        return []
-    notes = [
-        f"At {percent(alpha)}, {found.tool}'s own {found.roles['adjusted']} gives {counts['tool_discoveries']:,} "
-        f"discoveries{'' if same_test else ' (for a different null hypothesis)'}: {counts['both']:,} are on both "
-        f"lists, {counts['only_fdrplug']:,} only on this one and {counts['only_tool']:,} only on {found.tool}'s."
-    ]
+def filtered_by_tool(found: ToolResult) -> NDArray[np.bool_] | None:
+    """Return the genes that DESeq2's independent filtering removed, if there are any."""
+    adjusted, pvalues, mean = found.values("adjusted"), found.values("pvalue"), found.values("mean")
+    if found.tool != "DESeq2" or adjusted is None or pvalues is None or np.isnan(adjusted).all():
+        return None
     filtered = np.isnan(adjusted) & ~np.isnan(pvalues)
-    if found.tool == "DESeq2" and filtered.any() and counts["only_fdrplug"] + counts["only_tool"]:
-        mean = found.values("mean")
-        which = "" if mean is None else f" with a baseMean up to {np.fmax.reduce(mean[filtered]):.3g}"
-        notes.append(
-            f"DESeq2's independent filtering set aside {filtered.sum():,} genes{which} (their padj is NA) and applied "
-            f"BH to the rest; BH on all gives {np.count_nonzero(bh_qvalues(pvalues) <= alpha):,} discoveries at "
-            f"{percent(alpha)}. Here every gene with a p-value counts as a test, and "
-            f"{np.count_nonzero(filtered & ours):,} of those set aside are discoveries."
-        )
-    return notes
+    if not filtered.any() or (mean is not None and (mean[~np.isnan(adjusted)] < np.fmax.reduce(mean[filtered])).any()):
+        return None  # a padj that is missing for another reason
+    return filtered
+
+
+def comparison_notes(record: AddonRecord, ours: NDArray[np.bool_], alpha: float) -> list[str]:
+    """Say how the lists differ, and what DESeq2's filter has to do with it."""
+    found = record.found
+    counts, pvalues = overlap(found.values("adjusted"), ours, alpha), found.values("pvalue")
+    if counts is None or pvalues is None:
+        return []
+    comparison = (
+        f"At {percent(alpha)}, {found.tool}'s own {found.roles['adjusted']} gives {counts['tool_discoveries']:,} "
+        f"discoveries{'' if record.same_test else ' (for a different null hypothesis)'}: {counts['both']:,} are on "
+        f"both lists, {counts['only_fdrplug']:,} only on this one and {counts['only_tool']:,} only on {found.tool}'s."
+    )
+    filtered, mean = filtered_by_tool(found), found.values("mean")
+    if filtered is None:
+        return [comparison]
+    which = "" if mean is None else f" with a baseMean up to {np.fmax.reduce(mean[filtered]):.3g}"
+    here = "They are not set aside here" if record.set_aside is None else "They are set aside here too, with q-value 1"
+    return [
+        comparison,
+        f"DESeq2's independent filtering set aside {filtered.sum():,} genes{which} (their padj is NA), which leaves "
+        f"fewer tests to adjust for; without it BH gives {np.count_nonzero(bh_qvalues(pvalues) <= alpha):,} "
+        f"discoveries at {percent(alpha)}. {here}.",
+    ]

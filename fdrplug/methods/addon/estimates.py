@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug.methods.addon.tool_result import ToolResult
 
@@ -52,16 +51,6 @@ def is_thresholded(found: ToolResult, pvalues: Floats) -> bool:
         return True
     with np.errstate(all="ignore"):  # from 1.44 on, DESeq2 keeps the plain statistic beside a thresholded p-value
         return stderr is not None and _agree(stat, effect / stderr) and not _agree(_z_of(pvalues), np.abs(stat))
-
-
-def required(estimates: Estimates | str, found: ToolResult, purpose: str) -> Estimates:
-    """Return the estimates, or stop with the reason why `purpose` cannot do without them."""
-    if isinstance(estimates, str):
-        raise InputError(
-            f"{found.name} cannot be used with {purpose}, which needs each log fold change and its standard error: "
-            f"{estimates}. Give the tool's plain result for one coefficient."
-        )
-    return estimates
 
 
 def threshold_pvalues(estimates: Estimates, threshold: float, tool: str) -> Floats:
