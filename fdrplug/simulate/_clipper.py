@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
-from fdrplug._core.options import Option, Seed, option_specs
+from fdrplug._core.options import Option, Seed
+from fdrplug.simulate._arguments import checked
 
 _Count = Annotated[int, Option("Count", at_least=1)]
 _Share = Annotated[float, Option("Share", at_least=0, at_most=1)]
@@ -27,6 +28,7 @@ class ClipperData:
     direction: NDArray[np.int8]
 
 
+@checked
 def clipper(
     distribution: Annotated[Literal["gaussian", "poisson", "negative-binomial"], Option("Distribution")] = "gaussian",
     *,
@@ -64,25 +66,23 @@ def clipper(
     >>> data.treatment.shape, data.control.shape, int(data.truth.sum())
     ((1000, 3), (1000, 2), 200)
     """
-    given = locals()
-    checked = {name: spec.check(given[name]) for name, spec in option_specs(clipper).items()}
-    distribution, size, two_sided = checked["distribution"], checked["n_features"], checked["analysis"] != "enrichment"
+    two_sided = analysis == "differential"
     if two_sided and changed > 0.5:
         raise InputError(f"changed is the share that goes each way, so it must be at most 0.5, not {changed}.")
-    rng = np.random.default_rng(checked["seed"])
-    base, up, down = _centres(distribution, two_sided, checked["n_treatment"] + checked["n_control"])
-    control = np.full(size, base)
-    if checked["background"] == "heterogeneous":
+    rng = np.random.default_rng(seed)
+    base, up, down = _centres(distribution, two_sided, n_treatment + n_control)
+    control = np.full(n_features, base)
+    if background == "heterogeneous":
         control = rng.normal(control, 2) if distribution == "gaussian" else _draw(distribution, control, rng)
-    treatment, count = control.copy(), int(round(changed * size, 6))
-    rows = rng.permutation(size)
+    treatment, count = control.copy(), int(round(changed * n_features, 6))
+    rows = rng.permutation(n_features)
     treatment[rows[:count]] = _draw(distribution, np.full(count, up), rng)
     if two_sided:
         treatment[rows[count : 2 * count]] = _draw(distribution, np.full(count, down), rng)
     direction = np.sign(treatment - control).astype(np.int8)
     return ClipperData(
-        _measure(distribution, treatment, checked["n_treatment"], outliers, rng),
-        _measure(distribution, control, checked["n_control"], outliers, rng),
+        _measure(distribution, treatment, n_treatment, outliers, rng),
+        _measure(distribution, control, n_control, outliers, rng),
         direction != 0 if two_sided else direction > 0,
         direction,
     )

@@ -109,20 +109,12 @@ def fit_published(
     warnings, notes = _uneven_gaps(gaps[0], x.size, gaps[1], y.size), []
     if codes.any() and (score == "t" or any(gaps) or not balanced) and (permutes or score != "max"):
         x, y = _without_block_means(x, y, codes)
-    summary: dict[str, Any] = {"analysis": analysis, "score": score, "procedure": procedure, "n_permutations": 0}
-    if permutes:
-        if splits is None:
-            splits, notes = _choose_splits(x, y, codes, n_permutations, two_sided=two_sided, seed=seed)
-        every = np.vstack([np.arange(m), np.asarray(splits)]).astype(np.int32)
-        odds = summary["n_permutations"] = len(every) - 1
-        kernel = partial(contrast.permutation_scores, x, y, every, contrast.SCORE_CODES[score], two_sided)
-    else:
-        odds, floor = 1, 0.0
-        if score == "max" and (floor := min(np.fmin.reduce(x, None, initial=0), np.fmin.reduce(y, None, initial=0))):
-            notes.append(f"The max score needs values of 0 or more, so {-floor:.6g} was added to every value.")
-        kernel = partial(contrast.direct_scores, x, y, contrast.SCORE_CODES[score], floor)
-    scores = np.empty(len(x))
-    run_chunks(partial(kernel, scores), len(x), max(1, _CELLS_PER_CHUNK // (m * odds + n)), label="Scoring")
+    if permutes and splits is None:
+        splits, notes = choose_splits(x, y, codes, n_permutations, two_sided=two_sided, seed=seed)
+    h, floor = 0 if splits is None else len(np.asarray(splits)), 0.0
+    if score == "max" and not permutes and (floor := min(_lowest(x), _lowest(y))):
+        notes.append(f"The max score needs values of 0 or more, so {-floor:.6g} was added to every value.")
+    scores, odds = contrast_scores(x, y, score=score, splits=splits, two_sided=two_sided, floor=floor), max(h, 1)
 
     pvalues = None
     if procedure == "abh":
@@ -139,9 +131,23 @@ def fit_published(
         guarantee=_HEURISTIC if procedure == "abh" else _PROVED,
         warnings=warnings,
         notes=notes,
-        summary=summary,
+        summary={"analysis": analysis, "score": score, "procedure": procedure, "n_permutations": h},
         record=PublishedRecord(scores, odds, procedure),
     )
+
+
+def contrast_scores(
+    x: Floats, y: Floats, *, score: str, splits: ArrayLike | None, two_sided: bool = False, floor: float = 0.0
+) -> Floats:
+    """Return equations 3 to 5, with the maximum measured from `floor`, or with `splits` equation 10 or 11."""
+    scores, code, cells = np.empty(len(x)), contrast.SCORE_CODES[score], x.shape[1] + y.shape[1]
+    if splits is None:
+        kernel = partial(contrast.direct_scores, x, y, code, floor, scores)
+    else:
+        every = np.vstack([np.arange(x.shape[1]), np.asarray(splits)]).astype(np.int32)
+        kernel, cells = partial(contrast.permutation_scores, x, y, every, code, two_sided, scores), cells + every.size
+    run_chunks(kernel, len(x), max(1, _CELLS_PER_CHUNK // cells), label="Scoring")
+    return scores
 
 
 def contrast_qvalues(scores: Floats, odds: int = 1) -> Floats:
@@ -182,9 +188,10 @@ def _check_design(
     raise InputError("Procedure 'bc' uses no permutations. Leave n_permutations at 'auto', or use procedure 'gz'.")
 
 
-def _choose_splits(
+def choose_splits(
     x: Floats, y: Floats, blocks: Codes, wanted: int | str, *, two_sided: bool, seed: int
 ) -> tuple[NDArray[np.int32], list[str]]:
+    """Draw the permutations that the user `wanted`, as far as the design has them, and say what was done."""
     available = count_other_splits(blocks, x.shape[1], two_sided=two_sided)
     if available == 0:
         raise InputError("The blocks leave no other way to split the samples. Add replicates, or leave the blocks out.")
@@ -201,6 +208,10 @@ def _choose_splits(
             "seed can give a different list; more permutations make it steadier."
         )
     return draw_splits(x, y, blocks, h, two_sided=two_sided, seed=seed), notes
+
+
+def _lowest(values: Floats) -> float:
+    return float(np.fmin.reduce(values, axis=None, initial=0))
 
 
 def _without_block_means(x: Floats, y: Floats, blocks: Codes) -> tuple[Floats, Floats]:

@@ -1,0 +1,241 @@
+"""Clipper as an add-on to a peak caller (Ge et al. 2021, supplementary section S7.1)."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from fdrplug._core.annotate import with_input_columns
+from fdrplug._core.errors import InputError, listing
+from fdrplug._core.inputs import Floats
+from fdrplug._core.options import Alpha, Option, Seed, Threads
+from fdrplug._core.record import Record, Revision, percent
+from fdrplug._core.registry import analysis
+from fdrplug._core.result import Result, make_result
+from fdrplug.io.located import chromosome_key, replicates
+from fdrplug.io.peak_files import read_peaks
+from fdrplug.io.tracks import Track, read_track
+from fdrplug.methods.clipper.published import choose_splits, contrast_scores
+from fdrplug.methods.coverage import Chromosome, Cutoffs, contrast_candidates, depth, find_cutoffs
+
+AlreadyScaled = Annotated[
+    bool, Option("Tracks are already scaled", "Leave their depths alone, as MACS's own pileup and lambda tracks need.")
+]
+BaseScore = Annotated[
+    Literal["auto", "minus", "max"],
+    Option("Contrast score", "'auto' is minus with equal numbers of tracks, and otherwise max.", advanced=True),
+]
+TrackPermutations = Annotated[
+    Literal["auto"] | int,
+    Option("Permutations", "'auto' is none with equal numbers of tracks, and otherwise 1.", at_least=1, advanced=True),
+]
+
+_GUARANTEE = (
+    "The cut-off holds the estimated false discovery rate over bases, not over peaks, at {alpha}, if unbound bases "
+    "look alike in treatment and control; since neighbouring bases share reads, this and the rate over peaks are only "
+    "measured."
+)
+_DEEPER_CONTROL = 1.3
+_NO_BOUND = "Peaks have no bound on the false discovery proportion, because neighbouring bases are not independent."
+
+
+@dataclass(frozen=True, eq=False)
+class PeaksRecord(Record):
+    """The cut-off on the contrast score at each level."""
+
+    cutoffs: Cutoffs
+
+    def at(self, table: pd.DataFrame, alpha: float) -> Revision:
+        return Revision(super().at(table, alpha).columns, {"cutoff": self.cutoffs.at(alpha)})
+
+    def explain_empty(self, table: pd.DataFrame, alpha: float) -> str:
+        if (cutoff := self.cutoffs.at(alpha)) is None:
+            return f"At no cut-off do the bases reach an estimated error rate of {percent(alpha)}."
+        return f"At {percent(alpha)} the cut-off is {cutoff:.4g}; the best candidate scores {table['score'].max():.4g}."
+
+    def fdp_bound(self, table: pd.DataFrame, subset: Any, confidence: float, band: str) -> float:
+        raise InputError(_NO_BOUND)
+
+    def fdp_bounds(self, table: pd.DataFrame, confidence: float, band: str) -> pd.DataFrame:
+        raise InputError(_NO_BOUND)
+
+
+@analysis("peaks", "Call ChIP-seq peaks")
+def peaks(
+    candidates: Any,
+    treatment: Any,
+    control: Any,
+    *,
+    alpha: Alpha = 0.05,
+    already_scaled: AlreadyScaled = False,
+    score: BaseScore = "auto",
+    n_permutations: TrackPermutations = "auto",
+    seed: Seed = 0,
+    threads: Threads = None,
+) -> Result:
+    """Select the candidate peaks whose coverage stands out from the control's.
+
+    Every base of the genome gets a contrast score, and Clipper [1]_ finds the cut-off that holds the FDR over bases.
+    A candidate is called if the median score of its bases reaches that cut-off.
+
+    Parameters
+    ----------
+    candidates
+        Peaks called at a loose threshold: a narrowPeak, broadPeak, BED or HOMER file, MACS's ``.xls``, or a DataFrame
+        with ``chrom``, ``start`` and ``end``. They may overlap and need no order.
+    treatment, control
+        Coverage: a bedGraph or bigWig file, a DataFrame of four such columns, or a list with one per replicate. A gap
+        has no coverage. ``chr1`` and ``1`` are the same chromosome.
+    alpha
+        The FDR to hold over bases.
+    already_scaled
+        By default each track is scaled to the total coverage of the shallowest. MACS's ``treat_pileup`` and
+        ``control_lambda`` must not be scaled again.
+    score, n_permutations, seed
+        As in ``fp.clipper(..., analysis="enrichment", published=True)``.
+
+    Returns
+    -------
+    Result
+        One row per candidate: ``chrom``, ``start`` and ``end`` as in BED, the input's other columns,
+        ``treatment_mean`` and ``control_mean`` (scaled coverage), ``score`` (the median contrast), ``qvalue`` (the
+        least alpha at which it is called) and ``discovery``.
+
+    References
+    ----------
+    .. [1] Ge et al. (2021), Genome Biology 22, 288.
+
+    Examples
+    --------
+    >>> import fdrplug as fp
+    >>> data = fp.simulate.peaks()
+    >>> result = fp.peaks(data.candidates, data.treatment, data.control)
+    >>> bool(data.truth[result.discoveries].mean() > 0.9)
+    True
+    """
+    table = read_peaks(candidates)
+    treated = [read_track(*item) for item in replicates(treatment, "treatment")]
+    tracks = treated + [read_track(*item) for item in replicates(control, "control")]
+    m, names = len(treated), [track.name for track in tracks]
+    chromosomes, warnings, notes = _shared_chromosomes(table, tracks)
+    depths = np.array([[depth(intervals) for intervals in chromosome.tracks] for chromosome in chromosomes]).sum(axis=0)
+    if not depths.all():
+        raise InputError(f"{names[int(depths.argmin())]} has no coverage on the chromosomes that all tracks share.")
+    scales = np.ones(len(tracks)) if already_scaled else depths.min() / depths
+    warnings += _scaling_warnings(tracks[m:], depths[:m], depths[m:], already_scaled=already_scaled)
+
+    splits = None
+    if 2 * m != len(tracks) or n_permutations != "auto":
+        # The draw follows these digests of the tracks, and not the order in which they were given.
+        digest = np.array([depths, [sum(len(rows.values) for rows in track.chromosomes.values()) for track in tracks]])
+        x, y, blocks = digest[:, :m].copy(), digest[:, m:].copy(), np.zeros(len(tracks), np.intp)
+        splits, drawn = choose_splits(x, y, blocks, n_permutations, two_sided=False, seed=seed)
+        notes += drawn
+    h = 0 if splits is None else len(splits)
+    chosen = ("max" if h else "minus") if score == "auto" else score
+    scorer = partial(contrast_scores, score=chosen, splits=splits)
+    (treatment_mean, control_mean, scores), tallies = contrast_candidates(chromosomes, scales, m, scorer, len(table))
+    del treated, tracks, chromosomes  # a genome's worth of memory, which the next step can use
+    cutoffs = find_cutoffs(tallies, max(h, 1))
+    columns = {"treatment_mean": treatment_mean, "control_mean": control_mean, "score": scores}
+    result = make_result(
+        f"Clipper-{chosen}-{'GZ' if h else 'BC'} on bases",
+        {**columns, "qvalue": cutoffs.qvalues_of(scores)},
+        index=table.index,
+        alpha=alpha,
+        guarantee=_GUARANTEE,
+        record=PeaksRecord(cutoffs),
+        warnings=warnings,
+        notes=table.attrs["notes"] + notes,
+        summary={
+            "fdr_over": "bases",
+            "cutoff": cutoffs.at(alpha),
+            "score": chosen,
+            "n_permutations": h,
+            "tracks": [
+                {"name": name, "condition": "treatment" if at < m else "control", "scale": scales[at]}
+                for at, name in enumerate(names)
+            ],
+        },
+    )
+    return with_input_columns(result, table)
+
+
+def _shared_chromosomes(table: pd.DataFrame, tracks: list[Track]) -> tuple[list[Chromosome], list[str], list[str]]:
+    """Gather the chromosomes that every track covers, with their candidates, and the warnings and notes on the rest."""
+    _check_lengths(tracks)
+    keys = table["chrom"].map({name: chromosome_key(name) for name in table["chrom"].unique()}).to_numpy()
+    starts, ends = (table[label].to_numpy(np.uint32) for label in ("start", "end"))
+    shared = sorted(set.intersection(*(set(track.chromosomes) for track in tracks)))
+    is_placed = pd.Series(keys).isin(shared).to_numpy()
+    if not is_placed.any():
+        lacking = next(track for track in tracks if keys[0] not in track.chromosomes)
+        raise InputError(
+            f"No peak lies on a chromosome that all tracks cover: {table.attrs['source']} has "
+            f"{listing(table['chrom'].unique(), most=4)}, and {lacking.name} has "
+            f"{listing(lacking.names.values(), most=4)}. Use files from the same assembly, with the same names."
+        )
+    groups = pd.Series(keys).groupby(keys).indices
+    chromosomes, beyond = [], 0
+    for key in shared:
+        rows = groups.get(key, np.empty(0, np.intp))
+        rows, intervals = rows[ends[rows] > starts[rows]], [track.chromosomes[key] for track in tracks]
+        chromosomes.append(Chromosome(intervals, rows, starts[rows], ends[rows]))
+        beyond += int(np.count_nonzero(starts[rows] >= max(part.second.max(initial=0) for part in intervals)))
+    warnings, notes = [], []
+    if unplaced := int(np.count_nonzero(~is_placed)):
+        absent = listing(table["chrom"][~is_placed].unique(), most=4)
+        notes.append(f"{unplaced:,} peak(s) were not tested, because a track has nothing on {absent}.")
+    if empty := int(np.count_nonzero(ends == starts)):
+        notes.append(f"{empty:,} peak(s) were not tested, because they end where they start and so hold no base.")
+    if beyond:
+        warnings.append(
+            f"{beyond:,} peak(s) lie past the end of every track's coverage. Check that the peaks and the tracks come "
+            "from the same reads and assembly."
+        )
+    return chromosomes, warnings, notes
+
+
+def _check_lengths(tracks: list[Track]) -> None:
+    stated: dict[str, tuple[int, str]] = {}
+    for track in tracks:
+        for key, length in track.lengths.items():
+            first_length, first_name = stated.setdefault(key, (length, track.name))
+            if length != first_length:
+                raise InputError(
+                    f"The tracks come from different assemblies: {track.names[key]} has {first_length:,} bases in "
+                    f"{first_name} and {length:,} in {track.name}. Map all samples to the same one."
+                )
+
+
+def _scaling_warnings(controls: list[Track], treated: Floats, untreated: Floats, *, already_scaled: bool) -> list[str]:
+    ratio = untreated.mean() / treated.mean()
+    if already_scaled:
+        if ratio > 0.5:
+            return []
+        return [
+            f"The tracks were not scaled, yet the treatment has {1 / ratio:.3g} times the control's coverage. If that "
+            "comes from deeper sequencing, the error rate is far above alpha: do not say that they are already scaled."
+        ]
+    if any(map(_is_macs_lambda, controls)):
+        return [
+            "The control is never 0 and holds fractions, like MACS's control_lambda, which is already scaled. Scaling "
+            "it again shrinks the background and adds false peaks. For MACS's tracks use --already-scaled "
+            "(already_scaled=True)."
+        ]
+    if ratio > _DEEPER_CONTROL:
+        return [
+            f"The control is {ratio:.2g} times as deep as the treatment. Scaled down, it is smoother than the "
+            "treatment's background, which lets noise pass as weak peaks. Subsample its reads to the treatment's "
+            "number (samtools view -s) and make its track again."
+        ]
+    return []
+
+
+def _is_macs_lambda(track: Track) -> bool:
+    """MACS's background has no gap, and rests on a genome-wide floor that is not a whole number."""
+    starts, ends, values = max(track.chromosomes.values(), key=lambda rows: len(rows.values))
+    floor = values.min()
+    return bool(floor % 1 and np.array_equal(starts[1:], ends[:-1]) and np.count_nonzero(values == floor) > 10)
