@@ -89,6 +89,8 @@ SAVED = {
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
     **{module.__name__: module.compress(CLEAN.encode()) for module in (gzip, bz2, lzma)},
     "gzip twice": gzip.compress(gzip.compress(CLEAN.encode())),
+    "empty columns at the left": "".join("\t\t" + line + "\n" for line in CLEAN.splitlines()),
+    "xlsx behind a cover sheet": workbook(about=[["Exported today"]], results=[[], *([None, *row] for row in ROWS)]),
     "zip from a mac": zipped({"a/t.tsv": CLEAN, "__MACOSX/a/._t.tsv": "x"}),
     "xlsx": workbook(results=[["A title"], [], ROWS[0], ["NA", 1234.5, 0.1], ["007", 7], *ROWS[3:]]),
 }
@@ -210,6 +212,7 @@ def test_chunks_add_up_to_the_table():
         (CLEAN.encode() + b"g\t1\n", r"Line 6 of t.dat \('g'\) has 2 fields, but the table has 3"),
         (CLEAN.encode() + b"g\t1\t2\t3\n", "Line 6 .* has 4 fields"),
         (b"id;a;b\ng;12;1.234\nh;940;15\n", "'1.234' could mark decimals or thousands"),
+        (b"g\t1.004\n" + b"h\t38\n" * 20, "'1.004' could mark decimals or thousands"),
         (b"baseMean\tpvalue\tpadj\t\ng\t5\t0.1\t0.2\nh\t7\t0.3\t0.4\n", "one cell too far left"),
         (gzip.compress(CLEAN.encode())[:-12], "cut short"),
         (zipped({"a": "1", "b": "2"}), "archive of 2 files"),

@@ -195,21 +195,22 @@ cdef inline bint is_word(const char* word, Py_ssize_t size, const char* known, P
 
 def strings(const uint8_t[::1] text, const int32_t[::1] starts, const int32_t[::1] ends, object[::1] out):
     """Decode fields. One that repeats a recent field shares its string, which keeps long tables small."""
-    cdef int32_t[4096] recent
-    cdef Py_ssize_t i, j, at, size
+    cdef int32_t[1 << 15] recent
+    cdef Py_ssize_t i, j, at, size, slot, bits = 15 if starts.shape[0] > 2048 else 8
     cdef uint64_t code
     cdef str value
-    for i in range(4096):
+    for i in range(1 << bits):
         recent[i] = -1
     for i in range(starts.shape[0]):
         size, code = ends[i] - starts[i], 0
-        for at in range(max(starts[i], ends[i] - 16), ends[i]):
-            code = code * 31 + text[at]
-        j = recent[code & 4095]
+        for at in range(max(starts[i], ends[i] - 24), ends[i]):
+            code = (code + text[at]) * 0x9E3779B97F4A7C15ULL
+        slot = code >> (64 - bits)
+        j = recent[slot]
         if j >= 0 and ends[j] - starts[j] == size and memcmp(&text[starts[i]], &text[starts[j]], size) == 0:
             out[i] = out[j]
             continue
-        recent[code & 4095] = i
+        recent[slot] = i
         value = PyUnicode_DecodeUTF8(<const char*>&text[starts[i]], size, "replace")
         if starts[i] > 0 and text[starts[i] - 1] == c'"' and '"' in value:
             value = value.replace('\\"', '"').replace('""', '"')

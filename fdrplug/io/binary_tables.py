@@ -10,6 +10,7 @@ from typing import IO, Any
 import pandas as pd
 
 from fdrplug._core.errors import InputError, did_you_mean, listing, require
+from fdrplug.io.numerals import is_number
 from fdrplug.io.source import Source, check_size
 
 LARGEST_WORKBOOK = 2**30
@@ -48,6 +49,7 @@ def _read_sheet(file: IO[bytes], name: str, wanted: str | int | None) -> tuple[l
         chosen = chosen or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(wanted)]
         if not chosen:
             raise InputError(f"{name} has no sheet {wanted!r}, only {listing(titles)}.{did_you_mean(wanted, titles)}")
+    fallback = None
     for sheet in chosen:
         sheet.reset_dimensions()  # some programs write wrong ones
         rows, cells = [], 0
@@ -57,9 +59,14 @@ def _read_sheet(file: IO[bytes], name: str, wanted: str | int | None) -> tuple[l
             while row and not row[-1]:
                 row.pop()
             rows.append(row)
-        if any(rows):
-            return rows, [f"Read the sheet {sheet.title!r} of {name}, which has {len(chosen)}."] * (len(chosen) > 1)
-    raise InputError(f"{name} is empty.")
+        found = rows, [f"Read the sheet {sheet.title!r} of {name}, which has {len(chosen)}."] * (len(chosen) > 1)
+        # A cover sheet holds only a few lines of prose.
+        if sum(len(row) > 1 for row in rows) > 1 or any(is_number(cell) for row in rows[:20] for cell in row):
+            return found
+        fallback = fallback or (found if any(rows) else None)
+    if fallback is None:
+        raise InputError(f"{name} is empty.")
+    return fallback
 
 
 def _check_cells(cells: int, name: str) -> None:

@@ -32,8 +32,8 @@ def file_columns(table: pd.DataFrame) -> list[Any]:
     """Return the labels of the file's own columns, in its order, the row names included."""
     labels = list(table.columns)
     position = table.attrs.get("index_position")
+    labels = [None] * table.attrs.get("skipped_columns", 0) + labels
     if position is not None and table.index.nlevels == 1:
-        labels = [None] * bool(table.attrs.get("has_row_numbers")) + labels
         labels.insert(position, table.index.name or f"column_{position + 1}")
         return labels
     return [name for name in table.index.names if name is not None and name not in labels] + labels

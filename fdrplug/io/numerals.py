@@ -76,7 +76,7 @@ def number_style(columns: Sequence[Sequence[str]], separator: str, name: str) ->
     # Counts such as 87, 940 and 1,234: whole numbers carry the mark exactly when they pass 999.
     wholes = [cell for cell in cells if cell.isdigit()]
     like_counts = any(len(cell) > 1 for cell in wholes) and all(len(cell) < 4 for cell in wholes)
-    if either["."] and ((separator == ";" and wholes) or (like_counts and len(either["."]) >= 5)):
+    if either["."] and ((separator == ";" and wholes) or (like_counts and len(wholes) + 2 * len(either["."]) >= 15)):
         raise InputError(
             f"In {name}, the point in {either['.'][0]!r} could mark decimals or thousands. "
             "Save the table without thousands separators, or with more decimals."

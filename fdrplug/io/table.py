@@ -59,7 +59,7 @@ def read_table(
     usecols
         The columns to read, which saves time and memory. The row names are always read.
     sheet
-        A workbook's sheet, by name or by number from 1. The default is the first that holds anything.
+        A workbook's sheet, by name or by number from 1. The default is the first that holds a table.
     name
         What messages call the file.
 
@@ -88,14 +88,15 @@ def read_table(
         if not layout.has_header and header == "auto" and (names := known_names(list(top.values()))):
             layout = replace(layout, names=names)
         labels = _labels(layout.names)
-        row_names, is_numbered = _row_names(layout.names, top, index)
+        row_names, skipped = _row_names(layout.names, top, index)
         wanted = _positions(labels, kept, opened.name)
-        as_text = _text_positions(labels, text) | {row_names} - {None}
-        wanted = sorted({*wanted, row_names} - {None, 0 if is_numbered else None})
+        naming = [] if row_names is None else [row_names]
+        as_text = _text_positions(labels, text).union(naming)
+        wanted = sorted(at for at in {*wanted, *naming} if at >= skipped)
         columns = read_columns(opened, layout, wanted, as_text)
     notes += _drop_totals(columns, row_names)
     table = _frame(columns, labels, as_text, row_names, layout.names)
-    _describe(table, opened.name, layout.names, row_names, is_numbered)
+    _describe(table, opened.name, layout.names, row_names, skipped)
     table.attrs.update(has_header=any(layout.names), notes=notes, decimal=layout.decimal)
     return table
 
@@ -177,21 +178,24 @@ def _text_positions(labels: list[str], text: bool | Iterable[str]) -> set[int]:
     return {position for position, label in enumerate(labels) if label in names}
 
 
-def _row_names(names: Sequence[str], top: Columns, index: Choice) -> tuple[int | None, bool]:
-    """Return the column that names the rows, and whether a column of mere row numbers stands before it."""
-    if index is False or (len(names) == 1 and index == "auto"):
-        return None, False
-    first, is_text = top[0], [values.dtype == object for values in top.values()]
+def _row_names(names: Sequence[str], top: Columns, index: Choice) -> tuple[int | None, int]:
+    """Return the column that names the rows, and how many columns at the left are empty or only number the rows."""
+    if index is False:
+        return None, 0
+    start = next((at for at, name in enumerate(names) if name or not pd.isna(top[at]).all()), 0)
+    if len(names) == start + 1 and index == "auto":
+        return None, start
+    first, is_text = top[start], [values.dtype == object for values in top.values()]
     is_whole = first.dtype.kind in "iu"
     counts_up = is_whole and first[0] in (0, 1) and bool(np.all(np.diff(first) == 1))
     named = [at for at, name in enumerate(names) if is_text[at] and is_feature_heading(name)]
-    if counts_up and not names[0] and any(names) and named:  # as pandas and R write a table without row names
-        return named[0], True
-    if index is True or is_text[0] or (names[0] and is_feature_heading(names[0])):
-        return 0, False
-    if not names[0] and (any(names) or (is_whole and len(set(first.tolist())) == len(first) and not any(is_text))):
-        return 0, False
-    return named[0] if named and any(names) and is_text.count(True) == 1 else None, False
+    if counts_up and not names[start] and any(names) and named:  # as pandas and R write a table without row names
+        return named[0], start + 1
+    if index is True or is_text[start] or (names[start] and is_feature_heading(names[start])):
+        return start, start
+    if not names[start] and (any(names) or (is_whole and pd.Index(first).is_unique and not any(is_text))):
+        return start, start
+    return named[0] if named and any(names) and is_text.count(True) == 1 else None, start
 
 
 def _drop_totals(columns: Columns, row_names: int | None) -> list[str]:
@@ -228,11 +232,11 @@ def _typed(values: NDArray[Any]) -> NDArray[Any]:
     return values
 
 
-def _describe(table: pd.DataFrame, name: str, names: Sequence[str], row_names: int | None, is_numbered: bool) -> None:
+def _describe(table: pd.DataFrame, name: str, names: Sequence[str], row_names: int | None, skipped: int) -> None:
     table.attrs.update(
         source=name,
         index_position=row_names,
-        has_row_numbers=is_numbered,
+        skipped_columns=skipped,
         repeated=[name for name, count in Counter(names).items() if name and count > 1],
     )
 
@@ -244,16 +248,14 @@ def _from_parquet(source: Source, index: Choice, text: bool | Iterable[str], use
     names = list(table.columns)
     table.columns = labels = _labels(names)
     top = {at: table[label].iloc[:1000].to_numpy() for at, label in enumerate(labels)}
-    row_names, is_numbered = _row_names(names, top, index)
-    for position in _text_positions(labels, text) | {row_names} - {None}:
+    row_names, skipped = _row_names(names, top, index)
+    for position in _text_positions(labels, text).union([] if row_names is None else [row_names]):
         values = table[labels[position]]
         table[labels[position]] = values.astype(str).where(values.notna(), "")
-    wanted = [
-        labels[at] for at in _positions(labels, usecols, source.name) if at != row_names and (at or not is_numbered)
-    ]
+    wanted = [labels[at] for at in _positions(labels, usecols, source.name) if at != row_names and at >= skipped]
     if row_names is not None:
         table = table.set_index(labels[row_names]).rename_axis(names[row_names] or None)
     table = table.loc[:, wanted]
     table.attrs = {"notes": []}
-    _describe(table, source.name, names, row_names, is_numbered)
+    _describe(table, source.name, names, row_names, skipped)
     return table

@@ -12,7 +12,7 @@ from fdrplug._core.progress import progress
 from fdrplug._kernels import delimited
 from fdrplug.io.fields import Fields, decode, split
 from fdrplug.io.layout import Layout
-from fdrplug.io.numerals import to_numbers
+from fdrplug.io.numerals import has_decimal_mark, to_numbers
 from fdrplug.io.source import LONGEST_LINE, Source
 
 Columns = dict[int, NDArray[Any]]
@@ -23,15 +23,30 @@ _SEPARATOR_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", " ": "spaces
 
 def read_columns(source: Source, layout: Layout, wanted: Sequence[int], as_text: Collection[int]) -> Columns:
     """Read whole columns, by position."""
-    pieces: dict[int, list[NDArray[Any]]] = {position: [] for position in wanted}
+    columns: Columns = {}
+    mixed: set[int] = set()
+    rows = 0
     with progress("Reading", source.size) as advance:
         for block in read_blocks(source, layout, wanted, as_text, advance=advance):
             for position, values in block.items():
-                pieces[position].append(values)
+                if rows and (columns[position].dtype == object) != (values.dtype == object):
+                    mixed.add(position)
+                else:
+                    columns[position] = _extended(columns[position], rows, values) if rows else values
+            rows += max(map(len, block.values()), default=0)
+    for values in columns.values():
+        values.resize(rows, refcheck=False)
     # Text far down a column makes all of it text, and the numbers above must come back as they were written.
-    mixed = [position for position, parts in pieces.items() if len({part.dtype == object for part in parts}) > 1]
-    columns = read_columns(source, layout, mixed, mixed) if mixed else {}
-    return {at: columns[at] if at in columns else np.concatenate(pieces.pop(at) or [np.empty(0)]) for at in wanted}
+    return columns | (read_columns(source, layout, sorted(mixed), mixed) if mixed else {})
+
+
+def _extended(column: NDArray[Any], rows: int, values: NDArray[Any]) -> NDArray[Any]:
+    """Write values below the first rows of a column. It grows in place: joining pieces would double the memory."""
+    column, end = column.astype(np.result_type(column, values), copy=False), rows + len(values)
+    if end > len(column):
+        column.resize(end + end // 8, refcheck=False)
+    column[rows:end] = values
+    return column
 
 
 def read_blocks(
@@ -122,6 +137,11 @@ def _column(fields: Fields, position: int, layout: Layout, is_text: bool) -> NDA
     if is_whole >= 0:
         return values.astype(np.int64) if is_whole else values
     cells = decode(fields.text, starts, ends)
-    if (spelled := to_numbers(cells, layout.decimal, grouped=layout.grouped)) is None:
+    spelled = to_numbers(cells, layout.decimal, grouped=layout.grouped)
+    if spelled is None and layout.separator == ";":  # pasted columns may keep the other decimal mark
+        other = "," if layout.decimal == "." else "."
+        if any(has_decimal_mark(cell, other) for cell in cells[:100]):
+            spelled = to_numbers(cells, other, grouped=True)
+    if spelled is None:
         return cells
     return spelled.astype(np.int64) if np.all((spelled == np.floor(spelled)) & (abs(spelled) < 2**53)) else spelled
