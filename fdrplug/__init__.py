@@ -14,6 +14,7 @@ _HOMES = {
     "adjust": "methods.adjust",
     "local_fdr": "methods.local_fdr",
     "adafdr": "methods.adafdr",
+    "explore_covariates": "methods.adafdr",
     "ihw": "methods.ihw",
     "binomial_test": "methods.discrete",
     "fisher_test": "methods.discrete",

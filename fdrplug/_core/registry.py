@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
+from types import NoneType
 from typing import ParamSpec
 
 from fdrplug._core.errors import GuaranteeWarning
@@ -14,6 +15,8 @@ from fdrplug._core.result import Result, amend
 from fdrplug._core.threads import using_threads
 
 P = ParamSpec("P")
+
+_MOST_WRITTEN = 12
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,8 @@ _nested: ContextVar[bool] = ContextVar("nested_analysis", default=False)
 def analysis(name: str, title: str) -> Callable[[Callable[P, Result]], Callable[P, Result]]:
     """Register a public function, named as under ``fp`` (``"tl.clipper"``).
 
-    The wrapper checks the options, applies ``threads``, writes ``function``, ``parameters`` and ``seed`` into the
-    summary, and raises the result's warnings once, from the outermost analysis.
+    The wrapper checks the options, applies ``threads``, writes ``function``, ``inputs``, ``parameters`` and ``seed``
+    into the summary, and raises the result's warnings once, from the outermost analysis.
     """
 
     def decorate(function: Callable[P, Result]) -> Callable[P, Result]:
@@ -44,6 +47,11 @@ def analysis(name: str, title: str) -> Callable[[Callable[P, Result]], Callable[
         @functools.wraps(function)
         def run(*args: P.args, **kwargs: P.kwargs) -> Result:
             call = signature.bind(*args, **kwargs)
+            inputs = [
+                _as_written(signature.parameters[key], value)
+                for key, value in call.arguments.items()
+                if key not in option_specs(function)
+            ]
             call.apply_defaults()
             options = {key: spec.check(call.arguments[key]) for key, spec in option_specs(function).items()}
             call.arguments.update(options)
@@ -54,7 +62,8 @@ def analysis(name: str, title: str) -> Callable[[Callable[P, Result]], Callable[
             finally:
                 _nested.reset(token)
             seed = options.get("seed", result.summary["seed"])
-            result = amend(result, summary={"function": name, "parameters": options, "seed": seed})
+            made_by = {"function": name, "inputs": inputs, "parameters": options, "seed": seed}
+            result = amend(result, summary=made_by)
             if not _nested.get():
                 for message in result.warnings:
                     warnings.warn(message, GuaranteeWarning, stacklevel=2)
@@ -64,3 +73,11 @@ def analysis(name: str, title: str) -> Callable[[Callable[P, Result]], Callable[
         return run
 
     return decorate
+
+
+def _as_written(parameter: inspect.Parameter, value: object) -> str:
+    """Write a data argument as a call would: a name or a few as they are, and anything larger by its parameter."""
+    few = isinstance(value, list | tuple) and len(value) <= _MOST_WRITTEN and all(type(item) is str for item in value)
+    text = repr(value) if few or type(value) in (str, int, float, bool, NoneType) else parameter.name
+    by_position = parameter.default is parameter.empty and parameter.kind != parameter.KEYWORD_ONLY
+    return text if by_position else f"{parameter.name}={text}"

@@ -61,6 +61,11 @@ class Result:
         """What weakens the guarantee for this input."""
         return list(self._summary["warnings"])
 
+    @property
+    def comparisons(self) -> dict[tuple[Any, ...], "Result"]:
+        """If the table stacks several comparisons, each one's own Result, by its labels; otherwise empty."""
+        return dict(getattr(self._record, "parts", {}))
+
     def at(self, alpha: float) -> "Result":
         """Return the same result at another level."""
         alpha = option_spec("alpha", Alpha).check(alpha)
@@ -86,6 +91,12 @@ class Result:
         from fdrplug import report
 
         return report.to_html(self, path)
+
+    def to_pdf(self, path: str | os.PathLike[str] | None = None) -> bytes:
+        """Return the same report as a PDF, and write it to `path` if one is given."""
+        from fdrplug import report
+
+        return report.to_pdf(self, path)
 
     def __repr__(self) -> str:
         return display.as_text(self._summary)

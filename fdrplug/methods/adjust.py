@@ -33,7 +33,7 @@ _PROCEDURES = {
     "holm": ("Holm", f"{_FWER}, proved for valid p-values under any dependence."),
     "bonferroni": ("Bonferroni", f"{_FWER}, proved for valid p-values under any dependence."),
 }
-_FEW_TESTS = 10
+FEW_TESTS = 10
 
 
 @analysis("adjust", "Adjust p-values")
@@ -96,7 +96,7 @@ def adjust(
     total = total_tests(tested, n_tests)
     warnings, notes = pvalue_warnings(values, truncated=total > tested), []
     summary: dict[str, Any] = {"n_tests": total, "error_rate": "fwer" if method in ("holm", "bonferroni") else "fdr"}
-    if total < _FEW_TESTS:
+    if total < FEW_TESTS:
         warnings.append(few_tests_warning(total))
     if total > tested and scaled is not None:
         warnings.append("The weights were scaled over the rows given, which is right only if the rest weigh the same.")

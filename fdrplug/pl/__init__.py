@@ -1,1 +1,27 @@
-"""Plots of a Result."""
+"""Plots of a Result. Each draws on `ax`, or on a new figure, and returns the axes.
+
+A plot that does not fit the result's method raises InputError; `plots_for` lists those that do.
+"""
+
+from fdrplug.pl._catalog import Plot, plots_for
+from fdrplug.pl._covariates import covariate, threshold
+from fdrplug.pl._features import ma, volcano
+from fdrplug.pl._fits import null, scores, weights
+from fdrplug.pl._levels import discoveries, fdp_bounds, pvalues
+from fdrplug.pl._samples import samples
+
+__all__ = [
+    "Plot",
+    "covariate",
+    "discoveries",
+    "fdp_bounds",
+    "ma",
+    "null",
+    "plots_for",
+    "pvalues",
+    "samples",
+    "scores",
+    "threshold",
+    "volcano",
+    "weights",
+]

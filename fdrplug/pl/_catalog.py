@@ -1,0 +1,115 @@
+"""Which plots fit a result, and how to read each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.result import Result
+from fdrplug.pl import _covariates, _features, _fits, _levels, _samples
+from fdrplug.pl._canvas import FIGURE_SIZE, find_column, kept
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_COVARIATES = 12
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A plot that fits a result: ``draw(ax=...)`` draws it, and `caption` says how to read it."""
+
+    title: str
+    caption: str
+    draw: Callable[..., "Axes"]
+
+    def figure(self) -> "Figure | None":
+        """Draw on a figure that pyplot does not track. None if the data are too few, as for a bound from ten splits."""
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=FIGURE_SIZE, layout="constrained")
+        try:
+            self.draw(ax=figure.subplots())
+        except InputError:
+            return None
+        return figure
+
+
+def plots_for(result: Result) -> list[Plot]:
+    """List the plots that fit a result's method, the most telling first."""
+    effects, pvalues = find_column(result, *_features.EFFECTS), find_column(result, "pvalue")
+    competes = kept(result, "target_scores") is not None
+    profiles = kept(result, "profiles")
+    candidates = [
+        (
+            effects and (pvalues or find_column(result, "score")),
+            "Volcano plot",
+            "Each point is a feature; the discoveries are coloured.",
+            _features.volcano,
+        ),
+        (
+            True,
+            "Discoveries by alpha",
+            "How long the list would be at other levels. Choose alpha before you look.",
+            _levels.discoveries,
+        ),
+        (
+            effects and find_column(result, *_features.MEANS),
+            "MA plot",
+            "The bulk of the features should be centred on zero at every level.",
+            _features.ma,
+        ),
+        (
+            competes,
+            "Target and decoy scores",
+            "Past the cut-off, the decoys estimate how many targets are false.",
+            _fits.scores,
+        ),
+        (
+            pvalues,
+            "P-values",
+            "A healthy histogram is flat, with a peak near zero if there are true effects.",
+            _levels.pvalues,
+        ),
+        (
+            kept(result, "null_density") is not None or kept(result, "null_counts") is not None,
+            "Fitted null",
+            "The curve should follow the centre of the histogram; discoveries lie in the tails beyond it.",
+            _fits.null,
+        ),
+        (
+            kept(result, "sizes") is not None,
+            "Groups and weights",
+            "A group with fewer true nulls (π₀) gets more weight.",
+            _fits.weights,
+        ),
+        (
+            competes,
+            "Bound on false discoveries",
+            "The most that each top list can hold, for all lists at once.",
+            _levels.fdp_bounds,
+        ),
+        (
+            kept(result, "samples") is not None,
+            "Samples",
+            "Replicates should lie together. A stray point may be an outlier or a swapped label.",
+            _samples.samples,
+        ),
+    ]
+    plots = [Plot(title, caption, partial(draw, result)) for fits, title, caption, draw in candidates if fits]
+    for name in list(profiles() if profiles else ())[:_MOST_COVARIATES]:
+        plots += [
+            Plot(
+                f"Signals along {name}",
+                "The covariate helps where the two differ.",
+                partial(_covariates.covariate, result, name),
+            ),
+            Plot(
+                f"Threshold along {name}",
+                "Tests pass more easily where this is high.",
+                partial(_covariates.threshold, result, name),
+            ),
+        ]
+    return plots
