@@ -1,25 +1,30 @@
 """ITEB and local FDR
 
-Each time is that of the whole call, from the replicates to the finished Result, on the paper's simulation: 5 against 5,
-tau = 0.5 and 1% strong effects, on one thread. The peers' times are recorded ones, of the authors' R script (and of
-locfdr, for central matching) estimating tau^2 alone on one core of an AMD EPYC. At 3 against 3 the call also computes
-empirical Bayes p-values.
+Each time is the CPU time of the whole call on one thread, from the replicates to the finished Result, on the paper's
+simulation: 5 against 5, tau = 0.5 and 1% strong effects. The peers' CPU times are recorded ones, of the authors' R
+script (and of locfdr, for central matching) estimating tau^2 alone on one core of an AMD EPYC.
 """
 
+import time
+import timeit
 import warnings
 from functools import partial
 
 import numpy as np
 
 import fdrplug as fp
-from benchmarks.harness import Speed, best_time, faster, growth, report
+from benchmarks.harness import Speed, faster, growth, report
 
 RECORDED = {"iteb": (0.043, 3), "truncated-mle": (3.6, 50), "central-matching": (0.025, None)}
 SIZES = (10**6, 10**7)
 
 
+def cpu_time(run, repeats: int) -> float:
+    return min(timeit.repeat(run, timer=time.process_time, repeat=repeats, number=1))
+
+
 def seconds(data, estimator: str, repeats: int) -> float:
-    return best_time(partial(fp.iteb, data.treatment, data.control, estimator=estimator, threads=1), repeats)
+    return cpu_time(partial(fp.iteb, data.treatment, data.control, estimator=estimator, threads=1), repeats)
 
 
 def measure() -> list[Speed]:
@@ -36,7 +41,7 @@ def measure() -> list[Speed]:
         for estimator in ("iteb", "truncated-mle"):
             times[estimator].append(seconds(data, estimator, repeats))
         scores = np.random.default_rng(0).normal(size=size) + 4 * data.truth
-        times["local FDR"].append(best_time(partial(fp.local_fdr, scores, threads=1), repeats))
+        times["local FDR"].append(cpu_time(partial(fp.local_fdr, scores, threads=1), repeats))
     return rows + [growth(job, SIZES, tuple(pair)) for job, pair in times.items()]
 
 

@@ -68,6 +68,13 @@ def test_units_row_order_and_sign_do_not_change_the_list(estimator, exponent, re
     assert other.summary["tau2"] == pytest.approx(plain.summary["tau2"] * unit**2, rel=1e-6)
 
 
+@pytest.mark.parametrize("unit", [1e-3, 1e3])
+def test_units_do_not_change_the_list_of_positive_log_values(unit):
+    level = np.random.default_rng(0).uniform(9, 16, (2000, 1))
+    x, z = DATA.treatment + level, DATA.control + level
+    assert_array_equal(fp.iteb(unit * x, unit * z).discoveries, fp.iteb(DATA.treatment, DATA.control).discoveries)
+
+
 def test_one_direction_and_family_wise_control():
     both, down = (fp.iteb(DATA.treatment, DATA.control, alternative=side) for side in ("two-sided", "less"))
     assert down.summary["tau2"] == both.summary["tau2"]

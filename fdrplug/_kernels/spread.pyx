@@ -4,8 +4,12 @@ from libc.math cimport INFINITY, M_PI, NAN, erf, erfc, exp, fabs, log, log1p, sq
 
 cdef enum:
     TERMS = 24
+    NODES_PER_UNIT = 16
+    NODES = 1024
 
 cdef double SERIES[TERMS]  # of (sinh(s / 2) / (s / 2)) ** -0.5, in powers of s ** 2
+cdef double MOMENT[NODES + 1]  # of a truncated normal, at evenly spaced precisions
+cdef double MOMENT_STEP[NODES + 1]  # its derivative, per node
 
 
 cdef void _fill_series() noexcept:
@@ -87,19 +91,32 @@ def pvalues(
             out[i] = _two_sided(effect[i] * effect[i] / (tau2 + variance[i]), df[i] * gain * gain)
 
 
+cdef void _fill_moments() noexcept:
+    cdef double r, edge
+    cdef int node
+    MOMENT[0], MOMENT_STEP[0] = 1.0 / 3, -2.0 / (45 * NODES_PER_UNIT)
+    for node in range(1, NODES + 1):
+        r = <double>node / NODES_PER_UNIT
+        edge = sqrt(2 * r / M_PI) * exp(-r / 2) / erf(sqrt(r / 2))
+        MOMENT[node] = (1 - edge) / r
+        MOMENT_STEP[node] = -(1 - edge + edge * (1 - r - edge) / 2) / (r * r * NODES_PER_UNIT)
+
+
+_fill_moments()
+
+
 cdef inline double _inner_moment(double total, double* slope) noexcept nogil:
-    """The second moment of N(0, total) within (-1, 1), and its derivative."""
-    cdef double r = 1 / total, u, edge
-    if r < 1e-3:  # the closed form cancels
-        slope[0] = r * r * (2.0 / 45 - 4 * r / 945)
-        return 1.0 / 3 - r * (2.0 / 45 - 2 * r / 945)
-    if r > 80:
+    """The second moment of N(0, total) within (-1, 1), and its derivative, by cubic interpolation in 1 / total."""
+    cdef double r = 1 / total, t = r * NODES_PER_UNIT
+    if not 0 <= t < NODES:  # so narrow that the truncation cuts nothing
         slope[0] = 1
         return total
-    u = sqrt(r / 2)
-    edge = 2 / sqrt(M_PI) * u * exp(-r / 2) / erf(u)
-    slope[0] = 1 - edge + edge * (1 - r - edge) / 2
-    return total * (1 - edge)
+    cdef int node = <int>t
+    cdef double rise = MOMENT[node + 1] - MOMENT[node], first = MOMENT_STEP[node], last = MOMENT_STEP[node + 1]
+    cdef double second = 3 * rise - 2 * first - last, third = first + last - 2 * rise
+    t -= node
+    slope[0] = -(first + t * (2 * second + 3 * t * third)) * NODES_PER_UNIT * r * r
+    return MOMENT[node] + t * (first + t * (second + t * third))
 
 
 cdef inline double _cost(double square, double observed, double df, double tau2, double variance) noexcept nogil:
