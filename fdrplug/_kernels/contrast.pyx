@@ -1,4 +1,7 @@
-"""Clipper's contrast scores as published (Ge et al. 2021, equations 3 to 11). NaN marks a missing value."""
+"""Clipper's contrast scores as published (Ge et al. 2021, equations 3 to 11). NaN marks a missing value.
+
+The matrices x and y may be slices of a wider one, but each row's values are trusted to be adjacent.
+"""
 
 from libc.math cimport INFINITY, NAN, copysign, fabs, frexp, ldexp, sqrt
 from libc.stdint cimport int32_t, int64_t
@@ -76,7 +79,7 @@ cdef inline int bits_for(Py_ssize_t samples) noexcept nogil:
 
 
 def direct_scores(
-    const double[:, ::1] x, const double[:, ::1] y, int score, double floor, double[::1] out,
+    const double[:, :] x, const double[:, :] y, int score, double floor, double[::1] out,
     Py_ssize_t start, Py_ssize_t stop,
 ):
     """Write equations 3 to 5, with the maximum measured from `floor`. Trusts that x and y are as long as `out`."""
@@ -108,7 +111,7 @@ def direct_scores(
 
 
 def permutation_scores(
-    const double[:, ::1] x, const double[:, ::1] y, const int32_t[:, ::1] splits, int score, bint two_sided,
+    const double[:, :] x, const double[:, :] y, const int32_t[:, ::1] splits, int score, bint two_sided,
     double[::1] out, Py_ssize_t start, Py_ssize_t stop,
 ):
     """Write equation 10 or 11. Trusts that each split lists the treatment's columns in [x | y], the true one first.
@@ -159,7 +162,7 @@ def permutation_scores(
                 out[j] = value if winner == 0 else 0 - value
 
 
-def column_keys(const double[:, ::1] x, const double[:, ::1] y, Py_ssize_t start, Py_ssize_t stop):
+def column_keys(const double[:, :] x, const double[:, :] y, Py_ssize_t start, Py_ssize_t stop):
     """Return a whole-number digest of each column of [x | y] that ignores row order, units and the last digits."""
     cdef Py_ssize_t m = x.shape[1], n = y.shape[1], j, i
     digest = np.zeros(m + n, np.int64)

@@ -96,7 +96,7 @@ def fit_published(
     `blocks` has one code per column, the treatment's first. `splits` replaces the random draw: for each permutation,
     the columns of [treatment | control] that play the treatment.
     """
-    x, y = (np.ascontiguousarray(values, dtype=np.float64) for values in (treatment, control))
+    x, y = _by_rows(treatment), _by_rows(control)
     m, n, two_sided = x.shape[1], y.shape[1], analysis == "differential"
     codes = np.zeros(m + n, np.intp) if blocks is None else np.unique(np.asarray(blocks), return_inverse=True)[1]
     balanced, asked = is_balanced(codes, m), procedure.casefold()
@@ -140,6 +140,7 @@ def contrast_scores(
     x: Floats, y: Floats, *, score: str, splits: ArrayLike | None, two_sided: bool = False, floor: float = 0.0
 ) -> Floats:
     """Return equations 3 to 5, with the maximum measured from `floor`, or with `splits` equation 10 or 11."""
+    x, y = _by_rows(x), _by_rows(y)
     scores, code, cells = np.empty(len(x)), contrast.SCORE_CODES[score], x.shape[1] + y.shape[1]
     if splits is None:
         kernel = partial(contrast.direct_scores, x, y, code, floor, scores)
@@ -210,6 +211,12 @@ def choose_splits(
     return draw_splits(x, y, blocks, h, two_sided=two_sided, seed=seed), notes
 
 
+def _by_rows(values: Floats) -> Floats:
+    """Return floats whose rows are contiguous, without copying a slice of columns."""
+    values = np.asarray(values, dtype=np.float64)
+    return values if values.strides[1] == values.itemsize else np.ascontiguousarray(values)
+
+
 def _lowest(values: Floats) -> float:
     return float(np.fmin.reduce(values, axis=None, initial=0))
 
@@ -220,7 +227,7 @@ def _without_block_means(x: Floats, y: Floats, blocks: Codes) -> tuple[Floats, F
         values = np.sort(both[:, blocks == block], axis=1)  # sorted, so that the mean's last digit ignores the labels
         seen = np.count_nonzero(~np.isnan(values), axis=1)
         both[:, blocks == block] -= (np.nansum(values, axis=1) / np.maximum(seen, 1))[:, None]
-    return np.ascontiguousarray(both[:, : x.shape[1]]), np.ascontiguousarray(both[:, x.shape[1] :])
+    return _by_rows(both[:, : x.shape[1]]), _by_rows(both[:, x.shape[1] :])
 
 
 def _uneven_gaps(treated_gaps: int, treated_cells: int, control_gaps: int, control_cells: int) -> list[str]:
