@@ -8,6 +8,7 @@ import pytest
 
 import fdrplug as fp
 from fdrplug._core.annotate import with_input_columns
+from fdrplug._core.display import top_rows
 from fdrplug._core.errors import require
 from fdrplug._core.inputs import as_row_mask, match_rows
 
@@ -79,3 +80,16 @@ def test_labelled_inputs_with_other_features_are_refused():
 def test_a_missing_extra_says_what_to_install():
     with pytest.raises(ImportError, match="'genomics' extra"):
         require("a_package_that_is_not_there", extra="genomics")
+
+
+def test_rs_na_is_missing_like_any_nan():
+    pvalues = np.array([0.0, 0.5, 1.2])
+    pvalues.view(np.uint64)[0] = 0x7FF00000000007A2
+    with pytest.raises(fp.InputError, match="row 3"):
+        fp.adjust(pvalues)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_best_rows_come_first_whichever_way_scores_run(sign):
+    result = fp.tdc(sign * np.arange(1.0, 301), sign * np.zeros(300), higher_is_better=sign > 0)
+    assert top_rows(result.table, result.summary, 3).tolist() == [299, 298, 297]

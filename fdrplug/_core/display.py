@@ -22,32 +22,29 @@ def finding(summary: Mapping[str, Any]) -> str:
     )
 
 
-def top_rows(table: pd.DataFrame, count: int) -> pd.DataFrame:
-    """Return the `count` best tested rows: by q-value, then by p-value or, failing that, by score."""
+def top_rows(table: pd.DataFrame, summary: Mapping[str, Any], count: int) -> NDArray[np.intp]:
+    """Return the positions of the `count` best tested rows: by q-value, then by p-value or score."""
     qvalues = table["qvalue"].to_numpy()
     count = min(count, int(np.count_nonzero(~np.isnan(qvalues))))
     if count == 0:
-        return table.iloc[:0]
-    rows = np.flatnonzero(qvalues <= np.partition(qvalues, count - 1)[count - 1])
-    tie_breaker = np.zeros(rows.size)
-    if "pvalue" in table:
-        tie_breaker = table["pvalue"].to_numpy()[rows]
-    elif "score" in table:
-        tie_breaker = table["score"].to_numpy()[rows] * _worse_direction(table, rows)
-    if rows.size > 100 * count:  # ties in the q-value can take in every row
-        tie_breaker = np.where(qvalues[rows] < qvalues[rows].max(), -np.inf, np.nan_to_num(tie_breaker, nan=np.inf))
-        rows = np.sort(rows[np.argpartition(tie_breaker, count - 1)[:count]])
-        return top_rows(table.iloc[rows], count)
-    return table.iloc[rows[np.lexsort((tie_breaker, qvalues[rows]))[:count]]]
+        return np.empty(0, np.intp)
+    last = np.partition(qvalues, count - 1)[count - 1]
+    better, tied = np.flatnonzero(qvalues < last), np.flatnonzero(qvalues == last)
+    room = count - better.size  # the tie can take in every row, so it is not sorted whole
+    rows = np.concatenate([better, tied[np.argpartition(_tie_breaker(table, summary, tied), room - 1)[:room]]])
+    return rows[np.lexsort((rows, _tie_breaker(table, summary, rows), qvalues[rows]))]
 
 
-def _worse_direction(table: pd.DataFrame, rows: NDArray[np.intp]) -> Any:
-    """Return the sign that makes the better scores of `rows` the smaller ones."""
-    scores = table["score"].to_numpy()
+def _tie_breaker(table: pd.DataFrame, summary: Mapping[str, Any], rows: NDArray[np.intp]) -> NDArray[np.float64]:
+    """Return values that are lower for better rows."""
+    if "pvalue" in table and pd.api.types.is_float_dtype(table["pvalue"]):
+        return table["pvalue"].to_numpy()[rows]
+    if "score" not in table or not pd.api.types.is_float_dtype(table["score"]):
+        return rows.astype(np.float64)
+    scores = table["score"].to_numpy()[rows]
     if "local_fdr" in table:
-        return -np.sign(scores[rows])
-    typical = np.nanmedian(scores[:: max(scores.size // 10_000, 1)]) if rows.size < scores.size else -np.inf
-    return 1 if np.median(scores[rows]) < typical else -1
+        return -np.abs(scores)
+    return scores if summary.get("score_direction") == "lower is better" else -scores
 
 
 def as_text(summary: Mapping[str, Any]) -> str:
@@ -58,7 +55,9 @@ def as_text(summary: Mapping[str, Any]) -> str:
 def as_html(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
     """Summarise a result, with its best rows. Users' text is escaped."""
     lines = "".join(f"<div><b>{label}:</b> {escape(text)}</div>" for label, text in statements(summary))
-    best = top_rows(table, _ROWS_SHOWN).to_html(float_format="{:.3g}".format, border=0, escape=True)
+    best = table.iloc[top_rows(table, summary, _ROWS_SHOWN)].to_html(
+        float_format="{:.3g}".format, border=0, escape=True
+    )
     return f"<div><p><b>{escape(finding(summary))}</b></p>{lines}{best}</div>"
 
 

@@ -39,7 +39,7 @@ def as_floats(data: Any, name: str) -> Floats:
     if raw.dtype.kind not in "biuf":
         raw = np.where(pd.isna(raw), np.nan, raw.astype(object))
     try:
-        return np.ascontiguousarray(raw, dtype=np.float64)
+        return _quietened(np.ascontiguousarray(raw, dtype=np.float64))
     except (TypeError, ValueError):
         raise _text_error(data, raw, name) from None
 
@@ -98,6 +98,16 @@ def as_row_mask(subset: Any, index: pd.Index) -> NDArray[np.bool_]:
         hint = did_you_mean(unknown[0], index[:100_000])
         raise InputError(f"subset names features that the result lacks: {listing(unknown)}.{hint}")
     return np.asarray(index.isin(names))
+
+
+def _quietened(values: Floats) -> Floats:
+    """R's NA is a signalling NaN, which np.fmax and its kin do not skip."""
+    with np.errstate(invalid="ignore"):
+        if not values.size or not np.isnan(values.min()):
+            return values
+        missing = np.isnan(values)
+    all_quiet = (values.view(np.uint64)[missing] & np.uint64(1 << 51)).all()
+    return values if all_quiet else np.where(missing, np.nan, values)
 
 
 def _length(data: Any, name: str) -> int:

@@ -67,7 +67,7 @@ def _draw(
             ax.plot(np.full((~known).sum(), 1.12), values[~known], "o", color=colour)
         marks = profile[known].iloc[np.unique(np.linspace(0, known.sum() - 1, 5).round().astype(int))]
         missing = int(not known.all())
-        names = [f"{value:.3g}" if abs(value) < 1000 else f"{value:,.0f}" for value in marks["value"]]
+        names = [f"{value:.2g}" if abs(value) < 10 else f"{value:,.0f}" for value in marks["value"]]
         ax.set_xticks([*marks["quantile"], *[1.12] * missing], [*names, *["NA"] * missing])
     else:
         shown = min(len(profile), _MOST_CATEGORIES)

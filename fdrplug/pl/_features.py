@@ -36,7 +36,7 @@ def volcano(result: Result, *, labels: int = 0, ax: "Axes | None" = None) -> "Ax
     ax = axes(ax, EFFECTS[name], "\N{MINUS SIGN}log₁₀ p-value" if measure == "pvalue" else "Score")
     _scatter(ax, effect, evidence, effect, result.discoveries)
     if (count := min(labels, result.n_discoveries)) > 0:
-        for row in top_rows(result._table.reset_index(drop=True), count).index:
+        for row in top_rows(result._table, result._summary, count):
             feature = result._table.index[row]
             text = plain(feature[-1] if isinstance(feature, tuple) else feature, 20)
             ax.annotate(text, (effect[row], evidence[row]), (3, 2), textcoords="offset points", fontsize="x-small")

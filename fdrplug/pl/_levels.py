@@ -30,6 +30,7 @@ def discoveries(result: Result, *, up_to: float | None = None, ax: "Axes | None"
         ax.step(levels, theirs, where="post", color=VERMILION, linestyle="--", label=label)
     ax.plot(summary["alpha"], result.n_discoveries, "o", color=DARK, label=f"This list ({result.n_discoveries:,})")
     ax.set(xlim=(0, levels[-1]), ylim=(0, max(ax.get_ylim()[1], 1)))
+    ax.locator_params("x", nbins=5)
     _count_ticks(ax.yaxis)
     legend(ax)
     return ax

@@ -56,7 +56,7 @@ def gather(result: Result) -> Content:
         finding=display.finding(summary),
         statements=display.statements(summary),
         pictures=list(_pictures(result)),
-        tables=[*_comparisons(result), *_top_features(result._table)],
+        tables=[*_comparisons(result), *_top_features(result)],
         command=summary.get("command") or _python_call(summary),
         methods=methods,
         references=references,
@@ -92,8 +92,8 @@ def _comparisons(result: Result) -> list[Table]:
     return [Table(title, ["comparison", "tested", "discoveries"], rows, 1)]
 
 
-def _top_features(table: pd.DataFrame) -> list[Table]:
-    best = display.top_rows(table, _TOP_ROWS)
+def _top_features(result: Result) -> list[Table]:
+    best = result._table.iloc[display.top_rows(result._table, result._summary, _TOP_ROWS)]
     if best.empty:
         return []
     names = [name for name in best.columns if str(name).casefold() in _NAME_COLUMNS][:1]

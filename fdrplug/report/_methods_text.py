@@ -106,8 +106,9 @@ def _clipper(summary: Summary, alone: bool) -> str:
         splits = f"{summary['n_splits'] - 1:,} " if alone else ""
         within = ", within blocks" if summary.get("blocks") else ""
         return (
-            f"{design} were compared by fdrplug's many-splits extension of Clipper [[clipper]], in which each feature's "
-            f"moderated t statistic [[moderated-t]] competes with those of {splits}other splits of the samples{within}."
+            f"{design} were compared by fdrplug's many-splits extension of Clipper [[clipper]], in which each "
+            f"feature's moderated t statistic [[moderated-t]] competes with those of {splits}other splits of the "
+            f"samples{within}."
         )
     details = [
         f"{summary[key].upper() if key == 'procedure' else summary[key]} {key}"
