@@ -20,7 +20,7 @@ _REMARK = re.compile(
 )
 _FEATURE_HEADING = re.compile(
     r"(gene|feature|transcript|tx|protein|probe(set)?|peak|target|entrez(gene)?|ensembl(gene)?|otu|asv|row|test"
-    r"|variant|snp|sample|tracking|compound|metabolite|mirna|)(ids?|names?|symbols?|s)?|idref|accession"
+    r"|variant|snp|sample|tracking|compound|metabolite|mirna|locus|)(ids?|names?|symbols?|(?<=.)s)?|idref|accession"
 )
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+([eE][-+]?\d+)?")
 
@@ -180,10 +180,16 @@ def _first_row(rows: list[Row], width: int, numeric: list[int]) -> tuple[int, bo
             if is_wide:
                 headers.append((len(set(filter(_is_word, row))), -at))
         elif any(cells) and (is_wide or len(row) >= width):
+            if any(_is_fuller_header(other, filled[at], numeric) for other in rows[at + 1 : at + 10]):
+                continue  # a line such as 'Exported, 2024'
             if headers:
                 break
             return at, _is_numeric_header(row, rows[at + 1 :], width, numeric)
     return -max(headers, default=(0, 0))[1], True
+
+
+def _is_fuller_header(row: Row, filled: int, numeric: list[int]) -> bool:
+    return len(row) > numeric[-1] and sum(map(bool, row)) > filled and all(_is_word(row[at]) for at in numeric)
 
 
 def _is_units(row: Row, below: list[Row]) -> bool:
@@ -193,7 +199,7 @@ def _is_units(row: Row, below: list[Row]) -> bool:
 
 def _is_numeric_header(row: Row, below: list[Row], width: int, numeric: list[int]) -> bool:
     """Tell whether a row of numbers holds sample names."""
-    if width == 1 or not below:
+    if width == 1 or not below or (width == 2 and not row[-1].isdigit()):
         return False
     return (len(row) == width - 1 and any(other[-1] for other in below)) or (
         is_feature_heading(row[0]) and not any(other[0] == row[0] for other in below)
@@ -220,7 +226,10 @@ def _names(heading: Row, body: list[Row], width: int, separator: str, name: str)
     if not body or _lists_proteins(heading[-1], separator):
         return heading
     if len(heading) == width - 1 and any(any(row[width - 1 - (not heading[-1]) :]) for row in body):
-        return ["", *heading]  # R leaves out the row names' heading
+        # R leaves out the row names' heading. But under 'gene,p' the row 'a,0,25' has an unquoted decimal comma.
+        seconds = [row[1] for row in body if len(row) > 1]
+        if not (separator == "," and heading[0] and is_feature_heading(heading[0]) and "0" in seconds):
+            return ["", *heading]
     if _is_shifted(heading, body):
         raise InputError(
             f"The last column of {name} has no name, and {heading[0]!r} stands above the feature names. If the header "

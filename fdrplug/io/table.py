@@ -237,6 +237,7 @@ def _describe(table: pd.DataFrame, name: str, names: Sequence[str], row_names: i
         source=name,
         index_position=row_names,
         skipped_columns=skipped,
+        has_row_numbers=skipped > 0,
         repeated=[name for name, count in Counter(names).items() if name and count > 1],
     )
 
