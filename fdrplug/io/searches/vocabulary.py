@@ -13,7 +13,7 @@ SCORES = (
 )
 QVALUES = ("q-value", "percolator q-value")
 LABELS = ("Label", "target/decoy", "is_target", "is_decoy", "decoy", "Reverse")
-RUNS = ("file", "filename", "Raw file", "SpecFile", "Spectrum File", "run", "file_idx")
+RUNS = ("file", "filename", "Raw file", "SpecFile", "run", "file_idx")
 SCANS = ("ScanNr", "scan", "scannum", "scan number", "scan_id")
 CHARGES = ("charge",)
 MASSES = ("ExpMass", "exp_neutral_mass", "spectrum neutral mass", "precursor_neutral_mass")
@@ -21,7 +21,7 @@ IDS = ("SpecId", "PSMId", "Spectrum", "spectrum_id")
 RANKS = ("num", "rank", "hit_rank")
 PEPTIDES = ("modified_peptide", "modified sequence", "peptide", "sequence", "plain_peptide", "peptide sequence")
 PAIRED_TARGETS = ("original target sequence",)
-PROTEINS = ("Proteins", "proteinIds", "protein id", "protein", "protein_list", "protein accessions")
+PROTEINS = ("Proteins", "proteinIds", "protein", "protein id", "protein_list", "protein accessions")
 
 # Percolator's converters negate these logarithms.
 _NEGATED = re.compile(r"^(-|neg|minus|\W*ln\(-)|^ln(spec)?evalue$", re.IGNORECASE)

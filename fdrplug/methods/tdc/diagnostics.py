@@ -53,8 +53,13 @@ def missing_decoy_warnings(targets: Floats, decoys: Floats, odds: float) -> list
     total, share = targets.size + decoys.size, 1 / (1 + odds)
     # Where most features are true, only the very worst scores are free of them.
     size = min(max(min(total // 10, int(decoys.size / (1 - share) / 2)), _FEWEST_JUDGED), total)
+    if decoys.size < _FEWEST_JUDGED:  # as after filtering: look as far as the middle decoy
+        size = max(size, int(np.searchsorted(targets, decoys[decoys.size // 2])) + decoys.size // 2)
     n_targets, n_decoys = _worst(targets, decoys, size)
-    if n_targets * odds <= _FAR_MORE * n_decoys or _excess(n_targets, n_targets + n_decoys, share) < _STANDARD_ERRORS:
+    # True targets thin out towards the very bottom; a lack of decoys does not.
+    counts = [(n_targets, n_decoys), _worst(targets, decoys, max(size // 4, 1))]
+    lopsided = all(won * odds > _FAR_MORE * lost for won, lost in counts)
+    if not lopsided or _excess(n_targets, n_targets + n_decoys, share) < _STANDARD_ERRORS:
         return []
     return [
         f"The worst scores hold far more targets than decoys ({n_targets:,} against {n_decoys:,}; about "

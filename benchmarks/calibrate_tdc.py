@@ -1,0 +1,125 @@
+"""Target-decoy competition
+
+Scores come from the normal mixture of ``fp.simulate.tdc``: 2,000 features, half of them false, unless stated. Where a
+method's name ends in "fails", the FDR column is the share of draws in which its promise was broken, at 95% confidence.
+"Median bound" rows hold there the median, over the paper's 108 settings, of each setting's median bound. The yeast rows
+are one real search: the share of the list that hits entrapment sequences, as about nine in ten false matches do.
+"""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+import fdrplug as fp
+from benchmarks.harness import SHARED, Calibration, calibration, report
+
+BANDS = ("uniform", "standardized", "kr")
+GAMMA = 0.05
+
+
+def held(row: Calibration, level: float) -> Calibration:
+    return replace(row, target=f"at most {level:g}, within 2 errors", met=row.fdr <= level + 2 * row.fdr_error)
+
+
+def failures(case: str, method: str, alpha: float, failed: list[bool], runs: list) -> Calibration:
+    share = float(np.mean(failed))
+    row = calibration(case, f"{method} fails", alpha, runs)
+    return held(replace(row, fdr=share, fdr_error=(share * (1 - share) / len(failed)) ** 0.5), GAMMA)
+
+
+def false_share(found: np.ndarray, truth: np.ndarray) -> float:
+    return (found & ~truth).sum() / max(found.sum(), 1)
+
+
+def fdr(draws: int = 500, alpha: float = 0.05) -> list[Calibration]:
+    methods = {
+        "one decoy": lambda data: fp.tdc(data.target, data.decoy[:, 0], alpha=alpha),
+        "one decoy, whole-number scores": lambda data: fp.tdc(
+            data.target.round(), data.decoy[:, 0].round(), alpha=alpha
+        ),
+        "3 decoys, max": lambda data: fp.tdc(data.target, data.decoy[:, :3], alpha=alpha, mapping="max"),
+        "3 decoys, mirror": lambda data: fp.tdc(data.target, data.decoy[:, :3], alpha=alpha, mapping="mirror"),
+        "7 decoys, mirandom (c 3/8, lambda 1/2)": lambda data: fp.tdc(
+            data.target, data.decoy, alpha=alpha, c=3 / 8, lam=0.5
+        ),
+    }
+    rows = []
+    for name, method in methods.items():
+        sets = (fp.simulate.tdc(n_decoys=7, seed=seed) for seed in range(draws))
+        runs = [(method(data).discoveries, data.truth) for data in sets]
+        rows.append(held(calibration("Mixture", name, alpha, runs), alpha))
+    for method in ("tdc", "clipper"):
+        runs = []
+        for data in (fp.simulate.tdc(calibrated=False, seed=seed) for seed in range(draws // 2)):
+            table = fp.psms(data.psms(), method=method, alpha=alpha).table
+            runs.append((np.isin(np.arange(1, 2001), table["ScanNr"][table["discovery"]]), data.truth))
+        rows.append(held(calibration("Search table, uncalibrated scores", f"--method {method}", alpha, runs), alpha))
+    return rows
+
+
+def bounds(case: str, pi0: float, draws: int = 2000, alpha: float = 0.05) -> list[Calibration]:
+    failed: dict[str, list[bool]] = {}
+    runs: dict[str, list] = {}
+
+    def note(name: str, broken: bool, found: np.ndarray, truth: np.ndarray) -> None:
+        failed.setdefault(name, []).append(broken)
+        runs.setdefault(name, []).append((found, truth))
+
+    for data in (fp.simulate.tdc(pi0=pi0, seed=seed) for seed in range(draws)):
+        result = fp.tdc(data.target, data.decoy, alpha=alpha)
+        found = result.discoveries
+        for band in BANDS:
+            curve = result.fdp_bounds(band=band)
+            actual = np.cumsum(~data.truth[curve.index]) / curve["size"].to_numpy()
+            bound = result.fdp_bound(band=band)
+            note(f"{band} bound of the list", false_share(found, data.truth) > bound, found, data.truth)
+            note(f"{band} bound of any top list", (actual > curve["fdp_bound"].to_numpy()).any(), found, data.truth)
+        for method in ("stepdown", *BANDS):
+            found = fp.tdc(data.target, data.decoy, alpha=alpha, error_rate="fdp", fdp_method=method).discoveries
+            note(f"FDP control by {method}", false_share(found, data.truth) > alpha, found, data.truth)
+    return [failures(case, name, alpha, failed[name], runs[name]) for name in failed]
+
+
+def medians(draws: int = 25) -> list[Calibration]:
+    found: dict[tuple, list[float]] = {}
+    for calibrated, size, pi0, seed in product((True, False), (500, 2000, 10_000), (0.2, 0.5, 0.8), range(draws)):
+        data = fp.simulate.tdc(size, pi0=pi0, calibrated=calibrated, seed=seed)
+        result = fp.tdc(data.target, data.decoy)
+        for alpha in (0.01, 0.05, 0.1):
+            moved = result.at(alpha)
+            for band, confidence in product(BANDS, (0.95, 0.99)):
+                bound = moved.fdp_bound(confidence=confidence, band=band)
+                found.setdefault((band, calibrated, size, pi0, alpha, confidence), []).append(bound)
+    uniform, standardized, kr = (
+        float(np.median([np.median(values) for key, values in found.items() if key[0] == band])) for band in BANDS
+    )
+    case = "Median bound at alpha 0.01 to 0.1"
+    return [
+        Calibration(case, "uniform", 0.05, draws, uniform, 0, None, 1, "below standardized", uniform < standardized),
+        Calibration(
+            case, "standardized", 0.05, draws, standardized, 0, None, 1, "far below kr", standardized < kr / 1.5
+        ),
+        Calibration(case, "kr", 0.05, draws, kr, 0, None, 1),
+    ]
+
+
+def entrapment() -> list[Calibration]:
+    rows = []
+    for alpha, method in product((0.01, 0.05), ("tdc", "clipper")):
+        summary = fp.psms(SHARED / "data/proteomics/yeast.pin.gz", method=method, alpha=alpha).summary
+        size, caught = summary["n_discoveries"], summary["n_entrapment_discoveries"]
+        name, share = f"--method {method}: {caught} of {size:,}", caught / size
+        row = Calibration("Yeast entrapment", name, alpha, 1, share, caught**0.5 / size, None, 1)
+        rows.append(replace(row, target=f"at most {alpha:g}", met=share <= alpha) if method == "clipper" else row)
+    return rows
+
+
+def measure() -> list[Calibration]:
+    # On pure noise a band is crossed as often as it may be, so a band that is too narrow shows.
+    noise = [row for row in bounds("Pure noise", 1) if "any top list" in row.method]
+    return [*fdr(), *bounds("Mixture, bounds and FDP control", 0.5), *noise, *medians(), *entrapment()]
+
+
+if __name__ == "__main__":
+    report(__file__, measure())
