@@ -190,3 +190,16 @@ def test_the_test_follows_the_columns():
 def test_bad_tables_are_refused(bad, flags, words):
     file = write_table(a=[1, bad], b=[3, 4], n=10)
     assert words in refusal(file, "--treatment", "a", "--control", "b", *flags.split())
+
+
+def test_samples_named_by_numbers_are_not_taken_for_column_numbers():
+    with open("table.csv", "w") as file:
+        file.write(",1,2,3\ng1,5,9,0\ng2,5,1,4\n")
+    table, _ = run("table.csv", "--treatment", 2, "--control", 3)
+    assert_allclose(table.pvalue, [2 / 512, 12 / 32])
+
+
+def test_missing_reads_and_a_row_of_sums_are_skipped():
+    sites = [*TUMOUR, ("chr2", 8, "NA", "NA"), ("Total", 149, 24, 5)]
+    table, _ = run("--treatment", write_calls("a", sites), "--control", write_calls("b", NORMAL))
+    assert table.treatment_coverage.tolist() == [3, 20, 4, 2]

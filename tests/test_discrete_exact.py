@@ -207,3 +207,7 @@ def test_own_supports():
         fp.DiscreteTests([1], [[0, 1, 2]])
     with pytest.raises(fp.InputError, match="supports has 1"):
         fp.DiscreteTests([1, 1], [[1]])
+
+
+def test_one_total_serves_every_replicate():
+    close(fp.fisher_test([[1, 2]], 10, [[8, 4]], np.array(10)).pvalues, fp.fisher_test([3], 20, [12], 20).pvalues)

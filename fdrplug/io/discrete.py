@@ -19,7 +19,7 @@ from fdrplug.io.groups import groups_by_name, groups_by_sheet, read_sheet
 from fdrplug.io.methylation import methylation_format, read_methylation
 from fdrplug.io.sample_names import short_name
 from fdrplug.io.source import Source, open_source
-from fdrplug.io.table import read_table
+from fdrplug.io.table import has_header, read_table
 from fdrplug.methods.discrete import DiscreteTests, binomial_test, fisher_test, negative_binomial_test
 from fdrplug.methods.discrete.counts import POOLING_WARNING
 from fdrplug.methods.discrete.exact import Alternative, Ratio, Scaling
@@ -106,7 +106,7 @@ def discrete_tests(
         if treatment_total and (len(named) > 1 or samples is not None):
             raise InputError("With totals, give one table and no sample sheet, and name its columns.")
         if treatment_total or (len(named) == 1 and samples is None and _are_numbers([*treatment, *control])):
-            data = _by_columns(read_table(named[0][1]), (treatment, control), (treatment_total, control_total))
+            data = _by_columns(named[0][1], (treatment, control), (treatment_total, control_total))
         else:
             found = read_experiment(
                 [source if name is None else (name, source) for name, source in named],
@@ -167,8 +167,12 @@ def _are_numbers(values: Sequence[Any]) -> bool:
     return all(part.strip().isdecimal() and len(part) < 4 for value in values for part in str(value).split(","))
 
 
-def _by_columns(table: pd.DataFrame, groups: Sequence[Sequence[str]], totals: Sequence[Sequence[str]]) -> _Columns:
-    labels, used = file_columns(table), []
+def _by_columns(source: Source, groups: Sequence[Sequence[str]], totals: Sequence[Sequence[str]]) -> _Columns:
+    table, wanted = read_table(source), {part for group in groups for value in group for part in str(value).split(",")}
+    if not has_header(table) and table.index[0] == "" and wanted <= set(map(str, table.iloc[0])):
+        table = read_table(source, header=True)  # the samples' names are numbers
+    labels = file_columns(table)
+    used: list[Any] = []
 
     def split(values: Sequence[str]) -> list[str]:
         return [

@@ -125,6 +125,7 @@ def _read_sample(source: Source, chromosomes: dict[str, int], min_coverage: int)
         )
     pieces, has_spans = [], False
     for table in read_chunks(source, usecols=format.labels, text=format.labels[:1]):
+        table = _without_gaps(table, format)
         positions = _whole(table, format.labels[1])
         methylated, unmethylated = _reads(table, format)
         coverage = methylated + unmethylated
@@ -146,6 +147,13 @@ def _read_sample(source: Source, chromosomes: dict[str, int], min_coverage: int)
     return _Sample(keys, methylated, coverage, has_spans)
 
 
+def _without_gaps(table: pd.DataFrame, format: Format) -> pd.DataFrame:
+    """Leave out the sites whose reads are missing, and a last row of sums."""
+    kept = np.all([numbers(table, label).notna() for label in format.labels[2:4]], axis=0)
+    kept[-1:] &= str(table[format.labels[0]].iloc[-1]).casefold() not in ("total", "sum")
+    return table if kept.all() else table[kept]
+
+
 def _reads(table: pd.DataFrame, format: Format) -> tuple[Ints, Ints]:
     if format.name != "methylKit":
         return _whole(table, format.labels[2]), _whole(table, format.labels[3])
@@ -154,7 +162,7 @@ def _reads(table: pd.DataFrame, format: Format) -> tuple[Ints, Ints]:
     for label, values in zip(format.labels[2:4], (first, second), strict=True):
         _require(table, label, values, (values >= 0) & (values <= 100), "a percentage from 0 to 100")
     _require(table, format.labels[2], first, first + second <= 101, "at most 100 together with the share of T")
-    whole = 1 if (first + second).max() <= 1.01 else 100  # some converters write shares
+    whole = 1 if (first + second).max(initial=0) <= 1.01 else 100  # some converters write shares
     return np.rint(coverage * first / whole).astype(np.int64), np.rint(coverage * second / whole).astype(np.int64)
 
 

@@ -43,9 +43,9 @@ def as_counts(data: Any, name: str, index: pd.Index | None) -> tuple[Ints, NDArr
 
 def matched(**inputs: Any) -> tuple[list[Any], pd.Index | None]:
     """Match inputs by row. A single number stands for every row."""
-    rows, index = match_rows(**{name: data for name, data in inputs.items() if not _is_number(data)})
+    rows, index = match_rows(**{name: data for name, data in inputs.items() if not is_number(data)})
     size, remaining = len(rows[0]) if rows else 1, iter(rows)
-    return [np.full(size, data) if _is_number(data) else next(remaining) for data in inputs.values()], index
+    return [np.full(size, data) if is_number(data) else next(remaining) for data in inputs.values()], index
 
 
 def pooled(counts: Ints) -> Ints:
@@ -90,5 +90,6 @@ def depth_warnings(x: Ints, y: Ints, expected: Any, fix: str) -> tuple[str, ...]
     )
 
 
-def _is_number(data: Any) -> bool:
-    return isinstance(data, int | float | np.number)
+def is_number(data: Any) -> bool:
+    """Tell one number from a list of them."""
+    return isinstance(data, int | float | np.number) or (isinstance(data, np.ndarray) and data.ndim == 0)

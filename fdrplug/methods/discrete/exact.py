@@ -19,6 +19,7 @@ from fdrplug.methods.discrete.counts import (
     count_effects,
     depth_warnings,
     direction_of,
+    is_number,
     matched,
     pooled,
 )
@@ -100,7 +101,7 @@ def fisher_test(
     ----------
     x, x_total
         The treatment's successes and trials, such as methylated reads and coverage. A total may be one number for
-        all features. Several columns are replicates: they are added up, with a warning in the result.
+        all features and replicates. Several columns are replicates: they are added up, with a warning in the result.
     y, y_total
         The same for the control. A feature without trials in either condition is not tested.
     alternative
@@ -115,9 +116,10 @@ def fisher_test(
     [0.0019, nan]
     """
     alternative = option_spec("alternative", Alternative).check(alternative)
+    fixed = is_number(x_total), is_number(y_total)
     (x, x_total, y, y_total), index = matched(x=x, x_total=x_total, y=y, y_total=y_total)
-    first, first_trials, first_replicates = _successes(x, x_total, "x", index)
-    second, second_trials, second_replicates = _successes(y, y_total, "y", index)
+    first, first_trials, first_replicates = _successes(x, x_total, fixed[0], "x", index)
+    second, second_trials, second_replicates = _successes(y, y_total, fixed[1], "y", index)
     tested = (first_trials > 0) & (second_trials > 0)
     null_of, parameters = distinct_rows([first + second, first_trials, second_trials], tested)
     with np.errstate(invalid="ignore"):
@@ -193,12 +195,16 @@ def negative_binomial_test(
         return DiscreteTests._of_exact(nulls, null_of, model.first, index, about)
 
 
-def _successes(data: ArrayLike, total: ArrayLike, name: str, index: pd.Index | None) -> tuple[Ints, Ints, int]:
+def _successes(
+    data: ArrayLike, total: ArrayLike, fixed: bool, name: str, index: pd.Index | None
+) -> tuple[Ints, Ints, int]:
     """Return one condition's pooled successes and trials, and the number of its replicates."""
     (successes, missing), (trials, trials_missing) = (
         as_counts(data, name, index),
         as_counts(total, f"{name}_total", index),
     )
+    if fixed:
+        trials = np.broadcast_to(trials, successes.shape)
     if successes.shape != trials.shape:
         raise InputError(
             f"{name} has {successes.shape[1]} columns and {name}_total has {trials.shape[1]}. "

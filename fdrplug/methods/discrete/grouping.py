@@ -40,20 +40,20 @@ def by_divergence(nulls: Nulls, counts: Ints, n_groups: int) -> Ints:
         distances = np.zeros((centres.size, centres.size))
         for i, j in zip(*np.triu_indices(centres.size, 1), strict=True):
             distances[i, j] = distances[j, i] = divergence(supports[i], supports[j])
-        groups[listed] = metric_balls(distances, np.bincount(cell, counts[listed]), n_groups)[cell]
+        groups[listed] = metric_balls(distances, _sums(cell, counts[listed]), n_groups)[cell]
     return _renumbered(groups)
 
 
 def by_distance(values: Floats, counts: Ints, n_groups: int) -> Ints:
     """Run Algorithm 1 on the differences between totals, which equation (11) puts in the divergence's place."""
     distinct, position = np.unique(values, return_inverse=True)
-    tests = np.bincount(position, counts).astype(np.int64)
+    tests = _sums(position, counts)
     cell, centres = _cells(distinct, tests)
     distances = np.abs(distinct[centres, None] - distinct[centres])
-    return _renumbered(metric_balls(distances, np.bincount(cell, tests), n_groups)[cell][position])
+    return _renumbered(metric_balls(distances, _sums(cell, tests), n_groups)[cell][position])
 
 
-def metric_balls(distances: Floats, counts: Floats, n_groups: int) -> Ints:
+def metric_balls(distances: Floats, counts: Ints, n_groups: int) -> Ints:
     """Algorithm 1: take the fullest ball, then the fullest of the rest, and change the radius until the groups fit.
 
     The least group size and the merging size are both a tenth of an even share. As printed the algorithm need not
@@ -85,6 +85,10 @@ def _cells(values: Floats, counts: Ints) -> tuple[Ints, Ints]:
     cell = np.arange(values.size) if values.size <= _MOST_CENTRES else by_quantiles(values, counts, _MOST_CENTRES)
     order = np.lexsort((-counts, cell))
     return cell, order[np.unique(cell[order], return_index=True)[1]]
+
+
+def _sums(cell: Ints, counts: Ints) -> Ints:
+    return np.bincount(cell, counts).astype(np.int64)
 
 
 def _renumbered(groups: Ints) -> Ints:

@@ -20,6 +20,7 @@ _FEWEST_TO_SCALE = 20
 _GRID = np.linspace(np.log(1e-4), np.log(50), 48)
 _CENTRES = np.linspace(_GRID[0], np.log(10), 100)
 _SPREADS = np.array([0.2, 0.35, 0.5, 0.65, 0.8, 1.0, 1.3])
+_POWER = 3
 _FEATURES_PER_BIN, _MOST_BINS = 500, 30
 
 
@@ -99,7 +100,7 @@ def estimate_dispersions(counts: Floats, depths: Floats, sides: tuple[Flags, Fla
 
     Features of like counts share a log-normal prior, which meets each one's Cox-Reid adjusted likelihood. The test
     takes the dispersion as known, whereas a small p-value is mostly owed to the larger dispersions that are still
-    plausible. The posterior's fourth-power mean allows for that at p-values near 0.003.
+    plausible. The posterior's cubic mean allows for that at p-values near 0.005.
     """
     if not len(counts):
         return np.empty(0)
@@ -116,7 +117,7 @@ def estimate_dispersions(counts: Floats, depths: Floats, sides: tuple[Flags, Fla
     out = np.empty(len(counts))
     for rows in (np.flatnonzero(bins == number) for number in range(bins.max() + 1)):
         posterior = own[rows] * _prior(own[rows])
-        out[rows] = ((posterior * np.exp(4 * _GRID)).sum(axis=1) / posterior.sum(axis=1)) ** 0.25
+        out[rows] = ((posterior * np.exp(_POWER * _GRID)).sum(axis=1) / posterior.sum(axis=1)) ** (1 / _POWER)
     return out
 
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -97,7 +98,7 @@ class ExactNulls(Nulls):
         return out
 
 
-def distinct_rows(columns: Sequence[NDArray[np.generic]], tested: NDArray[np.bool_]) -> tuple[Ints, Floats]:
+def distinct_rows(columns: Sequence[NDArray[Any]], tested: NDArray[np.bool_]) -> tuple[Ints, Floats]:
     """Number the columns' distinct rows in ascending order, the untested -1. Return the numbers and the rows."""
     key, span = np.zeros(tested.size, np.int64), 1
     for column in columns:
@@ -117,7 +118,7 @@ def distinct_rows(columns: Sequence[NDArray[np.generic]], tested: NDArray[np.boo
     return null_of, np.column_stack([column[example[:-1]] for column in columns]).astype(np.float64)
 
 
-def _ranks(values: NDArray[np.generic]) -> Ints:
+def _ranks(values: NDArray[Any]) -> Ints:
     return pd.factorize(values, sort=True, use_na_sentinel=False, size_hint=1024)[0].astype(np.int64, copy=False)
 
 
