@@ -60,7 +60,7 @@ def test_repeated_names_and_large_numbers_make_a_valid_data_frame(r, tmp_path):
 
 def test_a_matrix_keeps_its_orientation(r):
     matrix = fp.r.to_pandas(r('matrix(c(1:5, NA), 2, dimnames = list(c("a", "b"), c("x", "y", "z")))'))
-    assert_frame_equal(matrix, pd.DataFrame([[1.0, 3, 5], [2, 4, np.nan]], ["a", "b"], ["x", "y", "z"]))
+    assert_frame_equal(matrix, pd.DataFrame([[1, 3, 5], [2, 4, np.nan]], ["a", "b"], ["x", "y", "z"], float))
 
 
 def test_a_missing_r_package_is_named(r):

@@ -119,7 +119,7 @@ def test_shrunken_fold_changes_are_not_tested_again(r):
         ("fit", {}, "'batchb', 'conditionko', 'conditionoe'"),
         ("fit", {"coef": 0}, "Numbered from 1"),
         ("fit", {"contrast": ("genotype", "ko", "wt")}, "no coefficient for level"),
-        ("fit", {"contrast": ("condition", "ko", "ooe")}, "ooe"),
+        ("glm", {"contrast": ("condition", "ko", "ooe")}, "no condition level 'ooe'.*Did you mean 'oe'"),
         ("dds", {"contrast": ("condition", "k0", "wt")}, "no condition level 'k0'"),
         ("res", {"contrast": ("condition", "oe", "wt")}, r"one finished comparison \(condition ko vs wt\)"),
         ("lmFit(v, design)", {"coef": 3}, "eBayes"),
@@ -261,15 +261,20 @@ def test_permutations_stay_within_blocks_and_find_the_changed_genes(r):
     assert result.summary["audit"]["n_called_permuted"] == audit.n_called_permuted.tolist()
 
 
-def test_the_audit_exposes_an_engine_that_the_competition_tames(r):
-    # Noise that two of the four treated samples share, which edgeR's exact test takes for an effect.
-    noisy = r("""local({
-        set.seed(2); m <- matrix(rpois(4800, 200), 600); m[cbind(1:120, sample(8, 120, TRUE))] <- 4000
-        estimateDisp(DGEList(m, group = rep(1:2, each = 4)))})""")
-    result = fp.addon(noisy, method="permutation", engine="edger-exact", n_permutations=12)
-    assert result.summary["comparison"]["tool_discoveries"] > 20
-    assert min(result.summary["audit"]["n_called_permuted"]) > 20
-    assert result.n_discoveries == 0
+def test_the_audit_finds_a_batch_that_the_design_lacks(r):
+    mislabelled = r("DGEList(counts[1:299, 1:8], group = samples$batch[1:8])")
+    table = fp.r.audit(mislabelled, engine="voom", n_permutations=99).table
+    worst = table.loc[table["n_called"].idxmax()]
+    assert (len(table), table["n_called"].median(), worst["correlation"]) == (35, 0, 0)
+    assert worst["treatment"] in ("s1, s2, s3, s4", "s5, s6, s7, s8")
+    assert worst["n_called"] > 50
+
+
+def test_the_exact_test_is_edgers(r):
+    two = "local({two <- DGEList(y$counts[, 1:8], group = samples$condition[1:8]); %s})"
+    result = fp.addon(r(two % "two"), method="permutation", engine="edger-exact", n_permutations=1)
+    own = r(two % "exactTest(estimateDisp(two, model.matrix(~ two$samples$group)))$table$PValue")
+    assert_allclose(result.table["pvalue"], np.array(own))
 
 
 def test_the_command_tests_a_fit_and_writes_an_rds(r, tmp_path):

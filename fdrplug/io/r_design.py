@@ -98,6 +98,16 @@ def spelled(wanted: str, names: Sequence[str], what: str) -> str:
     return names[position]
 
 
+def check_levels(fit: RObject, choice: Choice) -> None:
+    """Catch a misspelt reference level, if the fit kept its samples' groups."""
+    group = fit.get("samples", "group", "levels") or fit.get("targets", "group", "levels")
+    if group is not None and choice.contrast is not None:
+        levels = [str(level) for level in group.raw()]
+        if any(find_name(level, levels) is not None for level in choice.contrast[1:]):
+            for level in choice.contrast[1:]:
+                spelled(level, levels, f"{choice.contrast[0]} level")
+
+
 def contrast_weights(
     names: Sequence[str], choice: Choice, name: str, design: Design | None = None
 ) -> tuple[Floats, str, list[str]]:
@@ -124,7 +134,9 @@ def contrast_weights(
         held = listing(names, most=30)
         raise InputError(f"{name} has no coefficient for level {listing(absent)} of {factor!r}, only {held}. {_HOW}")
     notes = [
-        f"{level!r} has no coefficient, so it is taken to be the reference level of {factor!r}." for level in absent
+        f"{level!r} has no coefficient, so it is taken to be the reference level of {factor!r}, whose name the design "
+        "does not record."
+        for level in absent
     ]
     return weights, title, notes
 

@@ -119,8 +119,15 @@ def r_columns(table: pd.DataFrame) -> pd.DataFrame:
 def write_rds_table(table: pd.DataFrame, path: PathLike) -> None:
     """Write a table as a data.frame that ``readRDS`` opens."""
     rdata = require("rdata", extra="rds")
+    usual = rdata.conversion.to_r.DEFAULT_CLASS_MAP
+
+    def factor(values: pd.Categorical, converter: Any) -> Any:
+        built = usual[pd.Categorical](values, converter)
+        built.value = np.ma.masked_equal(built.value.astype(np.int32), 0)  # rdata writes a missing level as 0
+        return built
+
     with whole_file(path) as temporary:
-        rdata.write_rds(temporary, r_columns(table))
+        rdata.write_rds(temporary, r_columns(table), constructor_dict={**usual, pd.Categorical: factor})
 
 
 def _r_column(column: pd.Series) -> Any:

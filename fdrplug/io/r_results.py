@@ -8,7 +8,7 @@ import pandas as pd
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._stats.pvalues import bh_qvalues
-from fdrplug.io.r_design import Choice, Design, contrast_weights
+from fdrplug.io.r_design import Choice, Design, check_levels, contrast_weights
 from fdrplug.io.r_object import RObject
 from fdrplug.io.tool_tables import is_tool_table, recognise
 from fdrplug.methods.addon.estimates import Estimates, threshold_pvalues, threshold_statistics
@@ -99,6 +99,7 @@ def _with_genes(found: RObject, table: pd.DataFrame) -> pd.DataFrame:
 def _of_limma(fit: RObject, choice: Choice, name: str) -> ToolResult:
     if fit.get("p.value") is None or fit.get("s2.post") is None:
         raise InputError(f"{name} is a limma fit without p-values. Run eBayes() on it first.")
+    check_levels(fit, choice)
     coefficients, design = fit.need("coefficients").matrix(), Design.of(fit.get("design"))
     weights, title, notes = contrast_weights(list(coefficients.columns), choice, name, design)
     used = np.flatnonzero(weights)

@@ -26,6 +26,8 @@ class TextStyle:
     has_header: bool = True
     short_header: bool = False
     quoted: bool = False
+    bare_names: bool = False
+    """Whether the features' names are numbers, which R does not quote."""
 
 
 def read_tool_table(source: Source) -> ToolResult:
@@ -50,7 +52,8 @@ def write_like_input(table: pd.DataFrame, path: PathLike) -> None:
         if style.has_header:
             names = [_text_cell(name, style) for name, _ in columns[style.short_header :]]
             file.write(style.separator.join(names) + "\n")
-        cells = [_cells(values, style) for _, values in columns]
+        first = replace(style, quoted=False) if style.bare_names else style
+        cells = [_cells(values, style if at else first) for at, (_, values) in enumerate(columns)]
         file.writelines(style.separator.join(row) + "\n" for row in zip(*cells, strict=True))
 
 
@@ -60,7 +63,8 @@ def _style_of(source: Source) -> TextStyle:
     top = lines[min(layout.skip - layout.has_header, len(lines) - 1)]
     first = next(csv.reader([top[:1000]], delimiter=layout.separator), [""])[:1]
     is_short = layout.has_header and not layout.names[0] and any(first)
-    return TextStyle(layout.separator, layout.decimal, layout.has_header, is_short, quoted=top.startswith('"'))
+    is_bare = lines[min(layout.skip, len(lines) - 1)][:1].isdigit()
+    return TextStyle(layout.separator, layout.decimal, layout.has_header, is_short, top.startswith('"'), is_bare)
 
 
 def _file_columns(table: pd.DataFrame) -> list[tuple[str, Any]]:

@@ -88,6 +88,10 @@ def recognise(table: pd.DataFrame, name: str = "The table") -> ToolResult:
     found = ToolResult(tool, table, roles, name, _name_column(table, keys), covariates=covariates)
     if tool == "Seurat":
         return _of_seurat(found)
+    if tool == "scanpy" and "group" in table.columns and (groups := table["group"].nunique()) > 1:
+        raise InputError(
+            f"{name} stacks {groups} comparisons. Give one group's rows, or use fp.tl.addon on the AnnData."
+        )
     return replace(found, warnings=(CELLS_WARNING,)) if tool == "scanpy" else found
 
 

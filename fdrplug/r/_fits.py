@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from fdrplug._core.errors import InputError, MissingExtraError
-from fdrplug.io.r_design import Choice, Design, contrast_weights, pick_coefficient
+from fdrplug.io.r_design import Choice, Design, check_levels, contrast_weights, pick_coefficient
 from fdrplug.io.r_groups import sample_table, spelled_contrast
 from fdrplug.io.r_results import read_result
 from fdrplug.methods.addon.tool_result import ToolResult
@@ -48,6 +48,7 @@ def _of_deseq_fit(opened: Opened, choice: Choice, lfc_threshold: float) -> ToolR
 
 
 def _of_edger_fit(opened: Opened, choice: Choice, lfc_threshold: float) -> ToolResult:
+    check_levels(opened.object, choice)
     names = list(opened.object.need("design").matrix().columns)
     weights, title, notes = contrast_weights(names, choice, opened.name, Design.of(opened.object.get("design")))
     tested = call("edger_test", _in_r(opened, "its glmQLFTest() or glmLRT()"), weights, float(lfc_threshold))

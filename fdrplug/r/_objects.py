@@ -27,16 +27,19 @@ class LiveObject(RObject):
 
     def __init__(self, sexp: Any) -> None:
         self.sexp = sexp
+        self._attributes: dict[str, RObject | None] = {}
 
     @cached_property
     def kind(self) -> str:
         return str(call("typeof", self.sexp)[0])
 
     def attribute(self, name: str) -> RObject | None:
-        return _live(call("attribute", self.sexp, name))
+        if name not in self._attributes:
+            self._attributes[name] = _live(call("attribute", self.sexp, name))
+        return self._attributes[name]
 
     def elements(self) -> list[RObject | None]:
-        return [_live(element) for element in call("bare", self.sexp)]
+        return self._elements
 
     def raw(self) -> NDArray[Any]:
         return self._values.copy()
@@ -45,11 +48,16 @@ class LiveObject(RObject):
         return list(call("all.names", self.sexp))
 
     @cached_property
+    def _elements(self) -> list[RObject | None]:
+        return [_live(element) for element in call("bare", self.sexp)]
+
+    @cached_property
     def _values(self) -> NDArray[Any]:
         if self.kind != "character":
             return _numbers(call("bare", self.sexp))
         text, gaps = call("text_and_gaps", self.sexp)
-        values = np.array(list(text), dtype=object)
+        joined = _numbers(text).astype(np.uint8).tobytes().decode("utf-8", "replace")
+        values = np.array(joined.split("\0")[:-1], dtype=object)
         values[_numbers(gaps) != 0] = None
         return values
 

@@ -24,13 +24,14 @@ bare <- function(x) {
   if (is.logical(x)) as.integer(x) else x
 }
 
+# All the strings as one run of bytes, each ended by a zero: rpy2 is slow to fetch them one by one.
 text_and_gaps <- function(x) {
   x <- bare(x)
   gaps <- is.na(x)
   x[gaps] <- ""
   native <- Encoding(x) == "unknown" & validUTF8(x)
   if (any(native)) Encoding(x)[native] <- "UTF-8"
-  list(enc2utf8(x), as.integer(gaps))
+  list(as.integer(writeBin(enc2utf8(x), raw(), useBytes = TRUE)), as.integer(gaps))
 }
 
 read_file <- function(path, is_workspace) {
