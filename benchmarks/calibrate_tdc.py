@@ -4,18 +4,33 @@ Scores come from the normal mixture of ``fp.simulate.tdc``: 2,000 features, half
 method's name ends in "fails", the FDR column is the share of draws in which its promise was broken, at 95% confidence.
 "Median bound" rows hold there the median, over the paper's 108 settings, of each setting's median bound. The yeast rows
 are one real search: the share of the list that hits entrapment sequences, as about nine in ten false matches do.
+It is run on its raw XCorr, and rescored by mokapot, which is nearer to the Percolator q-values of Clipper's paper.
 """
 
+import subprocess
+import tempfile
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 
 import fdrplug as fp
-from benchmarks.harness import SHARED, Calibration, calibration, report
+from benchmarks.harness import SHARED, Calibration, calibration, peer_python, report
+from benchmarks.speed_tdc import PEERS
 
 BANDS = ("uniform", "standardized", "kr")
 GAMMA = 0.05
+
+# mokapot returns only the winners, so the scores of all matches are caught on their way into its competition.
+_RESCORE = """
+import gzip, pathlib, sys, mokapot
+pathlib.Path("search.pin").write_text("".join(row for row in gzip.open(sys.argv[1], "rt") if "DefaultDir" not in row))
+psms = mokapot.read_pin("search.pin")
+columns = ["SpecId", "Label", "ScanNr", "ExpMass", "Peptide", "Proteins"]
+psms.assign_confidence = lambda scores, **_: psms.data[columns].assign(score=scores).to_csv("rescored.csv", index=False)
+mokapot.brew(psms, rng=0)
+"""
 
 
 def held(row: Calibration, level: float) -> Calibration:
@@ -104,14 +119,22 @@ def medians(draws: int = 25) -> list[Calibration]:
     ]
 
 
+def rescored(pin: Path, folder: Path) -> Path:
+    """Score every match with mokapot's cross-validated model, as Clipper's authors did with Percolator."""
+    subprocess.run([peer_python("mokapot", PEERS["mokapot"]), "-c", _RESCORE, pin], check=True, cwd=folder)
+    return folder / "rescored.csv"
+
+
 def entrapment() -> list[Calibration]:
-    rows = []
-    for alpha, method in product((0.01, 0.05), ("tdc", "clipper")):
-        summary = fp.psms(SHARED / "data/proteomics/yeast.pin.gz", method=method, alpha=alpha).summary
-        size, caught = summary["n_discoveries"], summary["n_entrapment_discoveries"]
-        name, share = f"--method {method}: {caught} of {size:,}", caught / size
-        row = Calibration("Yeast entrapment", name, alpha, 1, share, caught**0.5 / size, None, 1)
-        rows.append(replace(row, target=f"at most {alpha:g}", met=share <= alpha) if method == "clipper" else row)
+    rows, pin = [], SHARED / "data/proteomics/yeast.pin.gz"
+    with tempfile.TemporaryDirectory() as folder:
+        searches = {"Yeast entrapment, rescored": rescored(pin, Path(folder)), "Yeast entrapment, raw XCorr": pin}
+        for case, alpha, method in product(searches, (0.01, 0.05), ("tdc", "clipper")):
+            summary = fp.psms(searches[case], method=method, alpha=alpha).summary
+            size, caught = summary["n_discoveries"], summary["n_entrapment_discoveries"]
+            name, share = f"--method {method}: {caught} of {size:,}", caught / size
+            row = Calibration(case, name, alpha, 1, share, caught**0.5 / size, None, 1)
+            rows.append(replace(row, target=f"at most {alpha:g}", met=share <= alpha) if method == "clipper" else row)
     return rows
 
 

@@ -51,8 +51,10 @@ def missing_decoy_warnings(targets: Floats, decoys: Floats, odds: float) -> list
             "give the unfiltered results, decoys included."
         ]
     total, share = targets.size + decoys.size, 1 / (1 + odds)
+    if total < _FEWEST_JUDGED:
+        return []
     # Where most features are true, only the very worst scores are free of them.
-    size = min(max(min(total // 10, int(decoys.size / (1 - share) / 2)), _FEWEST_JUDGED), total)
+    size = min(max(min(total // 10, int(decoys.size / (1 - share) / 3)), _FEWEST_JUDGED), total // 2)
     if decoys.size < _FEWEST_JUDGED:  # as after filtering: look as far as the middle decoy
         size = max(size, int(np.searchsorted(targets, decoys[decoys.size // 2])) + decoys.size // 2)
     n_targets, n_decoys = _worst(targets, decoys, size)
