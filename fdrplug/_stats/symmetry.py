@@ -31,6 +31,7 @@ class Histogram:
     @classmethod
     def of(cls, pvalues: Floats, weights: Floats | None = None) -> "Histogram":
         """Count the p-values that are not missing."""
+        pvalues = np.where(np.isnan(pvalues), np.nan, pvalues)  # R's NA is a NaN that fmin and fmax do not skip
         # The nudge puts a rounded p-value, which lies on an edge, always on the same side of it.
         bins = np.fmin(pvalues * _BINS + 1e-7, _BINS + 1).astype(np.intp)
         counts = np.bincount(bins, weights, minlength=_BINS + 2).astype(np.float64)
@@ -93,9 +94,10 @@ def _gap(histogram: Histogram) -> Asymmetry | None:
 
 def _filtered(histogram: Histogram) -> Asymmetry | None:
     largest, total, upper = histogram.largest, histogram.between(0, 1), histogram.between(0.5, 1)
+    window = max(min(1 - largest, largest / 2), 1 / _BINS)
+    absent = histogram.between(max(largest - window, 0), 1) * (1 - largest) / window
     # Discrete mid-p-values also stop short of 1, but they stop on a lump.
-    absent = histogram.between(largest / 2, 1) * (1 - largest) / max(largest / 2, 1e-9)
-    if largest <= 0.25 or (largest < 0.995 and absent > 40 and (largest <= 0.5 or not _discrete(histogram))):
+    if largest <= 0.25 or (largest < 0.995 and absent > 30 and (largest <= 0.5 or not _discrete(histogram))):
         return Asymmetry("filtered", f"No p-value exceeds {largest:.2g}, so the table seems to be filtered by p-value.")
     if total >= 100 and upper < 0.04 * total:
         finding = f"Only {upper / total:.1%} of the p-values exceed 0.5, so the table seems to be filtered."

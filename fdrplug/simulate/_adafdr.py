@@ -49,7 +49,7 @@ def adafdr(scenario: Scenario = "one-covariate", *, n_tests: Size = None, seed: 
         The paper's data 1 to 5: ``"one-covariate"``, ``"two-covariates"``, ``"ten-covariates"`` (eight are noise),
         ``"weak-dependence"`` (correlated blocks of ten) and ``"strong-dependence"`` (identical blocks of five).
         After its data 6 and 7: ``"spatial"`` (a disc of effects) and ``"sample-size"`` (the covariate sets the power).
-        Ours: ``"complex"`` (of three correlated covariates, one sets how common effects are and two how strong),
+        Ours: ``"complex"`` (three correlated covariates: x1 - x2 sets how common effects are, x3 how strong),
         ``"useless"``, ``"few-signals"`` (30 strong ones) and ``"null"``.
     n_tests
         By default the paper's, mostly 20,000.
@@ -77,10 +77,9 @@ def adafdr(scenario: Scenario = "one-covariate", *, n_tests: Size = None, seed: 
             noise[members] = _in_blocks(np.count_nonzero(members), scenario == "strong-dependence", rng)
         pvalues = ndtr(-noise - 2 * truth)
     elif scenario == "complex":
-        x = ndtr((rng.standard_normal((3, size)) + rng.standard_normal(size)) / np.sqrt(2))
-        truth = chance < 0.02 + 0.45 * np.exp(-(((x[0] - 0.3) / 0.12) ** 2))
-        strength = 1.8 + 5 / (1 + np.exp(-25 * (x[1] + x[2] - 1)))
-        pvalues = 2 * ndtr(-np.abs(noise + strength * truth))
+        x = ndtr((0.5 * rng.standard_normal((3, size)) + rng.standard_normal(size)) / np.sqrt(1.25))
+        truth = chance < 0.01 + 0.5 / (1 + np.exp(-25 * (x[0] - x[1] - 0.15)))
+        pvalues = ndtr(-noise - (1.5 + 2 * x[2]) * truth)
     else:
         truth, strength = {
             "spatial": (((x - 0.5) ** 2).sum(axis=0) < 0.15**2, 2.0),
@@ -106,7 +105,7 @@ def _slope_and_bumps(x: Floats) -> Floats:
 
 
 def _in_blocks(size: int, identical: bool, rng: np.random.Generator) -> Floats:
-    """Return standard normals in runs of five copies, or in tens whose halves correlate at 0.25 within, -0.25 between."""
+    """Return normals in runs of five copies, or in tens whose halves correlate at 0.25 within and -0.25 between."""
     if identical:
         return np.repeat(rng.standard_normal(size // 5 + 1), 5)[:size]
     shared = rng.standard_normal((size // 10 + 1, 1)) * np.repeat([0.5, -0.5], 5)

@@ -1,5 +1,7 @@
 """Whether a covariate was computed from the test itself, as a fold change or a test statistic is."""
 
+import re
+
 import numpy as np
 
 from fdrplug._core.inputs import Floats
@@ -7,16 +9,21 @@ from fdrplug._stats.covariates.scales import Codes, Scale, mid_ranks
 
 _FEWEST_ROWS = 30
 _MOST_ROWS = 5_000
-_STRONG = 0.4
+# In real RNA-seq tables the mean expression stays under 0.26, and fold changes start at 0.4.
+_STRONG, _SUSPECT = 0.35, 0.1
 _CLEAR = 5.0  # standard errors
+_TEST_RESULTS = re.compile(
+    r"(abs|avg)?(log2?f(old)?c(hanges?)?|lfc|foldchange|stat(istic)?|[tzfb]|lr|zscore|slope|beta|padj|adjpval|fdr|qvalue)"
+)
 
 
 def follows_the_test(scale: Scale, codes: Codes, pvalues: Floats) -> bool:
-    """Judge a covariate from distinct rows in random order."""
-    large = np.flatnonzero((pvalues >= 0.2) & (pvalues < 1) & (codes != scale.spare))[:_MOST_ROWS]
+    """Judge a covariate from distinct rows in random order. One that is named like a test's result needs less proof."""
+    large = np.flatnonzero((pvalues >= 0.2) & (pvalues < 1 - 1e-7) & (codes != scale.spare))[:_MOST_ROWS]
     if large.size < _FEWEST_ROWS:
         return False
-    return null_correlation(scale, codes[large], pvalues[large]) > max(_STRONG, _CLEAR / np.sqrt(large.size))
+    limit = _SUSPECT if _TEST_RESULTS.fullmatch(re.sub(r"[\W_]", "", scale.name.casefold())) else _STRONG
+    return null_correlation(scale, codes[large], pvalues[large]) > max(limit, _CLEAR / np.sqrt(large.size))
 
 
 def null_correlation(scale: Scale, codes: Codes, pvalues: Floats) -> float:

@@ -1,4 +1,4 @@
-"""Each covariate's story as a table, for plots: where nulls and signals lie, and the threshold that tests were given."""
+"""A table per covariate, for plots: where nulls and signals lie, and the threshold that tests were given."""
 
 import numpy as np
 import pandas as pd

@@ -5,6 +5,7 @@ p-values have strata of their own, so rare signals are all kept, and tied rows c
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,4 +84,4 @@ class Sketch:
 
 def _kept_ranges(distinct: NDArray[np.uint64]) -> list[tuple[int, int]]:
     bounds = np.searchsorted(distinct, _STARTS).tolist()
-    return [(start, min(stop, start + ROWS_PER_STRATUM)) for start, stop in zip(bounds, bounds[1:], strict=False)]
+    return [(start, min(stop, start + ROWS_PER_STRATUM)) for start, stop in pairwise(bounds)]

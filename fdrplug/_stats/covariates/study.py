@@ -21,8 +21,8 @@ from fdrplug._stats.symmetry import Histogram
 
 CHUNK = 1 << 18
 _SKETCH_CHUNK = 1 << 21
-_HEAVY_TIES = 20  # copies of the average row
-_LARGE_CELL = 500  # tests with the same covariates
+_HEAVY_TIES = 8  # copies of the average test with a small p-value
+_SMALL_PVALUES_PER_CELL = 20
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,13 @@ class Sample:
     weights: Floats
     copies: Floats
     hashes: NDArray[np.uint64]
+
+    def cells(self) -> NDArray[np.intp]:
+        """Number the distinct combinations of covariates, and return each row's."""
+        cells = np.zeros(self.pvalues.size, np.intp)
+        for codes in self.codes:
+            cells = np.unique(cells << 16 | codes, return_inverse=True)[1]
+        return cells
 
 
 @dataclass(frozen=True)
@@ -93,7 +100,7 @@ def describe(sketch: Sketch, columns: list[Column], seed: int, *, constant: list
     sample = _merged(sketch.pvalues, codes[positions], weights, sketch.copies, seed)
     unsplit = bool(positions) and _too_tied_to_split(sample)
     if unsplit:
-        notes.append("Most rows are identical to many others, so the tests were not split into folds.")
+        notes.append("Many small p-values are tied and share their covariates, so the tests were not split into folds.")
     return Study([scales[j] for j in positions], positions, sample, sketch.histogram, seed, unsplit, notes, warnings)
 
 
@@ -131,10 +138,10 @@ def _merged(pvalues: Floats, codes: Codes, weights: Floats, copies: Floats, seed
 
 
 def _too_tied_to_split(sample: Sample) -> bool:
-    small = sample.pvalues < 0.5
-    if sample.copies[small].sum() <= _HEAVY_TIES * np.count_nonzero(small):
+    small = sample.pvalues <= max(0.01, sample.pvalues.min())
+    if np.average(sample.copies[small], weights=sample.weights[small]) <= _HEAVY_TIES:
         return False
-    return bool(np.unique(sample.codes, axis=1).shape[1] * _LARGE_CELL <= sample.weights.sum())
+    return bool((sample.cells().max() + 1) * _SMALL_PVALUES_PER_CELL <= sample.weights[small].sum())
 
 
 def _leak_warning(name: str, kept: bool) -> str:

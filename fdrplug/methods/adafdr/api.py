@@ -11,12 +11,12 @@ from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.covariates.columns import read_tests
 from fdrplug._stats.covariates.profiles import profiles
-from fdrplug._stats.covariates.study import Study, study_in_memory
+from fdrplug._stats.covariates.study import study_in_memory
 from fdrplug._stats.pvalues import count_tested
-from fdrplug.methods.adafdr.fitting import Shape
-from fdrplug.methods.adafdr.plan import Plan, Settings
+from fdrplug.methods.adafdr.plan import Settings
 from fdrplug.methods.adafdr.record import run
-from fdrplug.methods.adjust import few_tests_warning, total_tests
+from fdrplug.methods.adafdr.wording import wording
+from fdrplug.methods.adjust import total_tests
 
 Fast = Annotated[bool, Option("Fast mode", "Stop at the first estimate of the threshold, without optimising it.")]
 Mirror = Annotated[
@@ -27,15 +27,6 @@ Mirror = Annotated[
         advanced=True,
     ),
 ]
-
-_ASSUMPTION = (
-    "for independent or weakly dependent tests whose null p-values are uniform at every value of the covariates"
-)
-_FEW_TESTS = 10
-_NO_PLUS_ONE = (
-    "The published mirror estimate lacks the '+ 1', so with few or no true signals it makes false discoveries in most "
-    "runs. Use the default unless you are reproducing the paper."
-)
 
 
 @analysis("adafdr", "AdaFDR: p-values with covariates")
@@ -133,27 +124,3 @@ def explore_covariates(
     total_tests(count_tested(values), None)
     study = study_in_memory(values, columns, 0, keep_leaks=True)[0]
     return profiles(study.scales, study.sample, alpha, {})
-
-
-def wording(study: Study, plan: Plan, shape: Shape, settings: Settings) -> dict[str, Any]:
-    """Return `make_result`'s method, guarantee, warnings and notes."""
-    warnings, notes = [*plan.warnings, *study.warnings], [*study.notes, *plan.notes]
-    if settings.published and plan.estimate == "narrow":
-        warnings.append(_NO_PLUS_ONE)
-    if plan.total < _FEW_TESTS:
-        warnings.append(few_tests_warning(plan.total))
-    if shape.power == 0 and plan.estimate != "none":
-        notes.append("No covariate clearly predicts small p-values, so every test has the same threshold.")
-    if plan.estimate == "none":
-        basis = "proved for valid p-values that are independent or positively dependent"
-    elif settings.published:
-        basis = f"asymptotically in the number of discoveries, {_ASSUMPTION}"
-    else:
-        basis = f"asymptotically, and as measured where signals are few, {_ASSUMPTION}"
-    variant = ", ".join(name for name in ("fast", "published") if getattr(settings, name))
-    return {
-        "method": f"AdaFDR ({variant})" if variant else "AdaFDR",
-        "guarantee": f"The false discovery rate over all tests is at most {{alpha}}, {basis}.",
-        "warnings": warnings,
-        "notes": notes,
-    }

@@ -8,26 +8,23 @@ from fdrplug.methods.adafdr.model import BUMPS, Points, Space, flat, split
 
 _SLOPE_RIDGE = 0.005  # the paper's c
 _SHARPEST = 5000.0  # a bump's standard deviation is at least 1% of the ranks
+_LEAST_GAIN = 5.0  # in log likelihood
 _PRIOR_POINTS = 0.5
 _LEAST_NULL_DENSITY = 0.1
 _FREE_STEPS, _STEPS = 12, 30
 
 
-def initial_threshold(
-    space: Space, nulls: Points, signals: Points, rng: np.random.Generator, least_gain: float
-) -> Floats:
+def initial_threshold(space: Space, nulls: Points, signals: Points, rng: np.random.Generator) -> Floats:
     """Fit the nulls, then the signals, each weighted by one over the nulls' density."""
-    null_density = signals.thresholds(fit_density(space, nulls, rng, least_gain, steps=_STEPS // 2))
+    null_density = signals.thresholds(fit_density(space, nulls, rng, steps=_STEPS // 2))
     weights = signals.weights / np.maximum(null_density, _LEAST_NULL_DENSITY)
-    return fit_density(space, Points(signals.u, signals.pvalues, weights), rng, least_gain)
+    return fit_density(space, Points(signals.u, signals.pvalues, weights), rng)
 
 
-def fit_density(
-    space: Space, points: Points, rng: np.random.Generator, least_gain: float, steps: int = _STEPS
-) -> Floats:
+def fit_density(space: Space, points: Points, rng: np.random.Generator, steps: int = _STEPS) -> Floats:
     """Fit a slope and bumps to weighted points, as a density relative to the product of the covariates' own.
 
-    A component ignores each dimension that adds less than `least_gain` to its log likelihood.
+    A component ignores each dimension that adds little to its log likelihood.
     """
     if points.weights.size == 0:
         return flat(len(space.owners))
@@ -37,7 +34,7 @@ def fit_density(
     coefficients = _seeded(space, points, rng)
     for step in range(steps):
         sums = points.total(mixture.Term.RESPONSIBILITY, coefficients)[1] + prior
-        gain = least_gain if step >= _FREE_STEPS else 0.0
+        gain = _LEAST_GAIN if step >= _FREE_STEPS else 0.0
         mixture.maximise(sums, space.grid, space.mass, _SLOPE_RIDGE, _SHARPEST, gain, coefficients)
     return coefficients
 

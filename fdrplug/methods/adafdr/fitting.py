@@ -13,11 +13,11 @@ from fdrplug._stats.covariates.profiles import bh_cutoff
 from fdrplug._stats.covariates.scales import Codes
 from fdrplug._stats.covariates.study import Sample, Study
 from fdrplug.methods.adafdr.plan import Plan, Settings
-from fdrplug.methods.adafdr.training import Fold, Learner
+from fdrplug.methods.adafdr.training import SIGNAL_LEVEL, Fold, Learner, marginality
 
 _SPLITS = 4
 _CLEAR_EVIDENCE = 3.0  # standard errors
-_POWERS = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
+_POWERS = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5)
 _LEAST_WEIGHT, _MOST_WEIGHT = 0.02, 4096.0
 _GRAIN = 2.0**-20  # sums of multiples of this are exact, so they do not depend on the order of the rows
 _FEWEST_ROWS = 20
@@ -59,16 +59,23 @@ def fit(study: Study, plan: Plan, settings: Settings) -> Shape:
     if plan.estimate == "none" or not study.scales or (sample.pvalues.size < _FEWEST_ROWS and not study.unsplit):
         return Shape.constant()
     weights, nulls = plan.weights(sample)
+    copies = sample.copies if study.unsplit else np.ones(weights.size)  # or identical rows may be one test, copied
     splits = 1 if settings.published else _SPLITS
     effort = int(np.clip(math.sqrt(plan.total) * 12, 2500, 30_000))
 
     def start(job: int, _: int) -> Learner:
         split, fold = divmod(job, 2)
         others = np.flatnonzero(study.unsplit | ((sample.hashes >> np.uint64(split)) & np.uint64(1) != fold))
-        training = Fold(
-            study.scales, sample.codes[:, others], sample.pvalues[others], weights[others], nulls[others], effort
+        tests = Fold(
+            study.scales,
+            sample.codes[:, others],
+            sample.pvalues[others],
+            weights[others],
+            nulls[others],
+            copies[others],
+            effort,
         )
-        return Learner(training, settings.alpha, settings.published, np.random.default_rng([study.seed, job]))
+        return Learner(tests, settings.alpha, settings.published, np.random.default_rng([study.seed, job]))
 
     def shape() -> Shape:
         tables = np.array([learner.table() for learner in learners])
@@ -76,22 +83,37 @@ def fit(study: Study, plan: Plan, settings: Settings) -> Shape:
         return Shape(tables.reshape(splits, 2, *tables.shape[1:]), offsets)
 
     learners = run_chunks(start, 2 * splits, 1, label="Fitting the threshold")
-    if not settings.published and _evidence(shape(), sample, weights) < _CLEAR_EVIDENCE:
+    if not settings.published and not _is_informative(shape(), study, weights):
         return Shape.constant()
     if not settings.fast:
         run_chunks(lambda job, _: learners[job].improve(), len(learners), 1, label="Optimising the threshold")
     return shape() if settings.published else _tempered(shape(), sample, weights, nulls, settings.alpha)
 
 
-def _evidence(shape: Shape, sample: Sample, weights: Floats) -> float:
-    """Return the z-score for small held-out p-values having large weights. Identical rows count as one cluster."""
-    cutoff = bh_cutoff(sample.pvalues, weights, 0.2, fewest=50)
-    smallness = 1 / (1 + sample.pvalues / max(cutoff, 1e-100))
-    favour = np.sqrt(shape.weights(sample.hashes, sample.codes))
-    smallness -= np.average(smallness, weights=weights)
+def _is_informative(shape: Shape, study: Study, weights: Floats) -> bool:
+    """Whether tests with small p-values clearly got larger weights than the rest, from models that never saw them."""
+    sample = study.sample
+    cutoff = max(bh_cutoff(sample.pvalues, weights, SIGNAL_LEVEL, fewest=50), 1e-100)
+    smallness, favour = marginality(sample.pvalues, cutoff), np.sqrt(shape.weights(sample.hashes, sample.codes))
+    terms = weights * (smallness - np.average(smallness, weights=weights))
     favour -= np.average(favour, weights=weights)
-    terms = weights * smallness
-    return float(np.sum(terms * favour) / math.sqrt(np.sum(terms**2) * np.average(favour**2, weights=weights) + 1e-300))
+    variance, bar = np.sum(terms**2), _CLEAR_EVIDENCE**2
+    if study.unsplit:  # the models saw every test, so each parameter gains a little by chance
+        freedom = sum(scale.spare if scale.labels else min(scale.spare, 10) for scale in study.scales)
+        variance, bar = np.sum(terms**2 / sample.copies) * _clumping(sample), bar + 2 * freedom
+    return bool(np.sum(terms * favour) > math.sqrt(bar * variance * np.average(favour**2, weights=weights) + 1e-12))
+
+
+def _clumping(sample: Sample) -> float:
+    """Return how much more the large p-values vary between covariate values than independent tests would."""
+    large = sample.pvalues >= 0.25
+    cells, bins = sample.cells()[large], (sample.pvalues[large] * 20).astype(np.intp)
+    counts = np.bincount(cells * 21 + bins, sample.copies[large], 21 * (cells.max(initial=0) + 1)).reshape(-1, 21)
+    counts = counts[counts.any(axis=1)][:, counts.any(axis=0)]
+    if min(counts.shape) < 2:
+        return 1.0
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    return max(float(np.sum((counts - expected) ** 2 / expected)) / math.prod(n - 1 for n in counts.shape), 1.0)
 
 
 def _tempered(shape: Shape, sample: Sample, weights: Floats, nulls: Floats, alpha: float) -> Shape:

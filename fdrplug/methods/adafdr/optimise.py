@@ -11,9 +11,6 @@ from fdrplug.methods.adafdr.model import Points, split
 Objective = Callable[[Floats], tuple[float, Floats]]
 """Takes coefficients; returns a loss and its gradient."""
 
-_STEPS = 80
-_RATE = 0.08
-_PULL = 1.0
 _FEWEST_FALSE = 3.0
 
 
@@ -61,13 +58,11 @@ def scaled(coefficients: Floats, factor: float) -> Floats:
     return out
 
 
-def adam(
-    loss: Objective, start: Floats, signals: Points, *, pull: float = _PULL, steps: int = _STEPS, rate: float = _RATE
-) -> Floats:
+def adam(loss: Objective, start: Floats, signals: Points, *, pull: float, steps: int, rate: float) -> Floats:
     """Return the best coefficients that Adam meets.
 
     It moves each component's height, centre and width in units of that component's own spread among the `signals`.
-    Moves cost `pull` discoveries per squared unit, and a dimension that EM found useless stays flat.
+    Moves cost `pull` discoveries per squared unit, and a component stays flat where EM left it so.
     """
     basis, widest = _moves(start, signals)
     move, mean, spread = np.zeros((3, *start.shape))
@@ -95,10 +90,10 @@ def _moves(start: Floats, signals: Points) -> tuple[Floats, Floats]:
     centre = first / counts
     variance = np.maximum(second / counts - centre**2, 0) + 1e-3
     _, linear, square = split(start)
-    in_use = ((linear != 0) | (square != 0)).any(axis=0)
+    in_use = (linear != 0) | (square != 0)
     shift, widen = in_use / np.sqrt(variance), in_use / (2 * variance)
     widen[0] = 0  # the slope has no width
-    ones, squares = 1 + np.arange(in_use.size), 1 + in_use.size + np.arange(in_use.size)
+    ones, squares = 1 + np.arange(linear.shape[1]), 1 + linear.shape[1] + np.arange(linear.shape[1])
     basis = np.zeros((*start.shape, start.shape[1]))
     basis[:, 0, 0] = 1
     basis[:, 0, ones], basis[:, ones, ones] = -shift * centre, shift

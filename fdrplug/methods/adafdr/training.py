@@ -13,20 +13,24 @@ from fdrplug.methods.adafdr.em import initial_threshold
 from fdrplug.methods.adafdr.model import Points, Space
 
 _FEWEST_SIGNALS = 100
-_LEAST_GAIN = 3.0
+_PULL = 2.0  # discoveries per squared move away from the EM estimate
 _FEWEST_MIRRORS = 20
-_SIGNAL_LEVEL = 0.2
+SIGNAL_LEVEL = 0.2  # BH's level for the tests that count as signals
 
 
 @dataclass(frozen=True)
 class Fold:
-    """Sampled rows. Each stands for `weights` tests, and for `nulls` null ones. A fit takes about `effort` rows."""
+    """Sampled rows. Each stands for `weights` tests, and for `nulls` null ones. A fit takes about `effort` rows.
+
+    A row holds `copies` independent tests.
+    """
 
     scales: list[Scale]
     codes: Codes
     pvalues: Floats
     weights: Floats
     nulls: Floats
+    copies: Floats
     effort: int
 
 
@@ -35,15 +39,14 @@ class Learner:
 
     def __init__(self, fold: Fold, alpha: float, published: bool, rng: np.random.Generator) -> None:
         self.fold, self.alpha, self.published, self.rng = fold, alpha, published, rng
-        level = alpha if published else max(alpha, _SIGNAL_LEVEL)
-        fewest = min(_FEWEST_SIGNALS * fold.weights.min(), 0.1 * fold.weights.sum())
+        level = alpha if published else max(alpha, SIGNAL_LEVEL)
+        fewest = min(_FEWEST_SIGNALS, 0.1 * fold.weights.sum())
         self.cutoff = max(bh_cutoff(fold.pvalues, fold.weights, level, fewest), 1e-100)
-        signals = fold.weights * (fold.pvalues <= self.cutoff)
+        signals = fold.weights * (fold.pvalues <= self.cutoff if published else marginality(fold.pvalues, self.cutoff))
         nulls = fold.nulls * (fold.pvalues >= NULL_FROM) if published else fold.nulls
         self.space = Space.of(fold.scales, fold.codes, fold.weights, nulls, signals)
         self.signals = self._points(signals)
-        gain = _LEAST_GAIN
-        self.coefficients = initial_threshold(self.space, self._points(nulls), self.signals, rng, gain)
+        self.coefficients = initial_threshold(self.space, self._points(nulls), self.signals, rng)
 
     def improve(self) -> None:
         """Optimise the number of discoveries."""
@@ -61,7 +64,7 @@ class Learner:
         budget = optimise.affordable(targets, nulls, self.coefficients, self.alpha)
         loss = optimise.budget_loss(targets, nulls, budget)
         typical_weight = np.sum(self.signals.weights**2) / self.signals.weights.sum()
-        return optimise.adam(loss, self.coefficients, self.signals, pull=optimise._PULL * typical_weight)
+        return optimise.adam(loss, self.coefficients, self.signals, pull=_PULL * typical_weight, steps=80, rate=0.1)
 
     def _as_published(self) -> Floats:
         targets, mirrors = self._tail(self.fold.pvalues), self._tail(1 - self.fold.pvalues)
@@ -79,14 +82,20 @@ class Learner:
     def _points(
         self, weights: Floats, pvalues: Floats | None = None, worth: Floats | float = 1.0, share: int = 1
     ) -> Points:
-        """Keep rows with a chance in proportion to weight times `worth`, and make up for it in their weights."""
-        interest = weights * worth
-        chances = np.minimum(interest * (share * self.fold.effort / max(interest.sum(), 1e-300)), 1)
-        if np.count_nonzero(weights) <= share * self.fold.effort:
-            chances = np.sign(weights)
-        kept = np.flatnonzero(self.rng.random(weights.size) < chances)
-        pvalues = self.fold.pvalues if pvalues is None else pvalues
-        return self.space.points(self.fold.codes[:, kept], pvalues[kept], weights[kept] / chances[kept])
+        """Keep tests with a chance in proportion to weight times `worth`, and make up for it in their weights."""
+        rows, room = np.flatnonzero(weights), share * self.fold.effort
+        expected = self.fold.copies[rows]
+        if expected.sum() > room:
+            interest = (weights * worth)[rows]
+            expected = np.minimum(interest * (room / interest.sum()), expected)
+        kept = np.repeat(np.arange(rows.size), (expected + self.rng.random(rows.size)).astype(np.intp))
+        rows, pvalues = rows[kept], self.fold.pvalues if pvalues is None else pvalues
+        return self.space.points(self.fold.codes[:, rows], pvalues[rows], weights[rows] / expected[kept])
+
+
+def marginality(pvalues: Floats, cutoff: float) -> Floats:
+    """Say how much each test counts as a signal: little, if it is so small that any threshold finds it."""
+    return np.sqrt(np.sqrt(pvalues / cutoff)) * (pvalues <= cutoff)
 
 
 def _mirror_scale(targets: Points, mirrors: Points, coefficients: Floats, alpha: float) -> float:
