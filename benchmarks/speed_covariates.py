@@ -83,7 +83,7 @@ def against_peers() -> list[Speed]:
     rows.append(faster("AdaFDR, 1,000,000 tests", "adafdr 0.1.8, recorded", full, RECORDED_FULL_MODE_SECONDS, 50))
     theirs = peer_seconds(commands["adafdr 0.1.8"], *tests)
     rows.append(faster("AdaFDR, fast mode, 1,000,000 tests", "adafdr 0.1.8", fast, theirs, 10))
-    for size in (30_000, 10**6):
+    for size in (30_000, 300_000):
         some = tests[0][:size], tests[1][:size]
         ours = best_time(partial(fp.ihw, *some, alpha=0.1))
         for peer in ("R's IHW", "pyihw 0.2.0"):

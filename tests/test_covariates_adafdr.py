@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
 import fdrplug as fp
-from fdrplug.methods.adafdr import explore_covariates
 from fdrplug.methods.adafdr.plan import Plan
 from fdrplug.methods.adafdr.selection import Tally, select
 from tests.helpers import read_reference
@@ -172,7 +171,7 @@ def test_without_large_pvalues_or_with_few_tests_it_is_bh():
 
 def test_the_exploration_finds_the_bumps():
     data = fp.simulate.adafdr(n_tests=50_000)
-    profile = explore_covariates(data.pvalues, data.covariates, alpha=0.1)["x1"]
+    profile = fp.explore_covariates(data.pvalues, data.covariates, alpha=0.1)["x1"]
     assert_allclose(profile[["null", "alternative", "n_tests"]].sum(), [1, 1, 50_000], rtol=1e-3)
     assert_allclose(profile["value"], profile["quantile"], atol=0.02)
     for half, centre in ((profile[:25], 0.25), (profile[25:], 0.75)):

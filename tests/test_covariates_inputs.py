@@ -39,7 +39,7 @@ def test_row_order_and_threads_change_nothing(method, form, tests):
         p, x = np.ceil(p * 1000) / 1000, (x * 20).astype(int)
     x = x.astype(str) if form == "labels" else x
     order = np.random.default_rng(0).permutation(p.size)
-    same(method(p, x, threads=1), method(p[order], x[order], threads=3), order)
+    same(method(p, x, alpha=0.2, threads=1), method(p[order], x[order], alpha=0.2, threads=3), order)
 
 
 @both

@@ -21,7 +21,7 @@ from fdrplug._stats.covariates.scales import Codes, mid_ranks
 from fdrplug._stats.covariates.study import CHUNK, Study, fold_hashes, study_in_memory
 from fdrplug._stats.pvalues import bh_qvalues, count_tested
 from fdrplug._stats.symmetry import find_asymmetry
-from fdrplug.methods.adjust import few_tests_warning, total_tests
+from fdrplug.methods.adjust import FEW_TESTS, few_tests_warning, total_tests
 from fdrplug.methods.ihw_weights import CELLS, FOLDS, cells_of, fold_weights
 
 Bins = Annotated[
@@ -38,7 +38,6 @@ Categorical = Annotated[bool, Option("Categorical", "The covariate's numbers are
 
 _TESTS_PER_BIN, _MOST_BINS = 1500, 40
 _MOST_CATEGORIES, _SMALLEST_CATEGORY = 200, 100
-_FEW_TESTS = 10
 _GUARANTEE = (
     "The false discovery rate over all tests is at most {alpha}, asymptotically, for independent or weakly dependent "
     "tests whose p-values are valid at every value of the covariate."
@@ -146,7 +145,7 @@ def ihw(
     bin_of, linked = _binning(study, n_bins or min(max(tested // _TESTS_PER_BIN, 1), _MOST_BINS))
     counts = _counts(values, codes, bin_of, seed)
     record = IhwRecord(study, codes, bin_of, linked, counts, alpha, fold_weights(counts, linked, alpha, study.unsplit))
-    warnings, notes = [*study.warnings, *([few_tests_warning(tested)] if tested < _FEW_TESTS else [])], [*study.notes]
+    warnings, notes = [*study.warnings, *([few_tests_warning(tested)] if tested < FEW_TESTS else [])], [*study.notes]
     if (asymmetry := find_asymmetry(study.histogram)) and asymmetry.fault in ("filtered", "gap"):
         warnings.append(
             f"{asymmetry.finding} The error rate may be far above alpha. Give every test, or use AdaFDR or BH with the "

@@ -21,7 +21,7 @@ from fdrplug._stats.symmetry import Histogram
 
 CHUNK = 1 << 18
 _SKETCH_CHUNK = 1 << 21
-_HEAVY_TIES = 8  # copies of the average test with a small p-value
+_HEAVY_TIES = 3  # copies of the average test with a small p-value
 _SMALL_PVALUES_PER_CELL = 20
 
 

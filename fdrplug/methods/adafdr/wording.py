@@ -8,13 +8,12 @@ from fdrplug._stats.covariates.study import Study
 from fdrplug._stats.symmetry import Fault, Histogram, find_asymmetry
 from fdrplug.methods.adafdr.fitting import Shape
 from fdrplug.methods.adafdr.plan import Estimate, Plan, Settings
-from fdrplug.methods.adjust import few_tests_warning
+from fdrplug.methods.adjust import FEW_TESTS, few_tests_warning
 
 _ASYMMETRIC = "The null p-values are then not symmetric about one half"
 _ASSUMPTION = (
     "for independent or weakly dependent tests whose null p-values are uniform at every value of the covariates"
 )
-_FEW_TESTS = 10
 _NO_PLUS_ONE = (
     "The published mirror estimate lacks the '+ 1', so with few or no true signals it makes false discoveries in most "
     "runs. Use the default unless you are reproducing the paper."
@@ -31,7 +30,7 @@ def wording(study: Study, plan: Plan, shape: Shape, settings: Settings) -> dict[
     elif plan.asymmetry:
         consequence = _consequence(plan.asymmetry.fault, plan.estimate)
         warnings.append(f"{plan.asymmetry.finding} {_ASYMMETRIC}, so {consequence}.")
-    if plan.total < _FEW_TESTS:
+    if plan.total < FEW_TESTS:
         warnings.append(few_tests_warning(plan.total))
     if shape.power == 0 and plan.estimate != "none":
         notes.append("No covariate clearly predicts small p-values, so every test has the same threshold.")
