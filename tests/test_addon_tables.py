@@ -138,10 +138,10 @@ def test_autos_rule_and_deseq2s_filter(table):
     for given_table, method in ((table, "ihw"), (small, "bh"), (table.drop(columns="baseMean"), "bh")):
         assert fp.addon(given_table).summary["addon_method"] == method
     assert_allclose(fp.addon(small).qvalues, small["padj"].fillna(1).where(small["pvalue"].notna()))
-    plain = fp.addon(small, method="bh")
+    plain = fp.addon(small, method="bh", alpha=0.2)
     filtered = (small["padj"].isna() & small["pvalue"].notna()).sum()
     assert f"independent filtering set aside {filtered} genes" in plain.summary["notes"][-1]
-    assert plain.summary["comparison"]["only_tool"] == ((small["padj"] <= 0.05) & ~plain.discoveries).sum() > 0
+    assert plain.summary["comparison"]["only_tool"] == ((small["padj"] <= 0.2) & ~plain.discoveries).sum() > 0
     assert_frame_equal(table, before)
 
 

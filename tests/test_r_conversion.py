@@ -16,7 +16,8 @@ from tests.r_helpers import run_python, running_r
 FRAME = r"""data.frame(
   real = c(pi, NA, 1e-300, -Inf), integer = c(1L, NA, -2147483647L, 0L), logical = c(TRUE, NA, FALSE, TRUE),
   text = c("NA", NA, "", "caf\u00e9"), latin = iconv(c("\u00b5", "a", "b", NA), "UTF-8", "latin1"),
-  factor = factor(c("b", NA, "a", "b"), c("b", "a")), none = NA_character_, row.names = c("NA", "007", "\u03b2", "x"))"""
+  factor = factor(c("b", NA, "a", "b"), c("b", "a")), none = NA_character_,
+  row.names = c("NA", "007", "\u03b2", "x"))"""
 EXPECTED = pd.DataFrame(
     {
         "real": [np.pi, np.nan, 1e-300, -np.inf],

@@ -10,6 +10,7 @@ import pandas as pd
 
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError, listing
+from fdrplug._core.inputs import Floats
 from fdrplug._core.result import Result, amend
 from fdrplug.io.columns import numbers, source_of
 from fdrplug.io.count_formats import STRANDS
@@ -31,6 +32,13 @@ class Experiment:
     annotations: pd.DataFrame
     """Columns that describe the features, such as ``gene_name``."""
     is_intensity: bool = False
+    size_factors: Floats | None = None
+    """Those that came with the counts, as in an R object, and a note on where from."""
+    size_factor_note: str = ""
+
+    def sizes(self, normalize: str = "auto") -> Floats | None:
+        """Return the ``size_factors`` to pass on: a normalisation that the user names comes first."""
+        return self.size_factors if normalize == "auto" else None
 
     def normalization(self, chosen: str = "auto") -> str:
         """Return the ``normalize`` to pass on: MaxQuant's whole numbers are not counts."""
@@ -39,7 +47,9 @@ class Experiment:
     def annotate(self, result: Result) -> Result:
         """Add the reader's notes, the samples' names and the annotation columns to a result with the same rows."""
         samples = {"treatment": list(self.treatment.columns), "control": list(self.control.columns)}
-        result = amend(result, summary={"samples": samples, "notes": [*self.notes, *result.summary["notes"]]})
+        is_sized = self.size_factors is not None and result.summary.get("normalization") == "given"
+        notes = [*self.notes, *([self.size_factor_note] if is_sized else []), *result.summary["notes"]]
+        result = amend(result, summary={"samples": samples, "notes": notes})
         return with_input_columns(result, self.annotations)
 
 

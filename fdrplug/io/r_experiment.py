@@ -1,36 +1,19 @@
 """A DGEList or DESeqDataSet as the two groups that Clipper and ITEB compare."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
-from fdrplug._core.inputs import Floats
-from fdrplug._core.result import Result, amend
-from fdrplug.io.experiment import Experiment
-from fdrplug.io.r_design import Choice, spelled
+from fdrplug.io.experiment import Experiment, read_experiment
+from fdrplug.io.r_design import Choice, find_name, spelled
 from fdrplug.io.r_groups import counts_of, groups_of, sample_table, sides_of, size_factors_of
 from fdrplug.io.r_object import RObject
 
 COUNT_CLASSES = ("DESeqDataSet", "DGEList", "DGEGLM")
-
-
-@dataclass(frozen=True)
-class SizedExperiment(Experiment):
-    """An experiment that may bring its own size factors, the treatment's first."""
-
-    size_factors: Floats | None = None
-    origin: str = ""
-
-    def sizes(self, normalize: str) -> Floats | None:
-        """Return the size factors to pass on: a normalisation that the user names comes first."""
-        return self.size_factors if normalize == "auto" else None
-
-    def annotate(self, result: Result) -> Result:
-        is_used = result.summary["parameters"].get("normalize") == "auto"
-        return amend(super().annotate(result), notes=[self.origin] if is_used else [])
 
 
 def holds_counts(found: RObject) -> bool:
@@ -38,7 +21,7 @@ def holds_counts(found: RObject) -> bool:
     return found.inherits(*COUNT_CLASSES)
 
 
-def experiment_of(found: RObject, choice: Choice, blocks: Sequence[str] | None, name: str) -> SizedExperiment:
+def experiment_of(found: RObject, choice: Choice, blocks: Sequence[str] | None, name: str) -> Experiment:
     """Take the counts, groups and size factors from an object. Unless `blocks` names columns, its design gives them."""
     if not holds_counts(found):
         raise InputError(
@@ -60,12 +43,67 @@ def experiment_of(found: RObject, choice: Choice, blocks: Sequence[str] | None, 
     sizes, origin = size_factors_of(found)
     genes = found.get("genes")
     annotations = genes.frame() if genes is not None and genes.is_frame else pd.DataFrame(index=counts.index)
-    return SizedExperiment(
+    return Experiment(
         counts.loc[:, groups.is_treatment],
         counts.loc[:, groups.is_control],
         groups.blocks[compared].tolist() if groups.others.shape[1] else None,
         notes,
         annotations.set_axis(counts.index),
         size_factors=None if sizes is None else sizes[compared],
-        origin=origin,
+        size_factor_note=origin,
     )
+
+
+def experiment_by_flags(
+    found: RObject,
+    name: str,
+    *,
+    treatment: Sequence[str],
+    control: Sequence[str],
+    samples: Any,
+    condition: str | None,
+    blocks: Sequence[str],
+    sample_column: str | None,
+) -> Experiment:
+    """Read an R object as `read_experiment` does a table. Without a sheet, the object's own samples serve as one."""
+    has_samples = holds_counts(found)
+    by_levels = has_samples and samples is None and len(treatment) == len(control) == 1
+    if by_levels and (factor := condition or _column_with(sample_table(found), treatment[0], control[0], name)):
+        return experiment_of(found, Choice.checked(None, (factor, treatment[0], control[0])), blocks or None, name)
+    if not has_samples and not found.is_frame and found.attribute("dim") is None:
+        raise InputError(
+            f"{name} is of class {found.classes[0]}. Give a DGEList, a DESeqDataSet, or a matrix of counts."
+        )
+    if has_samples and samples is None and (condition or blocks):
+        samples = sample_table(found).rename_axis("sample name").reset_index().astype(str)
+    counts = counts_of(found) if has_samples else found.matrix()
+    counts.attrs["source"] = name
+    experiment = read_experiment(
+        counts,
+        treatment=treatment,
+        control=control,
+        samples=samples,
+        condition=condition,
+        blocks=blocks,
+        sample_column=sample_column,
+    )
+    sizes, origin = size_factors_of(found) if has_samples else (None, "")
+    compared = [*experiment.treatment.columns, *experiment.control.columns]
+    if sizes is None or not counts.columns.is_unique or not set(compared) <= set(counts.columns):
+        return experiment
+    return replace(experiment, size_factors=sizes[counts.columns.get_indexer(compared)], size_factor_note=origin)
+
+
+def _column_with(samples: pd.DataFrame, treatment: str, control: str, name: str) -> str | None:
+    """Return the sample column that holds both levels; None if they are rather names of samples."""
+    if "," in treatment + control or find_name(treatment, list(samples.index.astype(str))) is not None:
+        return None
+    text = samples.astype(str).apply(lambda column: column.str.casefold())
+    sides = (text == treatment.casefold()).astype(int) - (text == control.casefold())
+    holding = sides.loc[:, (sides.max() == 1) & (sides.min() == -1)]
+    if len(holding.T.drop_duplicates()) != 1:
+        raise InputError(
+            f"{'Several' if holding.shape[1] else 'No'} sample columns of {name} hold both {treatment!r} and "
+            f"{control!r}. Check the levels, and name one of {listing(samples.columns)} with --condition."
+        )
+    return str(holding.columns[0])

@@ -96,7 +96,11 @@ def pick_object(objects: Mapping[str, RObject], usable: list[str], wanted: str |
     if len(candidates) == 1:
         return candidates[0]
     described = listing([f"{key} ({objects[key].classes[0]})" for key in candidates], most=20) or "nothing"
-    fix = "Name one with object_name (--object-name)." if usable else "None of them is of a class that can be used."
+    fix = (
+        "Name one with object_name, or save it alone with saveRDS()."
+        if usable
+        else "None of them is of a class that can be used."
+    )
     raise InputError(f"{name} holds {described}. {fix}")
 
 

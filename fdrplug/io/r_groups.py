@@ -109,7 +109,7 @@ def size_factors_of(found: RObject) -> tuple[Floats | None, str]:
         sizes = samples["lib.size"] * samples["norm.factors"] if is_normalised else None
         origin = "lib.size times norm.factors"
     if sizes is None:
-        return None, f"The {found.classes[0]} has no size factors of its own, so they were estimated."
+        return None, ""
     factors = np.asarray(sizes / np.exp(np.log(sizes).mean()) if origin != "own" else sizes, dtype=np.float64)
     return factors, f"The size factors are the {found.classes[0]}'s {origin}."
 

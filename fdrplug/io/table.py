@@ -21,7 +21,7 @@ Choice = bool | Literal["auto"]
 
 _NOT_TABLES = {
     "hdf5": "an HDF5 file (.h5ad, .cool or the like), not a table",
-    "rds": "an R object, not a table. Use fdrplug addon, or save it from R with write.csv",
+    "rds": "an R object, not a table. Give it alone to addon, clipper or iteb, or save it from R with write.csv",
     "bigwig": "a bigWig track, not a table",
     "xls": "an old (.xls) or password-protected Excel file. Save it as .xlsx or as text",
     "binary": "not a table. Give tab- or comma-separated text (plain, gzip, bzip2, xz or zip), .xlsx or Parquet",

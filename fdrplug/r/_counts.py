@@ -6,8 +6,9 @@ from typing import Any
 from fdrplug._core.options import Alpha, Normalize, Seed, Threads
 from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result
+from fdrplug.io.experiment import Experiment
 from fdrplug.io.r_design import Choice
-from fdrplug.io.r_experiment import SizedExperiment, experiment_of, holds_counts
+from fdrplug.io.r_experiment import experiment_of, holds_counts
 from fdrplug.methods.clipper import entry as clipper_method
 from fdrplug.methods.clipper.entry import Permutations
 from fdrplug.methods.iteb import Alternative, ErrorRate, Estimator
@@ -90,7 +91,7 @@ def iteb(
 
 def _experiment(
     data: Any, coef: Any, contrast: Any, blocks: str | Sequence[str] | None, object_name: str | None
-) -> SizedExperiment:
+) -> Experiment:
     opened = open_object(data, holds_counts, object_name)
     columns = [blocks] if isinstance(blocks, str) else blocks
     return experiment_of(opened.object, Choice.checked(coef, contrast), columns, opened.name)

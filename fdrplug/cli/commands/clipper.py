@@ -14,7 +14,8 @@ def command(options: dict[str, Any], **inputs: Any) -> Result:
     """Find the features that differ between two conditions, from replicates and without p-values.
 
     COUNTS is a table with features in rows and samples in columns, or one file for each sample: featureCounts,
-    htseq-count, STAR, Salmon and MaxQuant files work as they are. Samples are matched by name.
+    htseq-count, STAR, Salmon and MaxQuant files work as they are. Samples are matched by name. A DGEList or
+    DESeqDataSet in an .rds file brings its own sample sheet, blocks and size factors.
 
     \b
     fdrplug clipper counts.tsv --samples samples.tsv --condition dex --treatment trt --control untrt
@@ -23,4 +24,5 @@ def command(options: dict[str, Any], **inputs: Any) -> Result:
     experiment = experiment_from(**inputs)
     if not options["published"]:  # the paper's procedure normalises only when asked
         options["normalize"] = experiment.normalization(options["normalize"])
+        options["size_factors"] = experiment.sizes(options["normalize"])
     return experiment.annotate(clipper(experiment.treatment, experiment.control, blocks=experiment.blocks, **options))

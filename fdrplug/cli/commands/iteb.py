@@ -22,4 +22,5 @@ def command(options: dict[str, Any], **inputs: Any) -> Result:
     """
     experiment = experiment_from(**inputs)
     options["normalize"] = experiment.normalization(options["normalize"])
+    options["size_factors"] = experiment.sizes(options["normalize"])
     return experiment.annotate(iteb(experiment.treatment, experiment.control, blocks=experiment.blocks, **options))
