@@ -73,7 +73,9 @@ def fdr(draws: int = 500, alpha: float = 0.05) -> list[Calibration]:
     return rows
 
 
-def bounds(case: str, pi0: float, draws: int = 2000, alpha: float = 0.05) -> list[Calibration]:
+def bounds(
+    case: str, pi0: float, procedures: tuple[str, ...] = (), draws: int = 2000, alpha: float = 0.05
+) -> list[Calibration]:
     failed: dict[str, list[bool]] = {}
     runs: dict[str, list] = {}
 
@@ -90,7 +92,7 @@ def bounds(case: str, pi0: float, draws: int = 2000, alpha: float = 0.05) -> lis
             bound = result.fdp_bound(band=band)
             note(f"{band} bound of the list", false_share(found, data.truth) > bound, found, data.truth)
             note(f"{band} bound of any top list", (actual > curve["fdp_bound"].to_numpy()).any(), found, data.truth)
-        for method in ("stepdown", *BANDS):
+        for method in procedures:
             found = fp.tdc(data.target, data.decoy, alpha=alpha, error_rate="fdp", fdp_method=method).discoveries
             note(f"FDP control by {method}", false_share(found, data.truth) > alpha, found, data.truth)
     return [failures(case, name, alpha, failed[name], runs[name]) for name in failed]
@@ -141,7 +143,13 @@ def entrapment() -> list[Calibration]:
 def measure() -> list[Calibration]:
     # On pure noise a band is crossed as often as it may be, so a band that is too narrow shows.
     noise = [row for row in bounds("Pure noise", 1) if "any top list" in row.method]
-    return [*fdr(), *bounds("Mixture, bounds and FDP control", 0.5), *noise, *medians(), *entrapment()]
+    return [
+        *fdr(),
+        *bounds("Mixture, bounds and FDP control", 0.5, ("stepdown", *BANDS)),
+        *noise,
+        *medians(),
+        *entrapment(),
+    ]
 
 
 if __name__ == "__main__":
