@@ -18,10 +18,8 @@ CHECKS = {
     "library(edgeR)": """
         stopifnot(identical(genes$PValue, tested$table$PValue), identical(rownames(clipped), rownames(y)))
         stopifnot(sum(genes$discovery[1:50]) > 45, sum(clipped$discovery[1:50]) > 45, sum(clipped$discovery) < 65)
-        if (reticulate::py_module_available("rpy2")) {
-            permuted <- with_fdrplug(fp$addon, y, method = "permutation", engine = "voom", n_permutations = 4)
-            stopifnot(sum(permuted$discovery[1:50]) > 45)
-        }""",
+        refusal <- tryCatch(with_fdrplug(fp$addon, y, method = "permutation"), error = conditionMessage)
+        stopifnot(grepl("cannot call back into R", refusal))""",
     "pvalues <-": 'stopifnot(all.equal(qvalues[-2], p.adjust(pvalues, "BH")[-2]), is.na(qvalues[2]))',
 }
 

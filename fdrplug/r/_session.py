@@ -46,6 +46,9 @@ def call(function: str, *arguments: Any) -> Any:
 
 @cache
 def _started() -> ModuleType:
+    if "rpycall" in sys.modules and "rpy2.rinterface" not in sys.modules:
+        # reticulate's timers enter Python while rpy2 has released it, which ends the user's R session.
+        raise MissingExtraError("Under reticulate, Python cannot call back into R: use the fdrplug command for this.")
     situation = require("rpy2.situation", extra="r")
     if "rpy2.rinterface" not in sys.modules and not _home_of_r(situation):
         raise MissingExtraError("R was not found: install it and put it on the PATH, or set R_HOME.")
