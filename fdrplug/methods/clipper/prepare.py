@@ -95,9 +95,11 @@ def even_variances(values: Floats, layout: Layout) -> tuple[Inflation, float] | 
     both_vary = (variances > 1e-12 * variances.sum(axis=0)).all(axis=0)
     if both_vary.sum() < _FEWEST_FEATURES:
         return None
-    pooled = squares.sum(axis=0) / df.sum(axis=0)
-    understated = (variances * shares).sum(axis=0) / (pooled * shares.sum(axis=0))
-    inflation = Inflation(*binned_means(fit.mean[usable], understated, 10))
+    knots, treated_part = binned_means(fit.mean[usable], squares[1] / squares.sum(axis=0), 10)
+    usual_df, usual_shares = df.mean(axis=1), (shares / shares.sum(axis=0)).mean(axis=1)
+    ratios = _variance_ratios(treated_part, usual_df)
+    pooled = (usual_df[0] + usual_df[1] * ratios) / usual_df.sum()
+    inflation = Inflation(knots, (usual_shares[0] + usual_shares[1] * ratios) / pooled)
 
     halves = np.arange(1, df.max() + 1) / 2
     log_bias = (digamma(halves) - np.log(halves))[df[:, both_vary].astype(np.int64) - 1]
@@ -128,6 +130,16 @@ def _depth_evener(sample: Floats, scaling: Scaling, layout: Layout) -> Callable[
         return counts
 
     return transform
+
+
+def _variance_ratios(treated_part: Floats, df: Floats) -> Floats:
+    """Return the treatment's variance over the control's at which it has, on average, this part of the squares."""
+    from scipy.special import betaincinv
+
+    ratios = np.geomspace(1e-3, 1e3, 121)[:, None]
+    equal = betaincinv(df[1] / 2, df[0] / 2, (np.arange(64) + 0.5) / 64)
+    expected = (ratios * equal / (ratios * equal + 1 - equal)).mean(axis=1)
+    return np.exp(np.interp(treated_part, expected, np.log(ratios[:, 0])))
 
 
 def _rescale(values: Floats, layout: Layout, shift: Floats, stretch: Floats) -> None:

@@ -26,6 +26,8 @@ class SplitScores:
     """Splits by samples, the true one first."""
     prior: VariancePrior
     """Estimated without the labels, so that it favours no split."""
+    damping: Floats | None = None
+    """What each split's squared t is divided by when it wins a feature. Only for a zone of one place."""
 
     def zone(self) -> Zone:
         """Find each feature's top splits. The scores are absolute moderated t's."""
@@ -35,12 +37,17 @@ class SplitScores:
         def work(start: int, stop: int) -> None:
             fit = fit_groups(self.values[start:stop], self.splits[0], self.blocks)
             slack = np.where(fit.total > 0, 1e-12 * fit.total, np.inf)
+            damped = np.ones((stop - start, 1))
             for first in range(start, stop, step):
-                last = min(first + step, stop)
-                zone.fill(slice(first, last), explain(first, last), slack[first - start : last - start])
+                rows = slice(first - start, min(first + step, stop) - start)
+                explained = explain(first, start + rows.stop)
+                zone.fill(slice(first, start + rows.stop), explained, slack[rows])
+                if self.damping is not None:
+                    damped[rows, 0] = self.damping.take(explained[: rows.stop - rows.start].argmax(axis=1))
             # Within a feature the t rises with the explained squares, so only the top places need converting.
-            zone.top[start:stop] = np.sqrt(self._squared_t(zone.top[start:stop], fit))
-            zone.score[start:stop] = np.sqrt(self._squared_t(zone.score[start:stop, None], fit)[:, 0])
+            zone.top[start:stop] = np.sqrt(self._squared_t(zone.top[start:stop], fit) / damped)
+            own = 1.0 if self.damping is None else self.damping[0]
+            zone.score[start:stop] = np.sqrt(self._squared_t(zone.score[start:stop, None], fit)[:, 0] / own)
 
         run_chunks(work, len(self.values), self._chunk(len(self.splits)), label="Scoring splits")
         return zone
