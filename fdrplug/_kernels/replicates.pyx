@@ -104,3 +104,33 @@ def fit(const double[:, ::1] values, const double[::1] label, const int64_t[::1]
             out[0, i] = row_sum / count if count > 0 else NAN
             out[1, i] = product / information if information > 0 else NAN
             out[2, i], out[3, i], out[4, i] = information, total, df
+
+
+cdef inline Py_ssize_t count_below(const double *edges, Py_ssize_t size, double value) noexcept nogil:
+    """Bisect without branches, which unsorted values would mispredict."""
+    cdef Py_ssize_t half, first = 0
+    while size > 1:
+        half = size >> 1
+        first += half * (edges[first + half - 1] < value)
+        size -= half
+    return first + (size > 0 and edges[first] < value)
+
+
+def find_bins(const double[::1] values, const double[::1] edges, int64_t[::1] out):
+    """Write ``np.searchsorted(edges, values)``, several times faster. Trusts that there is an edge."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(values.shape[0]):
+            out[i] = count_below(&edges[0], edges.shape[0], values[i])
+
+
+def interpolate(const double[::1] values, const double[::1] knots, const double[::1] heights, double[::1] out):
+    """Write ``np.interp(values, knots, heights)``, several times faster. Trusts that two or more knots rise."""
+    cdef Py_ssize_t i, cell, last = knots.shape[0] - 1
+    cdef double value
+    cdef double[::1] slopes = np.diff(heights) / np.diff(knots)
+    with nogil:
+        for i in range(values.shape[0]):
+            value = min(max(values[i], knots[0]), knots[last])
+            cell = count_below(&knots[1], last - 1, value)
+            out[i] = heights[cell] + slopes[cell] * (value - knots[cell]) if values[i] == values[i] else NAN

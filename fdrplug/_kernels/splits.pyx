@@ -8,11 +8,11 @@ import numpy as np
 cdef extern from *:
     """
     void squared_sums(const double *, ptrdiff_t, const double *, const double *, ptrdiff_t, ptrdiff_t, double *);
-    ptrdiff_t count_above(const double *, ptrdiff_t, double);
+    void largest(const double *, ptrdiff_t, ptrdiff_t, double *, double *);
     """
     void squared_sums(const double *rows, ptrdiff_t n_rows, const double *members, const double *scale,
                       ptrdiff_t n_samples, ptrdiff_t n_splits, double *out) noexcept nogil
-    ptrdiff_t count_above(const double *values, ptrdiff_t size, double limit) noexcept nogil
+    void largest(const double *values, ptrdiff_t size, ptrdiff_t wanted, double *best, double *scratch) noexcept nogil
 
 cdef enum:
     BATCH = 16  # rows; a multiple of the tile's
@@ -88,42 +88,13 @@ def between_squares(const double[:, ::1] values, const double[:, ::1] members, c
             first += BATCH
 
 
-cdef void largest(const double *values, Py_ssize_t size, Py_ssize_t wanted, double *best, double *kept) noexcept nogil:
-    """Write the `wanted` largest values to `best`, descending. `kept` is scratch of `size` + 1."""
-    cdef Py_ssize_t i, j, n_kept, stride = size // wanted
-    cdef double value, floor, ceiling, limit, first, second
-    if wanted == 2:
-        first, second = max(values[0], values[1]), min(values[0], values[1])
-        for i in range(2, size):
-            second = max(second, min(first, values[i]))
-            first = max(first, values[i])
-        best[0], best[1] = first, second
-        return
-    # Bisect for a limit that few more than `wanted` values pass: counting vectorises, and sorting does not.
-    for j in range(wanted):
-        best[j] = values[j]
-    for i in range(1, stride):
-        for j in range(wanted):
-            best[j] = max(best[j], values[i * wanted + j])
-    floor = ceiling = best[0]
-    for j in range(wanted):
-        floor, ceiling = min(floor, best[j]), max(ceiling, best[j])
-    for i in range(5):
-        limit = 0.5 * (floor + ceiling)
-        n_kept = count_above(values, size, limit)
-        floor = limit if n_kept >= wanted else floor
-        ceiling = ceiling if n_kept >= wanted else limit
-    n_kept = 0
-    for i in range(size):
-        kept[n_kept] = values[i]
-        n_kept += values[i] > floor
-    for j in range(wanted):
-        best[j] = floor
-    for i in range(n_kept):
-        value = kept[i]
-        for j in range(wanted - 1, 0, -1):
-            best[j] = max(best[j], min(best[j - 1], value))
-        best[0] = max(best[0], value)
+cdef inline void largest_two(const double *values, Py_ssize_t size, double *best) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double first = max(values[0], values[1]), second = min(values[0], values[1])
+    for i in range(2, size):
+        second = max(second, min(first, values[i]))
+        first = max(first, values[i])
+    best[0], best[1] = first, second
 
 
 def top_places(const double[:, ::1] scores, Py_ssize_t n_splits, const double[::1] slack, double[:, ::1] top,
@@ -134,10 +105,13 @@ def top_places(const double[:, ::1] scores, Py_ssize_t n_splits, const double[::
     """
     cdef Py_ssize_t i, j, places = top.shape[1]
     cdef double edge
-    cdef double[::1] best = np.empty(places + 1), kept = np.empty(n_splits + 1)
+    cdef double[::1] best = np.empty(places + 1), scratch = np.empty(2 * n_splits + 1)
     with nogil:
         for i in range(top.shape[0]):
-            largest(&scores[i, 0], n_splits, places + 1, &best[0], &kept[0])
+            if places == 1:
+                largest_two(&scores[i, 0], n_splits, &best[0])
+            else:
+                largest(&scores[i, 0], n_splits, places + 1, &best[0], &scratch[0])
             edge = best[places] + 1e-9 * fabs(best[places]) + slack[i]
             is_target[i] = scores[i, 0] > edge
             for j in range(places):

@@ -1,5 +1,6 @@
 /* The inner loops over splits. Each sum runs over the samples in order, so every instruction set rounds alike. */
 
+#include <math.h>
 #include <stddef.h>
 
 #ifdef HAVE_CLONES
@@ -36,8 +37,38 @@ VECTORISED void squared_sums(const double *restrict rows, ptrdiff_t n_rows, cons
     }
 }
 
-VECTORISED ptrdiff_t count_above(const double *restrict values, ptrdiff_t size, double limit) {
+static inline ptrdiff_t count_above(const double *restrict values, ptrdiff_t size, double limit) {
     ptrdiff_t count = 0;
     for (ptrdiff_t i = 0; i < size; i++) count += values[i] > limit;
     return count;
+}
+
+/* Write the `wanted` largest values to `best`, descending, without sorting: counting vectorises, and sorting does not.
+   Trusts that there is no NaN, that wanted <= size, and that `scratch` holds 2 * size + 1. */
+VECTORISED void largest(const double *restrict values, ptrdiff_t size, ptrdiff_t wanted, double *restrict best,
+                        double *restrict scratch) {
+    ptrdiff_t lanes = (2 * wanted + SPLITS - 1) / SPLITS * SPLITS, n_kept = 0;
+    if (lanes > size) lanes = size;
+    double *peaks = scratch, *kept = scratch + lanes;
+    for (ptrdiff_t j = 0; j < lanes; j++) peaks[j] = values[j];
+    for (ptrdiff_t first = lanes; first < size; first += lanes) {
+        ptrdiff_t width = size - first < lanes ? size - first : lanes;
+        for (ptrdiff_t j = 0; j < width; j++) peaks[j] = values[first + j] > peaks[j] ? values[first + j] : peaks[j];
+    }
+    /* At least `wanted` values reach the lowest of the top peaks, and few pass it. */
+    double floor = HUGE_VAL;
+    for (ptrdiff_t j = 0; j < lanes; j++) {
+        double peak = count_above(peaks, lanes, peaks[j]) < wanted ? peaks[j] : HUGE_VAL;
+        floor = peak < floor ? peak : floor;
+    }
+    for (ptrdiff_t i = 0; i < size; i++) {
+        kept[n_kept] = values[i];
+        n_kept += values[i] > floor;
+    }
+    for (ptrdiff_t j = 0; j < wanted; j++) best[j] = floor;
+    for (ptrdiff_t i = 0; i < n_kept; i++) {
+        ptrdiff_t place = count_above(kept, n_kept, kept[i]);
+        while (place < wanted && best[place] == kept[i]) place++; /* ties take the following places */
+        if (place < wanted) best[place] = kept[i];
+    }
 }

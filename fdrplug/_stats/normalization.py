@@ -1,5 +1,6 @@
 """Telling counts from intensities from log values, and putting samples on one log scale."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -125,13 +126,15 @@ def tmm_factors(counts: Floats) -> Floats:
     """Return edgeR's TMM normalisation factors (Robinson and Oshlack 2010). Times the depths, they are size factors."""
     depth = _column_sums(counts)
     columns = np.ascontiguousarray(_sample(counts).T)
-    columns = np.ascontiguousarray(columns[:, columns.any(axis=0)])
-    upper = np.quantile(columns, 0.75, axis=1) / depth
+    columns = columns.compress(columns.any(axis=0), axis=1)
+    place, ranked = 0.75 * (columns.shape[1] - 1), np.sort(columns, axis=1)  # faster than np.quantile
+    below, above = ranked[:, math.floor(place)], ranked[:, math.ceil(place)]
+    upper = (below + place % 1 * (above - below)) / depth
     closeness = -np.sqrt(columns).sum(axis=1) if np.median(upper) < 1e-20 else np.abs(upper - upper.mean())
     reference = int(np.argmin(closeness))
     ratios = [
-        _trimmed_log_ratio(column, columns[reference], total, depth[reference]) if place != reference else 0.0
-        for place, (column, total) in enumerate(zip(columns, depth, strict=True))
+        _trimmed_log_ratio(column, columns[reference], total, depth[reference]) if sample != reference else 0.0
+        for sample, (column, total) in enumerate(zip(columns, depth, strict=True))
     ]
     return _centred(np.exp2(ratios))
 

@@ -11,6 +11,7 @@ from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import replicates
 from fdrplug._stats.design import Codes, Flags
 from fdrplug._stats.sampling import ENOUGH_ROWS, fingerprints, representative_rows, row_chunk
+from fdrplug._stats.student import StudentTail
 
 _MOST_PRIOR_DF = 200.0
 _MOST_KNOTS = 30
@@ -56,7 +57,7 @@ class VariancePrior:
 
     def variance(self, mean: Floats) -> Floats:
         """Return the prior variance of features with these means."""
-        return np.exp(np.interp(mean, self.knots, self.log_variances))
+        return np.exp(interpolate(mean, self.knots, self.log_variances))
 
     def moderate(self, squares: Floats, df: Floats | float, mean: Floats) -> Floats:
         """Return posterior variances, given sums of squares and their degrees of freedom."""
@@ -87,7 +88,7 @@ def fit_prior(squares: Floats, df: Floats | float, mean: Floats) -> VariancePrio
     which = np.searchsorted(distinct, df)
     logs = np.log(np.maximum(variance, floor)) - (special.digamma(distinct / 2) - np.log(distinct / 2))[which]
     knots, trend = binned_means(mean, logs, _MOST_KNOTS)
-    spread = ((logs - np.interp(mean, knots, trend)) ** 2).sum() / max(logs.size - knots.size, 1)
+    spread = ((logs - interpolate(mean, knots, trend)) ** 2).sum() / max(logs.size - knots.size, 1)
     prior_df = _df_of_log_variance(spread - special.polygamma(1, distinct / 2)[which].mean())
     prior_df = min(prior_df, float(df.sum()))  # a few features cannot teach more than they know
     return VariancePrior(prior_df, knots, trend + special.digamma(prior_df / 2) - np.log(prior_df / 2))
@@ -113,12 +114,11 @@ def moderated_t(
     They are ``mean``, ``log2_fold_change``, ``stderr``, ``stat``, ``pvalue`` and ``direction``. The test is NaN for
     a feature that is constant or seen in one condition only.
     """
-    from scipy import special
-
     if prior is None:
         sample = values if len(values) <= ENOUGH_ROWS else values[representative_rows(fingerprints(values)[0])]
         prior = residual_prior(fit_groups(sample, is_treatment, blocks))
     mean, effect, stderr, stat, pvalue = (np.empty(len(values)) for _ in range(5))
+    tail = StudentTail(prior.df + max(len(is_treatment) - 2 - (0 if blocks is None else int(blocks.max())), 0))
 
     def work(start: int, stop: int) -> None:
         rows, fit = slice(start, stop), fit_groups(values[start:stop], is_treatment, blocks)
@@ -126,9 +126,9 @@ def moderated_t(
         information = np.where(fit.testable, fit.information, np.nan)
         stderr[rows] = np.sqrt(prior.moderate(fit.residual, df, fit.mean) / information)
         stat[rows] = fit.effect / stderr[rows]
-        pvalue[rows] = 2 * special.stdtr(prior.df + df, -np.abs(stat[rows]))
+        pvalue[rows] = tail.pvalues(stat[rows], prior.df + df)
 
-    run_chunks(work, len(values), min(row_chunk(values), 1 << 13), label="Estimating effects")
+    run_chunks(work, len(values), min(row_chunk(values), 1 << 14), label="Estimating effects")
     columns = {"mean": mean, "log2_fold_change": effect, "stderr": stderr, "stat": stat, "pvalue": pvalue}
     return {**columns, "direction": directions(effect)}
 
@@ -143,10 +143,19 @@ def binned_means(level: Floats, values: Floats, most_bins: int) -> tuple[Floats,
     """Return the means of `level` and of `values` in bins of about equal size. Equal levels share a bin."""
     n_bins = max(1, min(most_bins, level.size // _FEATURES_PER_KNOT))
     edges = np.sort(level)[np.arange(1, n_bins) * level.size // n_bins]
-    bins = np.searchsorted(edges - 1e-9 * np.abs(edges), level)  # levels that differ by rounding stay together
+    edges = np.r_[edges - 1e-9 * np.abs(edges), np.inf]  # levels that differ by rounding stay together
+    replicates.find_bins(np.ascontiguousarray(level, dtype=np.float64), edges, bins := np.empty(level.size, np.int64))
     sizes = np.bincount(bins)
     filled = sizes > 0
     return np.bincount(bins, level)[filled] / sizes[filled], np.bincount(bins, values)[filled] / sizes[filled]
+
+
+def interpolate(level: Floats, knots: Floats, heights: Floats) -> Floats:
+    """Join the points of `binned_means` by lines, and keep the end values beyond them."""
+    if knots.size < 2 or np.ndim(level) != 1:
+        return np.interp(level, knots, heights)
+    replicates.interpolate(np.ascontiguousarray(level, dtype=np.float64), knots, heights, out := np.empty(len(level)))
+    return out
 
 
 def _df_of_log_variance(variance: float) -> float:

@@ -46,14 +46,15 @@ class SplitBound:
 
     def _levels(self, pvalues: Floats, confidence: float) -> Floats:
         """With this confidence, at most j nulls have a level of j or less, for every j at once."""
-        slope = self.pivots[check_enough_splits(len(self.pivots), confidence) - 1]
+        slope = self.pivots[check_enough_splits(len(self.pivots), confidence)]
+        # The bound fails only if the true split's nulls fall strictly below this pivot, and so rank among the allowed.
         # The margin keeps a p-value that sets the slope from passing below it by rounding.
         return np.floor(pvalues / slope * (1 + 1e-9)) if slope > 1e-300 else np.full(len(pvalues), np.inf)
 
 
 def check_enough_splits(n_splits: int, confidence: float) -> int:
     """Return how many splits may break the bound, or say that there are too few."""
-    allowed = math.floor((1 - confidence) * n_splits + 1e-9)
+    allowed = min(math.floor((1 - confidence) * n_splits + 1e-9), n_splits - 1)
     if allowed == 0:
         raise InputError(
             f"There are too few splits of the samples for a bound at {percent(confidence)} confidence: it needs "

@@ -5,18 +5,32 @@ import numpy as np
 from fdrplug._core.inputs import Floats
 
 FEW_SPLITS = 10
+MEASURED_FDR = {"3 v 3": 0.06, "3 pairs": 0.09, "2 v 2": 0.11}
+"""From benchmarks/calibrate_clipper.py; a test keeps the two in step."""
+
 _FEW_FEATURES = 50
 
 
-def few_splits_warning(n_splits: int) -> list[str]:
-    """Warn of designs in which a batch effect can coincide with the true split too often."""
+def few_splits_warning(n_splits: int, available: int = 0) -> list[str]:
+    """Warn of designs in which a batch effect coincides with the true split too often."""
     if n_splits > FEW_SPLITS:
         return []
+    cause, cure = f"These samples can be split in only {n_splits} ways", "More replicates mend this."
+    if available > n_splits:
+        cause, cure = f"Only {n_splits} splits of the samples were used", "Raise n_permutations."
     return [
-        f"These samples can be split in only {n_splits} ways, so chance differences between samples cannot be told "
-        "from the condition's. On real replicates at alpha 5%, the measured FDR was 6% with 3 against 3, and 11% with "
-        "2 against 2 or 3 pairs, as for limma. More replicates mend this."
+        f"{cause}, so chance differences between samples can pass for the condition's. On real replicates at alpha "
+        f"5%, the measured FDR was about {MEASURED_FDR['3 v 3']:.0%} with 3 against 3, {MEASURED_FDR['3 pairs']:.0%} "
+        f"with 3 pairs and {MEASURED_FDR['2 v 2']:.0%} with 2 against 2, much as for limma. {cure}"
     ]
+
+
+def unscaled_warning(shift: float) -> str:
+    """Warn that samples which were taken as normalised may not be."""
+    return (
+        f"The samples were not scaled, and the typical feature differs by {shift:.2g} between the conditions. If that "
+        "comes from loading or depth, many discoveries are false: normalise the samples first, or give the raw values."
+    )
 
 
 def few_features_warning(n_tested: int) -> list[str]:

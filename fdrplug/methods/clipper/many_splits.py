@@ -32,6 +32,7 @@ class _Preparation:
 
     steps: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     estimates: dict[str, float] = field(default_factory=dict)
     inflation: prepare.Inflation | None = None
 
@@ -69,7 +70,11 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
         alpha=alpha,
         guarantee=_GUARANTEE,
         record=SplitsRecord(scores, Samples.of(groups, normalized)),
-        warnings=[*caveats.few_splits_warning(len(splits)), *caveats.few_features_warning(len(values) - n_untested)],
+        warnings=[
+            *caveats.few_splits_warning(len(splits), available),
+            *caveats.few_features_warning(len(values) - n_untested),
+            *preparation.warnings,
+        ],
         notes=[
             *scaling.notes,
             *preparation.notes,
@@ -106,7 +111,11 @@ def _prepare(values: Floats, scaling: Scaling, layout: prepare.Layout) -> _Prepa
     prepare.normalize(values, scaling, layout, evenly=are_counts)
     if are_counts:
         done.steps.append("even depth")
-    if are_counts and scaling.method != "given" and (shift := prepare.recentre(values, layout)):
+    shift = 0.0 if scaling.method == "given" else prepare.common_shift(values, layout)
+    if shift and scaling.method in ("none", "log"):
+        done.warnings.append(caveats.unscaled_warning(shift))
+    if shift and are_counts:
+        prepare.recentre(values, layout, shift)
         done.steps.append("recentre")
         done.estimates["recentring_shift"] = shift
         done.notes.append(

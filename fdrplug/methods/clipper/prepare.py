@@ -11,11 +11,12 @@ from fdrplug._kernels import evening
 from fdrplug._stats.design import Codes, Flags
 from fdrplug._stats.normalization import Scaling
 from fdrplug._stats.sampling import row_chunk
-from fdrplug._stats.shrinkage import GroupFit, binned_means, fit_groups, residual_prior
+from fdrplug._stats.shrinkage import GroupFit, binned_means, fit_groups, interpolate, residual_prior
 
 _COUNT_GRID = np.geomspace(0.01, 100, 30)
 _FEWEST_FEATURES = 50  # below this a mode or a variance ratio is mostly noise
 _SHIFT_GATE = 0.5  # standard errors
+_MARGIN = 1.1  # features differ in their variance ratio, and the highest ratios give the false discoveries
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Inflation:
     factors: Floats
 
     def stderr_factor(self, mean: Floats) -> Floats:
-        return np.sqrt(np.maximum(np.interp(mean, self.knots, self.factors), 1))
+        return np.maximum(interpolate(mean, self.knots, self.factors), 1) ** (_MARGIN / 2)
 
 
 def normalize(values: Floats, scaling: Scaling, layout: Layout, *, evenly: bool) -> None:
@@ -60,22 +61,24 @@ def normalize(values: Floats, scaling: Scaling, layout: Layout, *, evenly: bool)
     run_chunks(work, len(values), row_chunk(values) // 4 + 1)
 
 
-def recentre(values: Floats, layout: Layout) -> float:
-    """Put the mode of the effects at zero if it is clearly elsewhere, and return the shift (or 0)."""
+def common_shift(values: Floats, layout: Layout) -> float:
+    """Return the mode of the effects if it is clearly not zero, and else 0."""
     fit = layout.fit(values[layout.rows])
     if (usable := fit.testable).sum() < _FEWEST_FEATURES:
         return 0.0
     variance = residual_prior(fit).moderate(fit.residual, fit.df, fit.mean)[usable] / fit.information[usable]
     mode = _mode(fit.effect[usable], variance)
-    if abs(mode) < _SHIFT_GATE * np.sqrt(np.median(variance)):
-        return 0.0
+    return mode if abs(mode) >= _SHIFT_GATE * np.sqrt(np.median(variance)) else 0.0
+
+
+def recentre(values: Floats, layout: Layout, shift: float) -> None:
+    """Take `shift` off every effect."""
 
     def work(start: int, stop: int) -> None:
         part = values[start:stop]
-        _rescale(part, layout, mode * layout.fit(part).testable, np.ones(2))
+        _rescale(part, layout, shift * layout.fit(part).testable, np.ones(2))
 
     run_chunks(work, len(values), row_chunk(values))
-    return mode
 
 
 def even_variances(values: Floats, layout: Layout) -> tuple[Inflation, float] | None:
@@ -90,7 +93,7 @@ def even_variances(values: Floats, layout: Layout) -> tuple[Inflation, float] | 
     evening.group_spreads(sample, layout.is_treatment.view(np.uint8), layout.ends, spreads)
     fit = layout.fit(sample)
     usable = fit.testable & (spreads[1] > 0).all(axis=0) & (spreads[0].sum(axis=0) > 1e-12 * fit.total)
-    squares, df, shares = spreads[:, :, usable]
+    squares, df, shares = spreads.compress(usable, axis=2)
     variances = squares / df
     both_vary = (variances > 1e-12 * variances.sum(axis=0)).all(axis=0)
     if both_vary.sum() < _FEWEST_FEATURES:
@@ -102,8 +105,8 @@ def even_variances(values: Floats, layout: Layout) -> tuple[Inflation, float] | 
     inflation = Inflation(knots, (usual_shares[0] + usual_shares[1] * ratios) / pooled)
 
     halves = np.arange(1, df.max() + 1) / 2
-    log_bias = (digamma(halves) - np.log(halves))[df[:, both_vary].astype(np.int64) - 1]
-    typical = np.exp((np.log(variances[:, both_vary]) - log_bias).mean(axis=1))
+    log_bias = (digamma(halves) - np.log(halves))[df.compress(both_vary, axis=1).astype(np.int64) - 1]
+    typical = np.exp((np.log(variances.compress(both_vary, axis=1)) - log_bias).mean(axis=1))
     stretch = np.sqrt(np.average(typical, weights=df.sum(axis=1)) / typical)
 
     def work(start: int, stop: int) -> None:
@@ -162,7 +165,7 @@ def _mode(effects: Floats, variances: Floats) -> float:
     """Find the value that most effects lie within a standard error of, and climb from it to the density's peak."""
     reach = 1.25 * np.sqrt(variances)  # a box with the area of a Gaussian kernel
     starts, stops = np.sort(effects - reach), np.sort(effects + reach)
-    grid = np.linspace(*np.quantile(effects, [0.1, 0.9]), 81)
+    grid = np.linspace(*np.sort(effects)[[effects.size // 10, -1 - effects.size // 10]], 81)
     mode = float(grid[np.argmax(starts.searchsorted(grid, "right") - stops.searchsorted(grid))])
     precisions = 1 / variances
     for _ in range(10):
