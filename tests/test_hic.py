@@ -70,6 +70,7 @@ def shifted(table, by):
 FORMS = {
     "text": (save, {}),
     "csv": (lambda table, path: save(table, path, sep=",", header=True), {}),
+    "row numbers": (lambda table, path: save(table, path, header=True, index=True, index_label=False), {}),
     "three columns": (lambda table, path: save(table.iloc[:, 1:].astype(float), path), {"chromosome": "chr1"}),
     "both triangles": (lambda table, path: save(both_triangles(table), path), {}),
     "bedpe": (lambda table, path: save(as_bedpe(table), path), {}),

@@ -124,6 +124,7 @@ TRACK_FORMS = {
     "bigwig": write_bigwig,
     "gzip, spaces, track line": write_gzip_with_track_line,
     "header": lambda table, path: save(table, path, header=True),
+    "row numbers": lambda table, path: save(table, path, header=True, index=True, sep=","),
     "semicolons": lambda table, path: save(table, path, header=True, sep=";", decimal=","),
     "shuffled, Ensembl names": lambda table, path: save(table.assign(chrom=1).sample(frac=1, random_state=0), path),
     "exponents": lambda table, path: save(table.astype({"start": float}), path, float_format="%.8e"),

@@ -23,6 +23,7 @@ from fdrplug.io.located import (
     on_disk,
     positions,
     read_plain_rows,
+    without_row_names,
 )
 from fdrplug.io.source import Source, open_source
 from fdrplug.io.table import read_chunks
@@ -68,7 +69,7 @@ def open_map(
 
 def _from_tables(tables: Iterable[pd.DataFrame], name: str, chromosome: str | None) -> RowCollector:
     collector = RowCollector()
-    for whole in tables:
+    for whole in map(without_row_names, tables):
         table = whole.drop(columns=[label for label in whole if fold(label) == "balanced"])
         labels = list(table.columns)
         if len(labels) == 3:

@@ -143,6 +143,12 @@ def as_table(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     return table
 
 
+def without_row_names(table: pd.DataFrame) -> pd.DataFrame:
+    """Drop the unnamed first column that R and pandas write before the named ones."""
+    is_unnamed = table.attrs.get("has_header", True) and list(table.columns[:1]) in (["column_1"], ["Unnamed: 0"])
+    return table.iloc[:, 1:] if is_unnamed and "column_2" not in table.columns else table
+
+
 def replicates(inputs: Any, condition: str) -> list[tuple[Any, str | None]]:
     """Return one input or several as a list, each with what messages call it if it has no file name."""
     items = list(inputs) if isinstance(inputs, list | tuple) else [inputs]

@@ -17,6 +17,7 @@ from fdrplug.io.located import (
     labelled,
     on_disk,
     read_plain_rows,
+    without_row_names,
 )
 from fdrplug.io.source import Source, open_source
 from fdrplug.io.table import read_chunks
@@ -53,7 +54,7 @@ def read_track(track: Any, name: str | None = None) -> Track:
 
 def _from_tables(tables: Iterable[pd.DataFrame], name: str) -> RowCollector:
     collector = RowCollector()
-    for table in tables:
+    for table in map(without_row_names, tables):
         known = [labelled(table, names) for names in (CHROMOSOME_NAMES, ("start", "chromstart"), ("end", "chromend"))]
         place = list(table.columns[:3]) if None in known else known
         rest = [label for label in table.columns if label not in place]

@@ -106,7 +106,8 @@ def fit_published(
     _check_design(m, n, two_sided=two_sided, balanced=balanced, permutes=permutes, score=score, procedure=procedure)
 
     gaps = [int(np.count_nonzero(np.isnan(values))) for values in (x, y)]
-    warnings, notes = _uneven_gaps(gaps[0], x.size, gaps[1], y.size), []
+    warnings = _uneven_gaps(gaps[0], x.size, gaps[1], y.size)
+    notes: list[str] = []
     if codes.any() and (score == "t" or any(gaps) or not balanced) and (permutes or score != "max"):
         x, y = _without_block_means(x, y, codes)
     if permutes and splits is None:
