@@ -144,6 +144,13 @@ def test_a_chromosome_that_some_sample_all_but_lacks_is_left_out(data, expected)
     assert any("'chrY'" in note for note in result.summary["notes"])
 
 
+def test_only_the_published_procedure_warns_of_uneven_depth():
+    data = fp.simulate.hic(n_bins=30, treatment_depth=3)
+    for published in (True, False):
+        warnings = fp.hic(data.treatment, data.control, published=published).warnings
+        assert any("times as deep" in warning for warning in warnings) == published
+
+
 def test_balanced_counts_are_warned_of(data):
     balanced = [table.assign(count=table["count"] * 1.01) for table in data.control]
     assert any("not whole" in warning for warning in fp.hic(data.treatment, balanced).warnings)

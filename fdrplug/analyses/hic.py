@@ -35,6 +35,7 @@ _GUARANTEE = (
     "The false discovery rate over all tested pairs of bins is about {alpha} or less if an unchanged pair's replicates "
     "are exchangeable between the conditions once scaled for depth at each distance; this is measured, not proved."
 )
+_UNEVEN_DEPTH = 1.5
 
 
 @analysis("hic", "Compare Hi-C maps")
@@ -110,6 +111,12 @@ def hic(
     if left_out:
         notes.append(f"{left_out:,} pairs of bins with a mean count under {min_count:g} were left out.")
     sizes = np.sum([pixels.counts.sum(axis=0) for pixels in found.values()], axis=0)
+    depths = sizes[: len(treated)].mean(), sizes[len(treated) :].mean()
+    if published and max(depths) > _UNEVEN_DEPTH * min(depths):
+        warnings.append(
+            f"One condition is {max(depths) / min(depths):.2g} times as deep as the other, so its scaled counts are "
+            "less noisy. The published procedure does not allow for that, and can exceed alpha; the default does."
+        )
     counts, place = _scaled_in_genome_order(found, sizes, size, labels, lengths)
     table = pd.DataFrame(counts, columns=_distinct(names), copy=False)
     result = clipper(
