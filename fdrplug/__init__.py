@@ -26,10 +26,14 @@ _HOMES = {
     "iteb": "methods.iteb",
     "iteb_from_estimates": "methods.iteb",
     "addon": "analyses.addon",
+    "Check": "analyses.check",
     "check": "analyses.check",
     "peaks": "analyses.peaks",
     "psms": "analyses.psms",
     "hic": "analyses.hic",
+    "read_experiment": "analyses.experiment",
+    "read_pvalues": "io.pvalue_table",
+    "read_discrete": "io.discrete",
     "read_table": "io.table",
 }
 _SUBPACKAGES = ("pl", "r", "simulate", "tl", "widgets")

@@ -69,7 +69,7 @@ def analysis_command(
             context = click.get_current_context()
             _check_paths(context)
             options = {spec.name: values.pop(spec.name) for spec in specs}
-            requests = {flag.name: values.pop(str(flag.name)) for flag in output_flags}
+            requests = {str(flag.name): values.pop(str(flag.name)) for flag in output_flags}
             with warnings.catch_warnings(), using_threads(options.get("threads")):
                 warnings.simplefilter("ignore", GuaranteeWarning)  # printed with the summary
                 returned = body(options=options, **values)
@@ -136,7 +136,7 @@ def _same_file(first: str, second: str) -> bool:
 
 def _write(
     result: Result,
-    requests: Mapping[str | None, Any],
+    requests: Mapping[str, Any],
     own_formats: Mapping[str, Writer | None],
     files: Sequence[tuple[str | None, Writer]],
 ) -> None:

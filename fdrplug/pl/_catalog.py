@@ -42,7 +42,7 @@ def plots_for(result: Result) -> list[Plot]:
     effects, pvalues = find_column(result, *_features.EFFECTS), find_column(result, "pvalue")
     competes = kept(result, "target_scores") is not None
     profiles = kept(result, "profiles")
-    candidates = [
+    candidates: list[tuple[object, str, str, Callable[..., Axes]]] = [
         (
             effects and (pvalues or find_column(result, "score")),
             "Volcano plot",

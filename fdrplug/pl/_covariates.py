@@ -1,6 +1,6 @@
 """What a covariate says: where signals lie along it, and the threshold or weight that tests got."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -57,7 +57,7 @@ def _draw(
     name: str,
     profile: pd.DataFrame,
     ylabel: str,
-    series: list[tuple[pd.Series, str, str, str | None]],
+    series: Sequence[tuple[pd.Series, str, str, str | None]],
 ) -> "Axes":
     if "quantile" in profile:
         ax = axes(ax, f"{plain(name)} (spaced by rank)", ylabel)
