@@ -7,7 +7,7 @@ import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import cycle
 from pathlib import Path
@@ -42,11 +42,12 @@ class ExtraOutput:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A result with writers that need more than it holds: for further `files` by path, or for `formats` of -o."""
+    """A result with writers that need more than it holds: for `files` by path, `formats` of -o, `extras` by name."""
 
     result: Result
     files: Mapping[str, Writer] = field(default_factory=dict)
     formats: Mapping[str, Writer] = field(default_factory=dict)
+    extras: Mapping[str, Writer] = field(default_factory=dict)
 
 
 def analysis_command(
@@ -75,8 +76,8 @@ def analysis_command(
                 returned = body(options=options, **values)
                 outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
                 result = amend(outcome.result, summary={"command": shlex.join(["fdrplug", *(context.obj or [])])})
-                files = [(requests[extra.name], extra.write) for extra in extras] + list(outcome.files.items())
-                _write(result, requests, {**own_formats, **outcome.formats}, files)
+                files = [(requests[extra.name], outcome.extras.get(extra.name, extra.write)) for extra in extras]
+                _write(result, requests, {**own_formats, **outcome.formats}, [*files, *outcome.files.items()])
             click.echo(repr(result), err=True)
 
         output_flags = _output_flags(list(dict.fromkeys([*TABLE_FORMATS, *own_formats])), extras)
@@ -96,6 +97,7 @@ def _output_flags(formats: Sequence[str], extras: Sequence[ExtraOutput]) -> list
             type=click.Choice(formats, case_sensitive=False),
             help="The table's format.  [default: by the file's ending, else tsv]",
         ),
+        file(["--discoveries"], help="The discoveries alone, in the format of the file's ending."),
         file(["--summary"], help="What ran, what it found and what it guarantees, as JSON."),
         file(["--report"], help="A report with plots and a methods paragraph."),
         click.Option(
@@ -141,14 +143,12 @@ def _write(
     files: Sequence[tuple[str | None, Writer]],
 ) -> None:
     output = None if requests["output"] == "-" else requests["output"]
-    format = requests["output_format"] or format_of(output, [*own_formats, *TABLE_FORMATS, *_FOREIGN_FORMATS])
-    if format not in own_formats and format not in TABLE_FORMATS:
-        known = ", ".join(f".{name}" for name in [*TABLE_FORMATS, *own_formats])
-        raise InputError(f"This command cannot write a .{format} file. Name the output with one of {known}.")
-    write_main = own_formats.get(format) or (lambda result, path: write_table(result._table, path, format))
+    format, write_main = _table_writer(output, requests["output_format"], own_formats)
+    write_list = _table_writer(requests["discoveries"], None, own_formats)[1]
     report_format = requests["report_format"] or format_of(requests["report"], ["pdf"], "html")
     every: list[tuple[str | None, Writer]] = [
         (output, write_main),
+        (requests["discoveries"], lambda result, path: write_list(_discoveries_alone(result), path)),
         (requests["summary"], lambda result, path: write_summary(result.summary, path)),
         (requests["report"], partial(_write_report, format=report_format)),
         *files,
@@ -162,6 +162,18 @@ def _write(
 
 
 _FOREIGN_FORMATS = ("bed", "bedpe", "narrowPeak", "rds", "h5ad", "xls")
+
+
+def _table_writer(path: str | None, chosen: str | None, own_formats: Mapping[str, Writer | None]) -> tuple[str, Writer]:
+    format = chosen or format_of(path, [*own_formats, *TABLE_FORMATS, *_FOREIGN_FORMATS])
+    if format not in own_formats and format not in TABLE_FORMATS:
+        known = ", ".join(f".{name}" for name in [*TABLE_FORMATS, *own_formats])
+        raise InputError(f"This command cannot write a .{format} file. Name the output with one of {known}.")
+    return format, own_formats.get(format) or (lambda result, path: write_table(result._table, path, format))
+
+
+def _discoveries_alone(result: Result) -> Result:
+    return replace(result, _table=result._table[result.discoveries])
 
 
 def _to_standard_output(result: Result, format: str, write: Writer) -> None:

@@ -10,6 +10,7 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.options import option_spec, option_specs
 from fdrplug._core.result import Result
 from fdrplug.cli._command import INPUT_FILE, analysis_command
+from fdrplug.cli._exports import LIST_EXPORTS
 from fdrplug.cli._flags import flag_name, with_flag
 from fdrplug.io.columns import find_column, numbers, pvalue_column
 from fdrplug.io.table import read_table
@@ -17,7 +18,7 @@ from fdrplug.methods.adjust import adjust
 from fdrplug.methods.local_fdr import NamedNull, local_fdr
 
 
-@analysis_command(adjust)
+@analysis_command(adjust, extras=LIST_EXPORTS)
 @click.argument("path", metavar="TABLE", type=INPUT_FILE)
 @click.option("--pvalue", metavar="COLUMN", help="The p-values, by name or number.  [default: found by name]")
 @click.option("--weights", metavar="COLUMN", help="Weights that were chosen without seeing the p-values.")

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from fdrplug._core.result import Result
-from fdrplug.cli._command import analysis_command
+from fdrplug.cli._command import Outcome, analysis_command
 from fdrplug.cli._experiment import experiment_from, experiment_inputs
+from fdrplug.cli._exports import EXPERIMENT_EXPORTS, experiment_outcome
 from fdrplug.methods.clipper import clipper
 
 
-@analysis_command(clipper)
+@analysis_command(clipper, extras=EXPERIMENT_EXPORTS)
 @experiment_inputs
-def command(options: dict[str, Any], **inputs: Any) -> Result:
+def command(options: dict[str, Any], **inputs: Any) -> Outcome:
     """Find the features that differ between two conditions, from replicates and without p-values.
 
     COUNTS is a table with features in rows and samples in columns, or one file for each sample: featureCounts,
@@ -25,4 +25,5 @@ def command(options: dict[str, Any], **inputs: Any) -> Result:
     if not options["published"]:  # the paper's procedure normalises only when asked
         options["normalize"] = experiment.normalization(options["normalize"])
         options["size_factors"] = experiment.sizes(options["normalize"])
-    return experiment.annotate(clipper(experiment.treatment, experiment.control, blocks=experiment.blocks, **options))
+    result = clipper(experiment.treatment, experiment.control, blocks=experiment.blocks, **options)
+    return experiment_outcome(result, experiment)

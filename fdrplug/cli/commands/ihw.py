@@ -7,13 +7,14 @@ import click
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.result import Result, amend
 from fdrplug.cli._command import INPUT_FILE, analysis_command
+from fdrplug.cli._exports import LIST_EXPORTS
 from fdrplug.io.columns import pvalue_column
 from fdrplug.io.covariates import covariate_table
 from fdrplug.io.table import read_table
 from fdrplug.methods.ihw import ihw
 
 
-@analysis_command(ihw)
+@analysis_command(ihw, extras=LIST_EXPORTS)
 @click.argument("path", metavar="TABLE", type=INPUT_FILE)
 @click.option("--pvalue", metavar="COLUMN", help="The p-values, by name or number.  [default: found by name]")
 # A second one is refused by name, where a plain option would silently take the last.

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from fdrplug._core.result import Result
-from fdrplug.cli._command import analysis_command
+from fdrplug.cli._command import Outcome, analysis_command
 from fdrplug.cli._experiment import experiment_from, experiment_inputs
+from fdrplug.cli._exports import EXPERIMENT_EXPORTS, experiment_outcome
 from fdrplug.methods.iteb import iteb
 
 
-@analysis_command(iteb)
+@analysis_command(iteb, extras=EXPERIMENT_EXPORTS)
 @experiment_inputs
-def command(options: dict[str, Any], **inputs: Any) -> Result:
+def command(options: dict[str, Any], **inputs: Any) -> Outcome:
     """Find the strong effects of a perturbation that moves most features a little.
 
     The inputs are those of `fdrplug clipper`: COUNTS is a table with features in rows and samples in columns, or one
@@ -23,4 +23,5 @@ def command(options: dict[str, Any], **inputs: Any) -> Result:
     experiment = experiment_from(**inputs)
     options["normalize"] = experiment.normalization(options["normalize"])
     options["size_factors"] = experiment.sizes(options["normalize"])
-    return experiment.annotate(iteb(experiment.treatment, experiment.control, blocks=experiment.blocks, **options))
+    result = iteb(experiment.treatment, experiment.control, blocks=experiment.blocks, **options)
+    return experiment_outcome(result, experiment)
