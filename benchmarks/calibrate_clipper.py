@@ -1,6 +1,6 @@
 """Clipper's default on real replicates
 
-Each draw takes clean replicates of one yeast strain (Schurch et al. 2016; about 6,700 genes), splits them at random,
+Each draw takes clean replicates of one yeast strain (Schurch et al. 2016) and 3,000 genes, splits the replicates at random,
 and changes 10% of the genes 1.3- to 3-fold by thinning reads, unless the case says otherwise. The peers run in R on
 the same draws, limma-trend on TMM-scaled log2(count + 1); voom and DESeq2, being slow, see only the first few. The
 default was tuned on the wild type, so the Snf2 rows are a check on other data.
@@ -44,7 +44,7 @@ def run(name: str, case: Case, draws: dict[str, int]) -> list[Calibration]:
     warnings.simplefilter("ignore", fp.GuaranteeWarning)
     runs: dict[str, list] = {method: [] for method in draws}
     for seed in range(draws["fdrplug"]):
-        data = draw(case, seed)
+        data = draw(case, seed, n_genes=3000)
         for method in (method for method, count in draws.items() if seed < count):
             qvalues = data.clipper(threads=1).qvalues if method == "fdrplug" else data.peer_qvalues(method)
             runs[method].append((qvalues <= ALPHA, data.truth))
@@ -81,7 +81,7 @@ def measure() -> list[Calibration]:
             *(pool.submit(beside_limma, name, *case, 300) for name, case in OTHER_DATA.items()),
             *(pool.submit(unchanged, name, case) for name, case in UNCHANGED.items()),
             pool.submit(lone_gene),
-            *(pool.submit(hard, name, case, {"voom": 20, "DESeq2": 8}) for name, case in HARD.items()),
+            *(pool.submit(hard, name, case, {"voom": 20, "DESeq2": 6}) for name, case in HARD.items()),
             *(pool.submit(hard, name, case, {}) for name, case in HARDER.items()),
         ]
         return [row for job in jobs for row in job.result()]

@@ -14,6 +14,7 @@ from fdrplug._stats.normalization import choose_scaling
 FOLD_CHANGES = (1.3, 3.0)
 
 _PEERS = """
+options(warn = -1)  # limma remarks on every gene without variance
 design_of <- function(treated, block) {
   if (length(unique(block)) > 1) model.matrix(~ treated + factor(block)) else model.matrix(~ treated)
 }

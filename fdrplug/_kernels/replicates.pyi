@@ -2,7 +2,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 def fingerprint(
-    values: NDArray[np.float64], rows: NDArray[np.float64], columns: NDArray[np.uint64], start: int, stop: int
+    values: NDArray[np.float64],
+    salts: NDArray[np.uint64],
+    rows: NDArray[np.float64],
+    columns: NDArray[np.uint64],
+    start: int,
+    stop: int,
 ) -> None: ...
 def reorder_columns(values: NDArray[np.float64], order: NDArray[np.int64], start: int, stop: int) -> None: ...
 def tally(values: NDArray[np.float64], largest_log: float, start: int, stop: int) -> tuple[int, ...]: ...

@@ -21,15 +21,16 @@ cdef inline uint64_t value_bits(double value) noexcept nogil:
     return bits
 
 
-def fingerprint(const double[:, ::1] values, double[::1] rows, uint64_t[::1] columns, Py_ssize_t start, Py_ssize_t stop):
-    """Write each row's hash, and add to each column's. They are sums of integers, so order does not matter."""
+def fingerprint(const double[:, ::1] values, const uint64_t[::1] salts, double[::1] rows, uint64_t[::1] columns,
+                Py_ssize_t start, Py_ssize_t stop):
+    """Write each row's hash, salted by column, and add to each column's. They are sums, so order does not matter."""
     cdef Py_ssize_t i, j, width = values.shape[1]
     cdef uint64_t row
     with nogil:
         for i in range(start, stop):
             row = 0
             for j in range(width):
-                row += mix(value_bits(values[i, j]))
+                row += mix(value_bits(values[i, j]) ^ salts[j])
             rows[i] = <double><int64_t>(row >> 11)
             for j in range(width):
                 columns[j] += mix(value_bits(values[i, j]) ^ row)

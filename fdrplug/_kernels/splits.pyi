@@ -16,3 +16,12 @@ def top_places(
     is_target: NDArray[np.uint8],
 ) -> None: ...
 def most_false_along(levels: NDArray[np.int64]) -> NDArray[np.int64]: ...
+def widen_places(
+    scores: NDArray[np.float64],
+    n_splits: int,
+    slack: NDArray[np.float64],
+    allowed: NDArray[np.uint8],
+    top: NDArray[np.float64],
+    is_target: NDArray[np.uint8],
+    shared: NDArray[np.int32],
+) -> None: ...

@@ -1,7 +1,7 @@
 """Scoring every split of the samples, and finding each feature's top splits."""
 
 from libc.math cimport NAN, fabs
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 import numpy as np
 
@@ -139,3 +139,24 @@ def most_false_along(const int64_t[::1] levels):
                 taken += 1
             out[i] = taken
     return counts
+
+
+def widen_places(const double[:, ::1] scores, Py_ssize_t n_splits, const double[::1] slack, const uint8_t[::1] allowed,
+                 double[:, ::1] top, uint8_t[::1] is_target, int32_t[::1] shared):
+    """In `allowed` rows whose zone a tie has voided, let the tied best splits share the first place, and write how
+    many they are. They must be at most a quarter of the splits.
+    """
+    cdef Py_ssize_t i, j, count
+    cdef double best, limit
+    with nogil:
+        for i in range(top.shape[0]):
+            if not allowed[i] or top[i, 0] == top[i, 0]:
+                continue
+            best, count = scores[i, 0], 0
+            for j in range(n_splits):
+                best = max(best, scores[i, j])
+            limit = best - 2e-9 * fabs(best) - slack[i]
+            for j in range(n_splits):
+                count += scores[i, j] >= limit
+            if 4 * count <= n_splits:
+                top[i, 0], is_target[i], shared[i] = best, scores[i, 0] >= limit, count

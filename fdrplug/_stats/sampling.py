@@ -23,12 +23,15 @@ def fingerprints(values: Floats) -> tuple[Floats, NDArray[np.uint64]]:
     """Return a hash of each row and of each column. Neither depends on the order of rows or columns."""
     rows = np.empty(len(values))
 
-    def work(start: int, stop: int) -> NDArray[np.uint64]:
+    def work(salts: NDArray[np.uint64], start: int, stop: int) -> NDArray[np.uint64]:
         columns = np.zeros(values.shape[1], np.uint64)
-        replicates.fingerprint(values, rows, columns, start, stop)
+        replicates.fingerprint(values, salts, rows, columns, start, stop)
         return columns
 
-    return rows, np.sum(run_chunks(work, len(values), row_chunk(values)), axis=0, dtype=np.uint64)
+    hashes = np.zeros(values.shape[1], np.uint64)
+    for _ in range(2):  # the second pass tells apart rows that hold the same values in different columns
+        hashes = np.sum(run_chunks(partial(work, hashes), len(values), row_chunk(values)), axis=0, dtype=np.uint64)
+    return rows, hashes
 
 
 def representative_rows(row_hashes: Floats, most: int = ENOUGH_ROWS) -> NDArray[np.int64]:

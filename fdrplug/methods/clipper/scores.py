@@ -1,6 +1,6 @@
 """The moderated t of every split of every feature."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,18 +32,19 @@ class SplitScores:
     def zone(self) -> Zone:
         """Find each feature's top splits. The scores are absolute moderated t's."""
         zone = Zone.empty(len(self.values), len(self.splits))
-        explain, step = self._explainer(self.splits)
+        explain = self._explainer(self.splits)
 
         def work(start: int, stop: int) -> None:
             fit = fit_groups(self.values[start:stop], self.splits[0], self.blocks)
             slack = np.where(fit.total > 0, 1e-12 * fit.total, np.inf)
+            has_gaps = fit.total_df < len(self.blocks) - self.blocks.max() - 1
             damped = np.ones((stop - start, 1))
-            for first in range(start, stop, step):
-                rows = slice(first - start, min(first + step, stop) - start)
-                explained = explain(first, start + rows.stop)
-                zone.fill(slice(first, start + rows.stop), explained, slack[rows])
+            for rows, explained in explain(start, stop):
+                local = slice(rows.start - start, rows.stop - start)
+                zone.fill(rows, explained, slack[local])
+                zone.widen(rows, explained, slack[local], has_gaps[local])
                 if self.damping is not None:
-                    damped[rows, 0] = self.damping.take(explained[: rows.stop - rows.start].argmax(axis=1))
+                    damped[local, 0] = self.damping.take(explained.argmax(axis=1))
             # Within a feature the t rises with the explained squares, so only the top places need converting.
             zone.top[start:stop] = np.sqrt(self._squared_t(zone.top[start:stop], fit) / damped)
             own = 1.0 if self.damping is None else self.damping[0]
@@ -55,17 +56,18 @@ class SplitScores:
     def squared_t(self, which: slice = slice(None)) -> Floats:
         """Return splits by features. With missing values, each t is brought to the degrees of freedom `df`."""
         splits = self.splits[which]
-        out, (explain, step) = np.empty((len(splits), len(self.values))), self._explainer(splits)
+        out, explain = np.empty((len(splits), len(self.values))), self._explainer(splits)
 
         def work(start: int, stop: int) -> None:
-            fit = fit_groups(self.values[start:stop], self.splits[0], self.blocks)
-            scores = self._squared_t(explain(start, stop)[: stop - start, : len(splits)], fit)
-            own = (self.prior.df + np.maximum(fit.total_df - 1, 0))[:, None]
-            if (short := own[:, 0] < self.df).any():
-                scores[short] = self.df * np.expm1(own[short] / self.df * np.log1p(scores[short] / own[short]))
-            out[:, start:stop] = scores.T
+            for rows, explained in explain(start, stop):
+                fit = fit_groups(self.values[rows], self.splits[0], self.blocks)
+                scores = self._squared_t(explained[:, : len(splits)], fit)
+                own = (self.prior.df + np.maximum(fit.total_df - 1, 0))[:, None]
+                if (short := own[:, 0] < self.df - 0.5).any():
+                    scores[short] = self.df * np.expm1(own[short] / self.df * np.log1p(scores[short] / own[short]))
+                out[:, rows] = scores.T
 
-        run_chunks(work, len(self.values), 4 * step)
+        run_chunks(work, len(self.values), self._chunk(len(splits)))
         return out
 
     @property
@@ -76,21 +78,30 @@ class SplitScores:
     def _squared_t(self, explained: Floats, fit: GroupFit) -> Floats:
         prior_squares = np.nan_to_num(self.prior.df * self.prior.variance(fit.mean), nan=1.0)[:, None]
         df = np.where(fit.total > 0, self.prior.df + np.maximum(fit.total_df - 1, 0), 0)[:, None]
-        return explained * df / (prior_squares + np.maximum(fit.total[:, None] - explained, 0))
+        scores = fit.total[:, None] - explained
+        np.maximum(scores, 0, out=scores)
+        scores += prior_squares
+        np.divide(explained, scores, out=scores)
+        scores *= df
+        return scores
 
-    def _explainer(self, splits: Flags) -> tuple[Callable[[int, int], Floats], int]:
-        """Return a function from a range of rows to their splits' sums of squares (padded), and a good range size."""
+    def _explainer(self, splits: Flags) -> Callable[[int, int], Iterator[tuple[slice, Floats]]]:
+        """Return a function that yields batches of a range of rows, with the squares that each split explains."""
         members = np.zeros((splits.shape[1], _padded(len(splits))))
         members[:, : len(splits)] = splits.T
         sizes, treated = np.bincount(self.blocks), np.bincount(self.blocks, weights=splits[0])
         ends, information = np.cumsum(sizes), float((treated * (sizes - treated) / sizes).sum())
 
-        def explain(start: int, stop: int) -> Floats:
-            out = np.empty((_padded(stop - start), members.shape[1]))
-            kernel.between_squares(self.values[start:stop], members, ends, information, out)
-            return out
+        step = _padded(max(1, _CELLS_IN_CACHE // members.shape[1]))
 
-        return explain, _padded(_CELLS_IN_CACHE // members.shape[1] + 1)
+        def explain(start: int, stop: int) -> Iterator[tuple[slice, Floats]]:
+            out = np.empty((step, members.shape[1]))  # reused: fresh pages cost more than the sums
+            for first in range(start, stop, step):
+                rows = slice(first, min(first + step, stop))
+                kernel.between_squares(self.values[rows], members, ends, information, out)
+                yield rows, out[: rows.stop - first]
+
+        return explain
 
     def _chunk(self, n_splits: int) -> int:
         return _padded(min(1 << 15, (1 << 25) // (n_splits * (len(self.blocks) + 20)) + 1))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
@@ -34,11 +35,13 @@ class Zone:
     top: Floats
     """Features by places, best first; NaN where a tie across the zone's edge voids the place."""
     is_target: Flags
+    shared: NDArray[np.int32]
+    """How many splits share the first place, where `widen` has let them; else 0."""
 
     @classmethod
     def empty(cls, n_features: int, n_splits: int) -> "Zone":
         top = np.empty((n_features, zone_size(n_splits)))
-        return cls(n_splits, np.empty(n_features), top, np.empty(n_features, bool))
+        return cls(n_splits, np.empty(n_features), top, np.empty(n_features, bool), np.zeros(n_features, np.int32))
 
     def fill(self, rows: slice, scores: Floats, slack: Floats | None = None) -> None:
         """Enter these rows' scores: C-ordered, finite, true split first. Scores within a row's `slack` tie."""
@@ -46,6 +49,11 @@ class Zone:
         score[:] = scores[: len(score), 0]
         slack = np.zeros(len(score)) if slack is None else slack
         kernel.top_places(scores, self.n_splits, slack, self.top[rows], self.is_target[rows].view(np.uint8))
+
+    def widen(self, rows: slice, scores: Floats, slack: Floats, has_gaps: Flags) -> None:
+        """After `fill`: splits that differ only in a feature's missing samples are one split, not a voiding tie."""
+        flags = has_gaps.view(np.uint8), self.top[rows], self.is_target[rows].view(np.uint8)
+        kernel.widen_places(scores, self.n_splits, slack, *flags, self.shared[rows])
 
     def decoys(self) -> tuple[Floats, Floats]:
         """Return the decoy wins' scores and weights.
@@ -56,13 +64,21 @@ class Zone:
         valid = ~np.isnan(self.top)
         valid[self.is_target] = False
         places = valid.sum(axis=1, dtype=np.int32)
-        return self.top[valid], np.repeat(1 / (self.n_splits - places), places)
+        weights = 1 / (self.n_splits - places)
+        wide = np.flatnonzero(self.shared)
+        weights[wide] = self.shared[wide] / (self.n_splits - self.shared[wide])
+        return self.top[valid], np.repeat(weights, places)
 
     def qvalues(self) -> Floats:
         """Return each feature's q-value, which is 1 unless it is a target win."""
         targets, (decoys, weights) = self.score[self.is_target], self.decoys()
         targets -= _ROUNDING * np.abs(targets)  # a decoy that ties but for rounding counts against the target
         offset = _offset(self.n_splits)
+        if (wide := np.flatnonzero(self.shared)).size:
+            # The "+ 1" is the weight of the heaviest feature above the cut-off, whether it won or lost.
+            wide = wide[np.argsort(-self.top[wide, 0])]
+            heaviest = np.maximum.accumulate(self.shared[wide] / (self.n_splits - self.shared[wide]))
+            decoys, weights = np.r_[decoys, self.top[wide, 0]], np.r_[weights, np.diff(heaviest, prepend=offset)]
         if weights.size and weights.min() == weights.max():  # equal weights need no argsort
             won = seqstep_qvalues(targets, decoys, offset=offset / weights[0], odds=1 / weights[0])
         else:
