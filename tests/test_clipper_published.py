@@ -34,6 +34,8 @@ def test_scores_qvalues_and_lists_match_the_reference(shared, name):
             fit = fit_published(x, y, splits=case["splits"], **options)
         else:
             fit = fit_published(x, y, n_permutations=case.get("h", "auto"), **options)
+            public = fp.clipper(x, y, published=True, n_permutations=case.get("h", "auto"), **options)
+            assert_array_equal(public.qvalues, fit.qvalue, err_msg=label)
         source = "paper" if f"{label}.paper_q" in expected else "r"
         assert_allclose(fit.score, expected[f"{label}.{source}_score"], rtol=1e-12, atol=1e-12, err_msg=label)
         assert_allclose(fit.qvalue, expected[f"{label}.{source}_q"], rtol=1e-12, err_msg=label)
