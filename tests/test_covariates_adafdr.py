@@ -186,3 +186,19 @@ def test_the_simulations_are_seeded_and_dependent_as_stated():
     assert data.truth.mean() == pytest.approx(0.1, abs=0.005)
     with pytest.raises(fp.InputError, match="scenario must be"):
         fp.simulate.adafdr("nothing")
+
+
+@pytest.mark.parametrize("method", [fp.adafdr, fp.ihw])
+@pytest.mark.parametrize("ties", ["copied rows", "zeros"])
+def test_ties_among_few_categories_do_not_let_a_fit_chase_luck(method, ties):
+    false = []
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        p, x = rng.random(30_000), rng.integers(0, 10, 30_000)
+        if ties == "zeros":
+            p[:40], x[:40] = 0, 0
+        else:
+            p, x = p[:6000].repeat(5), x[:6000].repeat(5)
+        found = method(p, x, alpha=0.1, categorical=True).discoveries
+        false.append((found & (p > 0)).sum() / max(found.sum(), 1))
+    assert np.mean(false) <= 0.1 + 3 * np.std(false) / 5

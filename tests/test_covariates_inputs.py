@@ -36,7 +36,7 @@ def same(result, other, rows=slice(None)):
 def test_row_order_and_threads_change_nothing(method, form, tests):
     p, x = tests
     if form != "numbers":
-        p, x = np.ceil(p * 1000) / 1000, (x * 20).astype(int)
+        p, x = np.ceil(p * 1000) / 1000, (x * 8).astype(int)
     x = x.astype(str) if form == "labels" else x
     order = np.random.default_rng(0).permutation(p.size)
     same(method(p, x, alpha=0.2, threads=1), method(p[order], x[order], alpha=0.2, threads=3), order)
@@ -106,6 +106,10 @@ def test_bad_input_is_named(method, tests):
         method(p, [*x[:5], "oops", *x[6:]])
     with pytest.raises(fp.InputError, match="Every p-value is missing"):
         method([np.nan, np.nan], [1, 2])
+    with pytest.raises(fp.InputError, match="one number or label per test"):
+        method(p, {"both": np.c_[x, x]})
+    with pytest.raises(fp.InputError, match="not a name"):
+        method(p, "baseMean")
     with pytest.raises(fp.InputError, match="one row per test"):
         method(p, np.zeros((p.size, 2, 2)))
 

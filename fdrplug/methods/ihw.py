@@ -17,7 +17,7 @@ from fdrplug._core.result import Result, make_result
 from fdrplug._core.threads import run_chunks
 from fdrplug._stats.covariates.columns import read_tests
 from fdrplug._stats.covariates.profiles import profiles
-from fdrplug._stats.covariates.scales import Codes, mid_ranks
+from fdrplug._stats.covariates.scales import Codes, mid_ranks, totals
 from fdrplug._stats.covariates.study import CHUNK, Study, fold_hashes, study_in_memory
 from fdrplug._stats.pvalues import bh_qvalues, count_tested
 from fdrplug._stats.symmetry import find_asymmetry
@@ -171,7 +171,7 @@ def _binning(study: Study, wanted: int) -> tuple[NDArray[np.intp], int]:
     if not study.scales:
         return np.zeros(1, np.intp), 1
     scale = study.scales[0]
-    mass = np.bincount(study.sample.codes[0], study.sample.weights, scale.size)
+    mass = totals(study.sample.codes[0], study.sample.weights, scale.size)
     if scale.labels is None:
         groups = np.append(np.minimum(mid_ranks(mass[:-1]) * wanted, wanted - 1).astype(np.intp), wanted)
         if mass[-1] < _SMALLEST_CATEGORY:  # too few to learn from: they go with the middle

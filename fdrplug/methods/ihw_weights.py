@@ -8,6 +8,7 @@ from fdrplug._kernels import binweights
 
 FOLDS = 5
 CELLS = 255
+_DISCOVERIES_PER_BIN = 30
 
 # A cell is an eighth of a binary order of magnitude, which the leading bits of a float give without a logarithm.
 _SHIFT = 49
@@ -27,7 +28,7 @@ def fold_weights(counts: Floats, linked: int, alpha: float, unsplit: bool) -> Fl
         return np.ones((FOLDS, 1))
     limits = sorted({1, bins / 8, bins / 4, bins / 2, bins, np.inf})
     if unsplit:
-        return np.tile(bin_weights(by_inner_fold.sum(axis=0), linked, alpha, [bins])[0], (FOLDS, 1))
+        return np.tile(_in_sample(by_inner_fold.sum(axis=0), linked, alpha), (FOLDS, 1))
     weights = np.ones((FOLDS, bins))
     for fold, held_out in enumerate(counts):
         training, sizes = by_inner_fold - held_out, held_out.sum(axis=(0, 2))
@@ -58,8 +59,20 @@ def _best_limit(counts: Floats, linked: int, alpha: float, limits: list[float]) 
     """Return the limit that gives the most discoveries in nested cross-validation; 0 stands for equal weights."""
     everything, found = counts.sum(axis=0), np.zeros(len(limits) + 1)
     for held_out in counts:
-        below = np.zeros((len(held_out), CELLS + 1))
-        np.cumsum(held_out, axis=1, out=below[:, 1:])
+        below = _cumulated(held_out)
         options = [np.ones(len(held_out)), *bin_weights(everything - held_out, linked, alpha, limits)]
         found += [round(binweights.discoveries(below, EDGES, weights, alpha)) for weights in options]
     return [0.0, *limits][int(np.argmax(found))]
+
+
+def _in_sample(counts: Floats, linked: int, alpha: float) -> Floats:
+    """Fit the tests' own weights, and keep them only if the list is too long for luck in a bin to matter."""
+    (weights,) = bin_weights(counts, linked, alpha, [len(counts)])
+    found = binweights.discoveries(_cumulated(counts), EDGES, weights, alpha)
+    return weights if found >= _DISCOVERIES_PER_BIN * len(counts) else np.ones(len(counts))
+
+
+def _cumulated(counts: Floats) -> Floats:
+    below = np.zeros((len(counts), CELLS + 1))
+    np.cumsum(counts, axis=1, out=below[:, 1:])
+    return below

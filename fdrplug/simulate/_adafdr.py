@@ -74,7 +74,7 @@ def adafdr(scenario: Scenario = "one-covariate", *, n_tests: Size = None, seed: 
     elif scenario in ("weak-dependence", "strong-dependence"):
         truth = chance < 0.1 * _slope_and_bumps(x)
         for members in (truth, ~truth):
-            noise[members] = _in_blocks(np.count_nonzero(members), scenario == "strong-dependence", rng)
+            noise[members] = _in_blocks(int(members.sum()), scenario == "strong-dependence", rng)
         pvalues = ndtr(-noise - 2 * truth)
     elif scenario == "complex":
         x = ndtr((0.5 * rng.standard_normal((3, size)) + rng.standard_normal(size)) / np.sqrt(1.25))

@@ -56,6 +56,8 @@ def block(columns: list[Column], start: int, stop: int) -> Floats:
 
 def read_tests(pvalues: Any, covariates: Any, categorical: Any = ()) -> tuple[Floats, list[Column], pd.Index | None]:
     """Return checked p-values, the covariates in the same row order, and the rows' labels."""
+    if isinstance(covariates, str):
+        raise InputError(f"covariates must hold the values, not a name: pass table[{covariates!r}].")
     if isinstance(covariates, Mapping):
         covariates = _from_mapping(covariates, pvalues)
     (pvalues, covariates), index = match_rows(pvalues=pvalues, covariates=covariates)
@@ -72,7 +74,10 @@ def _from_mapping(covariates: Mapping[Any, Any], pvalues: Any) -> Any:
     names = {f"covariate {name!r}": name for name in covariates}
     (_, *matched), index = match_rows(pvalues=pvalues, **{key: covariates[name] for key, name in names.items()})
     arrays = [data.array if isinstance(data, pd.Series) else data for data in matched]
-    return pd.DataFrame(dict(zip(names.values(), arrays, strict=True)), index=index, copy=False)
+    try:
+        return pd.DataFrame(dict(zip(names.values(), arrays, strict=True)), index=index, copy=False)
+    except (TypeError, ValueError):
+        raise InputError("Each covariate must hold one number or label per test.") from None
 
 
 def _split(covariates: Any) -> list[pd.Series]:
@@ -125,7 +130,7 @@ def _column(name: str, data: pd.Series, categorical: bool, index: pd.Index | Non
         plain = isinstance(data.dtype, np.dtype)
         return Column(name, data.to_numpy() if plain else data.to_numpy(dtype=np.float64, na_value=np.nan))
     try:
-        positions, distinct = pd.factorize(data)
+        positions, distinct = pd.factorize(data.mask(data.isin([""])))
     except TypeError:
         raise InputError(f"Covariate {name!r} must hold one number or label per test.") from None
     numbers = pd.to_numeric(pd.Series(distinct, dtype=object), errors="coerce").to_numpy(dtype=np.float64)

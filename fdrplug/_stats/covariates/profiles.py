@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.inputs import Floats
-from fdrplug._stats.covariates.scales import Codes, Scale, mid_ranks
+from fdrplug._stats.covariates.scales import Codes, Scale, mid_ranks, totals
 from fdrplug._stats.covariates.study import Sample
 
 _POINTS = 50
@@ -36,12 +36,12 @@ def profiles(scales: list[Scale], sample: Sample, alpha: float, means: dict[str,
 def _profile(
     scale: Scale, codes: Codes, weights: Floats, ensembles: dict[str, Floats], means: dict[str, Floats]
 ) -> pd.DataFrame:
-    mass = np.bincount(codes, weights, scale.size)
+    mass = totals(codes, weights, scale.size)
     ranks = mid_ranks(mass[:-1])
     numeric = scale.labels is None
     group_of = np.append((ranks * _POINTS).astype(np.intp), _POINTS + 1) if numeric else np.arange(scale.size)
     groups = group_of[codes]
-    sizes = np.bincount(groups, weights)
+    sizes = totals(groups, weights)
     used = np.flatnonzero(sizes)
     middle = (np.searchsorted(group_of, used) + np.searchsorted(group_of, used, side="right") - 1) // 2
     table = pd.DataFrame(
@@ -51,13 +51,13 @@ def _profile(
     )
     table["n_tests"] = np.rint(sizes[used]).astype(np.int64)
     for name, members in ensembles.items():
-        shares = np.bincount(groups, members)[used] / max(members.sum(), 1e-300)
+        shares = totals(groups, members)[used] / max(members.sum(), 1e-300)
         if numeric and (count := np.count_nonzero(members)):
             shares = _smoothed(shares, table["quantile"].to_numpy(), sizes[used], 0.15 * count**-0.2)
         table[name] = shares
     table["enrichment"] = table["alternative"] / table["null"].where(table["null"] > 0)
     for name, values in means.items():
-        table[name] = np.bincount(groups, weights * values)[used] / sizes[used]
+        table[name] = totals(groups, weights * values)[used] / sizes[used]
     if not numeric:
         order = (table["alternative"] / np.maximum(table["null"], 1e-12)).sort_values(ascending=False, kind="stable")
         table = table.loc[order.index].reset_index(drop=True)

@@ -1,6 +1,7 @@
 """Covariates as small whole numbers: the quantile of a number, or the number of a category."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,3 +75,8 @@ def encode(scales: list[Scale], values: Floats) -> Codes:
 def mid_ranks(mass: Floats) -> Floats:
     """Return the quantile, from 0 to 1, of the middle of each code's `mass`."""
     return (np.cumsum(mass) - mass / 2) / max(mass.sum(), 1e-300)
+
+
+def totals(groups: NDArray[Any], weights: Floats, size: int = 0) -> Floats:
+    """Return the sum of the weights in each of at least `size` groups."""
+    return np.bincount(groups, weights, size).astype(np.float64, copy=False)

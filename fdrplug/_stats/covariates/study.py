@@ -15,7 +15,7 @@ from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import rows
 from fdrplug._stats.covariates.columns import Column, block
 from fdrplug._stats.covariates.leakage import follows_the_test
-from fdrplug._stats.covariates.scales import Codes, Scale, encode, fit_scale
+from fdrplug._stats.covariates.scales import Codes, Scale, encode, fit_scale, totals
 from fdrplug._stats.covariates.sketch import Sketch, hash_seed
 from fdrplug._stats.symmetry import Histogram
 
@@ -35,19 +35,12 @@ class Sample:
     copies: Floats
     hashes: NDArray[np.uint64]
 
-    def cells(self) -> NDArray[np.intp]:
-        """Number the distinct combinations of covariates, and return each row's."""
-        cells = np.zeros(self.pvalues.size, np.intp)
-        for codes in self.codes:
-            cells = np.unique(cells << 16 | codes, return_inverse=True)[1]
-        return cells
-
 
 @dataclass(frozen=True)
 class Study:
     """The covariates in use and their `positions` among those sketched, a sample, and what to tell the user.
 
-    Identical rows share a fold. Where ties are so heavy that folds would sort the tests by p-value, and the
+    Identical rows share a fold. Where independent tests tie so often that folds would sort them by p-value, and the
     covariates take so few values that a fit cannot single a test out, the study is `unsplit`: every fit sees all rows.
     """
 
@@ -132,16 +125,31 @@ def _merged(pvalues: Floats, codes: Codes, weights: Floats, copies: Floats, seed
     group = np.empty(order.size, np.intp)
     group[order] = np.cumsum(first) - 1
     at = order[first]
-    return Sample(
-        pvalues[at], codes.take(at, axis=1), np.bincount(group, weights), np.bincount(group, copies), hashes[at]
-    )
+    return Sample(pvalues[at], codes.take(at, axis=1), totals(group, weights), totals(group, copies), hashes[at])
 
 
 def _too_tied_to_split(sample: Sample) -> bool:
     small = sample.pvalues <= max(0.01, sample.pvalues.min())
     if np.average(sample.copies[small], weights=sample.weights[small]) <= _HEAVY_TIES:
         return False
-    return bool((sample.cells().max() + 1) * _SMALL_PVALUES_PER_CELL <= sample.weights[small].sum())
+    cells = np.zeros(sample.pvalues.size, np.intp)
+    for codes in sample.codes:
+        cells = np.unique(cells << 16 | codes, return_inverse=True)[1]
+    return bool((cells.max() + 1) * _SMALL_PVALUES_PER_CELL <= sample.weights[small].sum()) and not _copied(
+        sample, cells
+    )
+
+
+def _copied(sample: Sample, cells: NDArray[np.intp]) -> bool:
+    """Whether identical rows are one test repeated: large p-values then vary between cells more than chance allows."""
+    large = sample.pvalues >= 0.25
+    bins = (sample.pvalues[large] * 20).astype(np.intp)
+    counts = totals(cells[large] * 21 + bins, sample.copies[large], 21 * (cells.max() + 1)).reshape(-1, 21)
+    counts = counts[counts.any(axis=1)][:, counts.any(axis=0)]
+    if min(counts.shape) < 2:
+        return True
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    return bool(np.sum((counts - expected) ** 2 / expected) > 2 * (counts.shape[0] - 1) * (counts.shape[1] - 1))
 
 
 def _leak_warning(name: str, kept: bool) -> str:

@@ -59,7 +59,7 @@ def fit(study: Study, plan: Plan, settings: Settings) -> Shape:
     if plan.estimate == "none" or not study.scales or (sample.pvalues.size < _FEWEST_ROWS and not study.unsplit):
         return Shape.constant()
     weights, nulls = plan.weights(sample)
-    copies = sample.copies if study.unsplit else np.ones(weights.size)  # or identical rows may be one test, copied
+    copies = sample.copies if study.unsplit else np.ones(weights.size)  # else they may be one test, repeated
     splits = 1 if settings.published else _SPLITS
     effort = int(np.clip(math.sqrt(plan.total) * 12, 2500, 30_000))
 
@@ -100,20 +100,8 @@ def _is_informative(shape: Shape, study: Study, weights: Floats) -> bool:
     variance, bar = np.sum(terms**2), _CLEAR_EVIDENCE**2
     if study.unsplit:  # the models saw every test, so each parameter gains a little by chance
         freedom = sum(scale.spare if scale.labels else min(scale.spare, 10) for scale in study.scales)
-        variance, bar = np.sum(terms**2 / sample.copies) * _clumping(sample), bar + 2 * freedom
+        variance, bar = np.sum(terms**2 / sample.copies), bar + 2 * freedom
     return bool(np.sum(terms * favour) > math.sqrt(bar * variance * np.average(favour**2, weights=weights) + 1e-12))
-
-
-def _clumping(sample: Sample) -> float:
-    """Return how much more the large p-values vary between covariate values than independent tests would."""
-    large = sample.pvalues >= 0.25
-    cells, bins = sample.cells()[large], (sample.pvalues[large] * 20).astype(np.intp)
-    counts = np.bincount(cells * 21 + bins, sample.copies[large], 21 * (cells.max(initial=0) + 1)).reshape(-1, 21)
-    counts = counts[counts.any(axis=1)][:, counts.any(axis=0)]
-    if min(counts.shape) < 2:
-        return 1.0
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
-    return max(float(np.sum((counts - expected) ** 2 / expected)) / math.prod(n - 1 for n in counts.shape), 1.0)
 
 
 def _tempered(shape: Shape, sample: Sample, weights: Floats, nulls: Floats, alpha: float) -> Shape:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fdrplug._core.inputs import Floats
 from fdrplug._kernels import mixture
-from fdrplug._stats.covariates.scales import Codes, Scale, mid_ranks
+from fdrplug._stats.covariates.scales import Codes, Scale, mid_ranks, totals
 
 BUMPS = 5
 _GRID = 64
@@ -52,7 +52,7 @@ class Space:
         """Rank numbers, and categories by their ratio of signals to nulls. Being missing is a dimension of its own."""
         dimensions = []
         for j, scale in enumerate(scales):
-            mass = np.bincount(codes[j], weights, scale.size)
+            mass = totals(codes[j], weights, scale.size)
             if scale.labels is not None:
                 dimensions.append((j, _by_enrichment(codes[j], mass, nulls, signals), mass))
                 continue
@@ -62,8 +62,8 @@ class Space:
         grid, masses = np.empty((2, len(dimensions), _GRID))
         for i, (_, places, mass) in enumerate(dimensions):
             cells = np.minimum((places + 0.5) * _GRID, _GRID - 1).astype(np.intp)
-            masses[i] = np.bincount(cells, mass, _GRID) / mass.sum()
-            grid[i] = np.bincount(cells, mass * places, _GRID) / mass.sum() / np.maximum(masses[i], 1e-300)
+            masses[i] = totals(cells, mass, _GRID) / mass.sum()
+            grid[i] = totals(cells, mass * places, _GRID) / mass.sum() / np.maximum(masses[i], 1e-300)
         owners, every_place = [j for j, _, _ in dimensions], [places for _, places, _ in dimensions]
         return cls([scale.size for scale in scales], owners, every_place, grid, masses)
 
@@ -100,9 +100,9 @@ def flat(dimensions: int) -> Floats:
 
 
 def _by_enrichment(codes: Codes, mass: Floats, nulls: Floats, signals: Floats) -> Floats:
-    found = np.bincount(codes, signals, mass.size) / max(signals.sum(), 1e-300)
-    expected = np.bincount(codes, nulls, mass.size) / max(nulls.sum(), 1e-300)
-    prior = _CATEGORY_PRIOR / max(np.count_nonzero(signals), 1)
+    found = totals(codes, signals, mass.size) / max(signals.sum(), 1e-300)
+    expected = totals(codes, nulls, mass.size) / max(nulls.sum(), 1e-300)
+    prior = _CATEGORY_PRIOR / max(int(np.count_nonzero(signals)), 1)
     order = np.argsort((found + prior) / (expected + prior), kind="stable")
     room = mass / mass.sum() + (mass > 0) / np.count_nonzero(mass)  # so that a bump can single out a small category
     places = np.empty(mass.size)
