@@ -238,3 +238,9 @@ def test_a_damaged_r_file_gets_one_message(table, tmp_path):
     (tmp_path / "cut.rds").write_bytes(gzip.decompress((tmp_path / "whole.rds").read_bytes())[:5000])
     done = run_command("addon", tmp_path / "cut.rds")
     assert (done.status, done.stderr.count("\n"), "cut.rds cannot be read" in done.stderr) == (2, 1, True)
+
+
+def test_a_covariate_goes_by_name_or_by_the_files_column_number(table):
+    text = table.assign(length=np.arange(len(table))).to_csv(sep="\t", index_label="gene").encode()
+    for covariate in ("Length", "8", "column_8"):
+        assert fp.addon(text, covariate=covariate).summary["covariates"] == ["length"]

@@ -266,7 +266,7 @@ def test_the_audit_finds_a_batch_that_the_design_lacks(r):
     table = fp.r.audit(mislabelled, engine="voom", n_permutations=99).table
     worst = table.loc[table["n_called"].idxmax()]
     assert (len(table), table["n_called"].median(), worst["correlation"]) == (35, 0, 0)
-    assert worst["treatment"] in ("s1, s2, s3, s4", "s5, s6, s7, s8")
+    assert ", ".join(sorted(worst["treatment"].split(", "))) in ("s1, s2, s3, s4", "s5, s6, s7, s8")
     assert worst["n_called"] > 50
 
 
@@ -291,3 +291,16 @@ def test_the_shared_fit_gives_the_shared_table(r, shared):
     expected = pd.read_csv(folder / "deseq2_results.csv", index_col=0)
     result = fp.addon(folder / "DESeqDataSet.rds", contrast=("condition", "treated", "untreated"))
     assert_frame_equal(result.table[expected.columns], expected, check_names=False, rtol=1e-9)
+
+
+def test_a_likelihood_ratio_fit_keeps_its_test_and_a_numeric_condition_works(r):
+    fit = r("""local({s <- samples[1:8, ]; s$treated <- as.numeric(s$condition == "ko")
+        made <- DESeqDataSetFromMatrix(counts[, 1:8], s, ~ batch + treated)
+        two <<- DESeq(made, "LRT", reduced = ~ batch, quiet = TRUE)
+    }); two""")
+    own = np.array(r("results(two)$pvalue"))
+    assert_allclose(fp.addon(fit).table["pvalue"], own)
+    assert_allclose(fp.addon(fit, coef="treated").table["pvalue"], np.array(r('results(two, test = "Wald")$pvalue')))
+    assert_allclose(
+        fp.addon(fit, coef="treated", method="permutation", n_permutations=1).table["pvalue"], own, rtol=1e-4
+    )

@@ -9,12 +9,13 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.options import Alpha, NTests, Option, Seed, Threads
 from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result
+from fdrplug.io.columns import column, find_column
 from fdrplug.io.r_design import Choice
 from fdrplug.io.r_results import check_no_choice, holds_result
 from fdrplug.io.source import open_source
 from fdrplug.io.tool_files import read_tool_table
 from fdrplug.io.tool_tables import recognise
-from fdrplug.methods.addon import METHOD_HELP, LfcThreshold, control_fdr, with_covariates
+from fdrplug.methods.addon import METHOD_HELP, LfcThreshold, control_fdr, with_covariate
 from fdrplug.methods.addon.tool_result import ToolResult
 from fdrplug.r._engines import Engine, NPermutations
 from fdrplug.r._fits import result_of
@@ -27,7 +28,8 @@ Method = Annotated[
     Option("Method", f"{METHOD_HELP} 'permutation' needs R and the counts."),
 ]
 Covariate = Annotated[
-    str | None, Option("Covariate", "A column to use in place of the expression level.", advanced=True)
+    str | None,
+    Option("Covariate", "A column, by name or number, to use in place of the expression level.", advanced=True),
 ]
 
 
@@ -101,7 +103,10 @@ def addon(
         return permutation_result(results, choice, object_name, engine, n_permutations, alpha=alpha, seed=seed)
     if engine != "auto" or n_permutations != "auto":
         raise InputError(f"engine and n_permutations are options of 'permutation', but the method is {method!r}.")
-    found = with_covariates(_tool_result(results, choice, lfc_threshold, object_name), covariate)
+    found = _tool_result(results, choice, lfc_threshold, object_name)
+    if covariate:
+        label = find_column(found.table, covariate, what="covariate", flag="--covariate")
+        found = with_covariate(found, column(found.table, label))
     return control_fdr(found, method=method, alpha=alpha, lfc_threshold=lfc_threshold, n_tests=n_tests, seed=seed)
 
 

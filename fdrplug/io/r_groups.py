@@ -119,7 +119,13 @@ def _assays(found: RObject) -> RObject:
 
 
 def _levels(column: pd.Series) -> list[str]:
-    return [str(level) for level in pd.Categorical(column).remove_unused_categories().categories]
+    return [_as_r_writes(level) for level in pd.Categorical(column).remove_unused_categories().categories]
+
+
+def _as_r_writes(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return str(value).upper()
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def _factor_for(contrast: Contrast, samples: pd.DataFrame, design: Design | None) -> str | None:
@@ -134,7 +140,7 @@ def _factor_for(contrast: Contrast, samples: pd.DataFrame, design: Design | None
 def sides_of(samples: pd.DataFrame, contrast: Contrast) -> Groups:
     """Return the samples with each of two levels of a sample column."""
     factor, treatment, control = contrast = spelled_contrast(samples, contrast)
-    labels, title = samples[factor].astype(str).to_numpy(), f"{factor} {treatment} vs {control}"
+    labels, title = np.array([_as_r_writes(value) for value in samples[factor]]), f"{factor} {treatment} vs {control}"
     return Groups(title, labels == treatment, labels == control, samples[[]], contrast=contrast)
 
 

@@ -99,7 +99,7 @@ class RObject(ABC):
         values, shape, names = self.floats(), self.attribute("dim"), self.attribute("dimnames")
         values = values.reshape(shape.raw() if shape else (-1, 1), order="F")
         rows, columns = names.elements() if names else (self.attribute("names"), None)
-        return pd.DataFrame(values, _index(rows, len(values)), _index(columns, values.shape[1]).astype(str))
+        return pd.DataFrame(values, _index(rows, len(values)), _index(columns, values.shape[-1]).astype(str))
 
     @property
     def is_frame(self) -> bool:

@@ -19,11 +19,19 @@ from fdrplug.methods.addon import joined
 from fdrplug.methods.addon.comparison import AddonRecord
 from fdrplug.methods.addon.permutation import compete
 from fdrplug.methods.addon.tool_result import ToolResult
+from fdrplug.methods.clipper.caveats import FEW_SPLITS, few_splits_warning
 from fdrplug.methods.clipper.splits import count_splits, list_splits
 from fdrplug.r._engines import Engine, NPermutations, prepare_rerun
 from fdrplug.r._objects import ObjectName
 
 USUAL_PERMUTATIONS = 24  # the fewest with which a lone discovery can pass alpha 0.05
+
+_ENGINE_NAMES = {
+    "deseq2": "DESeq2",
+    "edger-ql": "edgeR's quasi-likelihood test",
+    "edger-lrt": "edgeR's likelihood ratio test",
+    "edger-exact": "edgeR's exact test",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,8 +58,9 @@ class Audit:
 
     def __repr__(self) -> str:
         called = self.n_called_permuted
+        engine = _ENGINE_NAMES.get(self.engine, self.engine)
         return (
-            f"At {percent(self.alpha)}, {self.engine} calls {self.n_called:,} genes for {self.comparison}. On permuted "
+            f"At {percent(self.alpha)}, {engine} calls {self.n_called:,} genes for {self.comparison}. On permuted "
             f"labels, where there should be none, it calls some in {np.count_nonzero(called)} of {called.size} runs "
             f"(median {np.median(called):,g}, most {called.max():,})."
         )
@@ -139,7 +148,7 @@ def run_all(
     groups = rerun.groups
     is_treatment = groups.is_treatment[rerun.compared]
     blocks = block_codes(groups.blocks[rerun.compared].tolist(), is_treatment)
-    if count_splits(is_treatment, blocks) < 2:
+    if (available := count_splits(is_treatment, blocks)) < 2:
         raise InputError("The design leaves no other way to label the samples. Permutation needs more replicates.")
     most = 1 + (USUAL_PERMUTATIONS if n_permutations == "auto" else int(n_permutations))
     splits = list_splits(is_treatment, blocks, most=most, seed=seed)
@@ -150,11 +159,13 @@ def run_all(
             found = rerun(split) if position else true
             pvalues[:, position], adjusted[:, position] = found.values("pvalue"), found.values("adjusted")
             advance(1)
-    warnings = [
-        f"Labels were permuted without regard to the numeric {listing(groups.numeric)}, which is sound only if it is "
-        "unrelated to the condition."
-    ]
+    warnings = few_splits_warning(available)
+    if len(splits) < min(available, FEW_SPLITS):
+        warnings.append(f"With only {len(splits) - 1} permutations the estimated error rate is rough. Run more.")
+    if groups.numeric:
+        warnings.append(
+            f"Labels were permuted without regard to the numeric {listing(groups.numeric)}, which is sound only if it "
+            "is unrelated to the condition."
+        )
     notes = [*groups.notes, *groups.block_note()]
-    return _Runs(
-        rerun.engine, true, pvalues, adjusted, splits, blocks, rerun.samples, warnings * bool(groups.numeric), notes
-    )
+    return _Runs(rerun.engine, true, pvalues, adjusted, splits, blocks, rerun.samples, warnings, notes)

@@ -1,13 +1,13 @@
 """FDR control added to another tool's finished result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
-from fdrplug._core.errors import InputError, did_you_mean, listing
+from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
 from fdrplug._core.options import Option
 from fdrplug._core.result import Result, amend
@@ -67,20 +67,14 @@ def choose_method(tested: int, has_covariate: bool, is_whole: bool) -> tuple[str
     return "ihw", f"the table is whole, has an expression level, and holds {FEWEST_FOR_IHW:,} tests or more"
 
 
-def with_covariates(found: ToolResult, names: str | Sequence[str] | None) -> ToolResult:
-    """Replace the recognised covariate by columns of the user's choice."""
-    if not names:
-        return found
-    names = [names] if isinstance(names, str) else list(names)
-    for name in names:
-        if name not in found.table.columns:
-            raise InputError(f"{found.name} has no column {name!r}.{did_you_mean(name, found.table.columns)}")
-        if any(label == name for role, label in found.roles.items() if role != "mean"):
-            raise InputError(
-                f"{name!r} is part of the test's outcome, so as a covariate it would void the guarantee. "
-                "Use what is known without the groups, such as the expression level or the length."
-            )
-    return replace(found, covariates=found.table[names])
+def with_covariate(found: ToolResult, column: pd.Series) -> ToolResult:
+    """Replace the recognised covariate by a column of the user's choice."""
+    if any(label == column.name for role, label in found.roles.items() if role != "mean"):
+        raise InputError(
+            f"{column.name!r} is part of the test's outcome, so as a covariate it would void the guarantee. "
+            "Use what is known without the groups, such as the expression level or the length."
+        )
+    return replace(found, covariates=column.to_frame())
 
 
 def joined(inner: Result, record: AddonRecord, columns: Mapping[str, Any]) -> Result:

@@ -44,7 +44,7 @@ def tests_of(found: ToolResult, pvalues: Floats, lfc_threshold: float, *, for_it
             f"change and its standard error: {estimates}. Give the tool's plain result for one coefficient."
         )
     untested = np.isnan(pvalues)  # as DESeq2 leaves a gene with an outlier
-    notes = (estimates.note,) if estimates.note else ()
+    notes: tuple[str, ...] = (estimates.note,) if estimates.note else ()
     if not for_iteb:
         retested = np.where(untested, np.nan, threshold_pvalues(estimates, lfc_threshold, found.tool))
         columns = {"stderr": estimates.stderr, "stat": threshold_statistics(estimates, lfc_threshold)}

@@ -8,7 +8,6 @@ import pandas as pd
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record
 from fdrplug._core.result import Result, make_result
-from fdrplug.methods.clipper.caveats import few_splits_warning
 from fdrplug.methods.clipper.zone import shortest_list, zone_of, zone_size
 
 _GUARANTEE = (
@@ -48,6 +47,5 @@ def compete(pvalues: Floats, alpha: float) -> Result:
         alpha=alpha,
         guarantee=_GUARANTEE,
         record=PermutationRecord(n_splits, zone.score[zone.is_target], *zone.decoys()),
-        warnings=few_splits_warning(n_splits),
         summary={"n_splits": n_splits, "n_permutations": n_splits - 1, "zone_size": zone_size(n_splits)},
     )
