@@ -1,16 +1,15 @@
 """The input flags of the commands that compare two groups of replicates."""
 
-import os
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import click
 
+from fdrplug.analyses.experiment import read_experiment
 from fdrplug.cli._command import INPUT_FILE
 from fdrplug.io.count_formats import STRANDS
-from fdrplug.io.experiment import Experiment, read_experiment
+from fdrplug.io.experiment import Experiment
 from fdrplug.io.maxquant import INTENSITIES
-from fdrplug.io.source import open_source
 
 Body = TypeVar("Body", bound=Callable[..., Any])
 
@@ -86,21 +85,14 @@ def experiment_from(
     intensity: str,
 ) -> Experiment:
     """Read the experiment that the flags describe."""
-    design: dict[str, Any] = {
-        "treatment": treatment,
-        "control": control,
-        "samples": samples,
-        "condition": condition,
-        "blocks": blocks,
-        "sample_column": sample_column,
-    }
-    if named or len(counts) != 1 or os.path.isdir(counts[0]):
-        return read_experiment([*counts, *named], strand=strand, intensity=intensity, **design)
-    with open_source(counts[0]) as source:
-        if source.kind != "rds":
-            return read_experiment([source], strand=strand, intensity=intensity, **design)
-        from fdrplug.io.r_experiment import experiment_by_flags, holds_counts
-        from fdrplug.r._objects import open_object
-
-        opened = open_object(source, holds_counts, None)
-    return experiment_by_flags(opened.object, opened.name, **design)
+    return read_experiment(
+        [*counts, *named],
+        treatment=treatment,
+        control=control,
+        samples=samples,
+        condition=condition,
+        blocks=blocks,
+        sample_column=sample_column,
+        strand=strand,
+        intensity=intensity,
+    )

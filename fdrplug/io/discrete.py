@@ -66,11 +66,11 @@ class _Columns:
     notes: list[str]
 
 
-def discrete_tests(
-    inputs: Sequence[Any] = (),
+def read_discrete(
+    inputs: Any = (),
     *,
-    treatment: Sequence[Any],
-    control: Sequence[Any],
+    treatment: Any,
+    control: Any,
     treatment_total: Sequence[str] = (),
     control_total: Sequence[str] = (),
     samples: Any = None,
@@ -83,17 +83,37 @@ def discrete_tests(
     normalize: Scaling = "auto",
     min_coverage: MinCoverage = 1,
 ) -> DiscreteInput:
-    """Read counts and test them.
+    """Read counts or methylation calls and test them, as ``fdrplug discrete`` and its forms do.
 
-    `inputs` are files, or pairs of a sample's name and its file. `treatment` and `control` name their columns or
-    samples, or with a sheet (`samples`) two levels. Without `inputs` they are the methylation files themselves.
+    Parameters
+    ----------
+    inputs
+        A file or DataFrame, or a list of them, in which a pair of a name and a file names that file's sample.
+    treatment, control
+        Their columns or samples; with a sheet (`samples`), two levels of its column `condition`. Without `inputs`,
+        the methylation files themselves.
+    treatment_total, control_total
+        For Fisher's test, a column of trials for each column of counts.
+
+    Returns
+    -------
+    DiscreteInput
+        Its ``tests`` go to `discrete_fdr`, and ``annotate(result)`` adds the files' own columns.
     """
+    inputs, treatment, control, treatment_total, control_total = (
+        value if isinstance(value, list | tuple) else [value]
+        for value in (inputs, treatment, control, treatment_total, control_total)
+    )
     if bool(treatment_total) != bool(control_total):
         raise InputError("Give both --treatment-total and --control-total, or neither.")
     with ExitStack() as stack:
         named = [item if isinstance(item, tuple) else (None, item) for item in inputs]
-        named = [(name, stack.enter_context(open_source(item, name))) for name, item in named]
-        if not named or methylation_format(named[0][1]):
+        named = [
+            (name, item if isinstance(item, pd.DataFrame) else stack.enter_context(open_source(item, name)))
+            for name, item in named
+        ]
+        has_files = all(isinstance(item, Source) for _, item in named)
+        if not named or (has_files and methylation_format(named[0][1])):
             wrong = test not in ("auto", "fisher")
             _refuse("methylation files", test=wrong, treatment_total=bool(treatment_total))
             _refuse("Fisher's test", ratio=ratio != 1, dispersion=dispersion is not None, normalize=normalize != "auto")
@@ -117,7 +137,7 @@ def discrete_tests(
                 sample_column=sample_column,
             )
             data = _Columns((found.treatment, found.control), None, found.annotations, found.notes)
-    with _naming(named[0][1].name if len(named) == 1 else None):
+    with _naming(named[0][1].name if len(named) == 1 and has_files else None):
         tests, notes = _run(data, test, alternative, ratio, dispersion, normalize)
     names = {"treatment": list(data.counts[0].columns), "control": list(data.counts[1].columns)}
     return DiscreteInput(tests, data.annotations, names, data.notes + notes)
@@ -167,8 +187,9 @@ def _are_numbers(values: Sequence[Any]) -> bool:
     return all(part.strip().isdecimal() and len(part) < 4 for value in values for part in str(value).split(","))
 
 
-def _by_columns(source: Source, groups: Sequence[Sequence[str]], totals: Sequence[Sequence[str]]) -> _Columns:
-    table, wanted = read_table(source), {part for group in groups for value in group for part in str(value).split(",")}
+def _by_columns(source: Any, groups: Sequence[Sequence[str]], totals: Sequence[Sequence[str]]) -> _Columns:
+    table = source if isinstance(source, pd.DataFrame) else read_table(source)
+    wanted = {part for group in groups for value in group for part in str(value).split(",")}
     if not has_header(table) and table.index[0] == "" and wanted <= set(map(str, table.iloc[0])):
         table = read_table(source, header=True)  # the samples' names are numbers
     labels = file_columns(table)
@@ -262,3 +283,6 @@ def _from_methylation(
     tests = fisher_test(*(table[name] for name in reads), alternative=alternative)
     names = {"treatment": [source.name for source in treatment], "control": [source.name for source in control]}
     return DiscreteInput(tests, table, names, notes + data.notes, [POOLING_WARNING] * (len(treatment + control) > 2))
+
+
+discrete_tests = read_discrete

@@ -73,7 +73,7 @@ def read_experiment(
     for option, value, choices in (("strand", strand, STRANDS), ("intensity", intensity, INTENSITIES)):
         if value not in ("auto", *choices):
             raise InputError(f"{option} must be one of {listing(['auto', *choices])}, not {value!r}.")
-    first, second, block_columns = (_as_names(values) for values in (treatment, control, blocks or ()))
+    first, second, block_columns = (as_names(values) for values in (treatment, control, blocks or ()))
     condition, sample_column = (None if value == "" else value for value in (condition, sample_column))
     if not first or not second:
         raise InputError("Name the treatment and the control.")
@@ -104,7 +104,8 @@ def read_experiment(
     return Experiment(treated, untreated, groups.blocks, notes, annotations, is_intensity)
 
 
-def _as_names(values: Any) -> list[str]:
+def as_names(values: Any) -> list[str]:
+    """Return one name or several as a list of text."""
     values = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     return [unicodedata.normalize("NFC", str(value)) for value in values if value is not None and value != ""]
 

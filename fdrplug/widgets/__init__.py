@@ -1,1 +1,103 @@
-"""Notebook forms."""
+"""Forms for Jupyter and Voila. Each function returns an ipywidgets widget, and may be given its data at once.
+
+Data is a path, or a DataFrame, AnnData or R object. See `Form` for the result, and for driving a form from code.
+"""
+
+from typing import Any
+
+from fdrplug._core.errors import require
+
+require("ipywidgets", extra="widgets")
+
+from fdrplug.widgets import _addon, _cells, _discrete, _genomics, _proteomics, _pvalues, _replicates  # noqa: E402
+from fdrplug.widgets._app import App  # noqa: E402
+from fdrplug.widgets._form import Form  # noqa: E402
+
+__all__ = [
+    "App",
+    "Form",
+    "adafdr",
+    "addon",
+    "adjust",
+    "app",
+    "cells",
+    "clipper",
+    "discrete",
+    "hic",
+    "ihw",
+    "iteb",
+    "local_fdr",
+    "methylation",
+    "peaks",
+    "tdc",
+]
+
+
+def app() -> App:
+    """Ask what data the user has, and lead to the form for it."""
+    return App()
+
+
+def clipper(counts: Any = None, samples: Any = None) -> Form:
+    """Return the form for replicates of two conditions."""
+    return _replicates.ClipperForm().fill(counts=counts, samples=samples)
+
+
+def iteb(counts: Any = None, samples: Any = None) -> Form:
+    """Return the form for a perturbation that moves every feature a little."""
+    return _replicates.ItebForm().fill(counts=counts, samples=samples)
+
+
+def cells(adata: Any = None) -> Form:
+    """Return the form for single cells. It leaves `adata` as it is."""
+    return _cells.CellsForm().fill(adata=adata)
+
+
+def discrete(counts: Any = None, samples: Any = None) -> Form:
+    """Return the form for small counts and proportions."""
+    return _discrete.DiscreteForm().fill(counts=counts, samples=samples)
+
+
+def methylation(treatment: Any = None, control: Any = None) -> Form:
+    """Return the form for Bismark's or methylKit's files."""
+    return _discrete.MethylationForm().fill(treatment=treatment, control=control)
+
+
+def addon(results: Any = None) -> Form:
+    """Return the form for a DESeq2, edgeR, limma, Seurat or scanpy result."""
+    return _addon.AddonForm().fill(results=results)
+
+
+def adjust(table: Any = None) -> Form:
+    """Return the form for p-values."""
+    return _pvalues.AdjustForm().fill(table=table)
+
+
+def ihw(table: Any = None) -> Form:
+    """Return the form for p-values with one covariate."""
+    return _pvalues.IhwForm().fill(table=table)
+
+
+def adafdr(table: Any = None) -> Form:
+    """Return the form for p-values with any number of covariates."""
+    return _pvalues.AdaFdrForm().fill(table=table)
+
+
+def local_fdr(table: Any = None) -> Form:
+    """Return the form for z-scores."""
+    return _pvalues.LocalFdrForm().fill(table=table)
+
+
+def tdc(searches: Any = None) -> Form:
+    """Return the form for peptide search results with decoys."""
+    return _proteomics.TdcForm().fill(searches=searches)
+
+
+def peaks(candidates: Any = None, treatment: Any = None, control: Any = None) -> Form:
+    """Return the form for ChIP-seq peaks."""
+    return _genomics.PeaksForm().fill(candidates=candidates, treatment=treatment, control=control)
+
+
+def hic(treatment: Any = None, control: Any = None) -> Form:
+    """Return the form for Hi-C maps."""
+    return _genomics.HicForm().fill(treatment=treatment, control=control)

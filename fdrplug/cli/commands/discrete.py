@@ -12,7 +12,7 @@ from fdrplug._core.result import Result
 from fdrplug.cli._command import INPUT_FILE, OUTPUT_FILE, analysis_command
 from fdrplug.cli._exports import EFFECT_EXPORTS
 from fdrplug.cli._flags import flag_for
-from fdrplug.io.discrete import discrete_tests
+from fdrplug.io.discrete import read_discrete
 from fdrplug.methods.discrete import discrete_fdr
 
 _GROUP = "The {}'s columns, samples or methylation files (repeat the flag, or use commas); with a sheet, its level."
@@ -20,7 +20,7 @@ _TOTAL = "For Fisher's test: the {}'s trials, as one column for each column of c
 
 
 def _test_options(body: Callable[..., Result]) -> Callable[..., Result]:
-    flags = [flag_for(spec) for spec in option_specs(discrete_tests).values()]
+    flags = [flag_for(spec) for spec in option_specs(read_discrete).values()]
     vars(body)["__click_params__"] = flags[::-1]
     return body
 
@@ -53,7 +53,7 @@ def command(counts: Sequence[str], named: Sequence[tuple[str, str]], options: di
     """
     if not counts and not named:
         _protect([file for value in (*inputs["treatment"], *inputs["control"]) for file in (value, *value.split(","))])
-    data = discrete_tests([*counts, *named], **inputs)
+    data = read_discrete([*counts, *named], **inputs)
     return data.annotate(discrete_fdr(data.tests, **options))
 
 

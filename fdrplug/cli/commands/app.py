@@ -1,0 +1,63 @@
+"""``fdrplug app``."""
+
+import json
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import click
+
+from fdrplug._core.errors import require
+
+_LARGEST_UPLOAD = 500_000_000  # bytes; Jupyter's own limit is 10 MB, past which an upload vanishes
+_KERNEL = "fdrplug-app"
+
+
+@click.command()
+@click.option("--port", default=8866, show_default=True, type=click.IntRange(1, 65535), help="Or the next free one.")
+@click.option("--browser/--no-browser", default=True, help="Open a browser, or only print the address.")
+def command(port: int, browser: bool) -> None:
+    """Serve the forms to a browser on this computer, until Ctrl-C.
+
+    The server listens on 127.0.0.1 only, and its address holds a secret token. A typed path starts from this folder.
+    """
+    for module in ("ipywidgets", "ipykernel"):
+        require(module, extra="widgets")
+    voila = require("voila.app", extra="widgets")
+    with tempfile.TemporaryDirectory(prefix="fdrplug-") as folder:
+        _write_kernel(Path(folder))
+        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, os.environ.get("JUPYTER_PATH")]))
+        voila.Voila.launch_instance(
+            [
+                str(_write_notebook(Path(folder))),
+                "--Voila.ip=127.0.0.1",
+                f"--Voila.port={port}",
+                "--Voila.auto_token=True",  # the page can run code, and other users of the computer can reach the port
+                f"--Voila.open_browser={browser}",
+                f"--Voila.tornado_settings={json.dumps({'websocket_max_message_size': _LARGEST_UPLOAD})}",
+            ]
+        )
+
+
+def _write_kernel(folder: Path) -> None:
+    """Describe a kernel of this very Python, whose uploads go when the folder does."""
+    kernel = {
+        "argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+        "display_name": "fdrplug",
+        "language": "python",
+        "env": {"TMPDIR": str(folder)},
+    }
+    (home := folder / "kernels" / _KERNEL).mkdir(parents=True)
+    (home / "kernel.json").write_text(json.dumps(kernel), encoding="utf-8")
+
+
+def _write_notebook(folder: Path) -> Path:
+    # The import comes first: a folder named fdrplug where the user stands must not hide the package.
+    source = f"import os\nimport fdrplug as fp\nos.chdir({os.getcwd()!r})\nfp.widgets.app()"
+    cell = {"cell_type": "code", "id": "app", "metadata": {}, "execution_count": None, "outputs": [], "source": source}
+    kernel = {"name": _KERNEL, "display_name": "fdrplug", "language": "python"}
+    notebook = {"nbformat": 4, "nbformat_minor": 5, "metadata": {"kernelspec": kernel}, "cells": [cell]}
+    (path := folder / "page" / "fdrplug.ipynb").parent.mkdir()
+    path.write_text(json.dumps(notebook), encoding="utf-8")
+    return path

@@ -1,0 +1,68 @@
+"""The form for single cells."""
+
+from typing import Any
+
+import pandas as pd
+
+from fdrplug.widgets import _notebook, _peek
+from fdrplug.widgets._calls import Call, chosen
+from fdrplug.widgets._data import Data, on_disk
+from fdrplug.widgets._fields import Choice, Several
+from fdrplug.widgets._form import Form
+
+_METHODS = {"clipper": "tl.clipper", "iteb": "tl.iteb", "discrete": "tl.discrete_fdr"}
+_CELLS = "none: cells are the replicates"
+_RAW = ".raw"
+
+
+class CellsForm(Form):
+    _heading = "Which genes differ between groups of cells?"
+    _about = "Cells are summed within each sample, and the samples are the replicates."
+
+    def __init__(self) -> None:
+        self._adata = Data("adata", "Cells", "AnnData, as .h5ad or .zarr.", accepts=_notebook.is_cells)
+        self._groupby = Choice("Condition", "The column of .obs that says which group a cell is in.")
+        self._group = Choice("Treatment", "A positive fold change means higher here.", empty="each group in turn")
+        self._reference = Choice("Control", empty="all other cells")
+        self._sample_key = Choice("Samples", "The column that says which donor, animal or culture a cell is from.")
+        self._block_key = Several("Pairs or batches", "Optional. Samples are then compared only within these.")
+        self._within = Choice("Separately within", "Such as the cell type.", empty="all cells together")
+        self._layer = Choice("Counts", "Where the raw counts are.", empty=".X")
+        self._method = Choice("Method", "'iteb' if everything moves a little.", empty=None, names=_METHODS)
+        names = ("adata", "groupby", "group", "reference", "sample_key", "block_key", "within", "layer", "method")
+        super().__init__("tl.clipper", {name: getattr(self, f"_{name}") for name in names})
+
+    def _arrange(self) -> None:
+        self._use(_METHODS[self._method.value])
+        obs, layers = self._adata.peek(_labels_and_layers) or (None, [])
+        _peek.offer_levels(obs, self._groupby, self._group, self._reference)
+        others = [name for name in self._groupby.names if name != self._groupby.value]
+        self._sample_key.offer([*others, _CELLS])
+        self._block_key.offer(others)
+        self._within.offer(others)
+        self._layer.offer(layers, _peek.known(layers, ["counts"]))
+        for name, field in self._inputs.items():
+            field.show(obs is not None or name in ("adata", "method"))
+        self._layer.show(layers)
+
+    def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
+        arguments = [on_disk(self._adata.needed()), self._groupby.needed()]
+        samples = self._sample_key.needed()
+        design = chosen({name: self._inputs[name].value for name in ("group", "reference", "block_key", "within")})
+        design["sample_key"] = None if samples == _CELLS else samples
+        design |= {"use_raw": True} if self._layer.value == _RAW else chosen({"layer": self._layer.value})
+        return Call(self._function, arguments, {**design, "key_added": None, **options})
+
+
+def _labels_and_layers(values: list[Any]) -> tuple[pd.DataFrame, list[str]]:
+    if _notebook.is_cells(values[0]):
+        return _described(values[0])
+    from fdrplug.io.anndata_file import open_anndata
+
+    with open_anndata(values[0]) as file:
+        return _described(file)
+
+
+def _described(adata: Any) -> tuple[pd.DataFrame, list[str]]:
+    labels = [name for name, column in adata.obs.items() if column.dtype.kind != "f" or not (column % 1).any()]
+    return adata.obs[labels], [*filter(None, adata.layers), *[_RAW] * (adata.raw is not None)]

@@ -1,0 +1,97 @@
+"""What the data has to offer: its columns, samples and levels. Each reader takes the inputs of one field."""
+
+import re
+from collections.abc import Iterable
+from contextlib import closing
+from typing import Any
+
+import pandas as pd
+
+from fdrplug.io.columns import file_columns, fold
+from fdrplug.io.counts import read_counts
+from fdrplug.io.groups import read_sheet
+from fdrplug.io.numerals import is_missing
+from fdrplug.io.r_experiment import holds_counts
+from fdrplug.io.r_groups import counts_of, sample_table
+from fdrplug.io.r_object import RObject
+from fdrplug.io.r_results import holds_result
+from fdrplug.io.table import read_chunks, read_table
+from fdrplug.r._objects import open_object
+from fdrplug.widgets._fields import Choice
+
+_ROWS_KEPT = 1000
+_CONDITIONS = ("condition", "treatment", "group", "genotype", "stim", "dex")
+_CONTROLS = re.compile(r"control|ctrl|ctl|untreated|untrt|wt|wildtype|mock|vehicle|dmso|normal|healthy")
+
+
+def first_rows(values: list[Any]) -> pd.DataFrame:
+    table = values[0] if isinstance(values[0], pd.DataFrame) else read_table(values[0])
+    return table.head(_ROWS_KEPT).copy()
+
+
+def header(values: list[Any]) -> list[str]:
+    """Return the columns of the first input without reading it all."""
+    if isinstance(values[0], pd.DataFrame):
+        return columns(values[0])
+    with closing(read_chunks(values[0], rows=1)) as chunks:  # type: ignore[type-var]
+        return columns(next(chunks, None))
+
+
+def columns(table: pd.DataFrame | None) -> list[str]:
+    if table is None:
+        return []
+    return list(dict.fromkeys(str(label) for label in file_columns(table) if label is not None))
+
+
+def sample_names(values: list[Any]) -> list[str]:
+    # The choice of strand and intensity is left to the run: the samples' names are the same for all.
+    return [str(name) for name in read_counts(values, strand="unstranded").names]
+
+
+def sheet(values: list[Any]) -> pd.DataFrame:
+    return read_sheet(values[0], "sample")
+
+
+def r_samples(values: list[Any]) -> tuple[list[str], pd.DataFrame | None]:
+    """Return the samples of an R object, and its own sheet if it has one."""
+    found = open_object(values[0], holds_counts, None).object
+    if not holds_counts(found):
+        return [str(name) for name in found.matrix().columns], None
+    return [str(name) for name in counts_of(found).columns], _sheet_of(found)
+
+
+def r_fit(values: list[Any]) -> tuple[list[str], pd.DataFrame | None]:
+    """Return the coefficients of an R fit, or the sheet of an object that is tested by two levels."""
+    found = open_object(values[0], holds_result, None).object
+    if found.inherits("MArrayLM", "DGEGLM"):
+        return [str(name) for name in found.need("coefficients").matrix().columns], None
+    return [], _sheet_of(found) if found.inherits("DESeqDataSet", "DGEList", "EList") else None
+
+
+def _sheet_of(found: RObject) -> pd.DataFrame:
+    samples = sample_table(found)
+    labels = [label for label in samples if samples[label].dtype.kind != "f"]  # not library sizes and the like
+    return read_sheet(samples[labels].reset_index(drop=True))
+
+
+def levels(table: pd.DataFrame | None, column: str | None) -> list[str]:
+    if table is None or column is None:
+        return []
+    return sorted({str(cell) for cell in table[column].dropna().unique() if not is_missing(str(cell))} - {""})
+
+
+def known(names: Iterable[str], usual: Iterable[str]) -> str | None:
+    """Return the name that matches the first of the usual ones, in any case or punctuation."""
+    folded = {fold(name): name for name in reversed(list(names))}
+    return next((folded[fold(name)] for name in usual if fold(name) in folded), None)
+
+
+def offer_levels(table: pd.DataFrame | None, condition: Choice, treatment: Choice, control: Choice) -> None:
+    """Offer a sheet's columns and one column's levels. They are preselected only where the names leave no doubt."""
+    names = [] if table is None else [str(label) for label in table.columns]
+    condition.offer(names, known(names, _CONDITIONS))
+    found = levels(table, condition.value)
+    controls = [level for level in found if _CONTROLS.fullmatch(fold(level))]
+    is_plain = len(found) == 2 and len(controls) == 1
+    treatment.offer(found, found[1 - found.index(controls[0])] if is_plain else None)
+    control.offer(found, controls[0] if is_plain else None)

@@ -1,0 +1,118 @@
+"""The forms that start from a table of p-values or z-scores."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fdrplug._core.options import option_spec
+from fdrplug.io.columns import PVALUE_NAMES
+from fdrplug.methods.local_fdr import NamedNull
+from fdrplug.widgets import _peek
+from fdrplug.widgets._calls import Call, chosen, part_of
+from fdrplug.widgets._data import Data
+from fdrplug.widgets._fields import Choice, Field, Several, field_for
+from fdrplug.widgets._form import Form
+
+_TABLE = "Text or Excel, with one row per test. Give every test, significant or not."
+_COVARIATE = "Known without the test: mean expression will do, a fold change will not."
+_EXPRESSION = ("baseMean", "logCPM", "AveExpr")
+
+
+class _PvalueForm(Form):
+    def __init__(self, function: str, inputs: Mapping[str, Field], rare: Mapping[str, Field] | None = None) -> None:
+        self._table = Data("table", "Table", _TABLE)
+        self._pvalue = Choice("P-values", "The raw ones, not those that are already adjusted.")
+        super().__init__(function, {"table": self._table, "pvalue": self._pvalue, **inputs}, rare)
+
+    def _other_columns(self) -> list[str]:
+        """Offer the p-values' column, and return the rest."""
+        table = self._table.peek(_peek.first_rows)
+        names = _peek.columns(table)
+        self._pvalue.offer(names, names[0] if len(names) == 1 else _peek.known(names, PVALUE_NAMES))
+        row_names = [] if table is None else table.index.names
+        return [name for name in names if name != self._pvalue.value and name not in row_names]
+
+    def _read(self, columns: Mapping[str, Any]) -> Call:
+        return Call("read_pvalues", [self._table.needed()], chosen({"pvalue": self._pvalue.needed(), **columns}))
+
+
+class AdjustForm(_PvalueForm):
+    _heading = "Which p-values are discoveries?"
+    _about = "Benjamini-Hochberg, Benjamini-Yekutieli, Storey's q-values, Holm or Bonferroni."
+
+    def __init__(self) -> None:
+        self._weights = Choice("Weights", "They must be chosen without seeing the p-values.", empty="none")
+        super().__init__("adjust", {}, {"weights": self._weights})
+
+    def _arrange(self) -> None:
+        self._weights.offer(self._other_columns())
+
+    def _reading(self) -> Call:
+        return self._read({"weights": self._weights.value})
+
+    def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
+        weights = {} if inputs.weights is None else {"weights": part_of(inputs, "weights")}
+        return Call("adjust", [part_of(inputs, "pvalues")], weights | options)
+
+
+class AdaFdrForm(_PvalueForm):
+    _heading = "Can covariates find more among my p-values?"
+    _about = "AdaFDR learns where along the covariates the true effects lie, and is more lenient there."
+
+    def __init__(self) -> None:
+        self._covariates = Several("Covariates", _COVARIATE)
+        self._categorical = Several("Numbered groups", "Covariates whose numbers are only labels.")
+        super().__init__("adafdr", {"covariates": self._covariates}, {"categorical": self._categorical})
+
+    def _arrange(self) -> None:
+        names = self._other_columns()
+        self._covariates.offer(names, filter(None, [_peek.known(names, _EXPRESSION)]))
+        self._categorical.offer(self._covariates.value)
+
+    def _reading(self) -> Call:
+        self._table.needed()
+        return self._read({"covariates": self._covariates.needed(), "categorical": self._categorical.value})
+
+    def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
+        return Call("adafdr", [part_of(inputs, "pvalues"), part_of(inputs, "covariates")], options)
+
+
+class IhwForm(_PvalueForm):
+    _heading = "Can one covariate find more among my p-values?"
+    _about = "Independent hypothesis weighting (IHW) gives more weight to the tests where true effects are common."
+
+    def __init__(self) -> None:
+        self._covariate = Choice("Covariate", _COVARIATE)
+        super().__init__("ihw", {"covariate": self._covariate})
+
+    def _arrange(self) -> None:
+        names = self._other_columns()
+        self._covariate.offer(names, _peek.known(names, _EXPRESSION))
+
+    def _reading(self) -> Call:
+        self._table.needed()
+        role = "categorical" if self.fields["categorical"].value else "covariates"
+        return self._read({role: self._covariate.needed()})
+
+    def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
+        return Call("ihw", [part_of(inputs, "pvalues"), part_of(inputs, "covariates")], options)
+
+
+class LocalFdrForm(Form):
+    _heading = "How likely is each z-score to be null?"
+    _about = "The local FDR, with a null distribution that can be fitted to the scores themselves."
+
+    def __init__(self) -> None:
+        self._table = Data("table", "Table", _TABLE)
+        self._zscore = Choice("Z-scores", "One signed score per test.")
+        self._null = field_for(option_spec("null", NamedNull, "empirical"))
+        super().__init__("local_fdr", {"table": self._table, "zscore": self._zscore, "null": self._null})
+
+    def _arrange(self) -> None:
+        names = _peek.columns(self._table.peek(_peek.first_rows))
+        self._zscore.offer(names, _peek.known(names, ("zscore", "zscores", "z")))
+
+    def _reading(self) -> Call:
+        return Call("read_pvalues", [self._table.needed()], {"zscore": self._zscore.needed()})
+
+    def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
+        return Call("local_fdr", [part_of(inputs, "zscores")], {"null": self._null.value, **options})

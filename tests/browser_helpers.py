@@ -1,0 +1,95 @@
+"""Real Jupyter servers on loopback, and Chromium to use them."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+PATIENCE = 300  # seconds: a loaded machine must not fail a test
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def own_jupyter(folder):
+    """Return the variables that keep Jupyter and IPython out of the user's home."""
+    names = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    return {name: str(Path(folder, ".jupyter", name.lower())) for name in names}
+
+
+@contextmanager
+def serving(arguments, folder):
+    """Run ``python -m ARGUMENTS`` in a folder, and yield the address that it prints."""
+    log = Path(folder, "server.log")
+    with log.open("w") as file:
+        server = subprocess.Popen(
+            [sys.executable, "-m", *map(str, arguments)],
+            cwd=folder,
+            env={**os.environ, **own_jupyter(folder)},
+            stdin=subprocess.DEVNULL,
+            stdout=file,
+            stderr=subprocess.STDOUT,
+        )
+    try:
+        deadline = time.monotonic() + PATIENCE
+        while not (found := re.search(r"http://(?:127\.0\.0\.1|localhost):(\d+\S*token=\w+)\s", log.read_text())):
+            if server.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError(f"The server did not start:\n{log.read_text()}")
+            time.sleep(0.2)
+        yield f"http://127.0.0.1:{found[1]}"
+    finally:
+        server.terminate()
+        try:
+            server.wait(60)
+        except subprocess.TimeoutExpired:
+            server.kill()
+
+
+def the_app(folder):
+    return serving(["fdrplug", "app", "--no-browser", "--port", free_port()], folder)
+
+
+def jupyterlab(folder):
+    quiet = ["--LabApp.news_url=", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    local = ["--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={free_port()}"]
+    return serving(["jupyterlab", *local, *quiet, "--LabApp.extension_manager=readonly"], folder)
+
+
+def chromium_path():
+    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+@contextmanager
+def browser_page(width=1100, height=900, scale=1):
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=1000 * PATIENCE)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium_path(), timeout=1000 * PATIENCE)
+        page = browser.new_page(viewport={"width": width, "height": height}, device_scale_factor=scale)
+        page.set_default_timeout(1000 * PATIENCE)
+        page.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
+        yield page
+        browser.close()
+
+
+def upload(page, position, path):
+    """Upload a file with a form's first, second, ... upload button, and wait for the form to confirm it."""
+    with page.expect_file_chooser() as chooser:
+        page.locator("button.widget-upload").nth(position).click()
+    chooser.value.set_files(path)
+    page.get_by_text(f"Received {Path(path).name}").wait_for()
+
+
+def download(page, button):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=button).click()
+    return Path(started.value.path()).read_bytes()
