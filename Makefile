@@ -3,19 +3,23 @@ PYTHON ?= python3
 VENV := $(CURDIR)/.venv
 UV := $(or $(shell command -v uv),$(CURDIR)/.venv-uv/bin/uv)
 export PATH := $(VENV)/bin:$(PATH)
+export UV_PROGRAM := $(UV)
 export VIRTUAL_ENV := $(VENV)
 # Absolute paths, so that the rebuild on import works without activating the environment.
 export NINJA := $(VENV)/bin/ninja
 export CYTHON := $(VENV)/bin/cython
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint test-slow bench calibrate setup
+.PHONY: demo test lint test-wheel test-slow bench calibrate setup
 
 demo: $(VENV)/base
 	$(VENV)/bin/fdrplug demo
 
 test: lint
 	$(VENV)/bin/pytest -n 2 --dist loadfile
+
+test-wheel: setup
+	$(VENV)/bin/pytest -m wheel
 
 test-slow: setup
 	$(VENV)/bin/pytest -m slow

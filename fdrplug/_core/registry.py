@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from types import NoneType
 from typing import ParamSpec
 
-from fdrplug._core.errors import GuaranteeWarning
+from fdrplug._core.errors import GuaranteeWarning, InputError
 from fdrplug._core.options import option_specs
 from fdrplug._core.result import Result, amend
 from fdrplug._core.threads import using_threads
@@ -46,6 +46,8 @@ def analysis(name: str, title: str) -> Callable[[Callable[P, Result]], Callable[
 
         @functools.wraps(function)
         def run(*args: P.args, **kwargs: P.kwargs) -> Result:
+            if args and name in ("clipper", "iteb"):
+                _refuse_container(name, args[0])
             call = signature.bind(*args, **kwargs)
             inputs = [
                 _as_written(signature.parameters[key], value)
@@ -73,6 +75,15 @@ def analysis(name: str, title: str) -> Callable[[Callable[P, Result]], Callable[
         return run
 
     return decorate
+
+
+def _refuse_container(name: str, data: object) -> None:
+    """Point an AnnData or R object to the function that knows its groups, in place of a TypeError."""
+    package = type(data).__module__.partition(".")[0]
+    if package == "anndata":
+        raise InputError(f"For AnnData, use fp.tl.{name}(adata, groupby, sample_key=...).")
+    if package == "rpy2" and {"DGEList", "DESeqDataSet"} & set(getattr(data, "rclass", ())):
+        raise InputError(f"For a DGEList or DESeqDataSet, use fp.r.{name}(x), which takes its groups and size factors.")
 
 
 def _as_written(parameter: inspect.Parameter, value: object) -> str:

@@ -53,6 +53,8 @@ def _input(summary: Summary) -> Iterator[str]:
         yield f"The results of {source['tool']} were taken as input."
     if threshold := summary["parameters"].get("lfc_threshold"):
         yield f"Features were tested against an absolute log2 fold change of {threshold:g}."
+    if summary["function"] == "hic":
+        yield "The features were pairs of bins, whose contacts were scaled for depth at each distance."
     if summary.get("replicates") == "cells":
         yield "Single cells were treated as replicates."
     elif summary.get("replicates") == "pseudobulk":
@@ -141,6 +143,8 @@ def _outcome(summary: Summary, comparisons: int) -> Iterator[str]:
         confidence = percent(summary["parameters"]["confidence"])
         rate = f"a false discovery proportion of at most {level}, with {confidence} confidence"
     tested = f"tests in {comparisons:,} comparisons" if comparisons > 1 else "tested features"
+    if summary["function"] == "peaks":
+        rate, tested = f"{rate} over bases", "candidate peaks, judged by the median contrast of their bases,"
     yield f"At {rate}, {summary['n_discoveries']:,} of {summary['n_tested']:,} {tested} were called."
     seed = "" if summary["seed"] is None else f" (seed {summary['seed']})"
     yield f"The analysis used fdrplug {summary['version']}{seed}."

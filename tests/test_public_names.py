@@ -1,0 +1,59 @@
+"""What users' programs may rely on. Names are only ever added: `python -m tests.test_public_names` records new ones."""
+
+import inspect
+import re
+from pathlib import Path
+
+import fdrplug as fp
+from fdrplug.cli import _COMMANDS, _group
+
+ROOT = Path(__file__).resolve().parents[1]
+SNAPSHOT = ROOT / "tests" / "public_names.txt"
+
+
+def python_names(name, value):
+    yield name
+    if inspect.ismodule(value):
+        members = value.__all__
+    elif inspect.isclass(value):
+        members = [] if issubclass(value, Exception) else [member for member in vars(value) if member[0] != "_"]
+    else:
+        members = []
+        for position, parameter in enumerate(inspect.signature(value).parameters.values() if callable(value) else ()):
+            place = "" if parameter.kind == parameter.KEYWORD_ONLY else f"{position}: "
+            default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
+            yield f"{name}({place}{parameter.name}{default})"
+    for member in members:
+        yield from python_names(f"{name}.{member}", getattr(value, member))
+
+
+def flags():
+    for name in _COMMANDS:
+        for parameter in _group.get_command(None, name).params:
+            choices = getattr(getattr(parameter.type, "spec", parameter.type), "choices", ())
+            for flag in (flag for flag in parameter.opts + parameter.secondary_opts if flag.startswith("-")):
+                yield from (f"fdrplug {name} {flag} {choice}".strip() for choice in ("", *choices))
+
+
+def current():
+    return {*python_names("fp", fp), *flags()}
+
+
+def recorded():
+    return set(SNAPSHOT.read_text(encoding="utf-8").splitlines())
+
+
+def test_no_public_name_is_lost_or_changed():
+    assert sorted(recorded() - current()) == []
+
+
+def test_new_public_names_are_recorded():
+    assert sorted(current() - recorded()) == []
+
+
+def test_the_build_and_the_package_have_one_version():
+    assert re.search(r"\n  version: '(.*)'", (ROOT / "meson.build").read_text())[1] == fp.__version__
+
+
+if __name__ == "__main__":
+    SNAPSHOT.write_text("\n".join(sorted(recorded() | current())) + "\n", encoding="utf-8")
