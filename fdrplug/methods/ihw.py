@@ -1,6 +1,5 @@
 """Independent hypothesis weighting."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -177,11 +176,8 @@ def _binning(study: Study, wanted: int) -> tuple[NDArray[np.intp], int]:
         if mass[-1] < _SMALLEST_CATEGORY:  # too few to learn from: they go with the middle
             groups[-1] = groups[np.searchsorted(np.cumsum(mass), mass[:-1].sum() / 2)]
     else:
-        smallest = max(
-            _SMALLEST_CATEGORY,
-            math.ceil(np.sort(mass)[-_MOST_CATEGORIES - 1 :][0]) + 1 if mass.size > _MOST_CATEGORIES else 0,
-        )
-        groups = np.where(mass >= smallest, np.arange(mass.size), mass.size)
+        place = np.argsort(np.argsort(-mass, kind="stable"))
+        groups = np.where((mass >= _SMALLEST_CATEGORY) & (place < _MOST_CATEGORIES), np.arange(mass.size), mass.size)
     filled = np.unique(groups[mass > 0])
     bin_of = np.minimum(np.searchsorted(filled, groups), filled.size - 1)
     return bin_of, int(np.count_nonzero(filled < wanted)) if scale.labels is None else 0
