@@ -6,6 +6,7 @@ import click
 
 from fdrplug._core.result import Result
 from fdrplug.analyses.addon import addon
+from fdrplug.cli._cells import accepts_ranked_genes
 from fdrplug.cli._command import INPUT_FILE, ExtraOutput, analysis_command
 from fdrplug.cli._exports import EFFECT_EXPORTS
 from fdrplug.r import write_rds, write_tool_table
@@ -16,6 +17,7 @@ _TOOL_TABLE = ExtraOutput(
 
 
 @analysis_command(addon, formats={"rds": write_rds}, extras=[_TOOL_TABLE, *EFFECT_EXPORTS])
+@accepts_ranked_genes
 @click.argument("path", metavar="RESULTS", type=INPUT_FILE)
 @click.option("--coef", metavar="NAME", help="The coefficient of a fit to test, by name or by number from 1.")
 @click.option("--contrast", nargs=3, metavar="FACTOR TREATMENT CONTROL", help="Or the two levels to compare.")

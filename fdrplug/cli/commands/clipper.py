@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from fdrplug.cli._cells import accepts_cells
 from fdrplug.cli._command import Outcome, analysis_command
 from fdrplug.cli._experiment import experiment_from, experiment_inputs
 from fdrplug.cli._exports import EXPERIMENT_EXPORTS, experiment_outcome
@@ -9,6 +10,7 @@ from fdrplug.methods.clipper import clipper
 
 
 @analysis_command(clipper, extras=EXPERIMENT_EXPORTS)
+@accepts_cells("clipper")
 @experiment_inputs
 def command(options: dict[str, Any], **inputs: Any) -> Outcome:
     """Find the features that differ between two conditions, from replicates and without p-values.

@@ -9,6 +9,7 @@ import click
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import option_specs
 from fdrplug._core.result import Result
+from fdrplug.cli._cells import accepts_cells
 from fdrplug.cli._command import INPUT_FILE, OUTPUT_FILE, analysis_command
 from fdrplug.cli._exports import EFFECT_EXPORTS
 from fdrplug.cli._flags import flag_for
@@ -26,6 +27,7 @@ def _test_options(body: Callable[..., Result]) -> Callable[..., Result]:
 
 
 @analysis_command(discrete_fdr, extras=EFFECT_EXPORTS)
+@accepts_cells("discrete_fdr")
 @click.argument("counts", nargs=-1, type=INPUT_FILE)
 @click.option("--treatment", multiple=True, required=True, metavar="COLUMN|FILE", help=_GROUP.format("treatment"))
 @click.option("--control", multiple=True, required=True, metavar="COLUMN|FILE", help=_GROUP.format("control"))

@@ -1,0 +1,54 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Values = NDArray[np.floating]
+_Floats = NDArray[np.float64]
+_Places = NDArray[np.int32]
+_Longs = NDArray[np.int64]
+_Bytes = NDArray[np.uint8]
+_Words = NDArray[np.uint16]
+
+SPLITS_PER_SHEET: int
+
+def tally(values: _Values, large: float, out: _Longs) -> None: ...
+def compress(dense: _Values, values: _Values, places: _Places, starts: _Longs) -> None: ...
+def transpose(
+    values: _Values,
+    places: _Places,
+    starts: _Longs,
+    wanted: _Bytes,
+    new_values: _Values,
+    new_places: _Places,
+    new_starts: _Longs,
+) -> None: ...
+def pool(
+    values: _Values, places: _Places, starts: _Longs, by_cell: bool, pools: _Places, first_gene: int, out: _Floats
+) -> None: ...
+def cell_sums(values: _Values, places: _Places, starts: _Longs, by_cell: bool, out: _Floats) -> None: ...
+def cell_minima(values: _Values, places: _Places, starts: _Longs, by_cell: bool, out: _Floats) -> None: ...
+def gene_sums(
+    values: _Values,
+    places: _Places,
+    starts: _Longs,
+    by_cell: bool,
+    rank: _Places,
+    side: _Bytes,
+    factors: _Floats,
+    out: _Floats,
+) -> None: ...
+def draw_splits(ends: _Longs, marked: _Longs, state: int, sheet: _Words) -> None: ...
+def split_totals(sheet: _Words, level: _Places, values: _Floats, out: _Floats) -> None: ...
+def split_sums(
+    values: _Values,
+    places: _Places,
+    starts: _Longs,
+    rank: _Places,
+    level: _Places,
+    block: _Places,
+    depth: _Floats,
+    weights: _Floats,
+    sheets: _Words,
+    by_split: _Longs,
+    by_block: _Longs,
+    products: _Floats,
+) -> None: ...

@@ -1,0 +1,131 @@
+"""Clipper on AnnData."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.options import Alpha, Normalize, Published, Seed, Threads
+from fdrplug._core.registry import analysis as register
+from fdrplug._core.result import Result
+from fdrplug._stats.cell_model import Cells
+from fdrplug._stats.cell_values import Values
+from fdrplug.methods.clipper import entry
+from fdrplug.methods.clipper.cells import compare_cells
+from fdrplug.tl._data import opened
+from fdrplug.tl._design import read_design
+from fdrplug.tl._options import FdrScope, MinCells
+from fdrplug.tl._replicates import Samples, normalization
+from fdrplug.tl._run import Run
+from fdrplug.tl._store import check_key
+
+if TYPE_CHECKING:
+    from os import PathLike
+
+    from anndata import AnnData
+
+
+@register("tl.clipper", "Clipper on single cells")
+def clipper(
+    adata: "AnnData | str | PathLike[str]",
+    groupby: str,
+    *,
+    sample_key: str | None,
+    group: str | Sequence[str] | None = None,
+    reference: str = "rest",
+    block_key: str | Sequence[str] | None = None,
+    within: str | None = None,
+    min_cells: MinCells = 10,
+    fdr_scope: FdrScope = "comparison",
+    layer: str | None = None,
+    use_raw: bool = False,
+    key_added: str | None = "fdrplug",
+    alpha: Alpha = 0.05,
+    analysis: entry.Analysis = "differential",
+    score: entry.Score = "auto",
+    procedure: entry.Procedure = "auto",
+    n_permutations: entry.Permutations = "auto",
+    normalize: Normalize = "auto",
+    published: Published = False,
+    seed: Seed = 0,
+    threads: Threads = None,
+) -> Result:
+    """Find the genes that differ between groups of cells, with samples or cells as the replicates.
+
+    Parameters
+    ----------
+    adata
+        Dense, sparse, backed or on Dask; or the path of an ``.h5ad`` or ``.zarr``, which is read piece by piece.
+        A ready-made pseudobulk object works too.
+    groupby
+        The column of ``.obs`` that holds the groups: conditions, or clusters.
+    sample_key
+        The column of biological replicates, such as donors. Cells are summed for each sample and group (pseudobulk).
+        None treats cells as the replicates, which is right for markers and says nothing about donors.
+    group, reference
+        The group or groups to test, by default each in turn, and the group to test against, by default all others.
+    block_key
+        The column or columns of pairs or batches, within which the groups are compared. It may be `sample_key`.
+    within
+        A column, such as the cell type, for each of whose levels the comparison is run.
+    min_cells
+        A sample with fewer cells on one side is left out there. Without samples, the least size of a group.
+    fdr_scope
+        Whether the FDR holds in each comparison's list, or over all of them together.
+    layer, use_raw
+        Which matrix to use in place of ``.X``. Counts are best; they are recovered from log-normalised values.
+    key_added
+        Where in ``.uns`` the result is stored for scanpy's ``rank_genes_groups`` functions. None stores nothing.
+    alpha, n_permutations, seed
+        As for `fdrplug.clipper`.
+    analysis, score, procedure, normalize, published
+        As for `fdrplug.clipper`; for samples only.
+
+    Returns
+    -------
+    Result
+        Indexed by gene if one group is named, else by (group, gene), or (within, group, gene). The summary's
+        ``left_out`` lists the samples, pairs and comparisons that were dropped.
+
+    Examples
+    --------
+    >>> import fdrplug as fp
+    >>> cells = fp.simulate.cells(n_donors=6)
+    >>> result = fp.tl.clipper(cells.adata, "condition", sample_key="donor", block_key="donor", group="treated")
+    >>> bool(cells.truth[result.discoveries].mean() > 0.85)
+    True
+    """
+
+    def on_samples(samples: Samples, values: Values) -> Result:
+        return entry.clipper(
+            samples.treatment,
+            samples.control,
+            blocks=samples.blocks,
+            normalize=normalization(normalize, values),
+            alpha=alpha,
+            analysis=analysis,
+            score=score,
+            procedure=procedure,
+            n_permutations=n_permutations,
+            published=published,
+            seed=seed,
+        )
+
+    def on_cells(values: Values, cells: list[Cells]) -> Iterator[Result]:
+        return compare_cells(values, cells, data.genes, alpha=alpha, n_permutations=n_permutations, seed=seed)
+
+    check_key(key_added)
+    if sample_key is None and (published or analysis != "differential" or {score, procedure, normalize} != {"auto"}):
+        raise InputError(
+            "With cells as replicates there is one procedure: leave analysis, score, procedure, normalize and "
+            "published at their defaults, or name a sample key."
+        )
+    with opened(adata, layer, use_raw) as data:
+        design = read_design(
+            data, groupby, sample_key=sample_key, group=group, reference=reference, block_key=block_key, within=within
+        )
+        run = Run(data, design, min_cells)
+        if sample_key is None:
+            run.by_cell(on_cells)
+        else:
+            run.by_sample(on_samples, fewest=1 if analysis == "enrichment" else 2)
+        return run.finish(fdr_scope, key_added)

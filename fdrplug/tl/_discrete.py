@@ -1,0 +1,178 @@
+"""Discrete tests on AnnData."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.options import Alpha, Option, Published, Threads
+from fdrplug._core.registry import analysis
+from fdrplug._core.result import Result, amend
+from fdrplug._stats.cell_model import CellFit, Cells, fit_cells
+from fdrplug._stats.cell_values import Values
+from fdrplug.io.discrete import Dispersion
+from fdrplug.methods.discrete import DiscreteTests, exact, fdr
+from fdrplug.methods.discrete.counts import POOLING_WARNING
+from fdrplug.tl._data import opened
+from fdrplug.tl._design import read_design
+from fdrplug.tl._options import FdrScope, MinCells
+from fdrplug.tl._replicates import Samples
+from fdrplug.tl._run import UNEQUAL_DEPTH, Run
+from fdrplug.tl._store import check_key
+
+if TYPE_CHECKING:
+    from os import PathLike
+
+    from anndata import AnnData
+
+Test = Annotated[
+    Literal["auto", "binomial", "fisher", "negative-binomial"],
+    Option("Test", "'auto' is the negative binomial, the only one that allows for variation between replicates."),
+]
+
+_BLOCKS_NOTE = "The exact tests do not model blocks: those only chose the replicates. Clipper compares within them."
+
+
+@analysis("tl.discrete_fdr", "Discrete tests on single cells")
+def discrete_fdr(
+    adata: "AnnData | str | PathLike[str]",
+    groupby: str,
+    *,
+    sample_key: str | None,
+    group: str | Sequence[str] | None = None,
+    reference: str = "rest",
+    block_key: str | Sequence[str] | None = None,
+    within: str | None = None,
+    min_cells: MinCells = 10,
+    fdr_scope: FdrScope = "comparison",
+    layer: str | None = None,
+    use_raw: bool = False,
+    key_added: str | None = "fdrplug",
+    alpha: Alpha = 0.05,
+    test: Test = "auto",
+    alternative: exact.Alternative = "two-sided",
+    dispersion: Dispersion = None,
+    normalize: exact.Scaling = "auto",
+    method: fdr.Method = "weighted",
+    published: Published = False,
+    n_groups: fdr.Groups = None,
+    grouping: fdr.Grouping = "quantile",
+    pi0_lambda: fdr.Lambda = 0.5,
+    epsilon: fdr.Epsilon = 1.0,
+    tuning: fdr.Tuning = "fixed",
+    variant: fdr.Variant = "adaptive-step-up",
+    threads: Threads = None,
+) -> Result:
+    """Test small counts exactly, as in a rare cell type, and control the FDR with the tests' supports.
+
+    The arguments up to `alpha`, and the result's layout, are those of `fdrplug.tl.clipper`; from `method` on they are
+    those of `fdrplug.discrete_fdr`. The matrix must hold counts, or values from which they can be recovered.
+
+    Parameters
+    ----------
+    test
+        ``"binomial"`` compares each side's sum. ``"fisher"`` compares the shares of cells that have the gene, or with
+        a `sample_key` its share of all counts. Both ignore the variation between replicates.
+    alternative, dispersion, normalize
+        As for `fdrplug.negative_binomial_test`. Cells are always scaled by their depth.
+
+    Examples
+    --------
+    >>> import fdrplug as fp
+    >>> cells = fp.simulate.cells(n_donors=6)
+    >>> result = fp.tl.discrete_fdr(cells.adata, "condition", sample_key="donor", group="treated")
+    >>> bool(cells.truth[result.discoveries].mean() > 0.85)
+    True
+    """
+    tester = _Tester("negative-binomial" if test == "auto" else test, alternative, dispersion, normalize)
+
+    def select(tests: DiscreteTests) -> Result:
+        result = fdr.discrete_fdr(
+            tests,
+            method=method,
+            alpha=alpha,
+            published=published,
+            n_groups=n_groups,
+            grouping=grouping,
+            pi0_lambda=pi0_lambda,
+            epsilon=epsilon,
+            tuning=tuning,
+            variant=variant,
+        )
+        return amend(result, notes=[_BLOCKS_NOTE] if block_key else [])
+
+    def on_samples(samples: Samples, _: Values) -> Result:
+        result = select(tester.of_samples(samples.treatment.round(), samples.control.round()))
+        return amend(result, warnings=[] if tester.name == "negative-binomial" else [POOLING_WARNING])
+
+    def on_cells(values: Values, cells: list[Cells]) -> Iterator[Result]:
+        for fit in fit_cells(values, cells):
+            doubts = [*tester.doubts(fit), *_unbalanced_blocks(fit.cells)]
+            yield amend(select(tester.of_cells(fit, data.genes)), warnings=doubts, notes=fit.notes())
+
+    check_key(key_added)
+    if tester.name != "negative-binomial" and (dispersion is not None or normalize != "auto"):
+        raise InputError(f"dispersion and normalize belong to the negative binomial test, not to {test!r}.")
+    if sample_key is None and normalize != "auto":
+        raise InputError(
+            "Cells as replicates are scaled by their depth: leave normalize at 'auto', or name a sample key."
+        )
+    with opened(adata, layer, use_raw) as data:
+        design = read_design(
+            data, groupby, sample_key=sample_key, group=group, reference=reference, block_key=block_key, within=within
+        )
+        run = Run(data, design, min_cells, needs_counts=True)
+        if sample_key is None:
+            run.by_cell(on_cells)
+        else:
+            run.by_sample(on_samples, fewest=2 if tester.name == "negative-binomial" and dispersion is None else 1)
+        return run.finish(fdr_scope, key_added)
+
+
+@dataclass(frozen=True)
+class _Tester:
+    name: str
+    alternative: Any
+    dispersion: float | None
+    normalize: Any
+
+    def of_samples(self, x: pd.DataFrame, y: pd.DataFrame) -> DiscreteTests:
+        if self.name == "negative-binomial":
+            normalize = "tmm" if self.normalize == "auto" else self.normalize  # samples differ in their number of cells
+            return exact.negative_binomial_test(
+                x, y, dispersion=self.dispersion, alternative=self.alternative, normalize=normalize
+            )
+        x, y = x.sum(axis=1), y.sum(axis=1)
+        if self.name == "binomial":
+            return exact.binomial_test(x, y, alternative=self.alternative, ratio=x.sum() / y.sum())
+        return exact.fisher_test(x, x.sum(), y, y.sum(), alternative=self.alternative)
+
+    def of_cells(self, fit: CellFit, index: pd.Index) -> DiscreteTests:
+        cells, depths = fit.cells, fit.cells.by_side(fit.cells.depth)
+        sums = fit.genes.detected if self.name == "fisher" else np.rint(fit.genes.total)
+        y, x = (pd.Series(side, index=index) for side in sums.T)
+        if self.name == "fisher":
+            return exact.fisher_test(x, cells.sizes[1], y, cells.sizes[0], alternative=self.alternative)
+        if self.name == "binomial":
+            return exact.binomial_test(x, y, alternative=self.alternative, ratio=depths[1] / depths[0])
+        # A side's sum varies as one negative binomial count whose dispersion is smaller by its effective size.
+        per_cell = fit.genes.dispersion(cells) if self.dispersion is None else self.dispersion
+        of_sums = per_cell * np.mean(cells.by_side(cells.depth**2) / depths**2)
+        return exact.negative_binomial_test(
+            x, y, dispersion=of_sums, alternative=self.alternative, size_factors=depths[::-1]
+        )
+
+    def doubts(self, fit: CellFit) -> list[str]:
+        depths = fit.cells.by_side(fit.cells.depth) / fit.cells.sizes
+        if self.name == "fisher" and depths.max() > UNEQUAL_DEPTH * depths.min():
+            return ["One side's cells are deeper, so more of them have any gene. Use the negative binomial test."]
+        return [POOLING_WARNING] if self.name == "binomial" else []
+
+
+def _unbalanced_blocks(cells: Cells) -> list[str]:
+    if not cells.blocks.any():
+        return []
+    return ["The exact tests add up all blocks' cells, so a block's effect can pass for the group's. Use Clipper."]
