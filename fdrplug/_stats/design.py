@@ -17,6 +17,12 @@ Codes = NDArray[np.int64]
 _LARGEST_VALUE = 1e100  # squares and their sums must not overflow
 
 
+class ConfoundedError(InputError):
+    """No block holds both conditions. `labels` has each sample's block."""
+
+    labels: list[str]
+
+
 @dataclass(frozen=True)
 class TwoGroups:
     """A comparison. Per-sample fields follow the columns of `values`: the treatment's, then the control's."""
@@ -70,10 +76,12 @@ def block_codes(labels: list[str], is_treatment: Flags) -> Codes:
     codes = pd.factorize(np.array(labels, dtype=object))[0].astype(np.int64)
     if not holds_both(codes, is_treatment).any():
         treated, untreated = (pd.unique(np.array(labels)[side]) for side in (is_treatment, ~is_treatment))
-        raise InputError(
+        error = ConfoundedError(
             f"No block holds both conditions (treatment: {listing(treated)}; control: {listing(untreated)}), so the "
             "condition cannot be told from the block. Give paired samples the same label, or leave the blocks out."
         )
+        error.labels = labels
+        raise error
     return codes
 
 

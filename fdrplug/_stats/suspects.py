@@ -14,6 +14,7 @@ from fdrplug._stats.sample_geometry import Geometry, inner_products
 
 FEWEST_FEATURES = 100
 FEWEST_DF = 2
+MOST_SAMPLES = 1000
 
 _HASH_RANGE = 2.0**53
 _CROSSED = 0.6  # a position past this may be a swap, so the sample stays in the search for one

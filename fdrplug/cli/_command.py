@@ -16,8 +16,9 @@ from typing import Any
 import click
 
 from fdrplug._core.errors import GuaranteeWarning, InputError
+from fdrplug._core.findings import Findings, with_summary
 from fdrplug._core.options import option_specs
-from fdrplug._core.result import Result, amend
+from fdrplug._core.result import Result
 from fdrplug._core.threads import using_threads
 from fdrplug.cli._flags import flag_for
 from fdrplug.io.staging import check_writable, whole_file, whole_files
@@ -28,7 +29,7 @@ INPUT_FILE = click.Path(exists=True, allow_dash=True)
 OUTPUT_FILE = click.Path()
 """The type of every output path, so that it is checked before the run."""
 
-Writer = Callable[[Result, Path], None]
+Writer = Callable[[Any, Path], None]
 
 
 @dataclass(frozen=True)
@@ -44,28 +45,29 @@ class ExtraOutput:
 class Outcome:
     """A result with writers that need more than it holds: for `files` by path, `formats` of -o, `extras` by name."""
 
-    result: Result
+    result: Findings
     files: Mapping[str, Writer] = field(default_factory=dict)
     formats: Mapping[str, Writer] = field(default_factory=dict)
     extras: Mapping[str, Writer] = field(default_factory=dict)
 
 
 def analysis_command(
-    function: Callable[..., Result],
+    function: Callable[..., Findings],
     *,
     skip: Iterable[str] = (),
     formats: Mapping[str, Writer | None] | None = None,
     extras: Sequence[ExtraOutput] = (),
-) -> Callable[[Callable[..., Result | Outcome]], click.Command]:
+    selects: bool = True,
+) -> Callable[[Callable[..., Findings | Outcome]], click.Command]:
     """Make a command of a body that takes its own click parameters and ``options``, the function's options by name.
 
     `formats` adds formats of -o, chosen by the file's ending or --output-format; None leaves the writer to the
-    body's Outcome. The body's docstring is the help.
+    body's Outcome. The body's docstring is the help. A command that `selects` no features has no --discoveries.
     """
     specs = [spec for name, spec in option_specs(function).items() if name not in skip]
     own_formats = dict(formats or {})
 
-    def decorate(body: Callable[..., Result | Outcome]) -> click.Command:
+    def decorate(body: Callable[..., Findings | Outcome]) -> click.Command:
         def run(**values: Any) -> None:
             context = click.get_current_context()
             _check_paths(context)
@@ -75,12 +77,13 @@ def analysis_command(
                 warnings.simplefilter("ignore", GuaranteeWarning)  # printed with the summary
                 returned = body(options=options, **values)
                 outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
-                result = amend(outcome.result, summary={"command": shlex.join(["fdrplug", *(context.obj or [])])})
+                result = with_summary(outcome.result, {"command": shlex.join(["fdrplug", *(context.obj or [])])})
                 files = [(requests[extra.name], outcome.extras.get(extra.name, extra.write)) for extra in extras]
                 _write(result, requests, {**own_formats, **outcome.formats}, [*files, *outcome.files.items()])
             click.echo(repr(result), err=True)
 
         output_flags = _output_flags(list(dict.fromkeys([*TABLE_FORMATS, *own_formats])), extras)
+        output_flags = [flag for flag in output_flags if selects or flag.name != "discoveries"]
         own = reversed(getattr(body, "__click_params__", []))
         parameters = [*own, *map(flag_for, specs), *output_flags]
         return click.Command(None, callback=run, params=parameters, help=inspect.getdoc(body), no_args_is_help=True)
@@ -137,18 +140,18 @@ def _same_file(first: str, second: str) -> bool:
 
 
 def _write(
-    result: Result,
+    result: Findings,
     requests: Mapping[str, Any],
     own_formats: Mapping[str, Writer | None],
     files: Sequence[tuple[str | None, Writer]],
 ) -> None:
     output = None if requests["output"] == "-" else requests["output"]
     format, write_main = _table_writer(output, requests["output_format"], own_formats)
-    write_list = _table_writer(requests["discoveries"], None, own_formats)[1]
+    write_list = _table_writer(requests.get("discoveries"), None, own_formats)[1]
     report_format = requests["report_format"] or format_of(requests["report"], ["pdf"], "html")
     every: list[tuple[str | None, Writer]] = [
         (output, write_main),
-        (requests["discoveries"], lambda result, path: write_list(_discoveries_alone(result), path)),
+        (requests.get("discoveries"), lambda result, path: write_list(_discoveries_alone(result), path)),
         (requests["summary"], lambda result, path: write_summary(result.summary, path)),
         (requests["report"], partial(_write_report, format=report_format)),
         *files,
@@ -176,7 +179,7 @@ def _discoveries_alone(result: Result) -> Result:
     return replace(result, _table=result._table[result.discoveries])
 
 
-def _to_standard_output(result: Result, format: str, write: Writer) -> None:
+def _to_standard_output(result: Findings, format: str, write: Writer) -> None:
     if format != "tsv":
         with whole_file("/dev/stdout") as temporary:
             write(result, temporary)
@@ -187,7 +190,7 @@ def _to_standard_output(result: Result, format: str, write: Writer) -> None:
     sys.stdout.flush()
 
 
-def _write_report(result: Result, path: Path, format: str) -> None:
+def _write_report(result: Findings, path: Path, format: str) -> None:
     from fdrplug.report import write_report
 
     write_report(result, path, format)

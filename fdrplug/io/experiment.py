@@ -3,15 +3,16 @@
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError, listing
+from fdrplug._core.findings import F, with_summary
 from fdrplug._core.inputs import Floats
-from fdrplug._core.result import Result, amend
+from fdrplug._core.result import Result
 from fdrplug.io.columns import numbers, source_of
 from fdrplug.io.count_formats import STRANDS
 from fdrplug.io.counts import Counts, read_counts
@@ -44,13 +45,13 @@ class Experiment:
         """Return the ``normalize`` to pass on: MaxQuant's whole numbers are not counts."""
         return "intensity" if self.is_intensity and chosen == "auto" else chosen
 
-    def annotate(self, result: Result) -> Result:
+    def annotate(self, result: F) -> F:
         """Add the reader's notes, the samples' names and the annotation columns to a result with the same rows."""
         samples = {"treatment": list(self.treatment.columns), "control": list(self.control.columns)}
-        is_sized = self.size_factors is not None and result.summary.get("normalization") == "given"
-        notes = [*self.notes, *([self.size_factor_note] if is_sized else []), *result.summary["notes"]]
-        result = amend(result, summary={"samples": samples, "notes": notes})
-        return with_input_columns(result, self.annotations)
+        is_sized = self.size_factors is not None and result._summary.get("normalization") == "given"
+        notes = [*self.notes, *([self.size_factor_note] if is_sized else []), *result._summary["notes"]]
+        result = with_summary(result, {"samples": samples, "notes": list(dict.fromkeys(notes))})
+        return cast(F, with_input_columns(result, self.annotations)) if isinstance(result, Result) else result
 
 
 def read_experiment(

@@ -38,12 +38,12 @@ def samples(result: Result, *, ax: "Axes | None" = None) -> "Axes":
     distances = np.linalg.norm(points - np.array(centres)[given.is_treatment.astype(int)], axis=1)
     farthest = np.argsort(-distances)
     named = farthest if len(points) <= _MOST_NAMED else farthest[:5][distances[farthest[:5]] > 3 * np.median(distances)]
-    _name_points(ax, points[named], [plain(given.names[sample], 18) for sample in named])
+    name_points(ax, points[named], [plain(given.names[sample], 18) for sample in named])
     legend(ax)
     return ax
 
 
-def _name_points(ax: "Axes", points: np.ndarray, names: list[str]) -> None:
+def name_points(ax: "Axes", points: np.ndarray, names: list[str]) -> None:
     """Write each name beside its point, towards the middle, unless it would cover a name already there."""
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     taken: list[np.ndarray] = []

@@ -137,3 +137,30 @@ rerun_limma <- function(x, design, weights, trend) {
   if (!inherits(x, "EList")) x <- limma::voom(x, design) else if (!is.null(x$weights)) x <- voom_again(x, design)
   limma::eBayes(limma::contrasts.fit(limma::lmFit(x, design), weights), trend = trend)
 }
+
+# Each package's usual analysis of two groups, as adjusted p-values. A feature that its filter drops gets 1.
+two_group_samples <- function(treated, block) {
+  samples <- data.frame(block = factor(block), treated = factor(treated))
+  list(table = samples, formula = if (nlevels(samples$block) > 1) ~ block + treated else ~ treated)
+}
+
+edger_qvalues <- function(counts, treated, block, sizes, alpha) {
+  need("edgeR")
+  samples <- two_group_samples(treated, block)
+  design <- stats::model.matrix(samples$formula, samples$table)
+  y <- edgeR::DGEList(matrix(counts, ncol = length(treated)))
+  kept <- edgeR::filterByExpr(y, group = treated)
+  y <- y[kept, , keep.lib.sizes = FALSE]
+  if (is.null(sizes)) y <- edgeR::calcNormFactors(y) else y$samples$lib.size <- sizes * mean(y$samples$lib.size)
+  test <- edgeR::glmQLFTest(edgeR::glmQLFit(edgeR::estimateDisp(y, design), design))
+  replace(rep(1, length(kept)), kept, stats::p.adjust(test$table$PValue, "BH"))
+}
+
+deseq_qvalues <- function(counts, treated, block, sizes, alpha) {
+  need("DESeq2")
+  samples <- two_group_samples(treated, block)
+  dds <- DESeq2::DESeqDataSetFromMatrix(matrix(counts, ncol = length(treated)), samples$table, samples$formula)
+  if (!is.null(sizes)) dds$sizeFactor <- sizes
+  adjusted <- DESeq2::results(DESeq2::DESeq(dds, quiet = TRUE), alpha = alpha)$padj
+  replace(adjusted, is.na(adjusted), 1)
+}

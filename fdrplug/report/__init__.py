@@ -1,30 +1,35 @@
 """The report of a Result, as one self-contained HTML or PDF file."""
 
+from fdrplug._core.findings import Findings
 from fdrplug._core.result import Result
 from fdrplug.io.staging import PathLike, whole_file
 from fdrplug.report import _html, _pdf
-from fdrplug.report._content import gather
+from fdrplug.report._content import Content, gather
 
 __all__ = ["to_html", "to_pdf", "write_report"]
 
 
-def to_html(result: Result, path: PathLike | None = None) -> str:
+def to_html(result: Result | Content, path: PathLike | None = None) -> str:
     """Return the report as HTML, and write it to `path` if one is given."""
-    page = _html.render(gather(result))
+    page = _html.render(_content_of(result))
     _save(page.encode("utf-8"), path)
     return page
 
 
-def to_pdf(result: Result, path: PathLike | None = None) -> bytes:
+def to_pdf(result: Result | Content, path: PathLike | None = None) -> bytes:
     """Return the report as PDF, and write it to `path` if one is given."""
-    document = _pdf.render(gather(result))
+    document = _pdf.render(_content_of(result))
     _save(document, path)
     return document
 
 
-def write_report(result: Result, path: PathLike, format: str) -> None:
+def write_report(result: Findings, path: PathLike, format: str) -> None:
     """Write the report as ``"html"`` or ``"pdf"``."""
-    {"html": to_html, "pdf": to_pdf}[format](result, path)
+    {"html": result.to_html, "pdf": result.to_pdf}[format](path)
+
+
+def _content_of(result: Result | Content) -> Content:
+    return result if isinstance(result, Content) else gather(result)
 
 
 def _save(content: bytes, path: PathLike | None) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from fdrplug._core import display
 from fdrplug._core.result import Result
-from fdrplug.pl import plots_for
+from fdrplug.pl import Plot, plots_for
 from fdrplug.report._methods_text import methods_text
 
 _TOP_ROWS = 20
@@ -55,9 +55,9 @@ def gather(result: Result) -> Content:
     return Content(
         finding=display.finding(summary),
         statements=display.statements(summary),
-        pictures=list(_pictures(result)),
+        pictures=pictures_of(plots_for(result)),
         tables=[*_comparisons(result), *_top_features(result)],
-        command=summary.get("command") or _python_call(summary),
+        command=command_of(summary),
         methods=methods,
         references=references,
         version=summary["version"],
@@ -72,13 +72,16 @@ def any_script() -> Iterator[None]:
         yield
 
 
-def _pictures(result: Result) -> Iterator[Picture]:
-    for plot in plots_for(result):
+def pictures_of(plots: list[Plot]) -> list[Picture]:
+    """Draw the plots for which there are enough data."""
+    pictures = []
+    for plot in plots:
         if (figure := plot.figure()) is not None:
             with any_script(), io.BytesIO() as file:
                 figure.savefig(file, format="png", dpi=170, metadata={"Software": None})
                 png = file.getvalue()
-            yield Picture(plot.title, plot.caption, png)
+            pictures.append(Picture(plot.title, plot.caption, png))
+    return pictures
 
 
 def _comparisons(result: Result) -> list[Table]:
@@ -100,12 +103,13 @@ def _top_features(result: Result) -> list[Table]:
     shown = [*names, *(name for name in _STATISTICS if name in best), "qvalue", "discovery"]
     features = [" / ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in best.index]
     cells = best[shown].astype(object).itertuples(index=False)
-    rows = [[feature, *map(_cell, row)] for feature, row in zip(features, cells, strict=True)]
+    rows = [[feature, *map(cell, row)] for feature, row in zip(features, cells, strict=True)]
     heading = " / ".join(str(name or "feature") for name in best.index.names)
     return [Table("Top features", [heading, *shown], rows, 1 + len(names))]
 
 
-def _cell(value: Any) -> str:
+def cell(value: Any) -> str:
+    """Write a value for a table."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if pd.isna(value):
@@ -115,7 +119,9 @@ def _cell(value: Any) -> str:
     return str(value)
 
 
-def _python_call(summary: Mapping[str, Any]) -> str:
-    """Write the call, with the data by their parameters' names."""
+def command_of(summary: Mapping[str, Any]) -> str:
+    """Return the command line, or write the call with the data by their parameters' names."""
+    if summary.get("command"):
+        return str(summary["command"])
     options = [f"{name}={value!r}" for name, value in summary["parameters"].items()]
     return f"fp.{summary['function']}({', '.join([*summary.get('inputs', []), *options])})"
