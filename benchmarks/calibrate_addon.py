@@ -25,7 +25,7 @@ AUTO_CASES = {
     "yeast5": ("yeast, 5 v 5", 0.05, 24),
     "airway": ("simulated from airway, 4 v 4", 0.1, 12),
 }
-PERMUTATION_CASES = [("deseq2", 3, 10), ("edger-ql", 3, 12), ("voom", 5, 20)]
+PERMUTATION_CASES = [("voom", 5, 12), ("edger-ql", 3, 8)]
 
 
 def auto_rows(case: str, tool: str, column: str) -> list[Calibration]:

@@ -219,6 +219,9 @@ def test_the_competition_ignores_how_wrong_the_pvalues_are():
     assert np.mean(errors) < 0.1 + 2 * stats.sem(errors)
     assert np.mean(power) > 0.9
     assert fp.adjust(pvalues[:, 0], alpha=0.1).discoveries[200:].sum() > 200
+    assert compete(pvalues, 0.1).warnings == []
+    pvalues[:800, 0] *= 1e-9
+    assert "Many genes change" in compete(pvalues, 0.1).warnings[0]
 
 
 def test_the_command_writes_every_output(table, tmp_path):

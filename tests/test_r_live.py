@@ -304,3 +304,8 @@ def test_a_likelihood_ratio_fit_keeps_its_test_and_a_numeric_condition_works(r):
     assert_allclose(
         fp.addon(fit, coef="treated", method="permutation", n_permutations=1).table["pvalue"], own, rtol=1e-4
     )
+
+
+def test_the_plain_functions_point_to_fp_r(r):
+    with pytest.raises(fp.InputError, match=r"fp\.r\.clipper"):
+        fp.clipper(r("y"))

@@ -15,6 +15,11 @@ _GUARANTEE = (
     "exchangeable between the conditions, within blocks, even if the engine's p-values are wrong; as the engine shares "
     "information between genes, this is measured, not proved."
 )
+_MANY_CHANGES = 0.2
+_WIDESPREAD = (
+    "Many genes change, which under permuted labels the engine takes for noise in all genes. That favours the true "
+    "labels, so the error rate may be above alpha. fp.r.clipper does not have this fault."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +45,15 @@ def compete(pvalues: Floats, alpha: float) -> Result:
     n_splits, untested = pvalues.shape[1], np.isnan(pvalues[:, 0])
     scores = np.abs(np.log10(np.maximum(pvalues, np.finfo(np.float64).tiny)))
     zone = zone_of(np.nan_to_num(scores))
+    qvalues = np.where(untested, np.nan, zone.qvalues())
+    is_widespread = np.count_nonzero(qvalues <= alpha) > _MANY_CHANGES * np.count_nonzero(~untested)
     return make_result(
         "Clipper on permuted labels",
-        {"pvalue": pvalues[:, 0].copy(), "score": scores[:, 0], "qvalue": np.where(untested, np.nan, zone.qvalues())},
+        {"pvalue": pvalues[:, 0].copy(), "score": scores[:, 0], "qvalue": qvalues},
         index=None,
         alpha=alpha,
         guarantee=_GUARANTEE,
         record=PermutationRecord(n_splits, zone.score[zone.is_target], *zone.decoys()),
+        warnings=[_WIDESPREAD] if is_widespread else [],
         summary={"n_splits": n_splits, "n_permutations": n_splits - 1, "zone_size": zone_size(n_splits)},
     )
