@@ -1,6 +1,6 @@
 """Clipper's default on real replicates
 
-Each draw takes clean replicates of one yeast strain (Schurch et al. 2016) and 3,000 genes, splits the replicates at random,
+Each draw takes 3,000 genes and some clean replicates of one yeast strain (Schurch et al. 2016), splits these at random,
 and changes 10% of the genes 1.3- to 3-fold by thinning reads, unless the case says otherwise. The peers run in R on
 the same draws, limma-trend on TMM-scaled log2(count + 1); voom and DESeq2, being slow, see only the first few. The
 default was tuned on the wild type, so the Snf2 rows are a check on other data.

@@ -13,6 +13,7 @@ _MOST_SPLITS = 49
 _FEWEST_FEATURES = 500
 _USUAL_WIDTH = 1.3  # changing a tenth of the features widens a split by about this much
 _MOST_DAMPING = 1.4  # more would cut deep into the lists of conditions that really move most features
+_MOST_DAMPING_OF_FOUR = 1.6  # with four splits or fewer the FDR needs more
 
 
 def refined(scores: SplitScores, sample: Floats) -> SplitScores:
@@ -36,4 +37,5 @@ def refined(scores: SplitScores, sample: Floats) -> SplitScores:
     usual = _USUAL_WIDTH * np.median(widths)
     if not widths.max() > usual > 0:
         return scores
-    return replace(scores, damping=np.clip(widths / usual, 1, _MOST_DAMPING))
+    most = _MOST_DAMPING if len(widths) > 4 else _MOST_DAMPING_OF_FOUR
+    return replace(scores, damping=np.clip(widths / usual, 1, most))

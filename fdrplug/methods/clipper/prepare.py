@@ -76,7 +76,7 @@ def recentre(values: Floats, layout: Layout, shift: float) -> None:
 
     def work(start: int, stop: int) -> None:
         part = values[start:stop]
-        _rescale(part, layout, shift * layout.fit(part).testable, np.ones(2))
+        _rescale(part, layout, np.where(layout.fit(part).testable, shift, 0.0), np.ones(2))
 
     run_chunks(work, len(values), row_chunk(values))
 
@@ -165,7 +165,8 @@ def _mode(effects: Floats, variances: Floats) -> float:
     """Find the value that most effects lie within a standard error of, and climb from it to the density's peak."""
     reach = 1.25 * np.sqrt(variances)  # a box with the area of a Gaussian kernel
     starts, stops = np.sort(effects - reach), np.sort(effects + reach)
-    grid = np.linspace(*np.sort(effects)[[effects.size // 10, -1 - effects.size // 10]], 81)
+    ranked, tenth = np.sort(effects), effects.size // 10
+    grid = np.linspace(ranked[tenth], ranked[-1 - tenth], 81)
     mode = float(grid[np.argmax(starts.searchsorted(grid, "right") - stops.searchsorted(grid))])
     precisions = 1 / variances
     for _ in range(10):
