@@ -39,7 +39,7 @@ def test_bh_gives_scanpys_own_numbers_in_a_layout_that_scanpy_reads(adata, tmp_p
     adata.write_h5ad(tmp_path / "out.h5ad")
     ours, theirs = (sc.get.rank_genes_groups_df(adata, None, key=key) for key in ("fdrplug", "rank_genes_groups"))
     assert_frame_equal(ours, theirs)
-    assert "cells as replicates" in result.warnings[-1]
+    assert sum("cells as replicates" in text for text in result.warnings) == 1
 
 
 def test_each_group_is_a_family_with_covariates_from_var(adata):
