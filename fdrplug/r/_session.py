@@ -59,7 +59,7 @@ def _started() -> ModuleType:
             interface.initr()
     except Exception as error:  # cffi, the loader and rpy2 each have their own class
         version = metadata.version("rpy2")
-        if "symbol" in str(error).casefold():
+        if any(sign in str(error).casefold() for sign in ("symbol", "has no function")):
             raise MissingExtraError(
                 f'rpy2 {version} is too new for the installed R. Run pip install "rpy2<3.6", or update R.'
             ) from None
