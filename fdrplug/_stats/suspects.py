@@ -16,6 +16,7 @@ FEWEST_FEATURES = 100
 FEWEST_DF = 2
 MOST_SAMPLES = 1000
 
+_QUICK_ROWS, _QUICK_SAMPLES = 2000, 300
 _HASH_RANGE = 2.0**53
 _CROSSED = 0.6  # a position past this may be a swap, so the sample stays in the search for one
 _LEAST_EFFICIENCY = 0.5
@@ -64,8 +65,7 @@ class Suspects:
         if self.outliers:
             worst_first = sorted(self.outliers, key=lambda group: -self.distance[group[0]])
             each = [
-                f"{named(group).replace(', ', ' or ') if len(group) > 1 else named(group)} "
-                f"({self.distance[group[0]]:,.1f} times)"
+                f"{' or '.join(sorted(repr(names[i]) for i in group))} ({self.distance[group[0]]:,.1f} times)"
                 for group in worst_first[:12]
             ]
             more = f" and {len(worst_first) - len(each):,} more" if len(worst_first) > len(each) else ""
@@ -76,9 +76,17 @@ class Suspects:
         return found
 
 
-def some_rows(row_hashes: Floats, about: int) -> Codes:
-    """Pick rows by their hashes alone, so that their order does not matter. Rows of zeros, which hash to 0, are out."""
-    return np.flatnonzero((row_hashes > 0) & (row_hashes < _HASH_RANGE * about / max(np.count_nonzero(row_hashes), 1)))
+def rows_to_check(row_hashes: Floats) -> Codes:
+    """Pick up to 2,000 distinct rows, those with the lowest hashes, so that the order of the rows does not matter."""
+    rows = np.flatnonzero(row_hashes < _HASH_RANGE * 5 * _QUICK_ROWS / len(row_hashes))  # most may be rows of zeros
+    rows = rows[np.argsort(row_hashes[rows])]
+    return rows[np.diff(row_hashes[rows], prepend=-1) > 0][:_QUICK_ROWS]
+
+
+def sample_warnings(logs: Floats, is_treatment: Flags, blocks: Codes, names: list[str]) -> list[str]:
+    """Run every check on the `rows_to_check`, quickly enough to go with each analysis."""
+    found = find_suspects(logs, is_treatment, blocks).warnings(names) if len(names) <= _QUICK_SAMPLES else []
+    return [*confounding_warning(is_treatment, blocks), *found]
 
 
 def find_suspects(logs: Floats, is_treatment: Flags, blocks: Codes) -> Suspects:
@@ -173,7 +181,7 @@ def _is_clear(split: Geometry, n_features: int) -> bool:
         and split.df >= 1
         and split.separation >= max(0.4, 10 / np.sqrt(n_features))
         and split.gap >= 7 + 15 / split.df + 60 / split.df**2
-        and not (split.positions > 0.5).any()
+        and bool((split.positions[split.present] <= 0.5).all())  # NaN if one sample alone makes the split
     )
 
 

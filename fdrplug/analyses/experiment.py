@@ -22,6 +22,7 @@ def read_experiment(
     sample_column: Label | None = None,
     strand: str = "auto",
     intensity: str = "auto",
+    allow_confounded: bool = False,
 ) -> Experiment:
     """Read counts and pick out two groups of samples, as the commands and forms do.
 
@@ -38,6 +39,8 @@ def read_experiment(
         The sheet's columns that hold the levels, the pairs or batches, and the samples' names.
     strand, intensity
         Which of STAR's count columns, and which of MaxQuant's intensities, to use.
+    allow_confounded
+        Accept blocks of which none holds both conditions, for `check`, which reports them.
 
     Returns
     -------
@@ -60,6 +63,7 @@ def read_experiment(
         "condition": condition,
         "blocks": as_names(blocks or ()),
         "sample_column": sample_column,
+        "allow_confounded": allow_confounded,
     }
     only = counts[0] if isinstance(counts, list | tuple) and len(counts) == 1 else counts
     with ExitStack() as stack:

@@ -83,6 +83,7 @@ def experiment_from(
     sample_column: str | None,
     strand: str,
     intensity: str,
+    allow_confounded: bool = False,
 ) -> Experiment:
     """Read the experiment that the flags describe."""
     return read_experiment(
@@ -95,4 +96,5 @@ def experiment_from(
         sample_column=sample_column,
         strand=strand,
         intensity=intensity,
+        allow_confounded=allow_confounded,
     )

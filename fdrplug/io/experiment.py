@@ -65,6 +65,7 @@ def read_experiment(
     sample_column: Label | None = None,
     strand: str = "auto",
     intensity: str = "auto",
+    allow_confounded: bool = False,
 ) -> Experiment:
     """Read counts, and pick out the treatment and the control.
 
@@ -97,6 +98,7 @@ def read_experiment(
             condition=condition,
             blocks=block_columns,
             sample_column=sample_column,
+            allow_confounded=allow_confounded,
         )
     treated, untreated = _values(counts, groups.treatment), _values(counts, groups.control)
     is_intensity = counts.is_intensity and bool((treated > _LARGEST_LOG).any(axis=None))  # Perseus saves logs

@@ -93,6 +93,7 @@ def groups_by_sheet(
     condition: Label | None,
     blocks: Sequence[Label],
     sample_column: Label | None,
+    allow_confounded: bool = False,
 ) -> Groups:
     """Find the samples that a sheet puts at the two levels of a condition."""
     condition = _condition_column(sheet, condition, [*treatment, *control])
@@ -113,7 +114,7 @@ def groups_by_sheet(
     if len(others := sheet[condition].drop(compared.index)):
         notes.append(f"Left out {_samples(len(others))} whose {condition} is {listing(others.unique())}.")
     first, second = ({name: matching.found[name] for name in group[label]} for group in rows)
-    return Groups(first, second, _block_labels(sheet, rows, blocks, label), notes)
+    return Groups(first, second, _block_labels(sheet, rows, blocks, label, allow_confounded), notes)
 
 
 def _folded(text: str) -> str:
@@ -252,7 +253,7 @@ def _unused_notes(matching: Matching, counts: Counts, reason: str) -> list[str]:
 
 
 def _block_labels(
-    sheet: pd.DataFrame, rows: list[pd.DataFrame], wanted: Sequence[Label], sample: str
+    sheet: pd.DataFrame, rows: list[pd.DataFrame], wanted: Sequence[Label], sample: str, allow_confounded: bool
 ) -> list[str] | None:
     if not wanted:
         return None
@@ -272,7 +273,7 @@ def _block_labels(
                     "Spell each block one way."
                 )
     first, second = ([" / ".join(cells) for cells in group[labels].to_numpy()] for group in rows)
-    if not set(first) & set(second):
+    if not (allow_confounded or set(first) & set(second)):
         raise InputError(
             f"No block of {listing(labels)} holds both conditions: the treatment is in "
             f"{listing(dict.fromkeys(first), most=4)} and the control in {listing(dict.fromkeys(second), most=4)}, "

@@ -64,6 +64,7 @@ def experiment_by_flags(
     condition: str | None,
     blocks: Sequence[str],
     sample_column: str | None,
+    allow_confounded: bool = False,
 ) -> Experiment:
     """Read an R object as `read_experiment` does a table. Without a sheet, the object's own samples serve as one."""
     has_samples = holds_counts(found)
@@ -86,6 +87,7 @@ def experiment_by_flags(
         condition=condition,
         blocks=blocks,
         sample_column=sample_column,
+        allow_confounded=allow_confounded,
     )
     sizes, origin = size_factors_of(found) if has_samples else (None, "")
     compared = [*experiment.treatment.columns, *experiment.control.columns]

@@ -173,13 +173,8 @@ def _replicates(groups: TwoGroups, scaling: Scaling) -> tuple[Replicates, np.nda
             "Give every feature that was measured."
         )
     most = int(np.clip(_MOST_CELLS // len(order), _FEWEST_KEPT, _MOST_FEATURES))
-    values = np.ascontiguousarray(groups.values[np.ix_(varying, order)])
-    # Unlike `row_hashes`, this tells apart rows that hold the same values in another order.
-    by_position = fingerprints(values + np.arange(len(order)) / len(order))[0]
-    values = values[np.lexsort((row_hashes[varying], by_position))[:most]]
-    note = (
-        f"Calls are among {most:,} features, picked at random from the {varying.size:,} that vary."
-    )
+    values = np.ascontiguousarray(groups.values[np.ix_(varying[np.argsort(row_hashes[varying])[:most]], order)])
+    note = f"Calls are among {most:,} features, picked at random from the {varying.size:,} that vary."
     ordered = replace(scaling, size_factors=scaling.size_factors[order])
     return Replicates(values, groups.is_treatment[order], blocks, ordered), order, [note] * (varying.size > most)
 

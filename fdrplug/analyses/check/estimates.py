@@ -29,7 +29,7 @@ def table_of(tallies: dict[str, Floats], scheme: Scheme | None, alpha: float) ->
 def _row(tallies: Floats, scheme: Scheme, alpha: float) -> dict[str, Any]:
     false, true, changed = tallies.T
     found, splits = false + true, scheme.split_of_draw[: len(tallies)]
-    fdr, low, high = mean_with_interval(false / np.maximum(found, 1), splits, surprise=1.0)
+    fdr, low, high = mean_with_interval(false / np.maximum(found, 1), splits, surprise=True)
     row = {"draws": len(found), "discoveries": found.mean(), "any_discovery": np.mean(found > 0)}
     row |= {"fdr": fdr, "fdr_low": low, "fdr_high": high}
     if changed.all():
@@ -40,11 +40,11 @@ def _row(tallies: Floats, scheme: Scheme, alpha: float) -> dict[str, Any]:
     return row | {"verdict": TOO_HIGH if low > alpha else HOLDS if holds else UNCLEAR}
 
 
-def mean_with_interval(shares: Floats, splits: Codes, *, surprise: float = 0.0) -> tuple[float, float, float]:
+def mean_with_interval(shares: Floats, splits: Codes, *, surprise: bool = False) -> tuple[float, float, float]:
     """Return the mean of the draws' shares with a 95% interval. Draws of one split of the samples count as one.
 
     Genes move together, so a list's false share is mostly small and now and then large, and a few draws may miss
-    the large ones. The upper end therefore allows for one more split, at `surprise` times half of the way to 1.
+    the large ones. With `surprise`, the upper end allows for one more split, halfway from the mean to 1.
     """
     from scipy.special import betaincinv, stdtrit
 
@@ -63,5 +63,5 @@ def mean_with_interval(shares: Floats, splits: Codes, *, surprise: float = 0.0) 
         return float(betaincinv(mean * size, (1 - mean) * size, level)) if size > 0 else round(level)
 
     mean = float(means.mean())
-    with_surprise = np.r_[means, mean + surprise * (1 - mean) / 2] if surprise else means
+    with_surprise = np.r_[means, (mean + 1) / 2] if surprise else means
     return mean, min(end(means, 0.025), mean), max(end(means, 0.975), end(with_surprise, 0.975), mean)

@@ -23,7 +23,7 @@ def command(options: dict[str, Any], **inputs: Any) -> Check:
     \b
     fdrplug check counts.tsv --samples samples.tsv --condition dex --treatment trt --control untrt --report check.html
     """
-    experiment = experiment_from(**inputs)
+    experiment = experiment_from(**inputs, allow_confounded=True)
     options["normalize"] = experiment.normalization(options["normalize"])
     options["size_factors"] = experiment.sizes(options["normalize"])
     return experiment.annotate(check(experiment.treatment, experiment.control, blocks=experiment.blocks, **options))

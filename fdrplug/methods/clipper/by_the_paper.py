@@ -9,7 +9,9 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.design import TwoGroups
 from fdrplug._stats.normalization import Scaling, choose_scaling
+from fdrplug._stats.sampling import fingerprints
 from fdrplug._stats.shrinkage import fit_groups, moderated_t
+from fdrplug._stats.suspects import rows_to_check, sample_warnings
 from fdrplug.methods.clipper import caveats
 from fdrplug.methods.clipper.published import fit_published
 from fdrplug.methods.clipper.record import LARGEST_KEPT_MATRIX, PaperRecord, Samples
@@ -33,6 +35,7 @@ def by_the_paper(
     scaling = choose_scaling(
         values, "none" if unasked else normalize, groups.size_factors, samples=groups.samples, index=groups.index
     )
+    row_hashes = None if published or not (scaling.logged or scaling.kind == "log") else fingerprints(values)[0]
     scaling.apply(values)
     if not published and len(groups.samples) == 3 and n_permutations == "auto" and groups.block_labels is None:
         n_permutations = 2  # both other splits, so that the seed plays no part
@@ -56,7 +59,9 @@ def by_the_paper(
     if fit.pvalue is not None:
         columns["abh_pvalue" if "pvalue" in columns else "pvalue"] = fit.pvalue
     samples = Samples.of(groups, values if values.size <= LARGEST_KEPT_MATRIX else None)
-    few = [] if published else caveats.few_features_warning(int(np.count_nonzero(~np.isnan(fit.qvalue))))
+    doubts = [] if published else caveats.few_features_warning(int(np.count_nonzero(~np.isnan(fit.qvalue))))
+    if row_hashes is not None:
+        doubts += sample_warnings(values[rows_to_check(row_hashes)], groups.is_treatment, groups.blocks, groups.samples)
     return make_result(
         fit.method,
         {**columns, "score": fit.score.copy(), "qvalue": fit.qvalue},
@@ -64,7 +69,7 @@ def by_the_paper(
         alpha=alpha,
         guarantee=fit.guarantee,
         record=PaperRecord(**{f.name: getattr(fit.record, f.name) for f in fields(fit.record)}, samples=samples),
-        warnings=[*fit.warnings, *few],
+        warnings=[*fit.warnings, *doubts],
         notes=[*scaling.notes, *fit.notes, *groups.notes],
         summary={**fit.summary, **scaling.summary(groups.samples)},
     )

@@ -13,6 +13,7 @@ from fdrplug._stats.design import TwoGroups
 from fdrplug._stats.normalization import Scaling, choose_scaling
 from fdrplug._stats.sampling import ENOUGH_ROWS, fingerprints, reorder_columns, representative_rows, row_chunk
 from fdrplug._stats.shrinkage import blind_prior, moderated_t, residual_prior
+from fdrplug._stats.suspects import rows_to_check, sample_warnings
 from fdrplug.methods.clipper import caveats, prepare
 from fdrplug.methods.clipper.few_splits import refined
 from fdrplug.methods.clipper.record import LARGEST_KEPT_MATRIX, Samples, SplitsRecord
@@ -43,11 +44,13 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
     if available < 2:
         raise InputError("The blocks leave no other way to split the samples. Add replicates, or leave the blocks out.")
     values = groups.values
-    order, layout = _put_in_canonical_order(groups)
+    order, layout, checked = _put_in_canonical_order(groups)
     given = None if groups.size_factors is None else groups.size_factors[order]
-    scaling = choose_scaling(values, normalize, given, samples=[groups.samples[i] for i in order], index=groups.index)
+    names = [groups.samples[i] for i in order]
+    scaling = choose_scaling(values, normalize, given, samples=names, index=groups.index)
     original = np.argsort(order)
     normalized = scaling.apply(values.copy())[:, original] if values.size <= LARGEST_KEPT_MATRIX else None
+    suspects = sample_warnings(scaling.apply(values[checked]), layout.is_treatment, layout.blocks, names)
     preparation = _prepare(values, scaling, layout)
 
     most = usual_split_count(*values.shape) if n_permutations == "auto" else int(n_permutations) + 1
@@ -74,6 +77,7 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
             *caveats.few_splits_warning(len(splits), available),
             *caveats.few_features_warning(len(values) - n_untested),
             *preparation.warnings,
+            *suspects,
         ],
         notes=[
             *scaling.notes,
@@ -98,12 +102,12 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
     )
 
 
-def _put_in_canonical_order(groups: TwoGroups) -> tuple[np.ndarray, prepare.Layout]:
+def _put_in_canonical_order(groups: TwoGroups) -> tuple[np.ndarray, prepare.Layout, np.ndarray]:
     row_hashes, column_hashes = fingerprints(groups.values)
     order, blocks = canonical_order(column_hashes, groups.is_treatment, groups.blocks)
     reorder_columns(groups.values, order)
     rows = slice(None) if len(row_hashes) <= ENOUGH_ROWS else representative_rows(row_hashes)
-    return order, prepare.Layout(groups.is_treatment[order], blocks, rows)
+    return order, prepare.Layout(groups.is_treatment[order], blocks, rows), rows_to_check(row_hashes)
 
 
 def _prepare(values: Floats, scaling: Scaling, layout: prepare.Layout) -> _Preparation:
