@@ -38,6 +38,7 @@ class CellsForm(Form):
         _peek.offer_levels(obs, self._groupby, self._group, self._reference)
         others = [name for name in self._groupby.names if name != self._groupby.value]
         self._sample_key.offer([*others, _CELLS])
+        others = [name for name in _peek.groupings(obs) if name in others]
         self._block_key.offer(others)
         self._within.offer(others)
         self._layer.offer(layers, _peek.known(layers, ["counts"]))

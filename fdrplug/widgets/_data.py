@@ -19,7 +19,7 @@ from fdrplug.widgets._fields import Field
 
 Seen = TypeVar("Seen")
 
-_UNCONFIRMED = "An upload is confirmed here. If it is not, it was too large for the server: type its path."
+_MOST_NAMED = 8
 
 
 class Data(Field):
@@ -28,7 +28,7 @@ class Data(Field):
     def __init__(
         self, name: str, label: str, help: str, *, accepts: _notebook.Accepts = _notebook.is_table, many: bool = False
     ) -> None:
-        hint = "paths with ; between, or a pattern with *" if many else "the file's path"
+        hint = "type a path, or several with ; or *" if many else "type a path"
         super().__init__(w.Text(placeholder=hint, continuous_update=False), label)
         self.items: list[Given] = []
         self.error: str | None = None
@@ -38,18 +38,18 @@ class Data(Field):
         self._taking = False
         self._folder: Path | None = None
 
-        self.upload = w.FileUpload(description="or upload", icon="", multiple=many, tooltip=f"Upload: {label}")
+        self.upload = w.FileUpload(description="Upload", icon="", multiple=many, tooltip=f"Upload: {label}")
         self.variable = w.Dropdown(layout={"width": "200px"}, tooltip=f"Variable: {label}")
-        self._refresh = w.Button(description="↻", tooltip="Look again for variables")
+        self._again = w.Button(description="↻", tooltip="Look again for variables")
         self._status = _look.styled(w.HTML(), "indented")
-        sources = w.HBox([self.control, self.upload, self.variable, self._refresh])
+        sources = w.HBox([self.control, self.upload, self.variable, self._again])
         self.row = w.VBox([_look.styled(sources, "row"), self._status])
         self._list_variables()
-        self._confirm([])
+        self._confirm()
         self.control.observe(lambda change: self._take(self.control, lambda: self._paths(change.new)), "value")
         self.upload.observe(lambda change: self._take(self.upload, lambda: self._uploads(change.new)), "value")
         self.variable.observe(lambda change: self._take(self.variable, self._variable), "value")
-        self._refresh.on_click(lambda button: self._look_again())
+        self._again.on_click(lambda button: self._look_again())
 
     @property
     def value(self) -> Given | list[Given] | None:
@@ -70,6 +70,12 @@ class Data(Field):
     def watch(self, changed: Callable[[], None]) -> None:
         self._watchers.append(changed)
 
+    def refresh(self) -> None:
+        if self.variable.value is not None:  # a cell may have assigned it again
+            self._take(self.variable, self._variable)
+        elif self.error and self.control.value:  # the file may have been mended
+            self._take(self.control, lambda: self._paths(self.control.value))
+
     def holds(self, kind: str, is_of_kind: _notebook.Accepts) -> bool:
         """Whether the one input is a file of a `Source.kind`, or such an object."""
         if len(self.items) != 1:
@@ -81,15 +87,19 @@ class Data(Field):
         if not self.items or self.error:
             return None
         if read not in self._seen:
+            self._status.value += _look.marked("Reading…", "help")
             try:
                 self._seen[read] = read([item.value for item in self.items])
             except (InputError, OSError) as error:
                 self.refuse(str(error))
+            finally:
+                self._confirm()
         return self._seen.get(read)
 
     def refuse(self, reason: str) -> None:
+        """Say why the input will not do. That stands until another is given."""
         self.error = reason
-        self._status.value += _look.marked(reason, "error")
+        self._confirm()
 
     def _take(self, source: Any, find: Callable[[], list[Given]], paths: str = "") -> None:
         if self._taking:
@@ -104,22 +114,19 @@ class Data(Field):
             if len(items) > 1 and not self._many:
                 raise InputError(f"“{self.label}” takes one file, but {len(items):,} were given.")
             self.items = items
-            self._confirm(items)
+            self._confirm()
         except (InputError, OSError) as error:
-            self._status.value = ""
             self.refuse(str(error))
         finally:
             self._taking = False
         for changed in self._watchers:
             changed()
 
-    def _confirm(self, items: Sequence[Given]) -> None:
-        names = [_described(item) for item in items]
-        words = f"Received {names[0]}." if len(names) == 1 else f"Received {len(names):,}: {', '.join(names[:8])}."
-        self._status.value = _look.marked(words, "loaded") if items else _look.marked(self._hint(), "help")
-
-    def _hint(self) -> str:
-        return f"{self._help} {_UNCONFIRMED}"
+    def _confirm(self) -> None:
+        names = [_described(item) for item in self.items[:_MOST_NAMED]] + ["…"] * (len(self.items) > _MOST_NAMED)
+        count = f" {len(self.items):,} inputs:" * (len(names) > 1)
+        state = (f"Received{count} {', '.join(names)}", "loaded") if names else (self._help, "help")
+        self._status.value = _look.marked(*state) + _look.marked(self.error or "", "error")
 
     def _paths(self, typed: str) -> list[Given]:
         paths: list[str] = []
@@ -170,14 +177,12 @@ class Data(Field):
         self.variable.options = [("or a notebook variable…", None), *((name, name) for name in names)]
         self.variable.index = names.index(kept) + 1 if kept in names else 0
         self._taking = False
-        for control in (self.variable, self._refresh):
+        for control in (self.variable, self._again):
             _look.show(control, names or "VOILA_SERVER_URL" not in os.environ)
 
     def _look_again(self) -> None:
-        was_chosen = self.variable.value is not None
+        self.refresh()
         self._list_variables()
-        if was_chosen:
-            self._take(self.variable, self._variable)
 
 
 def on_disk(given: Given) -> Given:

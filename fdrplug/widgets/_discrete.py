@@ -9,7 +9,7 @@ from fdrplug.widgets._fields import Several, field_for
 from fdrplug.widgets._form import Form, specs_of
 from fdrplug.widgets._replicates import Design
 
-_TOTAL = "Optional: for proportions, a column of trials for each column of counts, in the same order."
+_TOTAL = "Optional: for proportions, a column of trials for each column of counts."
 
 
 class _ExactForm(Form):

@@ -11,7 +11,7 @@ from fdrplug._core.options import OptionSpec
 from fdrplug.widgets import _look
 
 _MOST_OFFERED = 2000
-_MOST_ROWS = 6
+_MOST_BOXES = 24
 
 
 class Field:
@@ -34,6 +34,9 @@ class Field:
 
     def show(self, visible: object) -> None:
         _look.show(self.row, visible)
+
+    def refresh(self) -> None:
+        """Catch up, before a run, with what may have changed outside the form."""
 
     def needed(self) -> Any:
         """Return the value, which the user must have given."""
@@ -68,10 +71,16 @@ class Choice(Field):
 
 
 class Several(Field):
-    """Any number of some names, as a list."""
+    """Any number of some names, as a list. A few are boxes to tick; many are a list box."""
 
     def __init__(self, label: str, help: str = "") -> None:
-        super().__init__(w.SelectMultiple(rows=2), label, f"{help} Ctrl-click (⌘ on a Mac) adds or removes one.")
+        super().__init__(w.SelectMultiple(rows=8), label, help)
+        self._help, self._boxes = help, _look.styled(w.HBox(), "boxes")
+        self._ticked = _look.styled(w.HBox([_look.label(label, "label"), self._boxes]), "control")
+        self.row.children = [self._ticked, *self.row.children]
+        self.control.observe(lambda change: self._show_ticks(), "value")
+        self._showing = False
+        self._show_names()
 
     @property
     def value(self) -> list[str]:
@@ -83,14 +92,36 @@ class Several(Field):
 
     def offer(self, names: Iterable[str], guess: Iterable[str] = ()) -> None:
         """Offer other names. The user's choices stay if they are among them."""
-        if (names := tuple(names)) != self.control.options:
+        if (names := list(names)) != self.names:
             kept = [name for name in self.value if name in names]
-            self.control.options, self.control.rows = names, min(max(len(names), 2), _MOST_ROWS)
+            self.control.options = names
+            self._show_names()
             self.control.value = kept or [name for name in guess if name in names]
 
     def set(self, value: Any) -> None:
         values = [value] if isinstance(value, str) else value or []
         self.control.value = [_offered(self.label, item, self.names) for item in values]
+
+    def _show_names(self) -> None:
+        few = len(self.names) <= _MOST_BOXES
+        self._boxes.children = [w.Checkbox(description=name, indent=False) for name in self.names] if few else []
+        for box in self._boxes.children:
+            box.observe(lambda change: self._read_ticks(), "value")
+        _look.show(self._ticked, few)
+        _look.show(self.control, not few)
+        clicks = "" if few else " Ctrl-click (⌘ on a Mac) adds or removes one; Shift-click takes a range."
+        self.row.children[-1].value = _look.marked(self._help + clicks, "help")
+        self._show_ticks()
+
+    def _show_ticks(self) -> None:
+        self._showing = True
+        for box in self._boxes.children:
+            box.value = box.description in self.control.value
+        self._showing = False
+
+    def _read_ticks(self) -> None:
+        if not self._showing:
+            self.control.value = [box.description for box in self._boxes.children if box.value]
 
 
 class Words(Field):

@@ -25,7 +25,8 @@ from fdrplug.widgets._fields import Field, field_for
 from fdrplug.widgets._view import ResultView
 
 _SECONDS_BETWEEN_UPDATES = 0.1
-_FIELD_OF_FLAG = {"block": "blocks", "covariate": "covariates", "named": "counts"}
+_UPLOADS = "A file is confirmed in green when it arrives. If an upload is not, it was too large: type its path."
+_FIELD_OF_FLAG = {"block": "blocks", "covariate": "covariates"}
 
 
 class Form(w.VBox):
@@ -81,6 +82,8 @@ class Form(w.VBox):
         """Press Run. If that fails, `error` says why."""
         self.result = self.code = self._ran = None
         _look.show(self._view, False)
+        for field in self.fields.values():
+            field.refresh()
         with self._working("Reading the data"):
             reading = self._reading()
             options = self._chosen_options(self._function)
@@ -140,6 +143,7 @@ class Form(w.VBox):
                 _look.label(self._heading, "title"),
                 _look.label(self._about, "about"),
                 _look.label("Your data", "step"),
+                _look.label(_UPLOADS, "hint"),
                 *(field.row for field in self._inputs.values()),
                 _look.label("Settings", "step"),
                 self._usual,

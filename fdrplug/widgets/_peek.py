@@ -1,8 +1,9 @@
 """What the data has to offer: its columns, samples and levels. Each reader takes the inputs of one field."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -43,9 +44,10 @@ def columns(table: pd.DataFrame | None) -> list[str]:
     return list(dict.fromkeys(str(label) for label in file_columns(table) if label is not None))
 
 
-def sample_names(values: list[Any]) -> list[str]:
-    # The choice of strand and intensity is left to the run: the samples' names are the same for all.
-    return [str(name) for name in read_counts(values, strand="unstranded").names]
+@cache
+def sample_names(intensity: str) -> Callable[[list[Any]], list[str]]:
+    """Return the reader of samples' names. They depend on MaxQuant's kind of intensity, but not on STAR's strand."""
+    return lambda values: [str(name) for name in read_counts(values, strand="unstranded", intensity=intensity).names]
 
 
 def sheet(values: list[Any]) -> pd.DataFrame:
@@ -72,6 +74,11 @@ def _sheet_of(found: RObject) -> pd.DataFrame:
     samples = sample_table(found)
     labels = [label for label in samples if samples[label].dtype.kind != "f"]  # not library sizes and the like
     return read_sheet(samples[labels].reset_index(drop=True))
+
+
+def groupings(table: pd.DataFrame | None) -> list[str]:
+    """Return the columns that put rows into groups: neither all alike nor all different."""
+    return [] if table is None else [str(name) for name, cells in table.items() if 1 < cells.nunique() < len(cells)]
 
 
 def levels(table: pd.DataFrame | None, column: str | None) -> list[str]:

@@ -67,6 +67,8 @@ class AdaFdrForm(_PvalueForm):
         names = self._other_columns()
         self._covariates.offer(names, filter(None, [_peek.known(names, _EXPRESSION)]))
         self._categorical.offer(self._covariates.value)
+        for field in (self._covariates, self._categorical):
+            field.show(field.names)
 
     def _reading(self) -> Call:
         self._table.needed()

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from fdrplug.io.count_formats import STRANDS
 from fdrplug.io.maxquant import INTENSITIES
 from fdrplug.widgets import _notebook, _peek
@@ -24,22 +26,26 @@ class Design:
         self.control_samples = Several("Control samples")
         self.fields: dict[str, Field] = dict(vars(self))
         self.sample_column = Choice("Sample names", "The sheet's column that names the samples.", empty="automatic")
-        self.has_sheet = False
+        self.sheet: pd.DataFrame | None = None
 
-    def arrange(self, *, may_be_r: bool) -> None:
+    @property
+    def has_sheet(self) -> bool:
+        return self.sheet is not None
+
+    def arrange(self, *, may_be_r: bool, intensity: str | None = None) -> None:
         sheet = self.samples.peek(_peek.sheet)
         if may_be_r and self.counts.holds("rds", _notebook.is_r_data):
             names, own_sheet = self.counts.peek(_peek.r_samples) or ([], None)
             sheet = sheet if self.samples.items else own_sheet
         else:
-            names = self.counts.peek(_peek.sample_names) or []
-        self.has_sheet = sheet is not None
+            names = self.counts.peek(_peek.sample_names(intensity or "auto")) or []
+        self.sheet = sheet
         _peek.offer_levels(sheet, self.condition, self.treatment, self.control)
         self.sample_column.offer([] if sheet is None else sheet.columns)
         for field in (self.condition, self.treatment, self.control, self.sample_column):
             field.show(self.has_sheet)
         for several in (self.treatment_samples, self.control_samples):
-            several.offer(names)
+            several.offer([] if self.has_sheet else names)
             several.show(names and not self.has_sheet)
 
     def keywords(self) -> dict[str, Any]:
@@ -68,8 +74,8 @@ class ExperimentForm(Form):
         design = self._design
         if not design.counts.error and design.counts.holds("hdf5", _notebook.is_cells):
             design.counts.refuse("This looks like AnnData. Use the form for single cells, fp.widgets.cells().")
-        design.arrange(may_be_r=True)
-        others = [name for name in design.condition.names if name != design.condition.value]
+        design.arrange(may_be_r=True, intensity=self._readers["intensity"].value)
+        others = [name for name in _peek.groupings(design.sheet) if name != design.condition.value]
         self._blocks.offer(others)
         self._blocks.show(others)
 

@@ -87,11 +87,10 @@ def _discoveries(result: Result) -> str:
         return _look.marked("The list is empty.", "about")
     found = table[table["discovery"].to_numpy()]
     columns = [next((name for name in names if name in table), None) for names in (_NAMES, _EFFECTS, _EVIDENCE)]
-    best = found.iloc[display.top_rows(found, result._summary, _ROWS_LISTED)][[*filter(None, columns), "qvalue"]]
+    found = found[[*filter(None, columns), *["local_fdr"] * ("local_fdr" in table), "qvalue"]]
+    best = found.iloc[display.top_rows(found, result._summary, _ROWS_LISTED)]
     rows = best.reset_index(allow_duplicates=True).to_html(
         index=False, float_format="{:.3g}".format, border=0, na_rep="", escape=True
     )
     words = f"The best {len(best):,} of the {count:,} discoveries" if count > len(best) else "All the discoveries"
-    return (
-        _look.marked(f"{words}. The download has every row and column.", "help") + f'<div class="fp-list">{rows}</div>'
-    )
+    return _look.marked(f"{words}. The download has every row.", "help") + f'<div class="fp-list">{rows}</div>'

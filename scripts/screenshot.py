@@ -1,0 +1,31 @@
+"""Make docs/form.png: the Clipper form of ``fdrplug app``, on simulated counts. It needs Chromium.
+
+Run it from the repository's root: ``python -m scripts.screenshot``.
+"""
+
+import tempfile
+from pathlib import Path
+
+import fdrplug as fp
+from tests.browser_helpers import browser_page, the_app, upload
+
+PICTURE = Path(__file__).resolve().parents[1] / "docs" / "form.png"
+
+
+def main() -> None:
+    data = fp.simulate.counts()
+    with tempfile.TemporaryDirectory() as folder, the_app(folder) as address, browser_page(1060, 1700) as page:
+        page.goto(address)
+        page.get_by_role("button", name="Counts or intensities of two conditions").click()
+        for position, (name, table) in enumerate({"simulated_counts": data.counts, "samples": data.samples}.items()):
+            table.to_csv(path := Path(folder, f"{name}.csv"))
+            upload(page, position, path)
+        page.get_by_role("button", name="Run").click()
+        page.get_by_role("button", name="Report (PDF)").click(trial=True)  # waits until the run is over
+        top = page.locator(".fp-title").bounding_box()["y"] - 12
+        bottom = page.get_by_text("The same in Python").bounding_box()["y"]
+        page.screenshot(path=PICTURE, clip={"x": 0, "y": top, "width": 1060, "height": bottom - top}, full_page=True)
+
+
+if __name__ == "__main__":
+    main()
