@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import socket
 import subprocess
@@ -26,14 +27,14 @@ def own_jupyter(folder):
 
 
 @contextmanager
-def serving(arguments, folder):
+def serving(arguments, folder, **environment):
     """Run ``python -m ARGUMENTS`` in a folder, and yield the address that it prints."""
     log = Path(folder, "server.log")
     with log.open("w") as file:
         server = subprocess.Popen(
             [sys.executable, "-m", *map(str, arguments)],
             cwd=folder,
-            env={**os.environ, **own_jupyter(folder)},
+            env={**os.environ, **own_jupyter(folder), **environment},
             stdin=subprocess.DEVNULL,
             stdout=file,
             stderr=subprocess.STDOUT,
@@ -54,7 +55,9 @@ def serving(arguments, folder):
 
 
 def the_app(folder):
-    return serving(["fdrplug", "app", "--no-browser", "--port", free_port()], folder)
+    """Start ``fdrplug app``. What it would have opened in the user's browser is noted in opened.txt."""
+    browser = shlex.join(["sh", "-c", 'echo "$0" > opened.txt', "%s"])
+    return serving(["fdrplug", "app", "--port", free_port()], folder, BROWSER=browser)
 
 
 def jupyterlab(folder):
@@ -76,7 +79,7 @@ def browser_page(width=1100, height=900, scale=1):
         browser = playwright.chromium.launch(executable_path=chromium_path(), timeout=1000 * PATIENCE)
         page = browser.new_page(viewport={"width": width, "height": height}, device_scale_factor=scale)
         page.set_default_timeout(1000 * PATIENCE)
-        page.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
+        page.route(lambda url: not url.startswith(("http://127.0.0.1:", "file:")), lambda route: route.abort())
         yield page
         browser.close()
 

@@ -14,7 +14,7 @@ import fdrplug as fp
 from fdrplug._core.options import option_specs
 from tests.form_helpers import assert_code_reproduces, command_output, shown, upload
 from tests.helpers import run_command
-from tests.r_helpers import running_r
+from tests.r_helpers import analysed_r
 
 NASTY = "<script>alert('x')</script>\"\\"
 
@@ -101,7 +101,7 @@ def test_a_result_of_other_settings_is_marked_and_does_not_move(table):
         ({"table": "absent.tsv"}, "'absent.tsv' does not exist"),
         ({"table": "-"}, "cannot read a pipe"),
         ({"table": np.zeros(3)}, "cannot take this ndarray"),
-        ({"pvalue": "AveExpr"}, "[0, 1]"),
+        ({"pvalue": "AveExpr"}, "between 0 and 1"),
         ({"alpha": 5}, "“Target error rate (alpha)” must be a number above 0 and below 1"),
         ({"n_tests": "many"}, "“Number of tests” must be a whole number"),
     ],
@@ -198,7 +198,7 @@ def test_saved_r_counts_bring_their_sheet_and_size_factors(shared, tmp_path):
 
 
 def test_the_objects_of_a_running_r_are_offered():
-    running_r()
+    analysed_r()
     form = fp.widgets.addon()
     form.fields["results"].variable.value = "fit (in R)"
     assert "conditionoe" in form.fields["coef"].names

@@ -40,11 +40,13 @@ def folder(tmp_path_factory):
         frame.to_csv(folder / name, **bare)
     for name, frame in zip(["t1", "t2", "c1", "c2"], maps.treatment[:2] + maps.control[:2], strict=True):
         frame.to_csv(folder / f"{name}.txt", **bare)
+    fp.simulate.cells(600, 150, n_donors=5).adata.write_h5ad(folder / "cells.h5ad")
     return folder
 
 
 SHEET = {"counts": ["counts.tsv"], "samples": ["sheet.csv"]}
 BY_SHEET = "counts.tsv --samples sheet.csv --condition condition --treatment treated --control control"
+CELLS = "cells.h5ad --condition condition --treatment treated --control control"
 TESTS = {"table": ["tests.tsv"]}
 CASES = {
     "clipper": (SHEET, {"blocks": ["batch"], "seed": 3}, f"clipper {BY_SHEET} --block batch --seed 3"),
@@ -55,6 +57,28 @@ CASES = {
         "clipper counts.tsv --treatment a,b,c --control e,f,g,h --n-permutations 25",
     ),
     "iteb": (SHEET, {"alternative": "less"}, f"iteb {BY_SHEET} --alternative less"),
+    "check": (SHEET, {"n_draws": 10, "r_draws": 0}, f"check {BY_SHEET} --n-draws 10 --r-draws 0"),
+    "cells": (
+        {"adata": ["cells.h5ad"]},
+        {"sample_key": "sample", "block_key": "donor", "within": "cell_type", "min_cells": 5},
+        f"clipper {CELLS} --sample-key sample --block donor --within cell_type --min-cells 5",
+    ),
+    "cells as replicates": (
+        {"adata": ["cells.h5ad"]},
+        {"groupby": "cell_type", "sample_key": "none: cells are the replicates", "n_permutations": 30},
+        "clipper cells.h5ad --condition cell_type --treatment each --control rest --cells-as-replicates "
+        "--n-permutations 30",
+    ),
+    "cells by ITEB": (
+        {"adata": ["cells.h5ad"]},
+        {"sample_key": "sample", "tool": "iteb", "variance": "welch"},
+        f"iteb {CELLS} --sample-key sample --variance welch",
+    ),
+    "cells by exact tests": (
+        {"adata": ["cells.h5ad"]},
+        {"sample_key": "sample", "tool": "discrete", "method": "generalized"},
+        f"discrete {CELLS} --sample-key sample --method generalized",
+    ),
     "adjust": (
         TESTS,
         {"method": "storey", "weights": "baseMean"},
@@ -107,7 +131,7 @@ def test_uploads_give_the_commands_table_at_a_moved_alpha(case, folder, monkeypa
         upload(form, name, *paths)
     assert form.fill(**values).run().error is None
     form.fields["alpha"].slider.value = 0.1
-    if form.result._record.refits:
+    if form._refits(form.result):
         form.run()
     assert form.download() == command_output(folder, *command.split(), "--alpha", "0.1")
     assert_code_reproduces(form)

@@ -1,7 +1,7 @@
 """The forms in real Voila and JupyterLab, used through Chromium."""
 
 import os
-import urllib.error
+import time
 import urllib.request
 from pathlib import Path
 
@@ -85,7 +85,10 @@ def analyse_pasilla(page, files, folder, server):
 
 
 def test_pasilla_in_voila(app, page, pasilla, tmp_path):
-    page.goto(app[0])
+    while not (opened := app[1] / "opened.txt").is_file() or not opened.read_text():
+        assert (app[1] / "server.log").stat().st_mtime > time.time() - browser.PATIENCE, "no browser was opened"
+        time.sleep(0.1)
+    page.goto(opened.read_text().strip(), wait_until="commit")
     page.get_by_text("What data do you have?").wait_for()
     picture(page, "voila-menu")
     found = analyse_pasilla(page, pasilla, tmp_path, "voila")
@@ -137,6 +140,5 @@ def test_a_large_upload_arrives_in_the_app_and_its_text_stays_text(app, page, tm
 
 def test_the_app_asks_for_its_token(app):
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with pytest.raises(urllib.error.HTTPError) as refused:
-        direct.open(app[0].split("?")[0] + "api/kernels", timeout=browser.PATIENCE)
-    assert refused.value.code == 403
+    with direct.open(app[0].split("?")[0], timeout=browser.PATIENCE) as answer:
+        assert "/login" in answer.url

@@ -9,7 +9,7 @@ from fdrplug._core.errors import require
 
 require("ipywidgets", extra="widgets")
 
-from fdrplug.widgets import _addon, _cells, _discrete, _genomics, _proteomics, _pvalues, _replicates  # noqa: E402
+from fdrplug.widgets import _addon, _cells, _check, _discrete, _genomics, _proteomics, _pvalues, _replicates  # noqa: E402
 from fdrplug.widgets._app import App  # noqa: E402
 from fdrplug.widgets._form import Form  # noqa: E402
 
@@ -21,6 +21,7 @@ __all__ = [
     "adjust",
     "app",
     "cells",
+    "check",
     "clipper",
     "discrete",
     "hic",
@@ -46,6 +47,11 @@ def clipper(counts: Any = None, samples: Any = None) -> Form:
 def iteb(counts: Any = None, samples: Any = None) -> Form:
     """Return the form for a perturbation that moves every feature a little."""
     return _replicates.ItebForm().fill(counts=counts, samples=samples)
+
+
+def check(counts: Any = None, samples: Any = None) -> Form:
+    """Return the form that measures the FDR on the user's own replicates. Its result is an `fdrplug.Check`."""
+    return _check.CheckForm().fill(counts=counts, samples=samples)
 
 
 def cells(adata: Any = None) -> Form:

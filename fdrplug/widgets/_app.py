@@ -10,6 +10,7 @@ from fdrplug._core.result import Result
 from fdrplug.widgets import _look
 from fdrplug.widgets._addon import AddonForm
 from fdrplug.widgets._cells import CellsForm
+from fdrplug.widgets._check import CheckForm
 from fdrplug.widgets._discrete import DiscreteForm, MethylationForm
 from fdrplug.widgets._form import Form
 from fdrplug.widgets._genomics import HicForm, PeaksForm
@@ -28,6 +29,7 @@ _WAYS = {
     "Measurements of replicates": {
         "clipper": _Way(ClipperForm, "Counts or intensities of two conditions", "RNA-seq, MaxQuant, arrays (Clipper)"),
         "iteb": _Way(ItebForm, "A perturbation that moves everything a little", "The strong effects only (ITEB)"),
+        "check": _Way(CheckForm, "Replicates that I want to check first", "The FDR on your own data; suspect samples"),
         "cells": _Way(CellsForm, "Single cells", "AnnData, by sample and cell type"),
         "discrete": _Way(DiscreteForm, "Small counts or proportions", "Exact tests, even without replicates"),
     },

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from fdrplug.io.anndata_file import open_anndata
 from fdrplug.widgets import _notebook, _peek
 from fdrplug.widgets._calls import Call, chosen
 from fdrplug.widgets._data import Data, on_disk
@@ -28,12 +29,12 @@ class CellsForm(Form):
         self._block_key = Several("Pairs or batches", "Optional. Samples are then compared only within these.")
         self._within = Choice("Separately within", "Such as the cell type.", empty="all cells together")
         self._layer = Choice("Counts", "Where the raw counts are.", empty=".X")
-        self._method = Choice("Method", "'iteb' if everything moves a little.", empty=None, names=_METHODS)
-        names = ("adata", "groupby", "group", "reference", "sample_key", "block_key", "within", "layer", "method")
+        self._tool = Choice("Method", "'iteb' if everything moves a little.", empty=None, names=_METHODS)
+        names = ("adata", "groupby", "group", "reference", "sample_key", "block_key", "within", "layer", "tool")
         super().__init__("tl.clipper", {name: getattr(self, f"_{name}") for name in names})
 
     def _arrange(self) -> None:
-        self._use(_METHODS[self._method.value])
+        self._use(_METHODS[self._tool.value])
         obs, layers = self._adata.peek(_labels_and_layers) or (None, [])
         _peek.offer_levels(obs, self._groupby, self._group, self._reference)
         others = [name for name in self._groupby.names if name != self._groupby.value]
@@ -43,7 +44,7 @@ class CellsForm(Form):
         self._within.offer(others)
         self._layer.offer(layers, _peek.known(layers, ["counts"]))
         for name, field in self._inputs.items():
-            field.show(obs is not None or name in ("adata", "method"))
+            field.show(obs is not None or name in ("adata", "tool"))
         self._layer.show(layers)
 
     def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
@@ -58,8 +59,6 @@ class CellsForm(Form):
 def _labels_and_layers(values: list[Any]) -> tuple[pd.DataFrame, list[str]]:
     if _notebook.is_cells(values[0]):
         return _described(values[0])
-    from fdrplug.io.anndata_file import open_anndata
-
     with open_anndata(values[0]) as file:
         return _described(file)
 

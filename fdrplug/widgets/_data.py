@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import ipywidgets as w
 
 from fdrplug._core.errors import InputError, listing
+from fdrplug.io.anndata_file import is_anndata
 from fdrplug.io.source import Source, open_source
 from fdrplug.widgets import _look, _notebook
 from fdrplug.widgets._calls import Given
@@ -39,7 +40,7 @@ class Data(Field):
         self._folder: Path | None = None
 
         self.upload = w.FileUpload(description="Upload", icon="", multiple=many, tooltip=f"Upload: {label}")
-        self.variable = w.Dropdown(layout={"width": "200px"}, tooltip=f"Variable: {label}")
+        self.variable = w.Dropdown(layout={"width": "215px"}, tooltip=f"Variable: {label}")
         self._again = w.Button(description="↻", tooltip="Look again for variables")
         self._status = _look.styled(w.HTML(), "indented")
         sources = w.HBox([self.control, self.upload, self.variable, self._again])
@@ -130,9 +131,8 @@ class Data(Field):
 
     def _paths(self, typed: str) -> list[Given]:
         paths: list[str] = []
-        for part in [typed] if os.path.exists(typed) else typed.split(";"):
-            # File managers copy a path with quotes around it.
-            if path := part if os.path.exists(part) else os.path.expanduser(part.strip().strip("\"'")):
+        for part in [typed] if os.path.exists(_tidy(typed)) else typed.split(";"):
+            if path := _tidy(part):
                 paths += [path] if os.path.exists(path) else sorted(glob.glob(path)) or [path]
         for path in paths:
             if path == "-" or (os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))):
@@ -190,6 +190,11 @@ def on_disk(given: Given) -> Given:
     return Given(given.value.path, given.text) if isinstance(given.value, Source) else given
 
 
+def _tidy(path: str) -> str:
+    """Drop the spaces and quotes that copying a path leaves around it."""
+    return path if os.path.exists(path) else os.path.expanduser(path.strip().strip("\"'"))
+
+
 def _one_by_one(given: Given) -> list[Given]:
     if not isinstance(given.value, list):
         return [given]
@@ -200,8 +205,7 @@ def _kind_of_file(values: list[Any]) -> str | None:
     if not isinstance(values[0], str | Source):
         return None
     if isinstance(values[0], str) and os.path.isdir(values[0]):
-        is_zarr = any(Path(values[0], mark).exists() for mark in (".zgroup", "zarr.json"))
-        return "hdf5" if is_zarr else None  # AnnData either way
+        return "hdf5" if is_anndata(values[0]) else None  # a Zarr store stands in for an .h5ad
     with open_source(values[0]) as source:
         return source.kind
 

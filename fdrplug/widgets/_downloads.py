@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import ipywidgets as w
 
@@ -24,7 +25,7 @@ class Format:
     """A file that a form offers."""
 
     label: str
-    write: Callable[[Result, Path], object]
+    write: Callable[[Any, Path], object]
 
     def content(self, result: Result, ending: str) -> bytes:
         with tempfile.TemporaryDirectory(prefix="fdrplug-") as folder:
@@ -32,12 +33,18 @@ class Format:
             return path.read_bytes()
 
 
-FORMATS = {
+def _write_discoveries(result: Result, path: Path) -> None:
+    write_table(result._table[result.discoveries], path)
+
+
+TABLE_AND_REPORT = {
     "tsv": Format("Table (.tsv)", lambda result, path: write_table(result._table, path)),
     "xlsx": Format("Table (Excel)", lambda result, path: write_table(result._table, path)),
-    "html": Format("Report (HTML)", Result.to_html),
-    "pdf": Format("Report (PDF)", Result.to_pdf),
+    "html": Format("Report (HTML)", lambda result, path: result.to_html(path)),
+    "pdf": Format("Report (PDF)", lambda result, path: result.to_pdf(path)),
 }
+FORMATS = {**TABLE_AND_REPORT, "discoveries.tsv": Format("Discoveries only (.tsv)", _write_discoveries)}
+"""By the ending of the file's name."""
 
 
 class Link(w.VBox):

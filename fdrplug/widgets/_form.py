@@ -16,13 +16,14 @@ import fdrplug
 from fdrplug._core.errors import GuaranteeWarning, InputError, did_you_mean
 from fdrplug._core.options import OptionSpec, option_specs
 from fdrplug._core.progress import listening
-from fdrplug._core.result import Result, amend
+from fdrplug._core.result import Result
+from fdrplug._core.findings import with_summary
 from fdrplug._core.threads import using_threads
 from fdrplug.widgets import _look
 from fdrplug.widgets._calls import Call, script
 from fdrplug.widgets._downloads import FORMATS, Format, Link
 from fdrplug.widgets._fields import Field, field_for
-from fdrplug.widgets._view import ResultView
+from fdrplug.widgets._view import Page, ResultView, page_of
 
 _SECONDS_BETWEEN_UPDATES = 0.1
 _UPLOADS = "A file is confirmed in green when it arrives. If an upload is not, it was too large: type its path."
@@ -35,7 +36,7 @@ class Form(w.VBox):
     Attributes
     ----------
     result
-        The Result that is shown, at the alpha that it is shown at. None before a run, and after a failed one.
+        The Result (or Check) that is shown, at the alpha that it is shown at. None before a run, and after a failed one.
     code
         The Python that gives this result.
     error
@@ -104,7 +105,7 @@ class Form(w.VBox):
             raise InputError(self.error or "There is no result yet. Run the form first.")
         if format not in self._formats:
             raise InputError(f"This form offers {', '.join(self._formats)}, not {format!r}.")
-        return self._formats[format].content(amend(self.result, summary={"command": self.code}), format)
+        return self._formats[format].content(with_summary(self.result, {"command": self.code}), format)
 
     # What each form supplies.
 
@@ -122,6 +123,12 @@ class Form(w.VBox):
     def _worded(self, result: Result) -> Result:
         """Add notes that depend on alpha."""
         return result
+
+    def _page(self, result: Any) -> Page:
+        return page_of(result)
+
+    def _refits(self, result: Any) -> bool:
+        return bool(result._record.refits)
 
     # The controls.
 
@@ -199,8 +206,8 @@ class Form(w.VBox):
             reading, analysis, result = self._ran
             if alpha == result._summary["alpha"]:
                 self._present(reading, analysis, result)
-            elif result._record.refits:
-                words = "This method's fit depends on alpha. Press Run to fit it again at the new level."
+            elif self._refits(result):
+                words = "This result was computed for its own alpha. Press Run to compute it at the new one."
                 self._view.notice.value = _look.marked(words, "stale")
             else:
                 self._present(reading, analysis.with_keywords({"alpha": alpha}), result.at(alpha))
@@ -208,7 +215,7 @@ class Form(w.VBox):
     def _present(self, reading: Call | None, analysis: Call, result: Result) -> None:
         self.result, self.code = self._worded(result), script(reading, analysis)
         self._link.clear()
-        self._view.present(self.result, self.code)
+        self._view.present(self._page(self.result), self.code)
 
     def _hand_over(self, ending: str, button: w.Button) -> None:
         self._download_message.value = _look.marked("Writing the file…", "about")

@@ -19,7 +19,7 @@ _replicates = partial(Data, accepts=_notebook.is_tables, many=True)
 class PeaksForm(Form):
     _heading = "Which ChIP-seq peaks are real?"
     _about = "Clipper keeps the candidate peaks whose coverage stands out from the control's."
-    _formats: ClassVar[Mapping[str, Format]] = {**FORMATS, "bed": Format("Discoveries (.bed)", write_peaks)}
+    _formats: ClassVar[Mapping[str, Format]] = {**FORMATS, "bed": Format("Discoveries only (.bed)", write_peaks)}
 
     def __init__(self) -> None:
         peaks = "Called at a loose threshold: narrowPeak, broadPeak, BED or HOMER."
@@ -38,7 +38,7 @@ class PeaksForm(Form):
 class HicForm(Form):
     _heading = "Which chromatin contacts differ between two conditions?"
     _about = "Clipper on Hi-C maps, scaled for each sample's depth at each distance. It needs three maps in all."
-    _formats: ClassVar[Mapping[str, Format]] = {**FORMATS, "bedpe": Format("Discoveries (.bedpe)", write_bedpe)}
+    _formats: ClassVar[Mapping[str, Format]] = {**FORMATS, "bedpe": Format("Discoveries only (.bedpe)", write_bedpe)}
 
     def __init__(self) -> None:
         help = "One per replicate: .cool, .mcool, or text with a chromosome, two positions and a raw count."

@@ -73,7 +73,7 @@ class ExperimentForm(Form):
     def _arrange(self) -> None:
         design = self._design
         if not design.counts.error and design.counts.holds("hdf5", _notebook.is_cells):
-            design.counts.refuse("This looks like AnnData. Use the form for single cells, fp.widgets.cells().")
+            design.counts.refuse("This looks like AnnData. Use the form “Single cells”: fp.widgets.cells().")
         design.arrange(may_be_r=True, intensity=self._readers["intensity"].value)
         others = [name for name in _peek.groupings(design.sheet) if name != design.condition.value]
         self._blocks.offer(others)

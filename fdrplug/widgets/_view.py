@@ -2,10 +2,12 @@
 
 import io
 from collections.abc import Sequence
+from dataclasses import dataclass
 from html import escape
 from typing import Any
 
 import ipywidgets as w
+import pandas as pd
 
 from fdrplug._core import display
 from fdrplug._core.result import Result
@@ -19,6 +21,21 @@ _EFFECTS = ("log2_fold_change", "effect", "difference")
 _EVIDENCE = ("score", "pvalue")
 
 
+@dataclass(frozen=True)
+class Page:
+    """What is shown of a result. `statements` and `rows` are HTML."""
+
+    finding: str
+    statements: str
+    rows: str
+    plots: Sequence[Plot]
+
+
+def page_of(result: Result) -> Page:
+    summary = result._summary
+    return Page(display.finding(summary), stated(display.statements(summary)), _discoveries(result), plots_for(result))
+
+
 class ResultView(w.VBox):
     """Hidden until it has a result."""
 
@@ -29,7 +46,8 @@ class ResultView(w.VBox):
         self._plots: dict[str, Plot] = {}
         self._listing = False
         self.plot.observe(self._draw, "value")
-        panes = w.HBox([w.VBox([self.plot, self.image, self._caption]), self.rows])
+        self._picture = w.VBox([self.plot, self.image, self._caption])
+        panes = w.HBox([self._picture, self.rows])
         super().__init__(
             [
                 _look.label("Result", "step"),
@@ -42,23 +60,23 @@ class ResultView(w.VBox):
         )
         _look.show(self, False)
 
-    def present(self, result: Result, code: str) -> None:
+    def present(self, page: Page, code: str) -> None:
         self.notice.value = ""
-        self.finding.value = _look.marked(display.finding(result._summary), "finding")
-        self.statements.value = _statements(result)
-        self.rows.value = _discoveries(result)
+        self.finding.value = _look.marked(page.finding, "finding")
+        self.statements.value, self.rows.value = page.statements, page.rows
         self.code.value = _look.marked(code, "code")
-        self._plots = {plot.title: plot for plot in plots_for(result)}
+        self._plots = {plot.title: plot for plot in page.plots}
         if tuple(self._plots) != self.plot.options:
             self._listing = True
             self.plot.options = tuple(self._plots)
-            self.plot.index = 0
+            self.plot.index = 0 if self._plots else None
             self._listing = False
+        _look.show(self._picture, self._plots)
         self._draw()
         _look.show(self, True)
 
     def _draw(self, change: Any = None) -> None:
-        if self._listing:
+        if self._listing or not self._plots:
             return
         plot, picture = self._plots[self.plot.value], io.BytesIO()
         with any_script():
@@ -69,9 +87,8 @@ class ResultView(w.VBox):
         self._caption.value = _look.marked(plot.caption if figure else "The data are too few for this plot.", "help")
 
 
-def _statements(result: Result) -> str:
+def stated(every: Sequence[tuple[str, str]]) -> str:
     """Show what bears on the list, and fold the notes away."""
-    every = display.statements(result._summary)
     shown = "".join(
         f'<div class="fp-{"warning" if label == "Warning" else "statement"}"><b>{label}.</b> {escape(text)}</div>'
         for label, text in every
@@ -89,8 +106,11 @@ def _discoveries(result: Result) -> str:
     columns = [next((name for name in names if name in table), None) for names in (_NAMES, _EFFECTS, _EVIDENCE)]
     found = found[[*filter(None, columns), *["local_fdr"] * ("local_fdr" in table), "qvalue"]]
     best = found.iloc[display.top_rows(found, result._summary, _ROWS_LISTED)]
-    rows = best.reset_index(allow_duplicates=True).to_html(
-        index=False, float_format="{:.3g}".format, border=0, na_rep="", escape=True
-    )
     words = f"The best {len(best):,} of the {count:,} discoveries" if count > len(best) else "All the discoveries"
-    return _look.marked(f"{words}. The download has every row.", "help") + f'<div class="fp-list">{rows}</div>'
+    return listed(f"{words}. The download has every row.", best.reset_index(allow_duplicates=True))
+
+
+def listed(caption: str, table: pd.DataFrame) -> str:
+    """Return a table's columns as HTML that scrolls."""
+    rows = table.to_html(index=False, float_format="{:.3g}".format, border=0, na_rep="", escape=True)
+    return _look.marked(caption, "help") + f'<div class="fp-list">{rows}</div>'

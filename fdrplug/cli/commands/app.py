@@ -4,7 +4,10 @@ import json
 import os
 import sys
 import tempfile
+import threading
+import webbrowser
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -24,26 +27,41 @@ def command(port: int, browser: bool) -> None:
     """
     for module in ("ipywidgets", "ipykernel"):
         require(module, extra="widgets")
-    voila = require("voila.app", extra="widgets")
     with tempfile.TemporaryDirectory(prefix="fdrplug-") as folder:
+        server = _server(Path(folder), browser)
         _write_kernel(Path(folder))
         os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, os.environ.get("JUPYTER_PATH")]))
-        voila.Voila.launch_instance(
-            [
-                str(_write_notebook(Path(folder))),
-                "--Voila.ip=127.0.0.1",
-                f"--Voila.port={port}",
-                "--Voila.auto_token=True",  # the page can run code, and other users of the computer can reach the port
-                f"--Voila.open_browser={browser}",
-                f"--Voila.tornado_settings={json.dumps({'websocket_max_message_size': _LARGEST_UPLOAD})}",
-            ]
-        )
+        # As arguments, these outrank any Voila configuration that the user has.
+        arguments = [
+            str(_write_notebook(Path(folder))),
+            "--Voila.ip=127.0.0.1",
+            f"--Voila.port={port}",
+            "--Voila.auto_token=True",  # the page can run code, and other users of the computer can reach the port
+            "--Voila.open_browser=True",
+            "--Voila.log_level=ERROR",
+        ]
+        limits = {"websocket_max_message_size": _LARGEST_UPLOAD, "websocket_ping_interval": 0}
+        server.launch_instance(arguments, tornado_settings=limits)
+
+
+def _server(folder: Path, opens_browser: bool) -> Any:
+    class Server(require("voila.app", extra="widgets").Voila):  # type: ignore[misc]
+        def launch_browser(self) -> None:
+            """Voila's own would leave the token out, and so open a login page."""
+            address = f"http://127.0.0.1:{self.port}{self.base_url}?token={self.identity_provider.token}"
+            click.echo(f"The forms are at {address}\nCtrl-C stops them.", err=True)
+            if opens_browser:
+                # By way of a private file, since every user can see a browser's command line.
+                (page := folder / "open.html").write_text(f'<meta http-equiv="refresh" content="0;url={address}">')
+                threading.Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()
+
+    return Server
 
 
 def _write_kernel(folder: Path) -> None:
     """Describe a kernel of this very Python, whose uploads go when the folder does."""
     kernel = {
-        "argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+        "argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"],
         "display_name": "fdrplug",
         "language": "python",
         "env": {"TMPDIR": str(folder)},
