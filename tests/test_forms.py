@@ -65,7 +65,7 @@ def test_columns_and_levels_come_from_the_data(data):
     form.fill(condition="batch")
     assert fields["treatment"].names == sorted(map(str, set(data.samples["batch"])))
     assert fields["treatment"].value is None  # nothing says which is the control
-    with pytest.raises(fp.InputError, match="“Condition” has no 'btach'. Did you mean 'batch'"):
+    with pytest.raises(fp.InputError, match=r"“Condition” has no 'btach'\. Did you mean 'batch'"):
         form.fill(condition="btach")
 
 

@@ -57,7 +57,11 @@ CASES = {
         "clipper counts.tsv --treatment a,b,c --control e,f,g,h --n-permutations 25",
     ),
     "iteb": (SHEET, {"alternative": "less"}, f"iteb {BY_SHEET} --alternative less"),
-    "check": (SHEET, {"n_draws": 10, "r_draws": 0}, f"check {BY_SHEET} --n-draws 10 --r-draws 0"),
+    "check": (
+        SHEET,
+        {"blocks": "batch", "n_draws": 10, "r_draws": 0},
+        f"check {BY_SHEET} --block batch --n-draws 10 --r-draws 0",
+    ),
     "cells": (
         {"adata": ["cells.h5ad"]},
         {"sample_key": "sample", "block_key": "donor", "within": "cell_type", "min_cells": 5},

@@ -14,10 +14,10 @@ import ipywidgets as w
 
 import fdrplug
 from fdrplug._core.errors import GuaranteeWarning, InputError, did_you_mean
+from fdrplug._core.findings import with_summary
 from fdrplug._core.options import OptionSpec, option_specs
 from fdrplug._core.progress import listening
 from fdrplug._core.result import Result
-from fdrplug._core.findings import with_summary
 from fdrplug._core.threads import using_threads
 from fdrplug.widgets import _look
 from fdrplug.widgets._calls import Call, script
@@ -36,7 +36,7 @@ class Form(w.VBox):
     Attributes
     ----------
     result
-        The Result (or Check) that is shown, at the alpha that it is shown at. None before a run, and after a failed one.
+        The Result (or Check) that is shown, at the alpha shown. None before a run, and after a failed one.
     code
         The Python that gives this result.
     error
