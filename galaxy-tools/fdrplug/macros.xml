@@ -1,0 +1,192 @@
+<macros>
+    <import>options.xml</import>
+    <import>experiment.xml</import>
+    <import>citations.xml</import>
+    <token name="@VERSION_SUFFIX@">0</token>
+    <token name="@PROFILE@">24.2</token>
+    <token name="@TABLES@">tabular,tsv,csv</token>
+
+    <xml name="edam" tokens="topic,operation">
+        <edam_topics>
+            <edam_topic>@TOPIC@</edam_topic>
+        </edam_topics>
+        <edam_operations>
+            <edam_operation>@OPERATION@</edam_operation>
+        </edam_operations>
+    </xml>
+    <xml name="requirements">
+        <requirements>
+            <requirement type="package" version="@TOOL_VERSION@">fdrplug</requirement>
+            <yield/>
+        </requirements>
+        <required_files>
+            <include path="column_names.py"/>
+        </required_files>
+        <version_command>fdrplug --version</version_command>
+    </xml>
+
+    <xml name="rdata_requirement">
+        <requirement type="package" version="1.1.0">rdata</requirement>
+    </xml>
+    <xml name="anndata_requirement">
+        <requirement type="package" version="0.12.19">anndata</requirement>
+    </xml>
+
+    <!-- The command line -->
+
+    <!-- Galaxy would rewrite quotes and accents in a name. Such text reaches the shell through $quoted alone. -->
+    <xml name="verbatim">
+        <sanitizer sanitize="false"/>
+    </xml>
+    <!-- Inputs are linked under their names in the history, so that messages and the report use those. -->
+    <token name="@START@"><![CDATA[
+        #import re
+        #import shlex
+        #def quoted($text)
+            #return shlex.quote(str($text))
+        #end def
+        #def path($dataset, $folder)
+            #return shlex.quote($folder + '/' + (re.sub(r'[^\w.-]+', '_', $dataset.element_identifier)[:60].strip('.') or 'data'))
+        #end def
+        #def link($dataset, $folder)
+            mkdir '$folder' && ln -s '$dataset' $path($dataset, $folder) &&
+        #end def
+        #def columns($selector)
+            #return ','.join(['column_' + number for number in str($selector).split(',')])
+        #end def
+        export OPENBLAS_NUM_THREADS=1 &&
+    ]]></token>
+    <token name="@LINK_REPLICATES@"><![CDATA[
+        #for $group, $datasets in (('treatment', $treatment), ('control', $control))
+            #for $number, $dataset in enumerate($datasets, 1)
+                $link($dataset, $group + str($number))
+            #end for
+        #end for
+    ]]></token>
+    <token name="@REPLICATES@"><![CDATA[
+        #for $group, $datasets in (('treatment', $treatment), ('control', $control))
+            #for $number, $dataset in enumerate($datasets, 1)
+                --$group $path($dataset, $group + str($number))
+            #end for
+        #end for
+    ]]></token>
+    <token name="@FINISH@"><![CDATA[
+        --threads "\${GALAXY_SLOTS:-1}"
+        --output table.tsv
+        #for $extra in $extras or []
+            --$extra.replace('_', '-') $extra.${ {'report': 'pdf', 'summary': 'json'}.get($extra, 'tsv') }
+        #end for
+        && python '$__tool_directory__/column_names.py'
+    ]]></token>
+
+    <!-- Inputs -->
+
+    <xml name="column" tokens="argument,data_ref,label" token_optional="false" token_multiple="false" token_help="">
+        <param argument="@ARGUMENT@" type="data_column" data_ref="@DATA_REF@" use_header_names="true" optional="@OPTIONAL@" multiple="@MULTIPLE@" label="@LABEL@" help="@HELP@"/>
+    </xml>
+    <xml name="required_text" tokens="argument,label" token_help="">
+        <param argument="@ARGUMENT@" type="text" optional="false" label="@LABEL@" help="@HELP@">
+            <expand macro="verbatim"/>
+            <validator type="empty_field"/>
+        </param>
+    </xml>
+    <xml name="optional_text" tokens="argument,label" token_help="">
+        <param argument="@ARGUMENT@" type="text" optional="true" label="@LABEL@" help="@HELP@">
+            <expand macro="verbatim"/>
+        </param>
+    </xml>
+    <xml name="test_table">
+        <param name="tests" type="data" format="@TABLES@" label="Table with one row for each test" help="Give every test, significant or not. A header is optional"/>
+    </xml>
+    <xml name="pvalue_column">
+        <expand macro="column" argument="--pvalue" data_ref="tests" optional="true" label="Column of p-values" help="The raw ones, not the adjusted. Leave it empty for the tables of DESeq2, edgeR and limma, or if its name is pvalue or the like"/>
+    </xml>
+
+    <!-- Outputs -->
+
+    <xml name="extras">
+        <param name="extras" type="select" multiple="true" optional="true" display="checkboxes" label="Further outputs">
+            <option value="report" selected="true">Report with plots and a methods paragraph (PDF)</option>
+            <yield/>
+            <option value="summary">Summary for scripts (JSON)</option>
+        </param>
+    </xml>
+    <xml name="goseq_option">
+        <option value="goseq">Genes with True or False, for goseq</option>
+    </xml>
+    <xml name="effect_options">
+        <expand macro="goseq_option"/>
+        <option value="ranking">Signed ranking, for fgsea</option>
+        <option value="deseq2_table">Table in the DESeq2 tool's layout, for Volcano Plot</option>
+    </xml>
+    <xml name="extra_output" tokens="name,label" token_format="tabular" token_ending="tsv">
+        <data name="@NAME@" format="@FORMAT@" from_work_dir="@NAME@.@ENDING@" label="${tool.name} on ${on_string}: @LABEL@">
+            <filter>extras and "@NAME@" in extras</filter>
+        </data>
+    </xml>
+    <xml name="table_output" token_label="all features">
+        <data name="table" format="tabular" from_work_dir="table.tsv" label="${tool.name} on ${on_string}: @LABEL@"/>
+        <expand macro="extra_output" name="report" format="pdf" ending="pdf" label="report"/>
+        <expand macro="extra_output" name="summary" format="json" ending="json" label="summary"/>
+    </xml>
+    <xml name="discoveries_output" token_format="tabular" token_ending="tsv">
+        <data name="discoveries" format="@FORMAT@" from_work_dir="discoveries.@ENDING@" label="${tool.name} on ${on_string}: discoveries"/>
+    </xml>
+    <xml name="list_outputs">
+        <expand macro="discoveries_output"/>
+        <expand macro="table_output"/>
+        <expand macro="extra_output" name="goseq" label="table for goseq"/>
+    </xml>
+    <xml name="effect_outputs">
+        <expand macro="list_outputs"/>
+        <expand macro="extra_output" name="ranking" label="ranking for fgsea"/>
+        <expand macro="extra_output" name="deseq2_table" label="DESeq2 layout"/>
+    </xml>
+
+    <!-- Tests. In the simulated data a feature's name tells the truth: up, down or same. -->
+
+    <xml name="assert_report">
+        <output name="report" ftype="pdf">
+            <assert_contents>
+                <has_size min="15000"/>
+            </assert_contents>
+        </output>
+    </xml>
+    <xml name="assert_changed_genes" tokens="fewest,most">
+        <output name="discoveries" ftype="tabular">
+            <assert_contents>
+                <has_line_matching expression="(up|down)\d+\t.*\tTrue" min="@FEWEST@"/>
+                <has_line_matching expression="same\d+\t.*" min="0" max="@MOST@"/>
+                <not_has_text text="False"/>
+                <yield/>
+            </assert_contents>
+        </output>
+    </xml>
+
+    <!-- Help -->
+
+    <token name="@OUTPUTS_HELP@"><![CDATA[
+- **Discoveries** is the list to report. Of its rows, the share that you set as the target error rate is expected to be false. Filtering it further, by fold change for example, does not keep that promise.
+- **All features** has a row for everything in the input. It ends with ``qvalue``, the lowest target error rate at which the row would be on the list (``NA`` if it could not be tested), and ``discovery``, which is ``True`` or ``False``.
+- **Report** states what was found and what the promise rests on, with plots and a methods paragraph for your paper. Read its warnings before you use the list. If the list is empty, it says why.
+    ]]></token>
+    <token name="@EFFECT_COLUMNS_HELP@"><![CDATA[
+==================== ==============================================================
+Column               Meaning
+==================== ==============================================================
+``mean``             The feature's average level
+``log2_fold_change`` Treatment over control: 1 is twice as high, -1 is half as high
+``stderr``           The standard error of that change
+``stat``             The test statistic, positive if higher in the treatment
+``pvalue``           The p-value, not adjusted
+``direction``        ``up`` or ``down`` in the treatment
+==================== ==============================================================
+    ]]></token>
+    <token name="@NEXT_TOOLS_HELP@"><![CDATA[
+**For the next tool**
+
+- *goseq* takes the table of tested genes with True or False as it is.
+- *fgsea* takes the signed ranking, which has a header.
+- *Volcano Plot* takes the DESeq2 layout, which has no header: the labels are column 1, the log fold change column 3, the p-value column 6 and the FDR column 7.
+    ]]></token>
+</macros>
