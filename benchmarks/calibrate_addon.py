@@ -5,7 +5,7 @@ groups, with 10% of the genes thinned 1.5 to 4 fold, and negative binomial count
 16,000 airway genes, 10% of them changed 1.3 to 3 fold. edgeR runs its quasi-likelihood test after filterByExpr, and
 power is over all changed genes. A target is met within two standard errors. `permutation` runs on 1,500 of the yeast
 genes, with clean replicates only and with some that the study's authors marked bad, beside BH on the engine's own
-p-values.
+p-values; it has not been measured with DESeq2 as the engine.
 """
 
 import warnings
