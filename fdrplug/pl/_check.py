@@ -63,7 +63,7 @@ def _intervals(rows: pd.DataFrame, name: str, label: str, target: float | None, 
 
 
 def _samples(samples: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
-    ax = axes(ax, "Position (0: its own condition, 1: the other)", "Distance from its replicates (1: typical)")
+    ax = axes(ax, "Position (0: its own condition, 1: the other)", "Distance (1: typical)")
     points, suspect = samples[["position", "distance"]].to_numpy(), (samples["finding"] != "ok").to_numpy()
     for place in (0, 1):
         ax.axvline(place, color=GREY, linewidth=0.8)

@@ -136,11 +136,12 @@ def _check(groups: TwoGroups, design_warnings: list[str], options: dict[str, Any
         description = wording.scheme_text(scheme, source.are_counts, *planting)
     table = table_of(tallies, scheme, options["alpha"])
     findings = samples.table["finding"]
+    given = {"size_factors": groups.size_factors, "blocks": groups.block_labels}
     summary = {
         "format_version": 1,
         "method": "Check",
         "function": "check",
-        "inputs": ["treatment", "control", *(["blocks=blocks"] if groups.block_labels else [])],
+        "inputs": ["treatment", "control", *(f"{name}={name}" for name, value in given.items() if value is not None)],
         "alpha": options["alpha"],
         "parameters": options,
         "seed": options["seed"],

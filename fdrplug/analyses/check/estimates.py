@@ -36,7 +36,7 @@ def _row(tallies: Floats, scheme: Scheme, alpha: float) -> dict[str, Any]:
         row |= zip(("power", "power_low", "power_high"), mean_with_interval(true / changed, splits), strict=True)
     if scheme.n_splits < FEWEST_SPLITS:
         return row
-    holds = high <= 2 * alpha and len(found) >= FEWEST_DRAWS
+    holds = fdr <= 1.25 * alpha and high <= 2 * alpha and len(found) >= FEWEST_DRAWS
     return row | {"verdict": TOO_HIGH if low > alpha else HOLDS if holds else UNCLEAR}
 
 

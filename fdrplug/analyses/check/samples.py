@@ -25,7 +25,7 @@ def groups_to_check(treatment: Any, control: Any, blocks: Any, size_factors: Any
         groups = two_groups(treatment, control, blocks=blocks, size_factors=size_factors)
     except ConfoundedError as error:
         groups = replace(two_groups(treatment, control, size_factors=size_factors), block_labels=error.labels)
-        treated, untreated = (pd.unique(np.array(error.labels)[side]) for side in _sides(groups))
+        treated, untreated = map(pd.unique, np.split(np.array(error.labels), [groups.sizes[0]]))
         return groups, [
             f"The blocks are confounded with the condition: the treatment is in {listing(treated, most=4)} and the "
             f"control in {listing(untreated, most=4)}. No method can tell the condition's effect from the blocks', "
@@ -54,7 +54,3 @@ def look_at_samples(groups: TwoGroups, logs: Floats) -> SampleFindings:
     )
     table = pd.DataFrame(columns, pd.Index(groups.samples, name="sample"))
     return SampleFindings(table, found.warnings(groups.samples), [] if found.looked else [unlooked])
-
-
-def _sides(groups: TwoGroups) -> tuple[np.ndarray, np.ndarray]:
-    return groups.is_treatment, ~groups.is_treatment

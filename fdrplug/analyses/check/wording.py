@@ -40,7 +40,7 @@ def fdr_warnings(table: pd.DataFrame, scheme: Scheme | None) -> list[str]:
         ways = "no other way" if scheme is None else f"only {scheme.n_splits} other way{'s' * (scheme.n_splits > 1)}"
         return [
             f"There are too few replicates to tell whether the FDR holds: the samples can be compared in {ways}. "
-            "It takes 3 against 4, or 5 pairs."
+            "A design of 3 against 4, or of 5 pairs, would be enough."
         ]
     row = table.loc[[(CLIPPER, SCENARIOS[0])]].iloc[0]
     if row["verdict"] != TOO_HIGH:
