@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fdrplug as fp
+from fdrplug.methods.clipper.caveats import MEASURED_FDR
 
 COLUMNS = ["mean", "log2_fold_change", "stderr", "stat", "pvalue", "direction", "score", "qvalue", "discovery"]
 
@@ -148,6 +150,9 @@ def test_the_number_of_permutations_can_be_set(data):
 def test_few_splits_warn_with_the_measured_fdr(data):
     with pytest.warns(fp.GuaranteeWarning, match="only 10 ways.*measured FDR"):
         fp.clipper(data.treatment.iloc[:, :3], data.control.iloc[:, :3])
+    rows = pd.read_json(Path(__file__).parents[1] / "benchmarks/results/calibrate_clipper.jsonl", lines=True)
+    measured = rows[rows["method"] == "fdrplug"].set_index("case")["fdr"]
+    assert {case: round(measured[case], 2) for case in MEASURED_FDR} == MEASURED_FDR
 
 
 def test_no_discoveries_are_explained():

@@ -108,8 +108,11 @@ def test_split_scores_are_moderated_ts_of_the_observed_values(blocks, missing):
     values = rng.normal(size=(21, 9)) + 3 * blocks + 4 * treated * (np.arange(21) < 8)[:, None]
     values[rng.random(values.shape) < missing] = np.nan
     splits = list_splits(treated, blocks, most=60)
-    zone = SplitScores(values, blocks, splits, VariancePrior(4.0, np.zeros(1), np.log([0.7]))).zone()
+    scores = SplitScores(values, blocks, splits, VariancePrior(4.0, np.zeros(1), np.log([0.7])))
+    zone, complete = scores.zone(), ~np.isnan(values).any(axis=1)
     expected = np.array([[slow_t(y, split, blocks, 4, 0.7) for split in splits] for y in values])
+    assert_allclose(scores.squared_t().T[complete], expected[complete] ** 2, atol=1e-9)
+    assert (expected**2 + 1e-9 >= scores.squared_t().T).all()  # fewer degrees of freedom make a t less surprising
     assert_allclose(zone.score, expected[:, 0], atol=1e-6)
     assert_allclose(zone.qvalues(), slow_qvalues(expected, np.isnan(values).any(axis=1)))
 

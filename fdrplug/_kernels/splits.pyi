@@ -25,3 +25,11 @@ def widen_places(
     is_target: NDArray[np.uint8],
     shared: NDArray[np.int32],
 ) -> None: ...
+def squared_t_by_split(
+    explained: NDArray[np.float64],
+    total: NDArray[np.float64],
+    prior_squares: NDArray[np.float64],
+    df: NDArray[np.float64],
+    out: NDArray[np.float64],
+    offset: int,
+) -> None: ...

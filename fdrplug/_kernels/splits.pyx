@@ -88,6 +88,20 @@ def between_squares(const double[:, ::1] values, const double[:, ::1] members, c
             first += BATCH
 
 
+def squared_t_by_split(const double[:, ::1] explained, const double[::1] total, const double[::1] prior_squares,
+                       const double[::1] df, double[:, ::1] out, Py_ssize_t offset):
+    """Turn rows by splits of explained squares into squared moderated t's, in the columns of `out` from `offset`."""
+    cdef Py_ssize_t i, split, first = 0, size = explained.shape[0]
+    cdef double value
+    with nogil:
+        while first < size:
+            for split in range(out.shape[0]):
+                for i in range(first, min(first + <Py_ssize_t>BATCH, size)):
+                    value = explained[i, split]
+                    out[split, offset + i] = value / (max(total[i] - value, 0.0) + prior_squares[i]) * df[i]
+            first += BATCH
+
+
 cdef inline void largest_two(const double *values, Py_ssize_t size, double *best) noexcept nogil:
     cdef Py_ssize_t i
     cdef double first = max(values[0], values[1]), second = min(values[0], values[1])

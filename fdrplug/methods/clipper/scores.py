@@ -59,13 +59,14 @@ class SplitScores:
         out, explain = np.empty((len(splits), len(self.values))), self._explainer(splits)
 
         def work(start: int, stop: int) -> None:
+            fit = fit_groups(self.values[start:stop], self.splits[0], self.blocks)
+            prior_squares, df = self._prior_squares_and_df(fit)
             for rows, explained in explain(start, stop):
-                fit = fit_groups(self.values[rows], self.splits[0], self.blocks)
-                scores = self._squared_t(explained[:, : len(splits)], fit)
-                own = (self.prior.df + np.maximum(fit.total_df - 1, 0))[:, None]
-                if (short := own[:, 0] < self.df - 0.5).any():
-                    scores[short] = self.df * np.expm1(own[short] / self.df * np.log1p(scores[short] / own[short]))
-                out[:, rows] = scores.T
+                local = slice(rows.start - start, rows.stop - start)
+                kernel.squared_t_by_split(explained, fit.total[local], prior_squares[local], df[local], out, rows.start)
+            short = np.flatnonzero((df > 0) & (df < self.df - 0.5))
+            tails = df[short] * np.log1p(out[:, start + short] / df[short])
+            out[:, start + short] = self.df * np.expm1(tails / self.df)
 
         run_chunks(work, len(self.values), self._chunk(len(splits)))
         return out
@@ -75,15 +76,14 @@ class SplitScores:
         """The degrees of freedom of a feature without missing values, the prior's included."""
         return self.prior.df + len(self.blocks) - int(self.blocks.max()) - 2
 
+    def _prior_squares_and_df(self, fit: GroupFit) -> tuple[Floats, Floats]:
+        """A feature that does not vary gets 0 degrees of freedom, and so a t of 0."""
+        df = np.where(fit.total > 0, self.prior.df + np.maximum(fit.total_df - 1, 0), 0)
+        return np.nan_to_num(self.prior.df * self.prior.variance(fit.mean), nan=1.0), df
+
     def _squared_t(self, explained: Floats, fit: GroupFit) -> Floats:
-        prior_squares = np.nan_to_num(self.prior.df * self.prior.variance(fit.mean), nan=1.0)[:, None]
-        df = np.where(fit.total > 0, self.prior.df + np.maximum(fit.total_df - 1, 0), 0)[:, None]
-        scores = fit.total[:, None] - explained
-        np.maximum(scores, 0, out=scores)
-        scores += prior_squares
-        np.divide(explained, scores, out=scores)
-        scores *= df
-        return scores
+        prior_squares, df = self._prior_squares_and_df(fit)
+        return explained / (np.maximum(fit.total[:, None] - explained, 0) + prior_squares[:, None]) * df[:, None]
 
     def _explainer(self, splits: Flags) -> Callable[[int, int], Iterator[tuple[slice, Floats]]]:
         """Return a function that yields batches of a range of rows, with the squares that each split explains."""
