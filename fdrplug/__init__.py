@@ -34,6 +34,7 @@ _HOMES = {
     "read_experiment": "analyses.experiment",
     "read_pvalues": "io.pvalue_table",
     "read_discrete": "io.discrete",
+    "dask_table": "analyses.partitioned",
     "read_table": "io.table",
 }
 _SUBPACKAGES = ("pl", "r", "simulate", "tl", "widgets")

@@ -3,9 +3,10 @@
 import functools
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from dataclasses import dataclass
+from importlib import import_module
 from types import NoneType
 from typing import ParamSpec
 
@@ -17,6 +18,7 @@ from fdrplug._core.threads import using_threads
 P = ParamSpec("P")
 
 _MOST_WRITTEN = 12
+_PARTITIONED_TYPES = ("dask.dataframe", "dask_expr", "fdrplug._dask.partitions")
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def analysis(name: str, title: str) -> Callable[[Callable[P, Result]], Callable[
             token = _nested.set(True)
             try:
                 with using_threads(options.pop("threads", None)):
-                    result = function(*call.args, **call.kwargs)
+                    result = _doer(name, function, call.arguments.values())(*call.args, **call.kwargs)
             finally:
                 _nested.reset(token)
             seed = options.get("seed", result.summary["seed"])
@@ -84,6 +86,14 @@ def _refuse_container(name: str, data: object) -> None:
         raise InputError(f"For AnnData, use fp.tl.{name}(adata, groupby, sample_key=...).")
     if package == "rpy2" and {"DGEList", "DESeqDataSet"} & set(getattr(data, "rclass", ())):
         raise InputError(f"For a DGEList or DESeqDataSet, use fp.r.{name}(x), which takes its groups and size factors.")
+
+
+def _doer(name: str, function: Callable[..., Result], arguments: Iterable[object]) -> Callable[..., Result]:
+    """Hand partitioned tables to the analysis of the same name that knows them; methods lie below Dask's layer."""
+    given = (item for value in arguments for item in (value.values() if isinstance(value, dict) else [value]))
+    if name in ("adjust", "adafdr") and any(type(item).__module__.startswith(_PARTITIONED_TYPES) for item in given):
+        return getattr(import_module("fdrplug.analyses.partitioned"), name)
+    return function
 
 
 def _as_written(parameter: inspect.Parameter, value: object) -> str:

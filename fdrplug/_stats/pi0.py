@@ -1,6 +1,8 @@
 """Storey's estimates of pi0, the share of true nulls, with the conventions of R's qvalue package."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,19 +36,27 @@ def estimate_pi0(pvalues: Floats, estimator: str = "auto", weights: Floats | Non
     it is not defined, so both get ``"half-plus-one"``.
     """
     seen = ~np.isnan(pvalues)
-    size = int(np.count_nonzero(seen))
+    upper = None if weights is None else weights[pvalues >= 0.5].sum() + weights[seen].max(initial=0)
+    return pi0_from_counts(int(np.count_nonzero(seen)), lambda cut: np.count_nonzero(pvalues >= cut), estimator, upper)
+
+
+def pi0_from_counts(size: int, count_from: Callable[[float], Any], estimator: str, upper_weight: float | None) -> Pi0:
+    """Do the same from the number of p-values at or above a cut, which is one of `LAMBDAS` or 0.5.
+
+    With weights, `upper_weight` is that of the p-values from 0.5 on, plus the largest weight.
+    """
     if size < _FEWEST_TESTS:
         return Pi0.unknown(f"there are fewer than {_FEWEST_TESTS} tests")
-    if weights is not None or (estimator == "auto" and size < _FEWEST_FOR_SMOOTHER):
+    if upper_weight is not None or (estimator == "auto" and size < _FEWEST_FOR_SMOOTHER):
         estimator = "half-plus-one"
     elif estimator == "auto":
         estimator = "smoother"
     lambdas = LAMBDAS if estimator in ("smoother", "bootstrap") else np.array([0.5])
-    above = np.array([np.count_nonzero(pvalues >= cut) for cut in lambdas], dtype=np.float64)
+    above = np.array([count_from(cut) for cut in lambdas], dtype=np.float64)
     if above[-1] == 0:
         return Pi0.unknown(f"no p-value reaches {lambdas[-1]:.2g}")
     if estimator == "half-plus-one":
-        above = above + 1 if weights is None else np.array([weights[pvalues >= 0.5].sum() + weights[seen].max()])
+        above = above + 1 if upper_weight is None else np.array([upper_weight])
     by_lambda = above / (size * (1 - lambdas))
     if estimator == "smoother":
         value = _smoothed(by_lambda)[-1]

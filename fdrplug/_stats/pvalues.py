@@ -45,16 +45,24 @@ def bh_qvalues(pvalues: Floats, *, n_tests: float | None = None) -> Floats:
 
 def pvalue_warnings(pvalues: Floats, *, truncated: bool = False) -> list[str]:
     """Warn of a table of significant rows only, unless it is known to be `truncated`, and of a spike at 1."""
-    tested = count_tested(pvalues)
+    return landmark_warnings(*landmarks(pvalues), truncated=truncated)
+
+
+def landmarks(pvalues: Floats) -> tuple[int, float, int]:
+    """Return the number of tests, the largest p-value, and how many lie at 1."""
+    return count_tested(pvalues), float(np.fmax.reduce(pvalues, initial=0)), int(np.count_nonzero(pvalues > 0.999))
+
+
+def landmark_warnings(tested: int, largest: float, spike: int, *, truncated: bool) -> list[str]:
+    """Return `pvalue_warnings` from the `landmarks` alone."""
     if tested < _FEWEST_TO_JUDGE:
         return []
     messages = []
-    if not truncated and (largest := np.fmax.reduce(pvalues)) <= 0.25:
+    if not truncated and largest <= 0.25:
         messages.append(
             f"No p-value exceeds {largest:.2g}, so the table seems to hold significant rows only, and the error rate "
             "may be far above alpha. Give every test, or the number of tests that were run (n_tests)."
         )
-    spike = int(np.count_nonzero(pvalues > 0.999))
     if spike >= max(0.02 * tested, 5):
         messages.append(
             f"There is a spike of p-values at 1 ({spike:,} of {tested:,}), so the null p-values are not uniform, as "

@@ -30,6 +30,7 @@ OUTPUT_FILE = click.Path()
 """The type of every output path, so that it is checked before the run."""
 
 Writer = Callable[[Any, Path], None]
+RowWriter = Callable[[Any, Path | None, str], None]
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,16 @@ class ExtraOutput:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A result with writers that need more than it holds: for `files` by path, `formats` of -o, `extras` by name."""
+    """A result with writers that need more than it holds: for `files` by path, `formats` of -o, `extras` by name.
+
+    `every_row` writes -o for a result that does not hold all its rows. It takes the path, or None, and the format.
+    """
 
     result: Findings
     files: Mapping[str, Writer] = field(default_factory=dict)
     formats: Mapping[str, Writer] = field(default_factory=dict)
     extras: Mapping[str, Writer] = field(default_factory=dict)
+    every_row: RowWriter | None = None
 
 
 def analysis_command(
@@ -79,7 +84,8 @@ def analysis_command(
                 outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
                 result = with_summary(outcome.result, {"command": shlex.join(["fdrplug", *(context.obj or [])])})
                 files = [(requests[extra.name], outcome.extras.get(extra.name, extra.write)) for extra in extras]
-                _write(result, requests, {**own_formats, **outcome.formats}, [*files, *outcome.files.items()])
+                files += outcome.files.items()
+                _write(result, requests, {**own_formats, **outcome.formats}, files, outcome.every_row)
             click.echo(repr(result), err=True)
 
         output_flags = _output_flags(list(dict.fromkeys([*TABLE_FORMATS, *own_formats])), extras)
@@ -144,13 +150,14 @@ def _write(
     requests: Mapping[str, Any],
     own_formats: Mapping[str, Writer | None],
     files: Sequence[tuple[str | None, Writer]],
+    every_row: RowWriter | None,
 ) -> None:
     output = None if requests["output"] == "-" else requests["output"]
     format, write_main = _table_writer(output, requests["output_format"], own_formats)
     write_list = _table_writer(requests.get("discoveries"), None, own_formats)[1]
     report_format = requests["report_format"] or format_of(requests["report"], ["pdf"], "html")
     every: list[tuple[str | None, Writer]] = [
-        (output, write_main),
+        (output, write_main if every_row is None else lambda result, path: every_row(result, path, format)),
         (requests.get("discoveries"), lambda result, path: write_list(_discoveries_alone(result), path)),
         (requests["summary"], lambda result, path: write_summary(result.summary, path)),
         (requests["report"], partial(_write_report, format=report_format)),
@@ -160,7 +167,9 @@ def _write(
         for path, write in every:
             if path is not None:
                 write(result, stage("/dev/stdout" if path == "-" else path))
-        if output is None:
+        if output is None and every_row is not None:
+            every_row(result, None, format)
+        elif output is None:
             _to_standard_output(result, format, write_main)
 
 

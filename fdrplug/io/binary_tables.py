@@ -11,6 +11,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError, did_you_mean, listing, require
 from fdrplug.io.numerals import is_number
+from fdrplug.io.parquet_parts import list_parts
 from fdrplug.io.source import Source, check_size
 
 LARGEST_WORKBOOK = 2**30
@@ -81,10 +82,19 @@ def _cell_text(value: Any) -> str:
 
 
 def read_parquet(source: Source) -> pd.DataFrame:
-    """Return a Parquet file's columns. An index that pandas stored comes first among them."""
+    """Return the columns of a Parquet file or folder. An index that pandas stored comes first among them."""
     require("pyarrow", extra="parquet")
     import pyarrow.parquet
 
+    if source.path is not None and source.path.is_dir():
+        parts = list_parts(source.path, source.name)
+        check_size(source.name, 8 * parts.n_rows * len(parts.fields))
+        whole = pyarrow.concat_tables([piece.read(parts.fields) for piece in parts.pieces])
+        table = whole.to_pandas()
+        for at, values in enumerate(whole.columns):
+            if values.null_count and pyarrow.types.is_signed_integer(values.type):  # floats would round long numbers
+                table.isetitem(at, values.to_pandas(types_mapper=lambda _: pd.Int64Dtype()))
+        return table.set_axis(parts.names, axis=1)
     with source.seekable() as file:
         try:
             parquet = pyarrow.parquet.ParquetFile(file)

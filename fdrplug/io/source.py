@@ -15,10 +15,12 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
+from fdrplug.io.parquet_parts import is_parquet_folder
 
 LARGEST_INPUT = 20 * 2**30
 """Bytes, after unpacking."""
@@ -59,7 +61,7 @@ class Source:
     head: bytes
     """The first unpacked bytes; UTF-8 if they are text."""
     path: Path | None
-    """The file as given, which may be packed; None for a pipe or an upload."""
+    """The file as given, which may be packed, or a Parquet folder; None for a pipe or an upload."""
     size: int
     """Bytes as given."""
     _reopen: Callable[[], IO[bytes]]
@@ -133,10 +135,15 @@ def check_size(name: str, size: int, *, packed: int | None = None) -> None:
 
 @contextmanager
 def open_source(source: Any, name: str | None = None) -> Iterator[Source]:
-    """Open a path, ``"-"`` for standard input, a pipe, bytes or a file object. A Source passes through."""
+    """Open a path, ``"-"`` for standard input, a pipe, bytes, a file or a Parquet folder. A Source passes through."""
     if isinstance(source, Source):
         yield source
         return
+    if isinstance(source, str | os.PathLike) and source not in ("", "-"):
+        folder, name = Path(os.path.expanduser(source)), name or os.fspath(source)
+        if is_parquet_folder(folder):
+            yield Source(name, "parquet", b"", folder, 0, partial(_open_path, folder, name))
+            return
     with ExitStack() as stack:
         yield _identify(_as_given(source, name, stack))
 

@@ -12,11 +12,14 @@ from fdrplug._core.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+PARTS_MARK = "_fdrplug"
+"""An empty file that marks a folder of Parquet parts as our output, which a later run may replace."""
+
 
 def check_writable(path: PathLike) -> None:
     """Refuse an output that could not be written, before any work is done for it."""
     target = Path(path)
-    if target.is_dir() and not _is_zarr_store(target):
+    if target.is_dir() and not (_is_zarr_store(target) or _is_our_parts(target)):
         raise InputError(f"The output {str(path)!r} is a folder. Give a file name.")
     if not target.resolve().parent.is_dir() and not target.exists():
         raise InputError(f"Cannot write {str(path)!r}: the folder {str(target.parent)!r} does not exist.")
@@ -63,6 +66,13 @@ def _is_zarr_store(folder: Path) -> bool:
     return (folder / ".zgroup").exists() or (folder / "zarr.json").exists()
 
 
+def _is_our_parts(folder: Path) -> bool:
+    return (folder / PARTS_MARK).exists() and set(os.listdir(folder)) <= {
+        PARTS_MARK,
+        *(part.name for part in folder.glob("part-*.parquet")),
+    }
+
+
 def _can_be_replaced(target: Path) -> bool:
     # A pipe or a device, /dev/stdout included, is written to and never replaced.
     special = target.exists() and not (target.is_file() or target.is_dir())
@@ -78,12 +88,14 @@ def _flush(temporary: Path) -> None:
 
 
 def _move(temporary: Path, target: Path) -> None:
+    if temporary.is_dir() and not _can_be_replaced(target):
+        raise InputError(f"The output {str(target)!r} cannot become a folder. Choose another name.")
     if not _can_be_replaced(target):
         with temporary.open("rb") as source, target.open("wb") as sink:
             shutil.copyfileobj(source, sink)
         return
     target = target.resolve()
-    if target.is_dir():
+    if target.is_dir() or (target.exists() and _is_our_parts(temporary)):
         _replace_store(temporary, target)
         return
     if target.exists():
@@ -92,7 +104,7 @@ def _move(temporary: Path, target: Path) -> None:
 
 
 def _replace_store(temporary: Path, store: Path) -> None:
-    if not temporary.is_dir():
+    if not temporary.is_dir() and _is_zarr_store(store):
         raise InputError(f"The output {str(store)!r} is a Zarr store, which a file may not replace.")
     old = store.rename(temporary.with_name(f"{temporary.name}.old"))
     try:
@@ -100,4 +112,7 @@ def _replace_store(temporary: Path, store: Path) -> None:
     except BaseException:
         old.rename(store)
         raise
-    shutil.rmtree(old)
+    if old.is_dir():
+        shutil.rmtree(old)
+    else:
+        old.unlink()

@@ -42,8 +42,9 @@ def read_table(
     """Read a table, whose format is recognised from its content.
 
     Text may use tabs, commas, semicolons or spaces, decimal commas, any common encoding, and gzip, bzip2, xz or zip.
-    Excel (.xlsx) and Parquet files work too. Titles and comments above the header are skipped. Numbers keep every
-    digit, and feature names such as ``NA``, ``007`` and ``1e5`` stay as written. The limit is 20 GB, unpacked.
+    Excel (.xlsx) and Parquet (a file, or a folder of parts) work too. Titles and comments above the header are
+    skipped. Numbers keep every digit, and feature names such as ``NA``, ``007`` and ``1e5`` stay as written. The limit
+    is 20 GB, unpacked.
 
     Parameters
     ----------
@@ -80,7 +81,7 @@ def read_table(
     kept = None if usecols is None else _as_list(usecols)
     with _table_source(source, name, sheet) as (opened, notes):
         if opened.kind == "parquet":
-            return _from_parquet(opened, index, text, kept)
+            return from_columns(read_parquet(opened), opened.name, index, text, kept)
         layout = sniff(opened, header=header)
         top = next(read_blocks(opened, layout, range(len(layout.names)), (), size=2**16), None)
         if top is None:
@@ -242,10 +243,16 @@ def _describe(table: pd.DataFrame, name: str, names: Sequence[str], row_names: i
     )
 
 
-def _from_parquet(source: Source, index: Choice, text: bool | Iterable[str], usecols: list[str] | None) -> pd.DataFrame:
-    table = read_parquet(source)
+def from_columns(
+    table: pd.DataFrame,
+    name: str,
+    index: Choice = "auto",
+    text: bool | Iterable[str] = False,
+    usecols: list[str] | None = None,
+) -> pd.DataFrame:
+    """Give the typed columns of a Parquet file the row names and labels that `read_table` gives."""
     if table.empty:
-        raise InputError(f"{source.name} has no rows.")
+        raise InputError(f"{name} has no rows.")
     names = list(table.columns)
     table.columns = labels = _labels(names)
     top = {at: table[label].iloc[:1000].to_numpy() for at, label in enumerate(labels)}
@@ -253,10 +260,10 @@ def _from_parquet(source: Source, index: Choice, text: bool | Iterable[str], use
     for position in _text_positions(labels, text).union([] if row_names is None else [row_names]):
         values = table[labels[position]]
         table[labels[position]] = values.astype(str).where(values.notna(), "")
-    wanted = [labels[at] for at in _positions(labels, usecols, source.name) if at != row_names and at >= skipped]
+    wanted = [labels[at] for at in _positions(labels, usecols, name) if at != row_names and at >= skipped]
     if row_names is not None:
         table = table.set_index(labels[row_names]).rename_axis(names[row_names] or None)
     table = table.loc[:, wanted]
     table.attrs = {"notes": []}
-    _describe(table, source.name, names, row_names, skipped)
+    _describe(table, name, names, row_names, skipped)
     return table

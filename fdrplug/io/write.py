@@ -30,10 +30,10 @@ def write_table(table: pd.DataFrame, path: PathLike, format: str | None = None) 
     format = format or format_of(path)
     with whole_file(path) as temporary:
         if format == "xlsx":
-            _write_excel(_flat(table), temporary)
+            _write_excel(flat(table), temporary)
         elif format == "parquet":
             require("pyarrow", extra="parquet")
-            _flat(table).to_parquet(temporary, index=False)
+            flat(table).to_parquet(temporary, index=False)
         else:
             with open_text(temporary) as file:
                 write_text(table, file, separator="," if format == "csv" else "\t")
@@ -50,7 +50,7 @@ def write_text(table: pd.DataFrame, file: IO[str], *, separator: str = "\t", hea
     """Write a table to an open file, with every digit of its numbers, and missing values as R's ``NA``."""
     with progress("Writing", len(table)) as advance:
         for start in range(0, max(len(table), 1), _ROWS_PER_WRITE):
-            rows = _flat(table.iloc[start : start + _ROWS_PER_WRITE])
+            rows = flat(table.iloc[start : start + _ROWS_PER_WRITE])
             rows.to_csv(
                 file, sep=separator, na_rep="NA", index=False, header=header and start == 0, lineterminator="\n"
             )
@@ -63,7 +63,8 @@ def write_summary(summary: Mapping[str, Any], path: PathLike) -> None:
         temporary.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def _flat(table: pd.DataFrame) -> pd.DataFrame:
+def flat(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table with its index as its first columns."""
     names = [name or "feature" for name in table.index.names]
     return table.rename_axis([f"input_{name}" if name in table.columns else name for name in names]).reset_index()
 

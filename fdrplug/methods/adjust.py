@@ -1,5 +1,7 @@
 """The classic adjustments of p-values."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -13,7 +15,7 @@ from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.ordering import sort_with_order, unsort
 from fdrplug._stats.pi0 import Pi0, estimate_pi0
-from fdrplug._stats.pvalues import as_pvalues, bh_qvalues, count_tested, pvalue_warnings
+from fdrplug._stats.pvalues import as_pvalues, bh_qvalues, landmark_warnings, landmarks
 
 Method = Annotated[
     Literal["bh", "by", "storey", "holm", "bonferroni"],
@@ -34,6 +36,7 @@ _PROCEDURES = {
     "bonferroni": ("Bonferroni", f"{_FWER}, proved for valid p-values under any dependence."),
 }
 FEW_TESTS = 10
+NO_WEIGHT = "Every weight is 0. Give at least one test a positive weight."
 
 
 @analysis("adjust", "Adjust p-values")
@@ -52,7 +55,7 @@ def adjust(
     Parameters
     ----------
     pvalues
-        One per test. A NaN keeps its row and does not count as a test.
+        One per test. A NaN keeps its row and does not count as a test. For a Dask Series, see `dask_table`.
     method
         ``"bh"`` [1]_ needs independence or positive dependence; ``"by"`` [2]_ needs neither; ``"storey"`` [3]_ gains
         on BH where many tests are true effects. ``"holm"`` and ``"bonferroni"`` control the family-wise error rate.
@@ -83,8 +86,6 @@ def adjust(
     >>> fp.adjust([0.01, float("nan"), 0.04]).qvalues.tolist()
     [0.02, nan, 0.04]
     """
-    if pi0 != "auto" and method != "storey":
-        raise InputError(f"pi0 is an option of method 'storey', but the method is {method!r}.")
     if weights is None:
         values, index = as_pvalues(pvalues)
         scaled = None
@@ -92,41 +93,48 @@ def adjust(
         (pvalues, weights), index = match_rows(pvalues=pvalues, weights=weights)
         values = as_pvalues(pvalues)[0]
         scaled = _scaled_weights(weights, values, index)
-    tested = count_tested(values)
-    total = total_tests(tested, n_tests)
-    warnings, notes = pvalue_warnings(values, truncated=total > tested), []
+    marks, estimate = landmarks(values), partial(estimate_pi0, values, weights=scaled)
+    multiplier, words = procedure(method, n_tests, pi0, marks, estimate, weighted=scaled is not None)
+    weighted = values if scaled is None else divided(values, scaled)
+    if method == "bonferroni":
+        qvalues = np.minimum(weighted * multiplier, 1.0)
+    elif method == "holm":
+        qvalues = holm(weighted, scaled, unseen=multiplier - marks[0])
+    else:
+        qvalues = bh_qvalues(weighted, n_tests=multiplier)
+    columns = {"pvalue": values, **({} if scaled is None else {"weight": scaled}), "qvalue": qvalues}
+    return make_result(columns=columns, index=index, alpha=alpha, **words)
+
+
+def procedure(
+    method: str,
+    n_tests: int | None,
+    pi0: str | float,
+    marks: tuple[int, float, int],
+    estimate: Callable[[str], Pi0],
+    *,
+    weighted: bool,
+) -> tuple[float, dict[str, Any]]:
+    """Return what multiplies the smallest p-value, and `make_result`'s words, from the p-values' `landmarks`."""
+    if pi0 != "auto" and method != "storey":
+        raise InputError(f"pi0 is an option of method 'storey', but the method is {method!r}.")
+    total = total_tests(marks[0], n_tests)
+    truncated = total > marks[0]
+    warnings, notes = landmark_warnings(*marks, truncated=truncated), []
     summary: dict[str, Any] = {"n_tests": total, "error_rate": "fwer" if method in ("holm", "bonferroni") else "fdr"}
     if total < FEW_TESTS:
         warnings.append(few_tests_warning(total))
-    if total > tested and scaled is not None:
+    if truncated and weighted:
         warnings.append("The weights were scaled over the rows given, which is right only if the rest weigh the same.")
-
     multiplier = total * _harmonic(total) if method == "by" else float(total)
     if method == "storey":
-        estimate = _null_share(values, pi0, scaled, truncated=total > tested)
-        summary |= {"pi0": estimate.value, "pi0_estimator": estimate.estimator}
-        notes += [estimate.note] if estimate.note else []
-        multiplier *= estimate.value
-
-    weighted = values if scaled is None else _divided(values, scaled)
-    if method == "bonferroni":
-        qvalues = np.minimum(weighted * total, 1.0)
-    elif method == "holm":
-        qvalues = _holm(weighted, scaled, unseen=total - tested)
-    else:
-        qvalues = bh_qvalues(weighted, n_tests=multiplier)
-
+        share = _null_share(pi0, estimate, truncated=truncated)
+        summary |= {"pi0": share.value, "pi0_estimator": share.estimator}
+        notes += [share.note] if share.note else []
+        multiplier *= share.value
     name, guarantee = _PROCEDURES[method]
-    return make_result(
-        name if scaled is None else f"Weighted {name}",
-        {"pvalue": values, **({} if scaled is None else {"weight": scaled}), "qvalue": qvalues},
-        index=index,
-        alpha=alpha,
-        guarantee=guarantee,
-        warnings=warnings,
-        notes=notes,
-        summary=summary,
-    )
+    words = {"method": f"Weighted {name}" if weighted else name, "guarantee": guarantee}
+    return multiplier, {**words, "warnings": warnings, "notes": notes, "summary": summary}
 
 
 def total_tests(tested: int, n_tests: int | None) -> int:
@@ -146,32 +154,40 @@ def few_tests_warning(total: int) -> str:
     )
 
 
-def _null_share(pvalues: Floats, pi0: str | float, weights: Floats | None, *, truncated: bool) -> Pi0:
+def _null_share(pi0: str | float, estimate: Callable[[str], Pi0], *, truncated: bool) -> Pi0:
     if not isinstance(pi0, str):
         return Pi0(pi0, "given")
-    return Pi0.unknown("the large p-values are not in the table") if truncated else estimate_pi0(pvalues, pi0, weights)
+    return Pi0.unknown("the large p-values are not in the table") if truncated else estimate(pi0)
 
 
-def _scaled_weights(weights: Any, pvalues: Floats, index: pd.Index | None) -> Floats:
+def as_weights(weights: Any, pvalues: Floats, index: pd.Index | None) -> Floats:
+    """Return checked weights, with NaN where there is no test."""
     values, seen = as_vector(weights, "weights")[0], ~np.isnan(pvalues)
     if (bad := np.flatnonzero(seen & ~(np.isfinite(values) & (values >= 0)))).size:
         raise InputError(
             f"Weights must be finite and not negative, but {row_name(index, int(bad[0]))} holds {values[bad[0]]:g}."
         )
+    return np.where(seen, values, np.nan)
+
+
+def _scaled_weights(weights: Any, pvalues: Floats, index: pd.Index | None) -> Floats:
+    values, seen = as_weights(weights, pvalues, index), ~np.isnan(pvalues)
     if not seen.any():
-        return values.copy()
+        return values
     if (largest := values[seen].max()) == 0:
-        raise InputError("Every weight is 0. Give at least one test a positive weight.")
-    relative = np.where(seen, values, np.nan) / largest
+        raise InputError(NO_WEIGHT)
+    relative = values / largest
     return relative / np.sort(relative[seen]).mean()  # sorted, so that row order cannot change the last digit
 
 
-def _divided(pvalues: Floats, weights: Floats) -> Floats:
+def divided(pvalues: Floats, weights: Floats) -> Floats:
+    """Return the weighted p-values."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.where(weights == 0, np.inf, pvalues / weights)
 
 
-def _holm(weighted: Floats, weights: Floats | None, *, unseen: int) -> Floats:
+def holm(weighted: Floats, weights: Floats | None, *, unseen: float) -> Floats:
+    """Return Holm's adjusted p-values. `unseen` is the weight of the tests, all with larger p-values, not given."""
     ranked, order = sort_with_order(weighted)
     tested = int(np.searchsorted(ranked, np.inf))
     own = np.ones(tested) if weights is None else weights[order[:tested]]

@@ -60,8 +60,20 @@ def find_column(result: Result, *names: str) -> tuple[str, Floats] | None:
     return None
 
 
+def holds_every_row(result: Result) -> bool:
+    """Tell whether a result's table is whole, which that of a run on Dask's partitions is not."""
+    return "n_partitions" not in result._summary
+
+
+def needs_every_row(result: Result) -> None:
+    """Refuse to draw the discoveries as if they were all the tests."""
+    if not holds_every_row(result):
+        raise InputError("A result from Dask holds only its discoveries. Plot a sample of fp.dask_table(result).")
+
+
 def needs_column(result: Result, what: str, *names: str) -> tuple[str, Floats]:
     """Like `find_column`, but say what is lacking."""
+    needs_every_row(result)
     if (found := find_column(result, *names)) is None:
         raise lacks(result, what)
     return found

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from fdrplug._core.errors import InputError
 from fdrplug._core.result import Result
 from fdrplug.pl import _covariates, _features, _fits, _levels, _samples
-from fdrplug.pl._canvas import FIGURE_SIZE, find_column, kept
+from fdrplug.pl._canvas import FIGURE_SIZE, find_column, holds_every_row, kept
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,6 +39,8 @@ class Plot:
 
 def plots_for(result: Result) -> list[Plot]:
     """List the plots that fit a result's method, the most telling first."""
+    if not holds_every_row(result):
+        return []
     effects, pvalues = find_column(result, *_features.EFFECTS), find_column(result, "pvalue")
     competes = kept(result, "target_scores") is not None
     profiles = kept(result, "profiles")

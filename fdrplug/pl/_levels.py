@@ -9,7 +9,19 @@ from fdrplug._core.record import percent
 from fdrplug._core.result import Result
 from fdrplug._stats.pi0 import estimate_pi0
 from fdrplug._stats.pvalues import bh_qvalues, count_tested
-from fdrplug.pl._canvas import BLUE, DARK, SKY, VERMILION, axes, find_column, legend, needs_column, plain, single
+from fdrplug.pl._canvas import (
+    BLUE,
+    DARK,
+    SKY,
+    VERMILION,
+    axes,
+    find_column,
+    legend,
+    needs_column,
+    needs_every_row,
+    plain,
+    single,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +31,7 @@ _CURVE_POINTS = 1000
 
 def discoveries(result: Result, *, up_to: float | None = None, ax: "Axes | None" = None) -> "Axes":
     """Plot the length of the list against alpha, `up_to` 0.2 or twice the result's, beside BH if there are p-values."""
+    needs_every_row(result)
     summary = result._summary
     levels = np.linspace(0, up_to or min(max(0.2, 2 * summary["alpha"]), 1.0), _CURVE_POINTS + 1)
     ax = axes(ax, "alpha (q-value cut-off)", "Discoveries")

@@ -12,6 +12,7 @@ from fdrplug._core.result import Result
 from fdrplug.cli._command import INPUT_FILE, analysis_command
 from fdrplug.cli._exports import LIST_EXPORTS
 from fdrplug.cli._flags import flag_name, with_flag
+from fdrplug.cli._partitioned import or_on_dask
 from fdrplug.io.columns import find_column, numbers, pvalue_column
 from fdrplug.io.table import read_table
 from fdrplug.methods.adjust import adjust
@@ -24,6 +25,7 @@ from fdrplug.methods.local_fdr import NamedNull, local_fdr
 @click.option("--weights", metavar="COLUMN", help="Weights that were chosen without seeing the p-values.")
 @click.option("--zscore", metavar="COLUMN", help="Z-scores: estimate local FDRs from these in place of p-values.")
 @with_flag(option_spec("null", NamedNull, "empirical"))
+@or_on_dask(adjust)
 def command(
     path: str, pvalue: str | None, weights: str | None, zscore: str | None, null: Any, options: dict[str, Any]
 ) -> Result:

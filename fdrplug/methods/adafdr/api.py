@@ -48,7 +48,7 @@ def adafdr(
     Parameters
     ----------
     pvalues
-        One per test. A NaN keeps its row and does not count as a test.
+        One per test. A NaN keeps its row and does not count as a test. For a Dask Series, see `dask_table`.
     covariates
         One row per test and a column per covariate, or a mapping of names to columns. A covariate must say nothing
         about the p-value of a null test: mean expression will do, a fold change will not. Text, booleans and pandas
