@@ -142,6 +142,30 @@ def test_the_source_touched_last_counts(table, notebook, tmp_path):
     assert len(form.run().result.table) == 400 and field.variable.value is None
 
 
+def test_a_series_will_do_for_a_table(table):
+    form = fp.widgets.adjust(pvalues := table["P.Value"].rename(None)).run()
+    assert form.result.n_discoveries == fp.adjust(pvalues).n_discoveries
+    assert_code_reproduces(form, table=pvalues)
+
+
+def test_scanpys_ranked_genes_from_an_object_or_a_file(tmp_path):
+    import scanpy
+
+    adata = fp.simulate.cells(300, 100).adata
+    scanpy.pp.log1p(adata)
+    scanpy.tl.rank_genes_groups(adata, "condition")
+    adata.write_h5ad(path := tmp_path / "cells.h5ad")
+    wanted = command_output(tmp_path, "addon", path)
+    assert fp.widgets.addon(adata).run().download() == wanted and "fdrplug" not in adata.uns
+    assert upload(fp.widgets.addon(), "results", path).run().download() == wanted
+
+
+def test_the_discoveries_alone_are_the_commands(table, tmp_path):
+    table.to_csv(path := tmp_path / "table.csv")
+    command_output(tmp_path, "adjust", path, "--discoveries", wanted := tmp_path / "found.tsv")
+    assert fp.widgets.adjust(path).run().download("discoveries.tsv") == wanted.read_bytes()
+
+
 def test_a_variable_that_was_assigned_again_is_taken_as_it_is_now(table, notebook):
     notebook["limma"] = table
     form = fp.widgets.adjust()

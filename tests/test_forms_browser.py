@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 import fdrplug as fp
+from fdrplug._core.options import option_specs
 from tests import browser_helpers as browser
 from tests.form_helpers import command_output
 
@@ -136,6 +137,22 @@ def test_a_large_upload_arrives_in_the_app_and_its_text_stays_text(app, page, tm
     page.get_by_text("More options").click()
     picture(page, "voila-adafdr")
     assert page.title() != "ran"
+
+
+def test_check_in_voila(app, page, pasilla):
+    page.goto(app[0])
+    page.get_by_role("button", name="Replicates that I want to check").click()
+    for position, path in enumerate(pasilla):
+        browser.upload(page, position, path)
+    page.get_by_text("More options").click()
+    specs = option_specs(fp.check)
+    for name, value in {"n_draws": "10", "r_draws": "0"}.items():
+        page.get_by_label(specs[name].option.label, exact=True).fill(value)
+    page.get_by_role("button", name="Run", exact=True).click()  # with no Enter before it
+    expect(page.locator(".fp-code")).to_contain_text("n_draws=10, r_draws=0")
+    expect(page.locator(".fp-list").first).to_contain_text("moderated t")
+    page.set_viewport_size({"width": 1100, "height": 2000})
+    picture(page, "voila-check")
 
 
 def test_the_app_asks_for_its_token(app):

@@ -36,7 +36,7 @@ class AddonForm(Form):
         )
         self._use("tl.addon" if is_cells else "addon")
         coefficients, sheet = (self._results.peek(_fit) if is_r else None) or ([], None)
-        self._coef.offer(coefficients)
+        self._coef.offer([name for name in coefficients if name != "(Intercept)"])
         self._coef.show(coefficients)
         _peek.offer_levels(sheet, self._condition, self._treatment, self._control)
         self._condition.show(sheet is not None)

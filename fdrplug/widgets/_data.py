@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import ipywidgets as w
+import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug.io.anndata_file import is_anndata
@@ -196,9 +197,12 @@ def _tidy(path: str) -> str:
 
 
 def _one_by_one(given: Given) -> list[Given]:
-    if not isinstance(given.value, list):
-        return [given]
-    return [Given(item, f"{given.text}[{position}]") for position, item in enumerate(given.value)]
+    if isinstance(given.value, list):
+        items = [Given(item, f"{given.text}[{position}]") for position, item in enumerate(given.value)]
+        return [_one_by_one(item)[0] for item in items]
+    if isinstance(given.value, pd.Series):
+        return [Given(given.value.to_frame(), f"{given.text}.to_frame()")]
+    return [given]
 
 
 def _kind_of_file(values: list[Any]) -> str | None:

@@ -15,7 +15,7 @@ _R_LISTS_AND_OBJECTS = ("VECSXP", "S4SXP")
 
 
 def is_table(value: Any) -> bool:
-    return isinstance(value, pd.DataFrame)
+    return isinstance(value, pd.DataFrame | pd.Series)
 
 
 def is_tables(value: Any) -> bool:
