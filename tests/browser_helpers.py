@@ -23,7 +23,7 @@ def free_port():
 def own_jupyter(folder):
     """Return the variables that keep Jupyter and IPython out of the user's home."""
     names = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
-    return {name: str(Path(folder, ".jupyter", name.lower())) for name in names}
+    return {name: str(Path(folder, f".{name.lower()}")) for name in names}
 
 
 @contextmanager

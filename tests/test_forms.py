@@ -196,11 +196,12 @@ def test_the_reports_hold_the_code_and_every_plot_is_offered(data):
     assert form._view.image.value != first
 
 
-def test_running_shows_progress(data):
-    form, seen = fp.widgets.clipper(data.counts, data.samples), []
+def test_running_shows_progress(data, monkeypatch):
+    monkeypatch.setattr("fdrplug.widgets._form._SECONDS_BETWEEN_UPDATES", 0)
+    form, seen = fp.widgets.check(data.counts, data.samples).fill(n_draws=10, r_draws=0), []
     form._bar.observe(lambda change: seen.append((change.new, form._button.disabled)), "value")
     form.run()
-    assert (1, True) in seen and not form._button.disabled
+    assert any(0 < share < 1 for share, _ in seen) and all(busy for _, busy in seen) and not form._button.disabled
 
 
 def test_numbered_samples_are_matched_to_the_sheet(data, tmp_path):

@@ -28,7 +28,7 @@ def app(tmp_path_factory):
 
 @pytest.fixture
 def page():
-    with browser.browser_page(1300, 1000) as page:
+    with browser.browser_page(1400, 2000) as page:
         yield page
 
 
@@ -63,6 +63,7 @@ def analyse_pasilla(page, files, folder, server):
     page.get_by_role("button", name="Run", exact=True).click()
     finding, plot = page.locator(".fp-finding"), page.locator(".fp-form img.widget-image")
     expect(finding).to_contain_text("at alpha 5%")
+    expect(plot).to_be_visible()
     before = plot.get_attribute("src")
 
     slider = page.locator(".fp-form .noUi-handle")
@@ -101,7 +102,6 @@ def test_pasilla_in_jupyterlab(page, pasilla, tmp_path):
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)), metadata=kernel)
     nbformat.write(notebook, tmp_path / "form.ipynb")
-    page.set_viewport_size({"width": 1400, "height": 2000})
     with browser.jupyterlab(tmp_path) as address:
         page.goto(address.replace("/lab?", "/lab/tree/form.ipynb?reset&"))
         page.get_by_text("| Idle").wait_for()
@@ -144,14 +144,13 @@ def test_check_in_voila(app, page, pasilla):
     page.get_by_role("button", name="Replicates that I want to check").click()
     for position, path in enumerate(pasilla):
         browser.upload(page, position, path)
-    page.get_by_text("More options").click()
     specs = option_specs(fp.check)
     for name, value in {"n_draws": "10", "r_draws": "0"}.items():
         page.get_by_label(specs[name].option.label, exact=True).fill(value)
     page.get_by_role("button", name="Run", exact=True).click()  # with no Enter before it
     expect(page.locator(".fp-code")).to_contain_text("n_draws=10, r_draws=0")
     expect(page.locator(".fp-list").first).to_contain_text("moderated t")
-    page.set_viewport_size({"width": 1100, "height": 2000})
+    expect(page.locator("img.widget-image")).to_be_visible()
     picture(page, "voila-check")
 
 

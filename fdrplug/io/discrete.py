@@ -71,8 +71,8 @@ def read_discrete(
     *,
     treatment: Any,
     control: Any,
-    treatment_total: Sequence[str] = (),
-    control_total: Sequence[str] = (),
+    treatment_total: Any = (),
+    control_total: Any = (),
     samples: Any = None,
     condition: str | None = None,
     sample_column: str | None = None,
@@ -283,6 +283,3 @@ def _from_methylation(
     tests = fisher_test(*(table[name] for name in reads), alternative=alternative)
     names = {"treatment": [source.name for source in treatment], "control": [source.name for source in control]}
     return DiscreteInput(tests, table, names, notes + data.notes, [POOLING_WARNING] * (len(treatment + control) > 2))
-
-
-discrete_tests = read_discrete

@@ -1,6 +1,8 @@
 """FDR control added to scanpy's ``rank_genes_groups``."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -11,6 +13,7 @@ from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.options import Alpha, Option, Seed, Threads
 from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result
+from fdrplug.io.anndata_file import open_anndata, read_backed
 from fdrplug.io.tool_tables import recognise
 from fdrplug.methods.addon import METHOD_HELP, control_fdr
 from fdrplug.methods.addon.tool_result import ToolResult
@@ -27,7 +30,7 @@ _EXPRESSION_COLUMNS = ("mean_counts", "means", "total_counts", "n_counts", "n_ce
 
 @analysis("tl.addon", "Add FDR control to scanpy's ranked genes")
 def addon(
-    adata: "AnnData",
+    adata: "AnnData | str | os.PathLike[str]",
     *,
     key: str = "rank_genes_groups",
     group: str | Sequence[str] | None = None,
@@ -45,7 +48,7 @@ def addon(
     Parameters
     ----------
     adata
-        With the result of ``sc.tl.rank_genes_groups`` on all genes in ``.uns[key]``.
+        With the result of ``sc.tl.rank_genes_groups`` on all genes in ``.uns[key]``; or its file, which is not changed.
     group
         The group or groups to use. By default all.
     covariates
@@ -62,11 +65,12 @@ def addon(
     Result
         With the genes in the order of ``.var``. For several groups it is indexed by group and feature.
     """
-    ranked = _ranked_genes(adata, key)
-    groups = _groups(list(ranked["names"].dtype.names), group)
-    params = ranked.get("params", {})
-    data = adata.raw if params.get("use_raw") and adata.raw is not None else adata
-    known = _covariates(adata, data, covariates, params.get("layer"))
+    with _as_anndata(adata) as cells:
+        ranked = _ranked_genes(cells, key)
+        groups = _groups(list(ranked["names"].dtype.names), group)
+        params = ranked.get("params", {})
+        data = cells.raw if params.get("use_raw") and cells.raw is not None else cells
+        known = _covariates(cells, data, covariates, params.get("layer"))
     if method in ("auto", "ihw") and known.shape[1] > 1:
         raise InputError(f"{method!r} takes one covariate, not {listing(known.columns)}. Use method='adafdr'.")
     results = {
@@ -76,8 +80,17 @@ def addon(
         for name in groups
     }
     if key_added is not None:
-        adata.uns[key_added] = _like_scanpy(ranked, results)
+        cells.uns[key_added] = _like_scanpy(ranked, results)
     return results[groups[0]] if len(groups) == 1 else stacked({(name,): results[name] for name in groups}, ["group"])
+
+
+@contextmanager
+def _as_anndata(adata: Any) -> Iterator[Any]:
+    if isinstance(adata, str | os.PathLike):
+        with open_anndata(adata) as file, read_backed(file) as opened:
+            yield opened
+    else:
+        yield adata
 
 
 def _ranked_genes(adata: Any, key: str) -> Mapping[str, Any]:

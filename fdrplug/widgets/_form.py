@@ -95,7 +95,7 @@ class Form(w.VBox):
                 result = analysis.run()
             self._ran = reading, analysis, result if inputs is None else inputs.annotate(result)
             self._is_current = True
-            self._say("Drawing")
+            self._say("Drawing", 1)
             self._present(*self._ran)
         return self
 
@@ -171,7 +171,8 @@ class Form(w.VBox):
         kept = {name: field for name, field in self._options.items() if name == "alpha"}
         own = {*self._inputs, *self._rare}
         self._options = {name: kept.get(name) or field_for(spec) for name, spec in specs.items() if name not in own}
-        usual, folded = [], [field.row for field in self._rare.values()]
+        usual: list[w.Widget] = []
+        folded = [field.row for field in self._rare.values()]
         for name, field in self._options.items():
             if name not in kept:
                 field.watch(self._follow_alpha if name == "alpha" else self._changed)

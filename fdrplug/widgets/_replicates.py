@@ -83,8 +83,7 @@ class ExperimentForm(Form):
         counts = self._design.counts.needed()
         keywords = {**self._design.keywords(), "blocks": self._blocks.value}
         readers = {name: field.value for name, field in self._readers.items()}
-        lenient = {"allow_confounded": True} if self._function == "check" and self._blocks.value else {}
-        return Call("read_experiment", [counts], chosen({**keywords, **readers}) | lenient)
+        return Call("read_experiment", [counts], chosen({**keywords, **readers}))
 
     def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
         keywords = {} if inputs.blocks is None else {"blocks": part_of(inputs, "blocks")}

@@ -73,7 +73,8 @@ def _write_kernel(folder: Path) -> None:
 def _write_notebook(folder: Path) -> Path:
     # The import comes first: a folder named fdrplug where the user stands must not hide the package.
     source = f"import os\nimport fdrplug as fp\nos.chdir({os.getcwd()!r})\nfp.widgets.app()"
-    cell = {"cell_type": "code", "id": "app", "metadata": {}, "execution_count": None, "outputs": [], "source": source}
+    cell: dict[str, Any] = {"cell_type": "code", "id": "app", "source": source}
+    cell |= {"metadata": {}, "execution_count": None, "outputs": []}
     kernel = {"name": _KERNEL, "display_name": "fdrplug", "language": "python"}
     notebook = {"nbformat": 4, "nbformat_minor": 5, "metadata": {"kernelspec": kernel}, "cells": [cell]}
     (path := folder / "page" / "fdrplug.ipynb").parent.mkdir()
