@@ -34,6 +34,7 @@ def gene_sums(
     rank: _Places,
     side: _Bytes,
     factors: _Floats,
+    first_gene: int,
     out: _Floats,
 ) -> None: ...
 def draw_splits(ends: _Longs, marked: _Longs, state: int, sheet: _Words) -> None: ...
@@ -42,12 +43,11 @@ def split_sums(
     values: _Values,
     places: _Places,
     starts: _Longs,
-    rank: _Places,
     level: _Places,
     block: _Places,
     depth: _Floats,
-    weights: _Floats,
     sheets: _Words,
+    weights: _Floats,
     by_split: _Longs,
     by_block: _Longs,
     products: _Floats,

@@ -4,7 +4,6 @@ Every function trusts that `starts` ascends within `values`, and that `places` l
 """
 
 from cython cimport floating
-from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
 
 cdef extern from *:
@@ -124,28 +123,36 @@ def cell_minima(const floating[::1] values, const int32_t[::1] places, const int
                     out[cell] = values[k]
 
 
+cdef inline void add_value(double *sums, double value, double first, double second) noexcept nogil:
+    sums[0] += value
+    sums[1] += value * value
+    sums[2] += value != 0
+    sums[3] += value * first
+    sums[4] += value * second
+
+
 def gene_sums(const floating[::1] values, const int32_t[::1] places, const int64_t[::1] starts, bint by_cell,
-              const int32_t[::1] rank, const uint8_t[::1] side, const double[:, ::1] factors, double[:, :, ::1] out):
-    """Add to genes by sides by sums: of x, x squared, x != 0, and x times each of a cell's two `factors`.
+              const int32_t[::1] rank, const uint8_t[::1] side, const double[:, ::1] factors, Py_ssize_t first_gene,
+              double[:, :, ::1] out):
+    """Add to sides by genes by sums: of x, x squared, x != 0, and x times each of a cell's two `factors`.
 
     `side` and `factors` go by the cell's `rank`, which is negative for a cell to skip.
     """
     cdef Py_ssize_t line, k, cell
-    cdef double value
+    cdef double first, second
     cdef double *sums
     with nogil:
         for line in range(starts.shape[0] - 1):
-            if by_cell and rank[line] < 0:
-                continue
-            for k in range(starts[line], starts[line + 1]):
-                cell = rank[line if by_cell else places[k]]
-                if cell >= 0:
-                    value, sums = values[k], &out[places[k] if by_cell else line, side[cell], 0]
-                    sums[0] += value
-                    sums[1] += value * value
-                    sums[2] += value != 0
-                    sums[3] += value * factors[cell, 0]
-                    sums[4] += value * factors[cell, 1]
+            if not by_cell:
+                for k in range(starts[line], starts[line + 1]):
+                    cell = rank[places[k]]
+                    if cell >= 0:
+                        add_value(&out[side[cell], first_gene + line, 0], values[k], factors[cell, 0], factors[cell, 1])
+            elif rank[line] >= 0:
+                cell = rank[line]
+                sums, first, second = &out[side[cell], first_gene, 0], factors[cell, 0], factors[cell, 1]
+                for k in range(starts[line], starts[line + 1]):
+                    add_value(sums + 5 * <Py_ssize_t>places[k], values[k], first, second)
 
 
 def draw_splits(const int64_t[::1] ends, const int64_t[::1] marked, uint64_t state, uint16_t[:, ::1] sheet):
@@ -196,39 +203,47 @@ cdef inline void flush(const int32_t *cells, const int32_t *terms, Py_ssize_t si
 
 
 def split_sums(const floating[::1] values, const int32_t[::1] places, const int64_t[::1] starts,
-               const int32_t[::1] rank, const int32_t[::1] level, const int32_t[::1] block, const double[::1] depth,
-               const double[:, ::1] weights, const uint16_t[:, :, ::1] sheets,
+               const int32_t[::1] level, const int32_t[::1] block, const double[::1] depth,
+               const uint16_t[:, :, ::1] sheets, const double[:, ::1] weights,
                int64_t[:, ::1] by_split, int64_t[:, ::1] by_block, double[:, ::1] products):
     """Add up each gene's terms, its values times `weights` (genes by levels) rounded, by split and by block.
 
-    `products` gets the sums of term squared and of term * weight * depth. The lines are genes; a gene whose first
-    weight is 0 is skipped, as is a cell of negative `rank`, by which the other arrays of cells go. Trusts that no
-    term is beyond 2 ** 30.
+    `products` gets the sums of term squared and of term * weight * depth. The lines are genes. A gene whose first
+    weight is 0 is skipped, as is a cell whose level is negative. Trusts that no term is beyond 2 ** 30.
     """
-    cdef Py_ssize_t gene, k, cell, size
-    cdef double weight, term, load, squares, cross
+    cdef Py_ssize_t gene, k, size
+    cdef int32_t cell, term
+    cdef int64_t load, total
+    cdef double weight, rounded, squares, cross
+    cdef const double *own
+    cdef bint has_blocks = by_block.shape[1] > 1
     cdef int32_t cells[RUN]
     cdef int32_t terms[RUN]
     with nogil:
         for gene in range(starts.shape[0] - 1):
-            if weights[gene, 0] == 0:
+            own = &weights[gene, 0]
+            if own[0] == 0:
                 continue
-            size, load, squares, cross = 0, 0, 0, 0
+            size, load, total, squares, cross = 0, 0, 0, 0, 0
             for k in range(starts[gene], starts[gene + 1]):
-                cell = rank[places[k]]
-                if cell < 0:
+                cell = places[k]
+                if level[cell] < 0:
                     continue
-                weight = weights[gene, level[cell]]
-                term = (values[k] * weight + 6755399441055744.0) - 6755399441055744.0  # rounds, without a call
-                if size == RUN or load + fabs(term) > 2147483647.0:
+                weight = own[level[cell]]
+                rounded = (values[k] * weight + 6755399441055744.0) - 6755399441055744.0  # rounds, without a call
+                term = <int32_t>rounded
+                load += max(term, -term)
+                if size == RUN or load > 2147483647:
                     flush(cells, terms, size, sheets, &by_split[gene, 0])
-                    size, load = 0, 0
-                cells[size], terms[size] = <int32_t>cell, <int32_t>term
-                by_block[gene, block[cell]] += terms[size]
+                    size, load = 0, max(term, -term)
+                cells[size], terms[size] = cell, term
                 size += 1
-                load += fabs(term)
-                squares += term * term
-                cross += term * weight * depth[cell]
+                total += term
+                if has_blocks:
+                    by_block[gene, block[cell]] += term
+                squares += rounded * rounded
+                cross += rounded * weight * depth[cell]
             flush(cells, terms, size, sheets, &by_split[gene, 0])
+            by_block[gene, 0] += 0 if has_blocks else total
             products[gene, 0] += squares
             products[gene, 1] += cross

@@ -79,15 +79,18 @@ class GeneSums(Pass):
         return cls([(cells, np.column_stack([cells.depth, cells.other_share()])) for cells in comparisons], n_genes)
 
     def empty(self) -> Sums:
-        return [np.zeros((self.n_genes, 2, 5)) for _ in self.comparisons]
+        return [np.zeros((2, self.n_genes, 5)) for _ in self.comparisons]
 
     def add(self, sums: Sums, piece: Piece) -> None:
-        def work(which: int, _: int) -> None:
+        def work(task: int, _: int) -> None:
+            which, own_side = divmod(task, shares)
             cells, factors = self.comparisons[which]
             rank, side = cells.rank[piece.cells], cells.is_treatment.view(np.uint8)
-            kernel.gene_sums(*piece.arrays, piece.by_cell, rank, side, factors, sums[which][piece.genes])
+            own = np.where(side[rank] == own_side, rank, -1) if piece.by_cell else rank
+            kernel.gene_sums(*piece.arrays, piece.by_cell, own, side, factors, piece.genes.start, sums[which])
 
-        run_chunks(work, len(sums), 1)
+        shares = 2 if piece.by_cell else 1  # a thread owns a side
+        run_chunks(work, shares * len(sums), 1)
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,7 @@ class Genes:
 
     @classmethod
     def of(cls, sums: Floats) -> "Genes":
-        return cls(*np.moveaxis(sums, 2, 0))
+        return cls(*sums.T)
 
     def rate(self, cells: Cells) -> Floats:
         """Return each gene's expected share of a cell's depth, without the labels."""

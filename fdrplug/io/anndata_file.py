@@ -93,10 +93,11 @@ def write_annotated(file: AnnDataFile, path: Path, format: str, additions: Mappi
     """Copy a file in either format, with elements added or replaced, such as ``uns/fdrplug``."""
     from anndata.io import write_elem
 
+    lists = [value["names"].dtype.names for key, value in additions.items() if key.startswith("uns/")]
+    if format == "zarr" and (awkward := [name for names in lists for name in names if ":" in name]):
+        raise InputError(f"Zarr cannot store the groups {listing(awkward)}, whose names have a colon. Write an .h5ad.")
     if format == file.format:
-        shutil.copytree(file.path, path, copy_function=shutil.copyfile) if file.path.is_dir() else shutil.copyfile(
-            file.path, path
-        )
+        _copy(file.path, path)
     with ExitStack() as stack, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Zarr's remarks on data types that AnnData has always used
         root = _open_root(path, "r+" if format == file.format else "w", stack, as_zarr=format == "zarr")
@@ -153,6 +154,16 @@ def _read(name: str, path: Path, root: Any) -> AnnDataFile:
     layers = {key: root["layers"][key] for key in root["layers"]} if "layers" in root else {}
     has_x = "X" in root and root["X"].attrs.get("encoding-type") != "null"
     return AnnDataFile(name, path, root, obs, var, uns, root["X"] if has_x else None, layers, raw)
+
+
+def _copy(source: Path, target: Path) -> None:
+    """Copy the content but not the permissions, which may forbid writing."""
+    if not source.is_dir():
+        shutil.copyfile(source, target)
+        return
+    target.mkdir()
+    for entry in source.iterdir():
+        _copy(entry, target / entry.name)
 
 
 def _convert(source: Any, target: Any) -> None:

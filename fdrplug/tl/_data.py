@@ -17,6 +17,7 @@ from fdrplug._stats.cell_matrix import CellMatrix
 from fdrplug._stats.cell_values import Survey, Values, survey
 from fdrplug.io.anndata_file import AnnDataFile, open_anndata
 
+_MOST_POOLED_ROWS = 100_000
 _CELL_COUNT_COLUMNS = ("psbulk_cells", "psbulk_n_cells", "n_obs_aggregated", "n_cells", "ncells")
 
 
@@ -54,6 +55,14 @@ class Data:
             if key in self.adata.obs.columns and pd.api.types.is_numeric_dtype(column := self._column(key)):
                 return np.nan_to_num(column.to_numpy(np.float64, na_value=np.nan))
         return None
+
+    def rows_are_pooled(self) -> bool:
+        """Whether no two rows have the same labels, as in a pseudobulk object and never among cells."""
+        obs = self.adata.obs
+        if not isinstance(obs, pd.DataFrame) or len(obs) > _MOST_POOLED_ROWS:
+            return False
+        labels = [column for _, column in obs.select_dtypes("category").items() if 2 * column.nunique() <= len(obs)]
+        return bool(labels) and not pd.concat(labels, axis=1).duplicated().any()
 
     def survey(self, job: Survey) -> tuple[Values, Floats]:
         """Run a pass that also tells counts from other values."""

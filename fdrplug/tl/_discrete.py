@@ -1,7 +1,7 @@
 """Discrete tests on AnnData."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
@@ -79,6 +79,11 @@ def discrete_fdr(
     alternative, dispersion, normalize
         As for `fdrplug.negative_binomial_test`. Cells are always scaled by their depth.
 
+    Returns
+    -------
+    Result
+        As from `fdrplug.discrete_fdr`, whose column ``group`` is called ``test_group`` here.
+
     Examples
     --------
     >>> import fdrplug as fp
@@ -102,6 +107,7 @@ def discrete_fdr(
             tuning=tuning,
             variant=variant,
         )
+        result = replace(result, _table=result._table.rename(columns={"group": "test_group"}))  # a level of the index
         return amend(result, notes=[_BLOCKS_NOTE] if block_key else [])
 
     def on_samples(samples: Samples, _: Values) -> Result:

@@ -50,7 +50,7 @@ class Pools:
         values, sums = data.survey(Pooling(pools, len(data.genes)))
         n_rows, recorded = np.bincount(pools[used]).astype(np.float64), data.cells_per_row()
         n_cells = np.bincount(pools[used], recorded[used]) if recorded is not None else n_rows
-        is_unknown = recorded is None and (n_rows == 1).all()
+        is_unknown = recorded is None and ((n_rows == 1).all() or data.rows_are_pooled())
         return cls(
             design, values, data.genes, sums, examples, n_rows, None if is_unknown else n_cells.astype(np.float64)
         )

@@ -41,7 +41,7 @@ class Run:
         pools = Pools.of(self.data, self.design)
         self._check(pools.values)
         if pools.n_cells is None:
-            self.notes.append("Each sample is one row already, of an unknown number of cells, so none was left out.")
+            self.notes.append("The rows are pooled already, from unknown numbers of cells, so no sample was left out.")
         averaged = not pools.values.are_counts and pools.n_rows.max() > 1
         with progress("Comparing", len(self.design.comparisons)) as advance:
             for comparison in self.design.comparisons:

@@ -59,7 +59,7 @@ def additions(file: AnnDataFile, key: str) -> dict[str, Any]:
 
 
 def _joined(within: str, group: str = "") -> str:
-    return f"{within}: {group}"
+    return f"{within} | {group}"
 
 
 def _both_labels(design: Design) -> pd.Categorical:

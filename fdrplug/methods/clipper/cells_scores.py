@@ -22,6 +22,7 @@ from fdrplug.methods.clipper.cells_splits import CellSplits
 
 _VALUES_PER_TRANSPOSE = 1 << 21
 _SCORES_IN_CACHE = 1 << 16
+_LEAST_EXCESS = -0.5  # near a count of 0 the deviance overstates how rare the count is
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,12 @@ class Residuals:
     def weights(self, genes: slice) -> Floats:
         """Return genes by levels, scaled."""
         return _weights(self.rate[genes, None] * self.level_depth, self.dispersion[genes]) * self.scale[genes, None]
+
+    def describe(self, rows: slice) -> tuple[NDArray[np.int32], NDArray[np.int32], Floats, NDArray[np.uint16]]:
+        """Return the levels, blocks, depths and splits of some rows of the matrix. Other cells' level is -1."""
+        rank = self.cells.rank[rows]
+        level, blocks = np.where(rank < 0, -1, self.level[rank]), self.cells.blocks[rank].astype(np.int32)
+        return level, blocks, self.cells.depth[rank], np.take(self.splits.sheets, rank, axis=1)
 
     @property
     def step(self) -> int:
@@ -88,16 +95,14 @@ def _by_gene(piece: Piece, wanted: Flags) -> list[Piece]:
 
 
 def _add_tiles(own: Residuals, tiles: list[Piece], sums: Sums) -> None:
-    cells, first = own.cells, tiles[0].genes.start
-    blocks = cells.blocks.astype(np.int32)
+    first, described = tiles[0].genes.start, [own.describe(tile.cells) for tile in tiles]
 
     def work(start: int, stop: int) -> None:
         genes = slice(first + start, first + stop)
         weights, by_split, by_block, products = own.weights(genes), *(part[genes] for part in sums)
-        for tile in tiles:
-            lines = (tile.values, tile.places, tile.starts[start : stop + 1])
-            about = (cells.rank[tile.cells], own.level, blocks, cells.depth)
-            kernel.split_sums(*lines, *about, weights, own.splits.sheets, by_split, by_block, products)
+        for tile, cells in zip(tiles, described, strict=True):
+            starts = tile.starts[start : stop + 1]
+            kernel.split_sums(tile.values, tile.places, starts, *cells, weights, by_split, by_block, products)
 
     run_chunks(work, tiles[0].genes.stop - first, own.step)
 
@@ -136,20 +141,19 @@ def score_splits(
     prior = fit_prior(total[tested], df, level[tested])
     prior_squares = prior.df * prior.variance(level)
     split_depth = own.splits.totals(cells.depth, own.level)
-    cubes = _cubed_contrasts(own, share) / information**1.5 if own.rate.any() else None
+    deviation = np.sqrt(np.where(tested, total, 1) / df)[:, None]
+    skewness = (_skewness(own, share) * tested * own.rate.any() / information**1.5)[:, None]
+    is_skewed = skewness.any()
     squared_t, sign = np.empty((len(total), own.splits.count)), np.empty(len(total))
 
     def work(start: int, stop: int) -> None:
         rows = slice(start, stop)
         effect = by_split[rows, : own.splits.count] - expected[rows] @ split_depth - centre[rows, None]
         effect *= (tested[rows] / scale[rows] / np.sqrt(information))[:, None]
-        sign[rows], explained = np.sign(effect[:, 0]), effect**2
-        if cubes is not None:
-            deviation = np.sqrt(np.where(tested[rows], total[rows], 1) / df)[:, None]
-            skewness = _skewness(own.rate[rows, None] * own.level_depth, own.dispersion[rows]) @ cubes
-            explained *= _deviance_ratio(skewness * effect / deviation)
-        unexplained = np.maximum(total[rows, None] - effect**2, 0)
-        squared_t[rows] = explained * (prior.df + df - 1) / (prior_squares[rows, None] + unexplained)
+        sign[rows], unexplained = np.sign(effect[:, 0]), np.maximum(total[rows, None] - effect**2, 0)
+        if is_skewed:
+            effect = _as_normal(effect / deviation[rows], skewness[rows]) * deviation[rows]
+        squared_t[rows] = effect**2 * (prior.df + df - 1) / (prior_squares[rows, None] + unexplained)
 
     run_chunks(work, len(total), own.step)
     return CellScores(squared_t, sign, tested, prior.df + df - 1, prior.df)
@@ -159,22 +163,19 @@ def _weights(mean: Floats, dispersion: Floats) -> Floats:
     return 1 / np.sqrt(np.where(mean > 0, mean + dispersion[:, None] * mean**2, 1))
 
 
-def _skewness(mean: Floats, dispersion: Floats) -> Floats:
-    return (1 + 2 * dispersion[:, None] * mean) * _weights(mean, dispersion)
+def _skewness(own: Residuals, share: Floats) -> Floats:
+    """Return the third moment of each gene's sum over a random split, if its counts are negative binomial."""
+    mean, marked = own.rate[:, None] * own.level_depth, share[own.cells.blocks]
+    by_level = (1 + 2 * own.dispersion[:, None] * mean) * _weights(mean, own.dispersion)
+    return np.asarray(by_level @ np.bincount(own.level, marked * (1 - marked) * (1 - 2 * marked)))
 
 
-def _cubed_contrasts(own: Residuals, share: Floats) -> Floats:
-    """Return levels by splits: the sum of (marked - share) ** 3, by which a level's skewness enters a split's."""
-    inside, outside = (1 - share[own.cells.blocks]) ** 3, -(share[own.cells.blocks] ** 3)
-    return own.splits.totals(inside - outside, own.level) + np.bincount(own.level, outside)[:, None]
+def _as_normal(z: Floats, skewness: Floats) -> Floats:
+    """Return the normal deviate of a standardised sum, taken as a Poisson count of the same skewness.
 
-
-def _deviance_ratio(excess: Floats) -> Floats:
-    """Return a Poisson count's deviance over its squared residual, given its relative excess over its mean.
-
-    A sum of few or shallow cells has a long upper tail. Scoring it as the Poisson count of the same skewness puts
-    all splits, and both directions, on one scale.
+    A sum over few cells has a long upper tail. Its signed root deviance, less that root's bias, puts rare and common
+    genes, and rises and falls, on one scale.
     """
-    excess = np.maximum(excess, -1 + 1e-9)
+    excess = np.maximum(skewness * z, _LEAST_EXCESS)
     excess[np.abs(excess) < 1e-4] = 1e-4
-    return 2 * ((1 + excess) * np.log1p(excess) - excess) / excess**2
+    return z * np.sqrt(2 * ((1 + excess) * np.log1p(excess) - excess) / excess**2) + skewness / 6
