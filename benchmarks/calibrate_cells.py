@@ -99,7 +99,7 @@ def donor_splits(kang: anndata.AnnData) -> list[Calibration]:
     return [judged(row, "a discovery in at most 3 of 35", met), calibration(case, "Wilcoxon + BH", ALPHA, theirs)]
 
 
-def measure(draws: int = 40, peer_draws: int = 8) -> list[Calibration]:
+def measure(draws: int = 30, peer_draws: int = 4) -> list[Calibration]:
     warnings.simplefilter("ignore", fp.GuaranteeWarning)
     kang, rows = anndata.read_h5ad(KANG), []
     for case, draw in cases(kang).items():

@@ -32,7 +32,7 @@ def run(adata):
         sc.tl.rank_genes_groups(adata, "condition", groups=["treated"], reference="control", method="wilcoxon")
     elif sys.argv[2] == "illico":
         import os, illico
-        illico.asymptotic_wilcoxon(adata, is_log1p=True, group_keys="condition", reference="control", n_threads=os.cpu_count())
+        illico.asymptotic_wilcoxon(adata, True, "condition", reference="control", n_threads=os.cpu_count())
     else:
         import pdex
         pdex.pdex(adata, groupby="condition", mode="ref", reference="control", is_log1p=True)
@@ -73,7 +73,7 @@ def in_memory(folder: Path) -> list[Speed]:
     adata.write_h5ad(path := folder / "cells.h5ad")
     ours = best_time(lambda: fp.tl.clipper(adata, "condition", sample_key=None, group="treated", reference="control"))
     job, rows = "Clipper, 20,000 cells as replicates, 20,000 genes", []
-    others = peer_python("cells", ["scanpy", "illico", "pdex"], python="3.12")
+    others = peer_python("cells", ["scanpy", "illico", "pdex"])
     for peer, python, target in [("scanpy", sys.executable, 20), ("illico", others, None), ("pdex", others, None)]:
         done = subprocess.run([python, "-c", PEER, path, peer], check=True, stdout=subprocess.PIPE)
         rows.append(faster(job, f"{peer}, Wilcoxon", ours, float(done.stdout.split()[-1]), target))
