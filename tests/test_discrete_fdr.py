@@ -214,12 +214,32 @@ def test_bootstrap_tuning_is_the_best_by_real_resampling():
         for cutoff in pi0.LAMBDAS
         for epsilon in pi0.EPSILONS
     }
+    safe = {cutoff: np.mean((tests.pvalues > cutoff + 1e-12) / (1 - tests.null_cdf(cutoff))) for cutoff in pi0.LAMBDAS}
+    terms = {pair: values for pair, values in terms.items() if values.mean() >= safe[pair[0]] - 1e-12}
     lowest = min(values.mean() for values in terms.values())
     errors = {pair: np.mean((resamples @ values - lowest) ** 2) for pair, values in terms.items()}
     summary = fp.discrete_fdr(tests, method="generalized", tuning="bootstrap", published=True).summary
     chosen = summary["lambda"], summary["epsilon"]
     assert errors[chosen] <= 1.05 * min(errors.values())
     assert summary["pi0"] == pytest.approx(terms[chosen].mean())
+
+
+@pytest.mark.parametrize("design", ["binomial", "fisher", "methylation"])
+def test_bootstrap_tuning_finds_the_share_of_nulls(design):
+    data = fp.simulate.discrete(design, pi0=0.8, seed=5)
+    options = {"tests": data.tests(), "tuning": "bootstrap", "published": True}
+    assert fp.discrete_fdr(**options, method="generalized").summary["pi0"] == pytest.approx(0.82, abs=0.05)
+    assert np.mean(~data.truth[fp.discrete_fdr(**options).discoveries]) < 0.06
+
+
+def test_the_papers_expression_table(shared):
+    expected = read_reference(shared / "reference/discrete/expression_negbin.expected.tsv.gz")
+    treatment, control = (np.outer(expected[name], [1, 0, 0]) for name in ("sum1", "sum2"))
+    tests = fp.negative_binomial_test(treatment, control, dispersion=expected["dispersion"].to_numpy())
+    peaked = expected["dispersion"].to_numpy() < 3  # else equation (1) takes equal sums for the most extreme
+    assert_allclose(tests.pvalues[peaked], expected["p_v1.0"][peaked], rtol=1e-6)
+    assert fp.adjust(tests.pvalues).n_discoveries == 84
+    assert fp.discrete_fdr(tests, method="generalized", published=True, epsilon=0.8).n_discoveries == 84
 
 
 def test_divergence_is_a_metric():

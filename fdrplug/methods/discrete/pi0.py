@@ -49,6 +49,10 @@ def bootstrap_tuning(tests: DiscreteTests) -> tuple[float, float]:
 
     The estimate is a mean over tests, so its bootstrap variance has a closed form: this is the limit of endless
     resamples, and needs no seed.
+
+    The appendix searches only pairs whose bias is not negative; among all pairs the winner is often an estimate of 0.
+    The bias is unknown, so a pair counts if its estimate is at least one whose bias never is negative: that which
+    takes a p-value above lambda for 1 / (1 - F(lambda)) nulls. Epsilon 0 always counts.
     """
     size, epsilons = tests._counts.sum(), np.array(EPSILONS)
     estimates, variances = [], []
@@ -58,7 +62,8 @@ def bootstrap_tuning(tests: DiscreteTests) -> tuple[float, float]:
         square = (
             above.sum() - 2 * epsilons * (above * gap).sum() + epsilons**2 * (tests._counts * gap**2).sum()
         ) / size
-        estimates.append(np.clip(mean / (1 - cutoff), 0, 1))
+        estimate, safe = mean / (1 - cutoff), (above / (1 - cdf)).sum() / size
+        estimates.append(np.where(estimate * SLACK >= safe, np.minimum(estimate, 1), np.inf))
         variances.append((square - mean**2) / (size * (1 - cutoff) ** 2))
     errors = np.array(variances) + (np.array(estimates) - np.min(estimates)) ** 2
     row, column = np.unravel_index(np.argmin(errors), errors.shape)
