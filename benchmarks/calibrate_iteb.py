@@ -2,8 +2,9 @@
 
 The ITEB paper's simulation (`fp.simulate.iteb`): 15,000 genes, of which the stated share are strong effects and the
 rest move by N(0, tau^2). Calling one of the rest is a false discovery, which is why the plain t-test fails. "Published
-test" is ``test="satterthwaite"``; it has a row only where the default departed from it. Local FDR sees 10,000 z-scores,
-of which the stated share are shifted by about 3.5 either way.
+test" is ``test="satterthwaite"``; it has a row only where the default departed from it. The family-wise cases have 5,000
+genes, 5% of them strong, and their error rate is the share of runs with any false discovery. Local FDR sees 10,000
+z-scores, of which the stated share are shifted by about 3.5 either way.
 """
 
 import warnings
@@ -22,6 +23,7 @@ CASES = [  # replicates, tau, share of strong effects, noise
     (3, 0.5, 0.01, "gaussian"),
     (2, 1, 0.01, "gaussian"),
 ]
+FAMILY_WISE_CASES = [(2, 1), (3, 0.5), (5, 0.5)]
 
 
 def judged(row: Calibration) -> Calibration:
@@ -38,6 +40,20 @@ def iteb_rows(replicates: int, tau: float, share: float, noise: str) -> list[Cal
     case = f"{replicates} v {replicates}, tau {tau}, {share:.0%} strong, {noise.title()}"
     default, published, plain = (calibration(case, name, ALPHA, found) for name, found in runs.items())
     return [judged(default), *([published] if published.fdr != default.fdr else []), plain]
+
+
+def family_wise_rows(replicates: int, tau: float) -> list[Calibration]:
+    runs = {"auto": [], "satterthwaite": []}
+    for seed in range(4 * DRAWS):
+        data = fp.simulate.iteb(5000, replicates=replicates, tau=tau, signal_share=0.05, seed=seed)
+        for test, found in runs.items():
+            found.append((fp.iteb(data.treatment, data.control, error_rate="fwer", test=test).discoveries, data.truth))
+    rows = []
+    for name, found in zip(("ITEB", "ITEB, published test"), runs.values(), strict=True):
+        row = calibration(f"family-wise, {replicates} v {replicates}, tau {tau}", name, ALPHA, found)
+        rate = float(np.mean([(called & ~truth).any() for called, truth in found]))
+        rows.append(replace(row, fdr=rate, fdr_error=(rate * (1 - rate) / row.draws) ** 0.5))
+    return [replace(judged(rows[0]), target="family-wise rate at most alpha"), rows[1]]
 
 
 def local_fdr_rows(share: float, sd: float) -> list[Calibration]:
@@ -57,6 +73,7 @@ def local_fdr_rows(share: float, sd: float) -> list[Calibration]:
 def measure() -> list[Calibration]:
     warnings.simplefilter("ignore", fp.GuaranteeWarning)
     rows = [row for case in CASES for row in iteb_rows(*case)]
+    rows += [row for case in FAMILY_WISE_CASES for row in family_wise_rows(*case)]
     return rows + [row for case in [(0, 1), (0.05, 1), (0.05, 1.3)] for row in local_fdr_rows(*case)]
 
 

@@ -80,11 +80,29 @@ def test_one_direction_and_family_wise_control():
     assert down.summary["tau2"] == both.summary["tau2"]
     assert set(down.table["direction"][down.discoveries]) == {"down"}
     strict = fp.iteb(DATA.treatment, DATA.control, error_rate="fwer")
-    assert_allclose(strict.qvalues, fp.adjust(both.table["pvalue"], method="holm").qvalues)
+    assert_allclose(strict.qvalues, fp.adjust(strict.table["pvalue"], method="holm").qvalues)
     assert 0 < strict.n_discoveries < both.n_discoveries
     plain = fp.iteb(DATA.treatment, DATA.control, error_rate="fwer", tau2=0)
     assert strict.summary["n_plain_discoveries"] == plain.n_discoveries
     assert "any false discovery" in strict.summary["guarantee"]
+
+
+@pytest.mark.parametrize(("replicates", "tau"), [(4, 0.6), (5, 0.5)])
+def test_family_wise_control_holds_where_the_published_test_loses_it(replicates, tau):
+    errors = {"auto": 0, "satterthwaite": 0}
+    for seed in range(150):
+        data = fp.simulate.iteb(2000, replicates=replicates, tau=tau, signal_share=0.1, variance_df=50, seed=seed)
+        for test in errors:
+            found = fp.iteb(data.treatment, data.control, error_rate="fwer", test=test, tau2=tau**2).discoveries
+            errors[test] += (found & ~data.truth).any()
+    assert errors["auto"] <= 12 < errors["satterthwaite"]  # 7.5 are expected at 5%
+
+
+def test_a_slightly_bold_published_test_is_noted():
+    data = fp.simulate.iteb(3000, tau=0.5, signal_share=0.05)
+    result = fp.iteb(data.treatment, data.control)
+    assert (result.summary["test"], result.warnings) == ("satterthwaite", [])
+    assert any("where 5% is asked for" in note for note in result.summary["notes"])
 
 
 def test_a_result_pickles_changes_level_and_ignores_threads():

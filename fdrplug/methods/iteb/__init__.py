@@ -115,8 +115,9 @@ def iteb(
         ``"welch"`` allows the conditions to differ in noise. Pairs always allow it.
     test
         ``"satterthwaite"`` is the paper's t-test with adjusted degrees of freedom. ``"empirical-bayes"`` learns the
-        distribution of the variances from all features [2]_. ``"auto"`` takes the first, unless its FDR at 5% is
-        estimated to be over 8%, as it often is with two or three replicates.
+        distribution of the variances from all features [2]_. ``"auto"`` takes the first, unless at a nominal 5%
+        its FDR is estimated to be over 8%, as it often is with two or three replicates, or its family-wise rate
+        over 6%, as it usually is.
     tau2
         A known value, in place of the estimate.
     alpha1, alpha2

@@ -8,10 +8,11 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import percent
 from fdrplug.methods.iteb.estimates import Estimates
-from fdrplug.methods.iteb.noise import FEWEST_FEATURES, MOST_DF, fit_noise
+from fdrplug.methods.iteb.noise import FEWEST_FEATURES, MOST_DF, NoiseModel, fit_noise
 
 # The choice of test must not depend on alpha, or Result.at would differ from a new run.
-_LEVEL, _TOO_HIGH = 0.05, 0.08
+_LEVEL, _NOTICEABLE = 0.05, 0.06
+_TOO_HIGH = {"fdr": 0.08, "fwer": _NOTICEABLE}  # at 5 against 5, as in the paper, its own test's FDR is near 7%
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,12 @@ def run_tests(estimates: Estimates, tau2: float, test: str, error_rate: str) -> 
         return _published(estimates, tau2)
     noise, notes = fit_noise(estimates), []
     if test != "empirical-bayes":
-        called = max(estimates.bh_count(tau2, _LEVEL), 1)
-        rate = min(noise.expected_null_calls(tau2, _LEVEL * called / size) / called, 1.0)
-        if rate <= _TOO_HIGH or test == "satterthwaite":
-            if error_rate == "fwer":
-                rate = 1 - np.exp(-noise.expected_null_calls(tau2, _LEVEL / size))
-            warnings = [f"{_verdict(rate)} Set test to 'empirical-bayes'."] if rate > _TOO_HIGH else []
-            return replace(_published(estimates, tau2), warnings=warnings)
+        rate = _published_error_rate(estimates, noise, tau2, error_rate)
+        too_high = rate > _TOO_HIGH[error_rate]
+        if not too_high or test == "satterthwaite":
+            advice = [f"{_verdict(rate)} Set test to 'empirical-bayes' to hold it."] if rate > _NOTICEABLE else []
+            tests = _published(estimates, tau2)
+            return replace(tests, warnings=advice) if too_high else replace(tests, notes=advice)
         notes.append(f"{_verdict(rate)} The p-values therefore draw on the variances of all features.")
     pvalues, df = noise.pvalues(estimates.effect, tau2), np.full(size, np.nan)
     precise = _published(estimates[~uncertain], tau2)
@@ -51,6 +51,14 @@ def run_tests(estimates: Estimates, tau2: float, test: str, error_rate: str) -> 
 
 def _published(estimates: Estimates, tau2: float) -> Tests:
     return Tests(estimates.pvalues(tau2), estimates.df * (1 + tau2 / estimates.variance) ** 2, "satterthwaite")
+
+
+def _published_error_rate(estimates: Estimates, noise: NoiseModel, tau2: float, error_rate: str) -> float:
+    """Estimate what the paper's test really gives at the nominal `_LEVEL`."""
+    if error_rate == "fwer":
+        return float(1 - np.exp(-noise.expected_null_calls(tau2, _LEVEL / len(estimates))))
+    called = max(estimates.bh_count(tau2, _LEVEL), 1)
+    return min(noise.expected_null_calls(tau2, _LEVEL * called / len(estimates)) / called, 1.0)
 
 
 def _verdict(rate: float) -> str:
