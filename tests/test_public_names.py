@@ -6,6 +6,7 @@ from pathlib import Path
 
 import fdrplug as fp
 from fdrplug.cli import _COMMANDS, _group
+from tests.galaxy_xml import galaxy_names
 
 ROOT = Path(__file__).resolve().parents[1]
 SNAPSHOT = ROOT / "tests" / "public_names.txt"
@@ -36,7 +37,7 @@ def flags():
 
 
 def current():
-    return {*python_names("fp", fp), *flags()}
+    return {*python_names("fp", fp), *flags(), *galaxy_names()}
 
 
 def recorded():
