@@ -38,7 +38,7 @@ def read_pvalues(
     pvalue: Column | None = None,
     zscore: Column | None = None,
     weights: Column | None = None,
-    covariates: Column | Sequence[Column] = (),
+    covariates: Column | Sequence[Column] | None = None,
     categorical: Column | Sequence[Column] = (),
 ) -> PvalueTable:
     """Pick the columns of a table as the commands and forms do.
@@ -68,14 +68,20 @@ def read_pvalues(
     if not isinstance(table, pd.DataFrame):
         table = read_table(table)
     tested = pvalue_column(table, pvalue) if zscore is None else _numbers(table, zscore, "--zscore")
-    names, labels = ([value] if isinstance(value, str | int) else list(value) for value in (covariates, categorical))
+    names, labels = _as_list(covariates), _as_list(categorical)
     return PvalueTable(
         table,
         pvalues=tested if zscore is None else None,
         zscores=None if zscore is None else tested,
         weights=None if weights is None else _numbers(table, weights, "--weights"),
-        covariates=covariate_table(table, names, labels, pvalue=tested.name) if names or labels else None,
+        covariates=covariate_table(table, names, labels, pvalue=tested.name)
+        if covariates is not None or labels
+        else None,
     )
+
+
+def _as_list(columns: Column | Sequence[Column] | None) -> list[Column]:
+    return [] if columns is None else [columns] if isinstance(columns, str | int) else list(columns)
 
 
 def _numbers(table: pd.DataFrame, wanted: Column, flag: str) -> pd.Series:

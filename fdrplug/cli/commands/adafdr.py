@@ -4,14 +4,11 @@ from typing import Any
 
 import click
 
-from fdrplug._core.annotate import with_input_columns
-from fdrplug._core.result import Result, amend
+from fdrplug._core.result import Result
 from fdrplug.cli._command import INPUT_FILE, analysis_command
 from fdrplug.cli._exports import LIST_EXPORTS
 from fdrplug.cli._partitioned import or_on_dask
-from fdrplug.io.columns import pvalue_column
-from fdrplug.io.covariates import covariate_table
-from fdrplug.io.table import read_table
+from fdrplug.io.pvalue_table import read_pvalues
 from fdrplug.methods.adafdr import adafdr
 
 
@@ -29,7 +26,5 @@ def command(
     A covariate must not be computed from the test: mean expression will do, a fold change will not. The output keeps
     the table's own columns.
     """
-    table = read_table(path)
-    pvalues = pvalue_column(table, pvalue)
-    result = adafdr(pvalues, covariate_table(table, covariate, categorical, pvalue=pvalues.name), **options)
-    return amend(with_input_columns(result, table, used=[str(pvalues.name)]), notes=table.attrs.get("notes", ()))
+    inputs = read_pvalues(path, pvalue=pvalue, covariates=covariate, categorical=categorical)
+    return inputs.annotate(adafdr(inputs.pvalues, inputs.covariates, **options))

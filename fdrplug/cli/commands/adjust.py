@@ -3,9 +3,7 @@
 from typing import Any
 
 import click
-import pandas as pd
 
-from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import option_spec, option_specs
 from fdrplug._core.result import Result
@@ -13,8 +11,7 @@ from fdrplug.cli._command import INPUT_FILE, analysis_command
 from fdrplug.cli._exports import LIST_EXPORTS
 from fdrplug.cli._flags import flag_name, with_flag
 from fdrplug.cli._partitioned import or_on_dask
-from fdrplug.io.columns import find_column, numbers, pvalue_column
-from fdrplug.io.table import read_table
+from fdrplug.io.pvalue_table import read_pvalues
 from fdrplug.methods.adjust import adjust
 from fdrplug.methods.local_fdr import NamedNull, local_fdr
 
@@ -30,20 +27,14 @@ def command(
     path: str, pvalue: str | None, weights: str | None, zscore: str | None, null: Any, options: dict[str, Any]
 ) -> Result:
     """Adjust the p-values of a table, or estimate local FDRs from its z-scores. Its own columns are kept."""
-    table = read_table(path)
     if zscore is not None:
         _refuse_pvalue_options({"pvalue": pvalue, "weights": weights, **options})
-        scores = _column(table, zscore, "--zscore")
-        return with_input_columns(local_fdr(scores, null=null, alpha=options["alpha"]), table, used=[str(scores.name)])
+        inputs = read_pvalues(path, zscore=zscore)
+        return inputs.annotate(local_fdr(inputs.zscores, null=null, alpha=options["alpha"]))
     if null != "empirical":
         raise InputError("--null is for local FDRs. Give their z-scores with --zscore.")
-    pvalues = pvalue_column(table, pvalue)
-    result = adjust(pvalues, weights=None if weights is None else _column(table, weights, "--weights"), **options)
-    return with_input_columns(result, table, used=[str(pvalues.name)])
-
-
-def _column(table: pd.DataFrame, wanted: str, flag: str) -> pd.Series:
-    return numbers(table, find_column(table, wanted, flag=flag))
+    inputs = read_pvalues(path, pvalue=pvalue, weights=weights)
+    return inputs.annotate(adjust(inputs.pvalues, weights=inputs.weights, **options))
 
 
 def _refuse_pvalue_options(given: dict[str, Any]) -> None:

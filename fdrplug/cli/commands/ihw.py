@@ -4,13 +4,10 @@ from typing import Any
 
 import click
 
-from fdrplug._core.annotate import with_input_columns
-from fdrplug._core.result import Result, amend
+from fdrplug._core.result import Result
 from fdrplug.cli._command import INPUT_FILE, analysis_command
 from fdrplug.cli._exports import LIST_EXPORTS
-from fdrplug.io.columns import pvalue_column
-from fdrplug.io.covariates import covariate_table
-from fdrplug.io.table import read_table
+from fdrplug.io.pvalue_table import read_pvalues
 from fdrplug.methods.ihw import ihw
 
 
@@ -25,8 +22,6 @@ def command(path: str, pvalue: str | None, covariate: tuple[str, ...], options: 
     The covariate must not be computed from the test: mean expression will do, a fold change will not. The output
     keeps the table's own columns.
     """
-    table = read_table(path)
-    pvalues = pvalue_column(table, pvalue)
-    covariates = covariate_table(table, covariate, covariate if options["categorical"] else (), pvalue=pvalues.name)
-    result = ihw(pvalues, covariates, **options)
-    return amend(with_input_columns(result, table, used=[str(pvalues.name)]), notes=table.attrs.get("notes", ()))
+    categorical = covariate if options["categorical"] else ()
+    inputs = read_pvalues(path, pvalue=pvalue, covariates=covariate, categorical=categorical)
+    return inputs.annotate(ihw(inputs.pvalues, inputs.covariates, **options))
