@@ -32,7 +32,7 @@ class DaskMatrix(CellMatrix):
             sums = [delayed(_merged)(job.merge, *sums[start : start + _MERGED_AT_ONCE]) for start in starts]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return [np.require(part, requirements="CW") for part in sums[0].compute()]
+            return [np.require(part, requirements=("C", "W")) for part in sums[0].compute()]
 
 
 class _Shared:

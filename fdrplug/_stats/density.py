@@ -88,4 +88,4 @@ def _natural_spline(size: int, df: int) -> Floats:
 
 def _weighted_fit(basis: Floats, response: Floats, weights: Floats) -> Floats:
     root = np.sqrt(weights)
-    return np.linalg.lstsq(basis * root[:, None], response * root)[0]
+    return np.asarray(np.linalg.lstsq(basis * root[:, None], response * root)[0], dtype=np.float64)

@@ -21,8 +21,9 @@ class PvalueTable:
     """The columns that were asked for, with the table that they are from. The others are None."""
 
     table: pd.DataFrame
-    pvalues: pd.Series | None = None
-    zscores: pd.Series | None = None
+    pvalues: Any = None
+    """A Series, unless z-scores were asked for."""
+    zscores: Any = None
     weights: pd.Series | None = None
     covariates: pd.DataFrame | None = None
 

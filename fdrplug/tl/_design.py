@@ -103,17 +103,15 @@ def read_design(
     """Look the columns and levels up."""
     groups = data.labels(groupby, "Condition")
     block_keys = [block_key] if isinstance(block_key, str) else list(block_key or ())
-    for role, keys in {"within": [within], "a block": block_keys, "the sample": [sample_key]}.items():
+    roles: dict[str, Sequence[str | None]] = {"within": [within], "a block": block_keys, "the sample": [sample_key]}
+    for role, keys in roles.items():
         if groupby in keys:
             raise InputError(f"The column {groupby!r} holds the groups to compare, so it cannot also be {role}.")
     if len(groups.categories) < 2:
         raise InputError(f"The column {groupby!r} needs two groups, but holds {listing(groups.categories) or 'none'}.")
     is_rest = reference == "rest" if isinstance(reference, str) else reference is None
-    baseline = (
-        None
-        if is_rest and (reference is None or not _rest_is_a_group(groups, group))
-        else _level(groups, reference, groupby)
-    )
+    against_all = is_rest and (reference is None or not _rest_is_a_group(groups, group))
+    baseline = None if against_all else _level(groups, reference, groupby)
     is_several = group is None or pd.api.types.is_list_like(group)
     if group is None:
         wanted = [name for name in groups.categories if name != baseline]

@@ -147,7 +147,8 @@ class _Tester:
 
     def of_samples(self, x: pd.DataFrame, y: pd.DataFrame) -> DiscreteTests:
         if self.name == "negative-binomial":
-            normalize = "tmm" if self.normalize == "auto" else self.normalize  # samples differ in their number of cells
+            # Samples differ in their number of cells, so they are always scaled.
+            normalize: Any = "tmm" if self.normalize == "auto" else self.normalize
             return exact.negative_binomial_test(
                 x, y, dispersion=self.dispersion, alternative=self.alternative, normalize=normalize
             )

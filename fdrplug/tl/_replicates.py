@@ -95,10 +95,8 @@ class Pools:
         """Return one row for each sample, side and block, the treatment's first."""
         members: dict[tuple[bool, str, str], list[int]] = {}
         rows, design = self.examples[pools], self.design
-        blocks = [""] * len(rows) if design.blocks is None else design.blocks[rows]
-        for pool, treated, sample, block in zip(
-            pools, is_treatment.tolist(), design.samples[rows], blocks, strict=True
-        ):  # type: ignore[index]
+        samples, blocks = ([""] * len(rows) if each is None else each[rows] for each in (design.samples, design.blocks))
+        for pool, treated, sample, block in zip(pools, is_treatment.tolist(), samples, blocks, strict=True):
             members.setdefault((not treated, sample, block), []).append(pool)
         units = pd.DataFrame(
             [
