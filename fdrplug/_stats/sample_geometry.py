@@ -97,7 +97,7 @@ class Geometry:
     def gap(self) -> float:
         """The distance between the sides, in standard deviations of the samples along the line that joins them."""
         along = self.products @ self.contrast
-        spread = np.sqrt(max(along @ self.residual_maker @ along, 0) / max(self.df, 1))
+        spread = (max(float(along @ self.residual_maker @ along), 0) / max(self.df, 1)) ** 0.5
         return float(self.explained / max(spread, _TINY * self.explained, 1e-300))
 
     @cached_property
@@ -115,7 +115,7 @@ class Geometry:
         within, side = self.fixed @ self.products @ self.fixed, self.side.copy()
         for _ in range(len(side)):
             steps, pull, contrast = 1 - 2.0 * side, within @ side, self.fixed @ side
-            squares, information = pull @ side, contrast @ side
+            squares, information = float(pull @ side), float(contrast @ side)
             after = _ratio(
                 squares + 2 * steps * pull + within.diagonal(),
                 information + 2 * steps * contrast + self.fixed.diagonal(),

@@ -176,12 +176,12 @@ def _rival(stated: Geometry, n_features: int) -> Geometry | None:
 def _is_clear(split: Geometry, n_features: int) -> bool:
     """Whether the sides are two distinct clusters. Cutting a continuous spread in two leaves no such gap."""
     fewest = min(np.count_nonzero(split.present & split.side), np.count_nonzero(split.present & ~split.side))
-    return (
+    return bool(
         fewest >= 2
         and split.df >= 1
         and split.separation >= max(0.4, 10 / np.sqrt(n_features))
         and split.gap >= 7 + 15 / split.df + 60 / split.df**2
-        and bool((split.positions[split.present] <= 0.5).all())  # NaN if one sample alone makes the split
+        and (split.positions[split.present] <= 0.5).all()  # NaN if one sample alone makes the split
     )
 
 

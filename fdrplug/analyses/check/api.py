@@ -135,7 +135,7 @@ def _check(groups: TwoGroups, design_warnings: list[str], options: dict[str, Any
         tallies, notes = trials.in_python(options["n_draws"]) | in_r, notes + r_notes
         description = wording.scheme_text(scheme, source.are_counts, *planting)
     table = table_of(tallies, scheme, options["alpha"])
-    findings = samples.table["finding"]
+    findings, doubts = samples.table["finding"], [*design_warnings, *samples.warnings]
     given = {"size_factors": groups.size_factors, "blocks": groups.block_labels}
     summary = {
         "format_version": 1,
@@ -146,7 +146,7 @@ def _check(groups: TwoGroups, design_warnings: list[str], options: dict[str, Any
         "parameters": options,
         "seed": options["seed"],
         "version": __version__,
-        "finding": wording.finding(table, scheme, options["alpha"]),
+        "finding": wording.finding(table, scheme, options["alpha"]) + " Some samples look suspect." * bool(doubts),
         "verdict": table.loc[(CLIPPER, SCENARIOS[0]), "verdict"],
         "scheme": scheme and scheme.name,
         "draw_sizes": scheme and scheme.sizes,
@@ -156,8 +156,8 @@ def _check(groups: TwoGroups, design_warnings: list[str], options: dict[str, Any
         **scaling.summary(groups.samples),
         "measurements": table.reset_index().to_dict("records"),
         "suspect_samples": findings[~findings.isin(["ok", "not checked"])].to_dict(),
-        "samples_look_sound": not (design_warnings or samples.warnings or samples.notes),
-        "warnings": [*design_warnings, *samples.warnings, *wording.fdr_warnings(table, scheme)],
+        "samples_look_sound": not (doubts or samples.notes),
+        "warnings": [*doubts, *wording.fdr_warnings(table, scheme)],
         "notes": [*scaling.notes, *groups.notes, *samples.notes, *notes],
     }
     return Check(table, samples.table, json_ready(summary))

@@ -36,7 +36,9 @@ def _sample_table(samples: pd.DataFrame) -> Table:
         ["is_ok", "distance"], ascending=[True, False]
     )
     words = ranked[["condition", "block", "hidden_group", "finding"]].dropna(axis=1, how="all")
-    shown = pd.concat([words, ranked[["distance", "position"]].round(2)], axis=1).head(_MOST_SAMPLES).reset_index()
+    shown = (
+        pd.concat([words, ranked[["distance", "position"]].round(2) + 0.0], axis=1).head(_MOST_SAMPLES).reset_index()
+    )
     title = "Samples" if len(shown) == len(samples) else f"The {len(shown)} most unusual of {len(samples):,} samples"
     rows = [list(map(cell, row)) for row in shown.astype(object).itertuples(index=False)]
     return Table(title, list(shown), rows, 1 + words.shape[1])

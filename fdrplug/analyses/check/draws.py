@@ -47,7 +47,8 @@ class Replicates:
         """Add a log2 fold change to each feature by lowering one group. Counts lose reads at random."""
         drops = np.minimum(effects[:, None] * np.where(self.is_treatment, 1, -1), 0)
         if self.are_counts:
-            return replace(self, values=rng.binomial(np.rint(self.values).astype(np.int64), np.exp2(drops)) * 1.0)
+            reads = rng.binomial(np.rint(self.values).astype(np.int64), np.exp2(drops))
+            return replace(self, values=np.asarray(reads, np.float64))
         return replace(self, values=self.values + drops if self.scaling.kind == "log" else self.values * np.exp2(drops))
 
     def planted(self, changed: float, fold_change: float, rng: np.random.Generator) -> tuple["Replicates", Flags]:
@@ -55,7 +56,7 @@ class Replicates:
         if self.are_counts:
             groups = np.hsplit(self.values, [int(self.is_treatment.sum())])
             made = thin(*groups, changed=changed, fold_change=fold_change, seed=int(rng.integers(2**63)))
-            return replace(self, values=np.hstack([made.treatment, made.control]) * 1.0), made.truth
+            return replace(self, values=np.hstack([made.treatment, made.control], dtype=np.float64)), made.truth
         effects = draw_effects(rng, len(self.values), changed, 0.5, np.log2(fold_change))
         return self.shifted(effects, rng), effects != 0
 

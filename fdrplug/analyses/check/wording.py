@@ -11,10 +11,6 @@ from fdrplug.analyses.check.estimates import FEWEST_SPLITS, HOLDS, TOO_FEW, TOO_
 from fdrplug.analyses.check.trials import CLIPPER, SCENARIOS
 
 
-def share(value: float) -> str:
-    return "" if pd.isna(value) else f"{value:.1%}"
-
-
 def with_interval(row: "pd.Series[Any]", name: str) -> str:
     """Write a figure as ``4.1% (2.9 to 5.5)``."""
     if pd.isna(row[name]):
@@ -30,7 +26,7 @@ def finding(table: pd.DataFrame, scheme: Scheme | None, alpha: float) -> str:
     measured = f"Clipper's measured FDR is {with_interval(row, 'fdr')} at alpha {percent(alpha)}"
     if row["verdict"] == TOO_FEW:
         return f"There are too few replicates to tell whether the FDR holds. As a rough guide, {measured}."
-    ending = {HOLDS: "it holds on these samples", TOO_HIGH: "it is too high on these samples"}
+    ending = {HOLDS: "in line with alpha on these samples", TOO_HIGH: "too high on these samples"}
     return f"{measured}: {ending.get(row['verdict'], 'the interval is too wide to say whether it holds')}."
 
 
