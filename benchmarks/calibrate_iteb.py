@@ -2,9 +2,9 @@
 
 The ITEB paper's simulation (`fp.simulate.iteb`): 15,000 genes, of which the stated share are strong effects and the
 rest move by N(0, tau^2). Calling one of the rest is a false discovery, which is why the plain t-test fails. "Published
-test" is ``test="satterthwaite"``; it has a row only where the default departed from it. The family-wise cases have 5,000
-genes, 5% of them strong, and their error rate is the share of runs with any false discovery. Local FDR sees 10,000
-z-scores, of which the stated share are shifted by about 3.5 either way.
+test" is ``test="satterthwaite"``; it has a row only where the default departed from it. The family-wise cases have
+5,000 genes, 5% of them strong, and their error rate is the share of runs with any false discovery. Local FDR sees
+10,000 z-scores, of which the stated share are shifted by about 3.5 either way.
 """
 
 import warnings

@@ -71,6 +71,31 @@ def test_kinds_of_data_are_told_apart():
         assert detect_kind(values) == "log"
 
 
+@pytest.mark.parametrize("n_features", [150, 30_000])
+@pytest.mark.parametrize("unit", [1e-9, 20, 1e4])
+def test_logs_and_intensities_are_recognised_in_any_units(n_features, unit):
+    rng = np.random.default_rng(0)
+    logs = rng.normal(25, 2.5, (n_features, 1)) + rng.normal(0, 0.4, (n_features, 6))
+    counts = rng.poisson(np.exp2(logs - 18))
+    assert detect_kind(unit * logs) == detect_kind(unit * np.log2(counts + 1)) == "log"
+    assert detect_kind(unit * np.exp2(logs - 3)) == "intensity"
+
+
+def test_small_values_with_a_long_tail_are_not_always_raw():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(np.exp(rng.normal(-2, 4, (5000, 1)).clip(max=12)), (5000, 6))
+    stabilised = np.log2((11 + 0.2 * counts + 2 * np.sqrt(0.1 * counts * (11 + 0.1 * counts))) / 0.4)  # DESeq2's vst
+    rates = rng.beta(0.3, 8, (5000, 1)).clip(0.005)
+    assert detect_kind(stabilised) == detect_kind(rng.beta(200 * rates, 200 * (1 - rates), (5000, 6))) == "log"
+
+
+@pytest.mark.parametrize("lowest", [100, 900])
+def test_narrow_raw_values_are_not_taken_for_logs(lowest):
+    rng = np.random.default_rng(0)
+    means = rng.uniform(lowest, 1000, (2000, 1)) * [1, 1, 1, 1.3, 1.3, 1.3]
+    assert detect_kind(rng.gamma(means)) != "log"
+
+
 @pytest.mark.parametrize("mean_count", [500, 0.3])
 def test_tmm_factors_are_edgers(mean_count, tmp_path):
     counts = fp.simulate.counts(3000, changed=0.3, up=0.9, mean_count=mean_count).counts.to_numpy(float)

@@ -13,6 +13,7 @@ from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import replicates
 from fdrplug._stats.design import TwoGroups
 from fdrplug._stats.sampling import ENOUGH_ROWS, fingerprints, representative_rows, row_chunk
+from fdrplug._stats.shape import scale_by_shape
 
 Kind = Literal["counts", "intensity", "log"]
 
@@ -115,11 +116,16 @@ def detect_kind(values: Floats) -> Kind:
     negative, zero, positive, whole, below_five, below_thousand, large = np.sum(tallies, axis=0)
     if negative:
         return "log"
+    fractional = whole < 0.5 * positive
     if not large:
-        return "counts" if whole >= 0.5 * positive and (zero or whole == positive) else "log"
+        if fractional and not zero and scale_by_shape(values) == "intensity":  # logs of sparse counts mimic them
+            return "intensity"
+        return "counts" if not fractional and (zero or whole == positive) else "log"
+    if fractional and scale_by_shape(values) == "log":
+        return "log"
     if positive >= 100 and below_thousand <= 0.002 * positive:  # a gap above 0, which counts never have
         return "intensity"
-    return "counts" if whole >= 0.5 * positive or zero or below_five > 0.01 * positive else "intensity"
+    return "counts" if not fractional or zero or below_five > 0.01 * positive else "intensity"
 
 
 def tmm_factors(counts: Floats) -> Floats:

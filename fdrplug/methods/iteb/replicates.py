@@ -12,11 +12,10 @@ from fdrplug._core.inputs import Floats, as_matrix, row_name
 from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import effects
 from fdrplug._stats.design import TwoGroups
-from fdrplug._stats.normalization import Scaling, choose_scaling, detect_kind
+from fdrplug._stats.normalization import choose_scaling, detect_kind
 from fdrplug._stats.sampling import row_chunk
 from fdrplug.methods.iteb.estimates import Estimates
 
-_LOG_TAIL = 2.0  # the upper tail in interquartile ranges: 1.2 for a normal, up to 1.6 for real logs, over 15 if raw
 _OPTIMISM = 1.25  # how far Welch's variances may exceed the pooled ones before the pooled test is in doubt
 
 
@@ -43,7 +42,7 @@ def one_sample(differences: Any) -> Contrast:
     if np.isinf(values).any():
         where = row_name(index, int(np.isinf(values).any(axis=1).argmax()))
         raise InputError(f"treatment holds an infinite value in {where}. Write NaN for a ratio that is missing.")
-    if len(values) >= 20 and detect_kind(values) != "log" and not _shaped_like_logs(values):
+    if len(values) >= 20 and detect_kind(values) != "log":
         raise InputError(
             "Without a control, the values must be log ratios of treatment to control, but none is negative and "
             "they look like counts or intensities. Give the control too."
@@ -72,7 +71,7 @@ def two_samples(groups: TwoGroups, normalize: str, variance: str) -> Contrast:
             f"{' within a block' if groups.blocks.any() else ''}. Use variance 'pooled'."
         )
     values = groups.values
-    scaling = _scaling(groups, normalize)
+    scaling = choose_scaling(values, normalize, groups.size_factors, samples=groups.samples, index=groups.index)
     # Counts such as 1, 1, 1 against 0, 0, 0 would owe all their variance to the size factors.
     constant = _fit(values, cells, welch=False)[2] == 0 if (scaling.size_factors != 1).any() else False
     out = _fit(scaling.apply(values), cells, welch=welch)
@@ -91,23 +90,6 @@ def two_samples(groups: TwoGroups, normalize: str, variance: str) -> Contrast:
         **scaling.summary(groups.samples),
     }
     return Contrast(out[0], Estimates(*out[1:]), groups.index, summary, groups.notes + scaling.notes, warnings)
-
-
-def _scaling(groups: TwoGroups, normalize: str) -> Scaling:
-    scaling = choose_scaling(groups.values, normalize, groups.size_factors, samples=groups.samples, index=groups.index)
-    if normalize == "auto" and scaling.method != "given" and scaling.logged and _shaped_like_logs(groups.values):
-        note = "The values are large but not skewed, like logs in other units, so they were neither scaled nor logged."
-        return Scaling("log", "none", np.ones(len(groups.samples)), logged=False, notes=[note])
-    return scaling
-
-
-def _shaped_like_logs(values: Floats) -> bool:
-    """Whether the values are fractional, and lack the long upper tail of counts and intensities. Units play no part."""
-    positive = values[values > 0]
-    if positive.size < 1000 or np.mean(positive == np.rint(positive)) >= 0.5:
-        return False
-    lower, upper, top = np.quantile(positive, [0.25, 0.75, 0.99], overwrite_input=True)
-    return bool(top - upper < _LOG_TAIL * (upper - lower))
 
 
 def _fit(values: Floats, cells: Any, *, welch: bool) -> Floats:
