@@ -27,13 +27,16 @@ def planemo_test(path, folder):
     report = folder / "tool_test_output.json"
     assert report.exists(), done.stdout + done.stderr
     outcomes = [test["data"] for test in json.loads(report.read_text())["tests"]]
-    for outcome in outcomes:
-        job = outcome.get("job") or {}
-        details = [outcome.get("execution_problem"), *outcome.get("output_problems", [])]
-        details += [job.get("command_line"), job.get("stderr")]
-        assert outcome["status"] == "success", "\n".join(map(str, filter(None, details)))
+    failures = [describe(outcome) for outcome in outcomes if outcome["status"] != "success"]
+    assert not failures, "\n\n".join(failures)
     assert done.returncode == 0, done.stdout + done.stderr
     return len(outcomes)
+
+
+def describe(outcome):
+    job = outcome.get("job") or {}
+    problems = [outcome.get("execution_problem"), *(outcome.get("output_problems") or [])]
+    return "\n".join(map(str, filter(None, [*problems, job.get("command_line"), job.get("stderr")])))
 
 
 @pytest.mark.parametrize("tool_id", tools())

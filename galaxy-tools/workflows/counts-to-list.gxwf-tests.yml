@@ -2,6 +2,7 @@
   job:
     counts: {class: File, path: ../fdrplug/test-data/counts.tsv, filetype: tabular}
     sample sheet: {class: File, path: ../fdrplug/test-data/samples.csv, filetype: csv}
+    batch column: 3
     treatment level: treated
     control level: untreated
   outputs:

@@ -18,5 +18,6 @@ steps:
     in:
       input|results: DESeq2 result
     state:
-      input: {source: table}
+      # Galaxy fills in no default for a column selector that is left out.
+      input: {source: table, covariate: null}
       extras: [report, goseq, ranking, deseq2_table]
