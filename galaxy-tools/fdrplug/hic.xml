@@ -35,6 +35,7 @@
         <expand macro="table_output" label="all tested pairs"/>
     </outputs>
     <tests>
+        <!-- Of 325 pairs, 14 rise and 18 fall fourfold. All must be found, and 95% of the others left out -->
         <test expect_num_outputs="3">
             <param name="treatment" value="treated1.contacts,treated2.contacts,treated3.contacts" ftype="tabular"/>
             <param name="control" value="untreated1.contacts,untreated2.contacts,untreated3.contacts" ftype="tabular"/>
@@ -43,14 +44,16 @@
             <output name="discoveries" ftype="tabular">
                 <assert_contents>
                     <has_n_columns n="12"/>
-                    <has_n_lines n="32" delta="10"/>
+                    <has_line_matching expression=".*\tup\t.*\t[12]\.\d+\t[^\t]+" n="14"/>
+                    <has_line_matching expression=".*\tdown\t.*\t-[12]\.\d+\t[^\t]+" n="18"/>
                     <has_text text="chr1&#9;100000&#9;200000&#9;chr1&#9;400000&#9;500000"/>
                 </assert_contents>
             </output>
             <output name="table" ftype="tabular">
                 <assert_contents>
                     <has_text text="pair&#9;chrom1&#9;start1"/>
-                    <has_line_matching expression=".*\tFalse" min="250"/>
+                    <has_n_lines n="326"/>
+                    <has_line_matching expression=".*\tFalse" min="279"/>
                 </assert_contents>
             </output>
             <expand macro="assert_report"/>
