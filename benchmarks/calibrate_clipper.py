@@ -2,7 +2,7 @@
 
 Each draw takes 3,000 genes and some clean replicates of one yeast strain (Schurch et al. 2016), splits these at random,
 and changes 10% of the genes 1.3- to 3-fold by thinning reads, unless the case says otherwise. The peers run in R on
-the same draws, limma-trend on TMM-scaled log2(count + 1); voom and DESeq2, being slow, see only the first few. The
+the same draws, limma-trend on TMM-scaled log2(count + 1); in the hard cases they see only the first draws. The
 default was tuned on the wild type, so the Snf2 rows are a check on other data.
 """
 
@@ -35,6 +35,8 @@ HARD = {
     "5 v 5, sparse counts with many ties": Case((5, 5), reads_kept=(0.002, 0.002)),
 }
 HARDER = {
+    "5 v 5, 40% changed, mostly up, low counts": Case((5, 5), changed=0.4, up=0.9, reads_kept=(0.02, 0.02)),
+    "8 pairs, one side a tenth as deep, low counts": Case((8, 8), n_blocks=8, reads_kept=(0.01, 0.1)),
     "6 pairs, 40% changed, mostly up": Case((6, 6), changed=0.4, up=0.9, n_blocks=6),
     "4 v 20 in 2 blocks, the 4 twice as noisy, 10% missing": Case((4, 20), n_blocks=2, noisy=(4, 2.0), missing=0.1),
 }
@@ -70,7 +72,7 @@ def lone_gene() -> list[Calibration]:
 
 
 def hard(name: str, case: Case, slow_peers: dict[str, int]) -> list[Calibration]:
-    ours, *peers = run(name, case, {"fdrplug": 200, "limma-trend": 20 if case.missing else 200, **slow_peers})
+    ours, *peers = run(name, case, {"fdrplug": 200, "limma-trend": 20 if case.missing else 100, **slow_peers})
     return [replace(ours, target="FDR at most 0.08", met=ours.fdr <= 0.08), *peers]
 
 

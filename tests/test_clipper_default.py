@@ -92,6 +92,40 @@ def test_the_fdr_holds(design, depth, noise, least_power, missing):
     assert fdr <= 0.08 and power >= least_power
 
 
+@pytest.mark.parametrize(
+    ("n", "changed", "up", "depth"),
+    [(10, 0.4, 0.9, 1), (5, 0.35, 1, 1), (5, 0.7, 0.5, 1), (16, 0.1, 0.5, 0.15)],
+)
+def test_the_fdr_holds_when_scaling_is_off_and_most_counts_are_low(n, changed, up, depth):
+    def make(rng, seed):
+        level, truth = rng.lognormal(1.5, 3, (3000, 1)), rng.random(3000) < changed
+        folds = np.where(truth, rng.uniform(2, 3, 3000) ** np.where(rng.random(3000) < up, 1, -1), 1)[:, None]
+        groups = (rng.poisson(mean * rng.gamma(25, 1 / 25, (3000, n))) for mean in (depth * level * folds, level))
+        return fp.clipper(*groups, n_permutations=124), truth
+
+    fdr, power = rates(make, 5)
+    assert fdr <= 0.07 and power >= 0.35
+
+
+def test_intensities_that_mostly_rise_are_recentred():
+    rng = np.random.default_rng(0)
+    logs, truth = rng.normal(25, 2, (2000, 1)) + rng.normal(0, 0.3, (2000, 10)), np.arange(2000) < 800
+    logs[truth, :5] += rng.uniform(0.6, 2, (800, 1))
+    result = fp.clipper(*np.hsplit(np.exp2(logs), 2))
+    assert result.summary["preparation"][0] == "recentre"
+    assert result.table["log2_fold_change"][~truth].mean() == pytest.approx(0, abs=0.03)
+    assert truth[result.discoveries].mean() > 0.94
+
+
+def test_damping_is_reported_and_spares_most_of_the_list():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(2000, 6)) + np.outer(rng.normal(0, 2, 2000), np.arange(6) < 3)
+    result = fp.clipper(values[:, :3], values[:, 3:])
+    assert result.summary["damping"] == 1.2 and "divided by 1.10" in " ".join(result.summary["notes"])
+    assert result.n_discoveries >= 0.7 * fp.adjust(result.table["pvalue"]).n_discoveries > 100
+    assert fp.clipper(values[:, ::2], values[:, 1::2]).summary["damping"] == 1
+
+
 def test_a_lone_strong_gene_is_found():
     values = np.random.default_rng(0).normal(size=(3000, 20))
     values[7, :10] += 8

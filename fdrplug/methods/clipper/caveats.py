@@ -25,6 +25,16 @@ def few_splits_warning(n_splits: int, available: int = 0) -> list[str]:
     ]
 
 
+def damping_note(damping: float) -> list[str]:
+    """Say that the true split was damped enough to shorten the list."""
+    if damping < 1.1:
+        return []
+    return [
+        "The conditions differ in a great many features. With so few samples a chance difference can look the same, "
+        f"so the scores were divided by {damping**0.5:.2f}, which shortens the list."
+    ]
+
+
 def unscaled_warning(shift: float) -> str:
     """Warn that samples which were taken as normalised may not be."""
     return (

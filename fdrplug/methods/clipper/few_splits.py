@@ -12,7 +12,7 @@ from fdrplug.methods.clipper.scores import SplitScores
 _MOST_SPLITS = 49
 _FEWEST_FEATURES = 500
 _USUAL_WIDTH = 1.3  # changing a tenth of the features widens a split by about this much
-_MOST_DAMPING = 1.4  # more would cut deep into the lists of conditions that really move most features
+_MOST_DAMPING = 1.2  # more would cut deep into the lists of conditions that really move most features
 _MOST_DAMPING_OF_FOUR = 1.6  # with four splits or fewer the FDR needs more
 
 

@@ -1,6 +1,6 @@
 """Clipper's default for differential analysis: the true split of the samples competes with all the others."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -65,7 +65,8 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
     score[untested] = qvalues[untested] = np.nan
 
     n_untested, one_sided = int(untested.sum()), caveats.count_one_sided(columns["mean"], columns["log2_fold_change"])
-    scaled = Scaling(scaling.kind, scaling.method, scaling.size_factors[original], scaling.logged)
+    damping = 1.0 if scores.damping is None else float(scores.damping[0])
+    scaled = replace(scaling, size_factors=scaling.size_factors[original])
     return make_result(
         "Clipper",
         {**columns, "score": score, "qvalue": qvalues},
@@ -82,6 +83,7 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
         notes=[
             *scaling.notes,
             *preparation.notes,
+            *caveats.damping_note(damping),
             *groups.notes,
             *caveats.untested_notes(n_untested - one_sided, one_sided),
         ],
@@ -94,6 +96,7 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
             "all_splits_used": len(splits) == available,
             "zone_size": zone_size(len(splits)),
             "prior_df": scores.prior.df,
+            "damping": damping,
             **scaled.summary(groups.samples),
             "preparation": preparation.steps,
             **preparation.estimates,
@@ -112,19 +115,21 @@ def _put_in_canonical_order(groups: TwoGroups) -> tuple[np.ndarray, prepare.Layo
 
 def _prepare(values: Floats, scaling: Scaling, layout: prepare.Layout) -> _Preparation:
     done, are_counts = _Preparation(), scaling.kind == "counts" and scaling.logged and scaling.method != "log"
-    prepare.normalize(values, scaling, layout, evenly=are_counts)
+    shift = 0.0
+    if scaling.method in ("tmm", "median-ratio"):
+        shift = prepare.normalize_and_recentre(values, scaling, layout, evenly=are_counts)
+    else:
+        prepare.normalize(values, scaling, layout, evenly=are_counts)
+    if scaling.method in ("none", "log") and (unscaled := prepare.common_shift(layout.fit(values[layout.rows]))):
+        done.warnings.append(caveats.unscaled_warning(unscaled))
     if are_counts:
         done.steps.append("even depth")
-    shift = 0.0 if scaling.method == "given" else prepare.common_shift(values, layout)
-    if shift and scaling.method in ("none", "log"):
-        done.warnings.append(caveats.unscaled_warning(shift))
-    if shift and are_counts:
-        prepare.recentre(values, layout, shift)
+    if shift:
         done.steps.append("recentre")
         done.estimates["recentring_shift"] = shift
         done.notes.append(
-            f"Scaling left the most common log2 fold change at {shift:.2g}, as when many features move one way. "
-            "It was moved to 0."
+            f"Scaling left the most common log2 fold change at {shift:.2g}, as when many features move one way or "
+            "one condition has fewer reads. It was moved to 0."
         )
     if evened := prepare.even_variances(values, layout):
         done.steps.append("even variances")

@@ -1,7 +1,7 @@
 """Making ordinary data nearly exchangeable under the null. Every step works in place, and is measured, not proved."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from fdrplug._stats.shrinkage import GroupFit, binned_means, fit_groups, interpo
 _COUNT_GRID = np.geomspace(0.01, 100, 30)
 _FEWEST_FEATURES = 50  # below this a mode or a variance ratio is mostly noise
 _SHIFT_GATE = 0.5  # standard errors
+_RIVAL_PEAK = 0.7
+_COVERED, _BARELY_COVERED = 3.0, 0.1  # means of log2(count + 1)
 _MARGIN = 1.1  # features differ in their variance ratio, and the highest ratios give the false discoveries
 
 
@@ -61,24 +63,37 @@ def normalize(values: Floats, scaling: Scaling, layout: Layout, *, evenly: bool)
     run_chunks(work, len(values), row_chunk(values) // 4 + 1)
 
 
-def common_shift(values: Floats, layout: Layout) -> float:
+def normalize_and_recentre(values: Floats, scaling: Scaling, layout: Layout, *, evenly: bool) -> float:
+    """Normalise, with size factors that leave no `common_shift`. Return the shift that those of `scaling` left.
+
+    The shift goes into the size factors because it cannot be subtracted: log(count + 1) shows less of it in low counts.
+    """
+    sample = values[layout.rows].copy()
+    normalize(sample, scaling, replace(layout, rows=slice(None)), evenly=evenly)
+    shift = common_shift(layout.fit(sample), of_counts=scaling.kind == "counts")
+    if not shift and isinstance(layout.rows, slice):
+        values[:] = sample
+    else:
+        sizes = scaling.size_factors * np.exp2(shift * (layout.is_treatment - layout.is_treatment.mean()))
+        normalize(values, replace(scaling, size_factors=sizes), layout, evenly=evenly)
+    return shift
+
+
+def common_shift(fit: GroupFit, *, of_counts: bool = False) -> float:
     """Return the mode of the effects if it is clearly not zero, and else 0."""
-    fit = layout.fit(values[layout.rows])
     if (usable := fit.testable).sum() < _FEWEST_FEATURES:
         return 0.0
     variance = residual_prior(fit).moderate(fit.residual, fit.df, fit.mean)[usable] / fit.information[usable]
-    mode = _mode(fit.effect[usable], variance)
+    effect, mean = fit.effect[usable], fit.mean[usable]
+    if of_counts:  # low counts would pull the mode to zero, and hide it behind their standard errors
+        enough = np.sort(mean)[-max(mean.size // 4, _FEWEST_FEATURES)]
+        covered = mean >= max(min(_COVERED, enough), _BARELY_COVERED)
+        if covered.sum() < _FEWEST_FEATURES:
+            return 0.0
+        shown = 1 - np.exp2(-mean[covered])  # the part of a log fold change that log(count + 1) keeps
+        effect, variance = effect[covered] / shown, variance[covered] / shown**2
+    mode = _mode(effect, variance)
     return mode if abs(mode) >= _SHIFT_GATE * np.sqrt(np.median(variance)) else 0.0
-
-
-def recentre(values: Floats, layout: Layout, shift: float) -> None:
-    """Take `shift` off every effect."""
-
-    def work(start: int, stop: int) -> None:
-        part = values[start:stop]
-        _rescale(part, layout, np.where(layout.fit(part).testable, shift, 0.0), np.ones(2))
-
-    run_chunks(work, len(values), row_chunk(values))
 
 
 def even_variances(values: Floats, layout: Layout) -> tuple[Inflation, float] | None:
@@ -112,7 +127,7 @@ def even_variances(values: Floats, layout: Layout) -> tuple[Inflation, float] | 
     def work(start: int, stop: int) -> None:
         part = layout.fit(values[start:stop])
         shift = np.where(part.testable, part.effect * (1 - 1 / inflation.stderr_factor(part.mean)), 0)
-        _rescale(values[start:stop], layout, shift, stretch)
+        evening.rescale_groups(values[start:stop], layout.is_treatment.view(np.uint8), layout.ends, shift, stretch)
 
     run_chunks(work, len(values), row_chunk(values))
     return inflation, float(typical[1] / typical[0])
@@ -145,10 +160,6 @@ def _variance_ratios(treated_part: Floats, df: Floats) -> Floats:
     return np.exp(np.interp(treated_part, expected, np.log(ratios[:, 0])))
 
 
-def _rescale(values: Floats, layout: Layout, shift: Floats, stretch: Floats) -> None:
-    evening.rescale_groups(values, layout.is_treatment.view(np.uint8), layout.ends, shift, stretch)
-
-
 def _variance_beyond_counting(fit: GroupFit, noise: Floats) -> float:
     """The typical variance that Poisson noise does not explain, among the better covered half of the features."""
     if not (varies := fit.total > 0).any():
@@ -162,14 +173,27 @@ def _variance_beyond_counting(fit: GroupFit, noise: Floats) -> float:
 
 
 def _mode(effects: Floats, variances: Floats) -> float:
-    """Find the value that most effects lie within a standard error of, and climb from it to the density's peak."""
+    """Find the value that most effects lie within a standard error of, and climb from it to the density's peak.
+
+    When most features change, both ways, theirs may be the highest peak: one nearly as high at zero is then taken.
+    """
     reach = 1.25 * np.sqrt(variances)  # a box with the area of a Gaussian kernel
     starts, stops = np.sort(effects - reach), np.sort(effects + reach)
-    ranked, tenth = np.sort(effects), effects.size // 10
+    ranked, tenth, precisions = np.sort(effects), effects.size // 10, 1 / variances
+
+    def height(places: Floats | float) -> Floats:
+        return np.asarray(starts.searchsorted(places, "right") - stops.searchsorted(places))
+
+    def climb(place: float) -> float:
+        for _ in range(10):
+            weights = np.exp(-0.5 * np.minimum((effects - place) ** 2 * precisions, 200)) * precisions
+            place = float((weights * effects).sum() / weights.sum())
+        return place
+
     grid = np.linspace(ranked[tenth], ranked[-1 - tenth], 81)
-    mode = float(grid[np.argmax(starts.searchsorted(grid, "right") - stops.searchsorted(grid))])
-    precisions = 1 / variances
-    for _ in range(10):
-        weights = np.exp(-0.5 * np.minimum((effects - mode) ** 2 * precisions, 200)) * precisions
-        mode = float((weights * effects).sum() / weights.sum())
+    mode = climb(grid[np.argmax(height(grid))])
+    if abs(mode) > 2 * (usual := np.median(reach)):
+        near = climb(0.0)
+        if abs(near) < usual and height(near) >= _RIVAL_PEAK * height(mode):
+            return near
     return mode
