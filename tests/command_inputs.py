@@ -29,7 +29,10 @@ BINARY_RUNS = {
     "r-result": ("deseq2.rds", "addon {}"),
     "r-counts": ("counts.rds", "clipper {} --treatment treated --control untreated"),
     "bigwig": ("input.bigwig", "peaks candidates.bed --treatment chip.bedgraph --control {}"),
-    "h5ad": ("cells.h5ad", "clipper {} --condition condition --treatment treated --control control --sample-key sample"),
+    "h5ad": (
+        "cells.h5ad",
+        "clipper {} --condition condition --treatment treated --control control --sample-key sample",
+    ),
 }
 RUNS = TEXT_RUNS | BINARY_RUNS
 

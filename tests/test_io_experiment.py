@@ -133,6 +133,28 @@ def test_repeated_features_keep_their_rows_and_are_reported():
     assert "names repeat ('NA')" in notes(read)
 
 
+def test_features_whose_names_look_like_numbers_keep_them():
+    counts = "ORF\twt1\tko1\twt2\tko2\n1e5\t1\t2\t3\t4\nNA\t5\t6\t7\t8\n17\t1\t3\t5\t7\n"
+    assert experiment(counts).treatment.index.tolist() == ["1e5", "NA", "17"]
+
+
+def test_samples_given_both_in_a_matrix_and_again_under_other_paths_are_named():
+    files = [
+        COUNTS.replace("1\tko1\twt2\tko2", f"1{end}\tko1{end}\twt2{end}\tko2{end}").encode() for end in (".bam", ".sam")
+    ]
+    with pytest.raises(fp.InputError, match=r"could be 'ko2\.bam', 'ko2\.sam'.* once"):
+        read_experiment(files, samples=SHEET.encode(), treatment="ko", control="wt")
+
+
+def test_star_counts_from_the_genomic_data_commons():
+    header = "# gene-model: v36\ngene_id\tgene_name\tunstranded\tstranded_first\tstranded_second\ttpm_unstranded\n"
+    files = {
+        name: f"{header}N_unmapped\t\t9\t9\t9\t\ng\tA\t{n}\t20\t21\t0.5\n".encode()
+        for name, n in (("a", 40), ("b", 41))
+    }
+    assert read_experiment(files, treatment="a", control="b").control.to_dict() == {"b": {"g": 41}}
+
+
 def star(forward, reverse):
     head = "".join(f"N_{row}\t900\t900\t900\n" for row in ("unmapped", "multimapping", "noFeature", "ambiguous"))
     return f"{head}g\t100\t{forward}\t{reverse}\n".encode()

@@ -3,6 +3,7 @@ import gzip
 import io
 import lzma
 import os
+import tarfile
 import threading
 import zipfile
 
@@ -80,6 +81,14 @@ SAVED = {
     "empty rows": "\n" + CLEAN.replace("\n", "\n\t\t\n \n"),
     "title": "My results\t\t\n\t\t\n" + CLEAN,
     "export details": "Made by\tme\nExported\t2024\n" + CLEAN,
+    "title over a short header": "My results\nmean\tpvalue\n" + BODY,
+    "title under a short header": "mean\tpvalue\nMy results\t\t\n\n" + BODY,
+    "title with commas": "Liver, KO, WT\n" + CLEAN.replace("\t", ","),
+    "groups over the header": "\tKO\tWT\n" + CLEAN,
+    "names' heading on its own line": "\tmean\tpvalue\ngene\t\t\n" + BODY,
+    "GEO series matrix": f'!Series_title\t"x"\n\n!Sample_title\ta\tb\n!series_matrix_table_begin\n{CLEAN}'
+    "!series_matrix_table_end\n",
+    "totals of a longer table": CLEAN + "Total\t5000\t9.5\n",
     "units": HEADER + "\n\t(reads)\t-\n" + BODY,
     "trailing tabs": CLEAN.replace("\n", "\t\n"),
     "trailing tabs on rows": HEADER + "\n" + BODY.replace("\n", "\t\n"),
@@ -177,6 +186,13 @@ def test_identifiers_made_of_digits_stay_text():
         ('"1" "2"\n"g" 5 6\n"h" 0 1\n', ["1", "2"], 2),
         ("a b\ng 0,5 1,25\nh 0,1 2,5\n", ["a", "b"], 2),
         ("#SampleID\tgroup\ns1\ta\ns2\tb\n", ["group"], 2),
+        ("My results\np\ng\t0.1\nh\t0.2\n", ["p"], 2),
+        ("My own results\na b c\ng 1 2 3\nh 4 5 6\ni 7 8 9\n", ["a", "b", "c"], 3),
+        ("2024\tp\n11\t0.1\n12\t0.2\n", ["2024", "p"], 2),
+        ("\tsymbol\tp\ng\tA\t<2e-16\nh\tB\t0.1\ni\tC\t0.2\n", ["symbol", "p"], 3),
+        ("\tp\ng\tfailed\nh\t0.1\ni\t0.2\nj\t0.3\n", ["p"], 4),
+        ("miR\ta\tb\n\t(reads)\t(rpm)\ng\t1\t2\nh\t3\t4\ni\t5\t6\n", ["a", "b"], 3),
+        ("g\t#DIV/0!\nh\t4\ni\t5\n", ["column_2"], 3),
         ("track type=bedGraph\nchr1 0 5 1.5\nchr1 5 9 2\n", ["column_2", "column_3", "column_4"], 2),
     ],
 )
@@ -184,6 +200,12 @@ def test_headers_are_told_from_data(text, columns, rows):
     table = read(text)
     assert (table.columns.tolist(), len(table)) == (columns, rows)
     assert has_header(table) == (not columns[0].startswith("column_"))
+
+
+def test_rows_that_are_left_out_are_noted():
+    assert "'Made by me', 'Exported 2024'" in read(SAVED["export details"]).attrs["notes"][0]
+    assert len(read(SAVED["totals"], index=False)) == 4
+    assert len(read(CLEAN + "SUM\t3\t0.1\n")) == 5
 
 
 def test_a_ragged_list_of_proteins_is_joined():
@@ -221,6 +243,10 @@ def test_chunks_add_up_to_the_table():
         (zipped({"a": "1", "b": "2"}), "archive of 2 files"),
         (zipped({"xl/workbook.xml": "<"}), "not a readable Excel workbook"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as .xlsx"),
+        (b"%%MatrixMarket matrix coordinate integer general\n", "sparse matrix"),
+        (b"<!DOCTYPE html>\n<title>Log in</title>\n", "web page"),
+        (b"version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
+        (gzip.compress(tarfile.TarInfo("a.tsv").tobuf()), "tar archive"),
         (bytes(range(256)), "not a table"),
         (b"a\t" * 1_000_001 + b"a\n", "columns, which is the limit"),
     ],
@@ -293,6 +319,13 @@ def test_galaxys_deseq2_table_gets_its_names(extra, last):
     table = read(DESEQ2.format(extra))
     assert table.columns[-1] == last
     assert_array_equal(pvalue_column(table), [6.3e-05, np.nan, 0.317])
+
+
+def test_a_spoilt_cell_does_not_hide_galaxys_deseq2_table():
+    content = DESEQ2.format("").replace("-2.8", "#DIV/0!").encode()
+    assert_array_equal(pvalue_column(fp.read_table(content)), [6.3e-05, np.nan, 0.317])
+    with pytest.raises(fp.InputError, match=r"'log2FoldChange' .* row 1 \('a'\) holds '#DIV/0!'"):
+        fp.addon(content)
 
 
 def test_other_tables_of_seven_columns_do_not_pass_for_deseq2():

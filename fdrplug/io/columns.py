@@ -98,7 +98,7 @@ def column(table: pd.DataFrame, label: Any) -> pd.Series:
 def numbers(table: pd.DataFrame, label: Any) -> pd.Series:
     """Return a column as floats, with NaN for missing values. Text is an error that names the file, row and cell."""
     cells = column(table, label)
-    if pd.api.types.is_numeric_dtype(cells) and cells.dtype.kind != "c":
+    if pd.api.types.is_numeric_dtype(cells) and cells.dtype.kind not in "bc":
         return pd.Series(cells.to_numpy(dtype=np.float64, na_value=np.nan), index=table.index, name=label, copy=False)
     written = ["" if absent else str(cell).strip() for cell, absent in zip(cells, cells.isna(), strict=True)]
     marks = [mark for mark in ".," if any(mark in cell and has_decimal_mark(cell, mark) for cell in written)]
@@ -119,6 +119,8 @@ def _text_error(table: pd.DataFrame, label: Any, cells: list[str], row: int) -> 
         word := next((at for at, cell in enumerate(cells) if not (is_blank(cell) or is_number(cell))), None)
     ) is not None:
         row, fix = word, "Correct it, or write NA for a missing value."
+    if cells[row] == str(label):
+        fix = "The header is repeated there, as when files are joined: remove that line."
     name = "" if pd.api.types.is_integer_dtype(table.index) else f" ({table.index[row]!r:.60})"
     number = table.index[row] if isinstance(table.index, pd.RangeIndex) else row
     return InputError(

@@ -18,6 +18,7 @@ STRANDS = ("unstranded", "forward", "reverse")
 _HTSEQ_ROWS = ("no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique")
 _STAR_ROWS = ("N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous")
 SUMMARY_ROWS = (*_HTSEQ_ROWS, *(f"{prefix}{row}" for row in _HTSEQ_ROWS for prefix in ("__", "X__")), *_STAR_ROWS)
+_GDC_STRANDS = ("unstranded", "stranded_first", "stranded_second")
 _ESTIMATES = {"numreads": "Salmon", "estcounts": "kallisto", "expectedcount": "RSEM"}
 _EXONS = ["chr", "start", "end", "strand", "length"]
 _DESCRIPTIONS = re.compile(
@@ -49,7 +50,10 @@ def count_table(table: pd.DataFrame, *, strand: str, intensity: str) -> CountTab
     else:
         _refuse_other_tables(table)
         is_summary = table.index.isin(SUMMARY_ROWS)
-        is_star = not has_header(table) and table.shape[1] == 3 and table.index[is_summary].isin(_STAR_ROWS).any()
+        if set(_GDC_STRANDS) <= set(table.columns):
+            table = table[list(_GDC_STRANDS)]
+        is_unlabelled = not has_header(table) or tuple(table.columns) == _GDC_STRANDS
+        is_star = is_unlabelled and table.shape[1] == 3 and table.index[is_summary].isin(_STAR_ROWS).any()
         if is_summary.any():
             notes.append(f"Left out the summary rows {listing(table.index[is_summary])}.")
             table = table[~is_summary]

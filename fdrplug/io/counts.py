@@ -14,7 +14,7 @@ from fdrplug.io.columns import fold, source_of
 from fdrplug.io.count_formats import STRANDS, SUMMARY_ROWS, CountTable, count_table
 from fdrplug.io.sample_names import match_samples, short_name
 from fdrplug.io.source import open_source
-from fdrplug.io.table import has_header, read_table
+from fdrplug.io.table import has_header, read_table, starts_with_identifiers
 
 _FILES_IN_FOLDERS = ("quant.sf", "quant.sf.gz", "abundance.tsv")
 
@@ -83,8 +83,7 @@ def _load(source: Any, sample: str | None, expected: Collection[str]) -> pd.Data
     with open_source(source, None if sample is None else f"the file of sample {sample!r}") as opened:
         table = read_table(opened)
         header = has_header(table) or _starts_with_sample_names(table, expected)
-        lacks_names = table.attrs["index_position"] is None and table.shape[1] > 1
-        if header != has_header(table) or (lacks_names and _has_numbered_features(table, expected)):
+        if header != has_header(table) or (starts_with_identifiers(table) and not _starts_with_sample(table, expected)):
             table = read_table(opened, header=header, index=True)
     return table
 
@@ -94,11 +93,8 @@ def _starts_with_sample_names(table: pd.DataFrame, expected: Collection[str]) ->
     return len(set(first_row) & set(expected)) > 1 and table.shape[1] > 2 and not table.index.isin(SUMMARY_ROWS).any()
 
 
-def _has_numbered_features(table: pd.DataFrame, expected: Collection[str]) -> bool:
-    """Tell a first column of numeric identifiers, which never repeat, from a sample."""
-    first = table.iloc[:, 0]
-    is_named = 0 in match_samples(expected, [(label,) for label in table.columns]).found.values()
-    return first.dtype.kind == "i" and first.is_unique and not is_named
+def _starts_with_sample(table: pd.DataFrame, expected: Collection[str]) -> bool:
+    return 0 in match_samples(expected, [(label,) for label in table.columns]).found.values()
 
 
 def _aligned(table: CountTable, first: CountTable) -> CountTable:

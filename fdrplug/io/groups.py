@@ -10,7 +10,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug.io.columns import column, file_columns, find_column, source_of
-from fdrplug.io.counts import Counts
+from fdrplug.io.counts import Counts, Sample
 from fdrplug.io.numerals import is_missing
 from fdrplug.io.sample_names import Matching, match_samples, short_name
 from fdrplug.io.source import open_source
@@ -180,8 +180,10 @@ def _sample_column(sheet: pd.DataFrame, counts: Counts, wanted: Label | None, co
     }
     best, *tied = [label for label, merit in merits.items() if merit == max(merits.values())]
     if not matchings[best].found:
-        for label in sheet.columns:
+        for label, matching in matchings.items():
             _refuse_transposed(sheet[label].tolist(), counts)
+            if label != condition and sheet[label].is_unique and len(matching.rivals) == len(sheet):
+                return label, matching  # each name fits several samples, as the caller will say
         near = next(
             (f" The sheet has {cell!r}.{hint}" for cell in sheet.iloc[0] if (hint := did_you_mean(cell, counts.names))),
             "",
@@ -221,7 +223,7 @@ def _require(names: Sequence[str], matching: Matching, counts: Counts, place: st
         also = f", which {listing(alike)} could also mean" if alike else ""
         raise InputError(
             f"The sample {name!r}{place} could be {listing(counts.names[at] for at in rivals)}{also}. "
-            f"Write the name in full.{advice * (not place)}"
+            f"Write the name in full, and give each sample once.{advice * (not place)}"
         )
     if name in counts.annotations.columns:
         cells = counts.annotations[name].dropna()
@@ -238,12 +240,18 @@ def _require(names: Sequence[str], matching: Matching, counts: Counts, place: st
 
 def _match_notes(names: Sequence[str], matching: Matching, counts: Counts) -> list[str]:
     guessed, samples = set(matching.by_prefix), counts.names
-    pairs = [f"{name} = {samples[matching.found[name]]}" for name in names if name in guessed]
+    pairs = [f"{name} = {_as_matched(name, counts.samples[matching.found[name]])}" for name in names if name in guessed]
     notes = [f"Matched samples by the start of their names: {', '.join(pairs)}."] if pairs else []
     if inexact := [name for name in names if name not in guessed and name != samples[matching.found[name]]]:
         example = f"{inexact[0]} = {samples[matching.found[inexact[0]]]}"
         notes.append(f"Matched {_samples(len(inexact))} apart from folders, endings or punctuation, as in {example}.")
     return notes
+
+
+def _as_matched(name: str, sample: Sample) -> str:
+    """Return a sample's name, or its file's if that is what fitted."""
+    fits = not sample.aliases or match_samples([name], [(sample.name,)]).found
+    return sample.name if fits else short_name(sample.aliases[0])
 
 
 def _unused_notes(matching: Matching, counts: Counts, reason: str) -> list[str]:

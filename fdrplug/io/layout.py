@@ -16,12 +16,14 @@ MOST_COLUMNS = 1_000_000
 _SAMPLED_ROWS = 200
 _SAMPLED_CELLS = 6_000
 _REMARK = re.compile(
-    rb'"?(#(?!N/A)|```|sep=.?\s*$|track\s+\w+=|browser\s+(position|hide|full|pack|dense)|CometVersion)'
+    rb'"?(#(?!N/A)|```|sep=.?\s*$|track\s+\w+=|browser\s+(position|hide|full|pack|dense)|CometVersion'
+    rb"|!(Series|Sample|series_matrix)_)"
 )
 _FEATURE_HEADING = re.compile(
     r"(gene|feature|transcript|tx|protein|probe(set)?|peak|target|entrez(gene)?|ensembl(gene)?|otu|asv|row|test"
     r"|variant|snp|sample|tracking|compound|metabolite|mirna|locus|)(ids?|names?|symbols?|(?<=.)s)?|idref|accession"
 )
+_SPOILT_NUMBER = re.compile(r"[<>≤≥~]=? ?-?[\d.,]+([eE][-+]?\d+)?|#(DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)")
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+([eE][-+]?\d+)?")
 
 
@@ -36,6 +38,8 @@ class Layout:
     has_header: bool
     grouped: bool = False
     """Whether the other of point and comma stands between thousands."""
+    titles: tuple[str, ...] = ()
+    """How each row starts that is neither a comment, the header nor data."""
 
     @property
     def is_ragged(self) -> bool:
@@ -68,9 +72,9 @@ def sniff(source: Source, *, header: bool | str = "auto") -> Layout:
         is_surer = is_feature_heading(commented[0]) and not is_feature_heading(rows[0][0]) and not numeric
         if not is_header or header is True or is_surer:
             heading, is_header = commented, False
-    start = first + is_header
-    if is_header and numeric and start + 1 < len(rows) and _is_units(rows[start], rows[start + 1 :]):
-        start += 1
+    start, titles = first + is_header, rows[:first]
+    if is_header and numeric and start + 1 < len(rows) and _is_subheading(rows[start], rows[start + 1 :]):
+        start, titles = start + 1, [*titles, rows[start]]
     body = rows[start:]
     names = [""] * width if heading is None else _names(heading, body, width, separator, source.name)
     while len(names) > 1 and not names[-1] and not any(any(row[len(names) - 1 :]) for row in body):
@@ -82,7 +86,8 @@ def sniff(source: Source, *, header: bool | str = "auto") -> Layout:
     ]
     decimal, grouped = number_style(columns[:1000], separator, source.name)
     lines = fields.line(start) if start < len(fields.counts) else text.count(b"\n")
-    return Layout(separator, decimal, len(remarks) + lines, tuple(names), heading is not None, grouped)
+    starts = tuple(" ".join(filter(None, row))[:40] for row in titles)
+    return Layout(separator, decimal, len(remarks) + lines, tuple(names), heading is not None, grouped, starts)
 
 
 def _first_lines(source: Source) -> tuple[list[bytes], bytes]:
@@ -148,13 +153,13 @@ def _numeric_columns(rows: list[Row], width: int) -> list[int]:
     numeric = []
     for position in range(width if full else 0):
         cells = [row[position] for row in full if not is_blank(row[position])]
-        if 2 * sum(map(is_number, cells)) > len(cells):
+        if 2 * sum(map(_is_word, cells)) < len(cells):
             numeric.append(position)
     return numeric
 
 
 def _is_word(cell: str) -> bool:
-    return not (is_blank(cell) or is_number(cell))
+    return not (is_blank(cell) or is_number(cell) or _SPOILT_NUMBER.fullmatch(cell))
 
 
 def _first_row(rows: list[Row], width: int, numeric: list[int]) -> tuple[int, bool]:
@@ -172,28 +177,50 @@ def _first_row(rows: list[Row], width: int, numeric: list[int]) -> tuple[int, bo
     for at, row in enumerate(rows):
         cells = [row[position] for position in numeric if position < len(row)]
         is_wide = 2 * filled[at] > min(width, _commonest(filled)) or (width == 2 == len(row) and not row[0])
-        is_wide |= width == 2 and at == 0 and len(row) == 1 and is_number(rows[min(1, len(rows) - 1)][-1])
-        words = sum(map(_is_word, cells))
-        # One word among numbers is more likely chromosome X, or a slip, than a header.
-        is_worded = words > sum(map(is_number, cells)) or (words and is_feature_heading(row[0]))
-        if is_worded or (at == 0 and len(row) == width - 1 and _is_word(row[-1])):
+        is_wide |= width == 2 and len(row) == 1 and not _is_word(rows[min(at + 1, len(rows) - 1)][-1])
+        if _is_worded(row, numeric) or (len(row) == width - 1 and _is_word(row[-1]) and not any(map(is_number, cells))):
             if is_wide:
-                headers.append((len(set(filter(_is_word, row))), -at))
+                headers.append(at)
         elif any(cells) and (is_wide or len(row) >= width):
             if any(_is_fuller_header(other, filled[at], numeric) for other in rows[at + 1 : at + 10]):
                 continue  # a line such as 'Exported, 2024'
             if headers:
                 break
             return at, _is_numeric_header(row, rows[at + 1 :], width, numeric)
-    return -max(headers, default=(0, 0))[1], True
+    return max(headers, key=lambda at: _merit(rows, at, headers, width, numeric), default=0), True
+
+
+def _is_worded(row: Row, numeric: list[int]) -> bool:
+    """Tell whether a row has words where the others have numbers. One among many is chromosome X, or a slip."""
+    cells = [row[position] for position in numeric if position < len(row)]
+    if any(map(_is_word, cells)) and is_feature_heading(row[0]):
+        return True
+    # The first column's name may be a number, whatever the others' are.
+    return any(sum(map(_is_word, part)) > sum(map(is_number, part)) for part in (cells, cells[numeric[0] == 0 :]))
+
+
+def _merit(rows: list[Row], at: int, rivals: list[int], width: int, numeric: list[int]) -> tuple[int, bool, bool, int]:
+    """Rank the rows that could be the header: a title, a row of groups, or the first row of data may have words too."""
+    row = rows[at]
+    is_short = len(row) == width - 1
+    cells = ["", *row] if is_short else row
+    names = {cells[place] for place in numeric if 0 < place < len(cells) and _is_word(cells[place])}
+    if is_short:
+        has_corner = at == rivals[-1] or len(numeric) == 1
+    else:  # a row of units has an empty corner too
+        has_corner = is_feature_heading(row[0]) if row[0] else at == rivals[0]
+    return len(names), has_corner, len(cells) == width, len(set(filter(_is_word, row)))
 
 
 def _is_fuller_header(row: Row, filled: int, numeric: list[int]) -> bool:
     return len(row) > numeric[-1] and sum(map(bool, row)) > filled and all(_is_word(row[at]) for at in numeric)
 
 
-def _is_units(row: Row, below: list[Row]) -> bool:
-    """Tell whether the row under the header has neither a name nor a number, unlike the rest."""
+def _is_subheading(row: Row, below: list[Row]) -> bool:
+    """Tell whether the row under the header holds units, a title or the name of the first column, and no feature."""
+    if not any(row[1:]) and all(any(other[1:]) for other in below):
+        is_prose = " " in row[0] and 2 * sum(" " in other[0] for other in below) < len(below)
+        return is_prose or is_feature_heading(row[0])
     return not row[0] and not any(map(is_number, row)) and all(other[0] for other in below)
 
 

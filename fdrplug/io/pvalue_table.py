@@ -1,19 +1,25 @@
 """A table of p-values or z-scores, as the arguments of the methods that take them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError
-from fdrplug._core.result import Result
-from fdrplug.io.columns import find_column, numbers, pvalue_column
+from fdrplug._core.result import Result, amend
+from fdrplug.io.columns import PVALUE_NAMES, find_column, fold, numbers, pvalue_column, source_of
 from fdrplug.io.covariates import covariate_table
-from fdrplug.io.table import read_table
+from fdrplug.io.table import read_features
+from fdrplug.io.tool_tables import is_statistic, is_tool_table, recognise
+from fdrplug.methods.addon.family import check_family
 
 Column = str | int
+
+_ADJUSTED = ("padj", "padjust", "adjpval", "adjpvalue", "pvaladj", "pvalsadj", "fdr", "qvalue", "qval")
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,31 @@ class PvalueTable:
     def annotate(self, result: Result) -> Result:
         """Put the table's own columns before those of a result with the same rows."""
         used = [str(values.name) for values in (self.pvalues, self.zscores) if values is not None]
-        return with_input_columns(result, self.table, used=used)
+        return amend(with_input_columns(result, self.table, used=used), warnings=self._doubts(result))
+
+    def _doubts(self, result: Result) -> list[str]:
+        """Say what the table shows of its p-values that they alone do not."""
+        if self.pvalues is None:
+            return []
+        label, name = self.pvalues.name, source_of(self.table)
+        if fold(label) in _ADJUSTED:
+            return [f"Column {label!r} of {name} is adjusted already, so power is lost. Give the unadjusted p-values."]
+        if result._summary["parameters"].get("n_tests") or not is_tool_table(list(self.table.columns)):
+            return []
+        try:
+            found = recognise(self.table, name)
+        except InputError:  # a fault in a column that is not used here
+            return []
+        if found.roles["pvalue"] != label:
+            return []
+        with suppress(InputError):
+            if found.n_tests is None:
+                return check_family(found, self.pvalues.to_numpy())
+        return [
+            f"{name} holds only some of the tests that were run, as its adjusted p-values show. If they were picked "
+            "by their results, the guarantee does not hold: give every row, or the number of all tests to adjust "
+            "(--n-tests)."
+        ]
 
 
 def read_pvalues(
@@ -66,10 +96,11 @@ def read_pvalues(
     """
     if pvalue is not None and zscore is not None:
         raise InputError("Give either pvalue or zscore, not both.")
-    if not isinstance(table, pd.DataFrame):
-        table = read_table(table)
-    tested = pvalue_column(table, pvalue) if zscore is None else _numbers(table, zscore, "--zscore")
     names, labels = _as_list(covariates), _as_list(categorical)
+    if not isinstance(table, pd.DataFrame):
+        asked = [wanted for wanted in (pvalue, zscore, weights, *names, *labels) if wanted is not None]
+        table = read_features(table, is_used=partial(_uses_first_column, asked=asked))
+    tested = pvalue_column(table, pvalue) if zscore is None else _numbers(table, zscore, "--zscore")
     return PvalueTable(
         table,
         pvalues=tested if zscore is None else None,
@@ -83,6 +114,17 @@ def read_pvalues(
 
 def _as_list(columns: Column | Sequence[Column] | None) -> list[Column]:
     return [] if columns is None else [columns] if isinstance(columns, str | int) else list(columns)
+
+
+def _uses_first_column(table: pd.DataFrame, asked: Sequence[Column]) -> bool:
+    first = table.columns[0]
+    if is_statistic(first) or fold(first) in map(fold, PVALUE_NAMES):
+        return True
+    for wanted in asked:
+        with suppress(InputError):  # reported later, with its flag
+            if find_column(table, wanted) == first:
+                return True
+    return False
 
 
 def _numbers(table: pd.DataFrame, wanted: Column, flag: str) -> pd.Series:

@@ -45,6 +45,11 @@ _KINDS = {
     b"RDX3\n": "rds",
     b"\x26\xfc\x8f\x88": "bigwig",
     b"\xd0\xcf\x11\xe0": "xls",
+    b"%%MatrixMarket": "mtx",
+    b"<!DOCTYPE html": "html",
+    b"<!doctype html": "html",
+    b"<html": "html",
+    b"version https://git-lfs": "lfs",
     b"%PDF-": "binary",
     b"\x28\xb5\x2f\xfd": "binary",
 }
@@ -54,7 +59,7 @@ _ZIP_DAMAGE = (*_DAMAGE, RuntimeError, ValueError, OverflowError)
 
 @dataclass(frozen=True)
 class Source:
-    """An opened input. `kind` is text, xlsx, parquet, hdf5, rds, bigwig, xls or binary."""
+    """An opened input. `kind` is text, xlsx, tar, binary or one of `_KINDS`."""
 
     name: str
     kind: str
@@ -206,6 +211,7 @@ def _identify(source: Source) -> Source:
     else:
         raise InputError(f"{source.name} is an archive within archives. Unpack it first.")
     kind = next((kind for magic, kind in _KINDS.items() if head.startswith(magic)), None)
+    kind = "tar" if head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257] else kind
     if kind or (encoding := _encoding(head)) is None:
         return replace(source, kind=kind or "binary", head=head)
     source = replace(source, kind="text", _encoding=encoding)

@@ -1,7 +1,7 @@
 """Any table, as users save it, as a DataFrame."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Literal
@@ -24,8 +24,13 @@ _NOT_TABLES = {
     "rds": "an R object, not a table. Give it alone to addon, clipper or iteb, or save it from R with write.csv",
     "bigwig": "a bigWig track, not a table",
     "xls": "an old (.xls) or password-protected Excel file. Save it as .xlsx or as text",
+    "tar": "a tar archive. Unpack it, and give the files in it",
+    "mtx": "a sparse matrix without names. Read it with scanpy (read_10x_mtx), and give it as .h5ad",
+    "html": "a web page, not a table. If it was downloaded, the link may need a login",
+    "lfs": "a Git LFS pointer, not the table itself. Fetch it with 'git lfs pull'",
     "binary": "not a table. Give tab- or comma-separated text (plain, gzip, bzip2, xz or zip), .xlsx or Parquet",
 }
+_TOTALS = ("total", "totals", "sum", "grand total")
 _TRUTHS = {"True": True, "TRUE": True, "true": True, "False": False, "FALSE": False, "false": False}
 
 
@@ -95,7 +100,9 @@ def read_table(
         as_text = _text_positions(labels, text).union(naming)
         wanted = sorted(at for at in {*wanted, *naming} if at >= skipped)
         columns = read_columns(opened, layout, wanted, as_text)
-    notes += _drop_totals(columns, row_names)
+    if layout.titles:
+        notes.append(f"Left out what stands above the rows of {opened.name}: {listing(layout.titles, most=3)}.")
+    notes += _drop_totals(columns, min(columns, default=0) if row_names is None else row_names)
     table = _frame(columns, labels, as_text, row_names, layout.names)
     _describe(table, opened.name, layout.names, row_names, skipped)
     table.attrs.update(has_header=any(layout.names), notes=notes, decimal=layout.decimal)
@@ -121,6 +128,28 @@ def read_chunks(
         for piece in pieces:
             piece.index = pd.RangeIndex(done, done := done + len(piece))
             yield from (piece.iloc[start : start + rows] for start in range(0, len(piece), rows))
+
+
+def read_features(source: Any, *, is_used: Callable[[pd.DataFrame], bool] = lambda table: False) -> pd.DataFrame:
+    """Read a table of features. A first column of identifiers names the rows, even if they look like numbers.
+
+    `is_used` tells, of a table without row names, whether the caller needs that column as numbers.
+    """
+    with open_source(source) as opened:
+        table = read_table(opened)
+        if opened.kind == "parquet" or not starts_with_identifiers(table) or is_used(table):
+            return table
+        return read_table(opened, index=True)
+
+
+def starts_with_identifiers(table: pd.DataFrame) -> bool:
+    """Tell whether a table without row names starts with a column like Entrez's: whole numbers that seldom repeat."""
+    if table.attrs["index_position"] is not None or table.shape[1] < 2:
+        return False
+    first = table.iloc[:, 0].dropna()
+    if first.dtype.kind in "iuf" and not (first % 1 == 0).all():
+        return False
+    return first.nunique() > 0.9 * len(first)
 
 
 def has_header(table: pd.DataFrame) -> bool:
@@ -199,19 +228,14 @@ def _row_names(names: Sequence[str], top: Columns, index: Choice) -> tuple[int |
     return named[0] if named and any(names) and is_text.count(True) == 1 else None, start
 
 
-def _drop_totals(columns: Columns, row_names: int | None) -> list[str]:
-    if row_names is None or columns[row_names][-1].casefold().rstrip(":") not in (
-        "total",
-        "totals",
-        "sum",
-        "grand total",
-    ):
+def _drop_totals(columns: Columns, names: int) -> list[str]:
+    if names not in columns or (label := str(columns[names][-1])).casefold().rstrip(":") not in _TOTALS:
         return []
     with np.errstate(all="ignore"):
         numeric = [values for values in columns.values() if values.dtype != object and len(values) > 2]
-        if not any(values[-1] and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3) for values in numeric):
+        # Rows may have been deleted since the sums were taken, so they can be too large.
+        if not any(values[-1] >= 0.999 * np.nansum(values[:-1]) > 0 for values in numeric):
             return []
-    label = columns[row_names][-1]
     columns.update({position: values[:-1] for position, values in columns.items()})
     return [f"Left out the last row, {label!r}, which holds the columns' sums."]
 

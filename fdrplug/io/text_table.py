@@ -98,8 +98,8 @@ def _without_comments(fields: Fields, width: int) -> Fields:
     signs = np.frombuffer(fields.text, np.uint8)[fields.starts[fields.firsts[odd]]]
     comments = [
         row
-        for row in odd[(signs == ord("#")) | (signs == ord("`"))]
-        if fields.row(row)[0].startswith(("```", "# " if width == 1 else "#"))
+        for row in odd[np.isin(signs, list(b"#`!"))]
+        if fields.row(row)[0].startswith(("```", "!series_matrix_table_end", "# " if width == 1 else "#"))
     ]
     return replace(fields, firsts=np.delete(fields.firsts, comments), counts=np.delete(fields.counts, comments))
 

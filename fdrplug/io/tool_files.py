@@ -11,8 +11,8 @@ from fdrplug.io.layout import sniff
 from fdrplug.io.r_file import write_rds_table
 from fdrplug.io.source import Source
 from fdrplug.io.staging import PathLike, whole_file
-from fdrplug.io.table import read_table
-from fdrplug.io.tool_tables import recognise
+from fdrplug.io.table import read_features
+from fdrplug.io.tool_tables import is_statistic, recognise
 from fdrplug.io.write import format_of, open_text, write_table
 from fdrplug.methods.addon.tool_result import ToolResult
 
@@ -32,7 +32,7 @@ class TextStyle:
 
 def read_tool_table(source: Source) -> ToolResult:
     """Read and recognise an exported result."""
-    table = read_table(source)
+    table = read_features(source, is_used=lambda table: is_statistic(table.columns[0]))
     if source.kind == "text":
         table.attrs["style"] = _style_of(source)
     found = recognise(table, source.name)

@@ -101,6 +101,11 @@ def is_tool_table(columns: list[str]) -> bool:
     return any(_fits(tool, {role for role, names in tool.columns.items() if keys & set(names)}) for tool in _TOOLS)
 
 
+def is_statistic(column: str) -> bool:
+    """Whether some tool gives this name to a column of its results."""
+    return any(fold(column) in names for tool in _TOOLS for names in tool.columns.values())
+
+
 def _fits(tool: _Tool, roles: set[Role]) -> bool:
     return "pvalue" in roles and not roles.isdisjoint(tool.needs_one_of)
 
@@ -111,6 +116,11 @@ def _best_match(table: pd.DataFrame, keys: list[str], name: str) -> tuple[str, d
         present = {role: key for role, names in tool.columns.items() for key in reversed(names) if key in keys}
         if _fits(tool, set(present)):
             matches.append((tool.name, present))
+    if not matches and not table.attrs.get("has_header", True):
+        raise InputError(
+            f"{name} has no header, and by its values it is not a result of DESeq2 from Galaxy. Add the tool's column "
+            "names, or use adjust or adafdr and give the p-value column's number with --pvalue."
+        )
     if not matches:
         raise InputError(
             f"{name} is not a result of DESeq2, edgeR, limma, Seurat or scanpy: its columns are "
