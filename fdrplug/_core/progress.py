@@ -66,5 +66,5 @@ def _open_bar(label: str, done: int, total: int) -> Any:
         total=total,
         leave=False,
         mininterval=0.2 if watched else 10,
-        bar_format="{desc}: {percentage:3.0f}%|{bar}| {remaining} left",
+        bar_format="{desc}: {percentage:3.0f}%" + "|{bar}| {remaining} left" * watched,
     )

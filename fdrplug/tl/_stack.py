@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import pandas as pd
 
+from fdrplug._core.errors import InputError
 from fdrplug._core.record import Record, Revision
 from fdrplug._core.result import Result, make_result
 
@@ -26,6 +27,11 @@ class StackedRecord(Record):
     def at(self, table: pd.DataFrame, alpha: float) -> Revision:
         record = StackedRecord({key: part.at(alpha) for key, part in self.parts.items()}, self.levels)
         return Revision(dict(record.table().items()), {"comparisons": record.comparisons()}, record)
+
+    def fdp_bound(self, *_: Any) -> NoReturn:
+        raise InputError("This result holds several comparisons. For a bound, pick one from result.comparisons.")
+
+    fdp_bounds = fdp_bound
 
     def table(self) -> pd.DataFrame:
         return pd.concat({key: part._table for key, part in self.parts.items()}, names=[*self.levels, "feature"])
