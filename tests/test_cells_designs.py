@@ -65,7 +65,7 @@ def test_each_comparison_is_as_if_run_alone(adata, sample_key):
     result = fp.tl.clipper(adata, "cell_type", sample_key=sample_key, within="condition", min_cells=5)
     assert result.table.index.names == ["within", "group", "feature"]
     assert len(result.comparisons) == 6
-    with pytest.raises(fp.InputError, match="pick one from result.comparisons"):
+    with pytest.raises(fp.InputError, match="several comparisons"):
         result.fdp_bound()
     alone = fp.tl.clipper(
         adata[adata.obs["condition"] == "control"], "cell_type", sample_key=sample_key, group="type2", min_cells=5

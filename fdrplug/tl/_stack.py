@@ -11,6 +11,7 @@ from fdrplug._core.record import Record, Revision
 from fdrplug._core.result import Result, make_result
 
 _PER_COMPARISON = ("method", "n_tested", "n_discoveries", "comparison", "notes")
+_NO_JOINT_BOUND = "This result holds several comparisons. For a bound, pick one from result.comparisons."
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +29,11 @@ class StackedRecord(Record):
         record = StackedRecord({key: part.at(alpha) for key, part in self.parts.items()}, self.levels)
         return Revision(dict(record.table().items()), {"comparisons": record.comparisons()}, record)
 
-    def fdp_bound(self, *_: Any) -> NoReturn:
-        raise InputError("This result holds several comparisons. For a bound, pick one from result.comparisons.")
+    def fdp_bound(self, table: pd.DataFrame, subset: Any, confidence: float, band: str) -> NoReturn:
+        raise InputError(_NO_JOINT_BOUND)
 
-    fdp_bounds = fdp_bound
+    def fdp_bounds(self, table: pd.DataFrame, confidence: float, band: str) -> NoReturn:
+        raise InputError(_NO_JOINT_BOUND)
 
     def table(self) -> pd.DataFrame:
         return pd.concat({key: part._table for key, part in self.parts.items()}, names=[*self.levels, "feature"])
