@@ -1,6 +1,7 @@
 """One running R for all tests, with a small simulated analysis by each package."""
 
 import functools
+import importlib
 import os
 import shutil
 import subprocess
@@ -8,6 +9,8 @@ import sys
 
 import pandas as pd
 import pytest
+
+from fdrplug.r._session import start
 
 ANALYSES = """
 suppressMessages({library(DESeq2); library(edgeR)})
@@ -40,7 +43,9 @@ def running_r():
     """Return rpy2's ``r``, or skip."""
     if not shutil.which("R"):
         pytest.skip("needs R")
-    return pytest.importorskip("rpy2.robjects", reason="needs rpy2").r
+    pytest.importorskip("rpy2", reason="needs rpy2")
+    start("The test")  # as fdrplug starts it, which leaves child processes working
+    return importlib.import_module("rpy2.robjects").r
 
 
 @functools.cache

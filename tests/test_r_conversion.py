@@ -107,3 +107,10 @@ def test_an_rpy2_too_new_for_r_is_named(r, tmp_path):
     done = run_python(REPORT.format(call), PYTHONPATH=os.pathsep.join([str(tmp_path), str(Path.cwd())]))
     assert 'is too new for the installed R. Run pip install "rpy2<3.6"' in done.stdout
     assert done.stderr == ""
+
+
+@pytest.mark.parametrize("before", [None, "/opt/lib"])
+def test_starting_r_leaves_the_library_path_of_child_processes_alone(before):
+    running_r()
+    code = "from fdrplug.r._session import start; start('x'); import os; print(os.environ.get('LD_LIBRARY_PATH'))"
+    assert run_python(code, LD_LIBRARY_PATH=before).stdout.strip() == str(before)

@@ -1,8 +1,11 @@
 """The one place that starts R and calls into it. Arguments go as values, and every failure is one message."""
 
+import os
 import sys
 import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module, metadata, resources
 from types import ModuleType
@@ -53,7 +56,7 @@ def _started() -> ModuleType:
     if "rpy2.rinterface" not in sys.modules and not _home_of_r(situation):
         raise MissingExtraError("R was not found: install it and put it on the PATH, or set R_HOME.")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _library_path_kept():
             warnings.simplefilter("ignore")  # rpy2's remarks on R's environment variables
             interface = import_module("rpy2.rinterface")
             interface.initr()
@@ -68,6 +71,18 @@ def _started() -> ModuleType:
             "shell; in a conda environment, activate it first."
         ) from None
     return interface
+
+
+@contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """rpy2 puts R's folders first. Child Pythons, such as Dask's workers, would then load the system's libpython."""
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if before is not None:
+            os.environ["LD_LIBRARY_PATH"] = before
 
 
 def _home_of_r(situation: ModuleType) -> str | None:
