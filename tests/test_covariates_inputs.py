@@ -213,6 +213,26 @@ def test_a_covariate_computed_from_the_test_is_left_out(method, kind):
         assert method(p, leak).summary["covariates"] == []
 
 
+def test_marks_of_significance_and_noisy_effects_are_left_out_but_strong_covariates_stay():
+    rng = np.random.default_rng(0)
+    effect = 3 * rng.choice([-1, 0, 1], 10_000, p=[0.05, 0.9, 0.05])
+    z, other = effect + rng.normal(size=(2, effect.size))
+    p = 2 * special.ndtr(-np.abs(z))
+    sound = {"another study": other, "the truth": effect != 0}
+    leaks = {
+        "small": p < 0.05,
+        "listed": fp.adjust(p).discoveries.astype(int),
+        "class": np.where(z > 2.5, "up", np.where(z < -2.5, "down", "same")),
+        "looked up for hits": np.where(p < 0.01, rng.random(p.size), np.nan),
+        "Significant": (p < 0.01) & (rng.random(p.size) < 0.5),
+        "noisy effect": z + rng.normal(size=p.size),
+    }
+    with pytest.warns(fp.GuaranteeWarning, match="computed from the test"):
+        assert fp.adafdr(p, sound | leaks, fast=True).summary["covariates"] == list(sound)
+    with pytest.warns(fp.GuaranteeWarning, match="conservative"):
+        assert fp.adafdr(p**0.6, sound, fast=True).summary["covariates"] == list(sound)
+
+
 @pytest.mark.parametrize(
     ("path", "sound", "leaks"),
     [

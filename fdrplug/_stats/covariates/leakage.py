@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._stats.covariates.scales import Codes, Scale, mid_ranks
@@ -14,19 +15,66 @@ _STRONG, _SUSPECT = 0.35, 0.1
 _CLEAR = 5.0  # standard errors
 _TEST_RESULTS = re.compile(
     r"(abs|avg)?(log2?f(old)?c(hanges?)?|lfc|foldchange|stat(istic)?|[tzfb]|lr|zscore|slope|beta|padj|adjpval|fdr|qvalue)"
+    r"|(is)?(sig(nif(icant|icance)?)?|deg?|diffexpressed|regulat(ed|ion)|direction|discovery|hit)"
 )
+_HIGHEST_CUT = 0.25
 
 
-def follows_the_test(scale: Scale, codes: Codes, pvalues: Floats) -> bool:
+def follows_the_test(scale: Scale, codes: Codes, pvalues: Floats, weights: Floats) -> bool:
     """Judge a covariate from distinct rows in random order. One that is named like a test's result needs less proof."""
-    large = np.flatnonzero((pvalues >= 0.2) & (pvalues < 1 - 1e-7) & (codes != scale.spare))[:_MOST_ROWS]
+    suspect = bool(_TEST_RESULTS.fullmatch(re.sub(r"[\W_]", "", scale.name.casefold())))
+    known = codes != scale.spare
+    if any(_marks_the_significant(classes, pvalues, weights, suspect) for classes in (codes, known.astype(np.uint16))):
+        return True
+    if scale.labels is None and _empties_its_middle(codes[known], pvalues[known], weights[known]):
+        return True
+    large = np.flatnonzero((pvalues >= 0.2) & (pvalues < 1 - 1e-7) & known)[:_MOST_ROWS]
     if large.size < _FEWEST_ROWS:
         return False
-    limit = _SUSPECT if _TEST_RESULTS.fullmatch(re.sub(r"[\W_]", "", scale.name.casefold())) else _STRONG
-    return null_correlation(scale, codes[large], pvalues[large]) > max(limit, _CLEAR / np.sqrt(large.size))
+    limit = max(_SUSPECT if suspect else _STRONG, _CLEAR / np.sqrt(large.size))
+    return _null_correlation(scale, codes[large], pvalues[large]) > limit
 
 
-def null_correlation(scale: Scale, codes: Codes, pvalues: Floats) -> float:
+def _marks_the_significant(codes: Codes, pvalues: Floats, weights: Floats, suspect: bool) -> bool:
+    """Whether some values go with small p-values only, and the other tests' p-values begin just where those end.
+
+    A class that is all true effects lacks large p-values too, but it leaves the other classes their small ones.
+    """
+    all_small = np.bincount(codes, pvalues > _HIGHEST_CUT) == 0
+    marked = (all_small & (np.bincount(codes) >= 5))[codes]
+    if np.count_nonzero(marked) < 10 or marked.all():
+        return False
+    if suspect:
+        return True
+    cut = pvalues[marked].max()
+    below, above = ~all_small[codes] & (pvalues <= cut), ~marked & (pvalues > cut) & (pvalues <= 3 * cut)
+    # Discrete p-values also begin abruptly, but on a few values, and stay rarer than uniform ones.
+    plenty = np.unique(pvalues[above]).size >= 20 and weights[above].sum() > cut * weights[~marked].sum()
+    return bool(plenty and weights[below].sum() < 0.05 * weights[above].sum())
+
+
+def _empties_its_middle(codes: Codes, pvalues: Floats, weights: Floats) -> bool:
+    """Whether the small p-values that chance owes the covariate's middle lie at both of its ends instead.
+
+    That is the mark of a signed effect, however noisy. Conservative tests lack small p-values too, but near-empty
+    features lie at one end of a covariate, and a test that is conservative throughout lacks them everywhere.
+    """
+    if codes.size < _FEWEST_ROWS:
+        return False
+    place = mid_ranks(np.bincount(codes, weights))[codes]
+    small, modest, upper = pvalues < 0.05, (pvalues >= 0.05) & (pvalues < 0.3), pvalues >= 0.5
+
+    def excess(rows: NDArray[np.bool_], share: float, among: NDArray[np.bool_] | bool = True) -> float:
+        return float(weights[rows & among].sum() / max(2 * share * weights[upper & among].sum(), 1e-300))
+
+    middle = abs(place - 0.5) < 1 / 6
+    seen, owed = excess(small, 0.05, middle), 0.1 * np.count_nonzero(upper & middle)
+    if seen > 0.7 or (1 - seen) * np.sqrt(owed) < _CLEAR or excess(modest, 0.25) < 0.95:
+        return False
+    return min(excess(small, 0.05, place < 1 / 6), excess(small, 0.05, place > 5 / 6)) > 1.5
+
+
+def _null_correlation(scale: Scale, codes: Codes, pvalues: Floats) -> float:
     """Return how closely large p-values, which are nearly all null, follow the covariate, from 0 to 1.
 
     A signed statistic is tied to the p-value through its size, so the distance from its centre is tried as well.

@@ -83,7 +83,7 @@ def describe(sketch: Sketch, columns: list[Column], seed: int, *, constant: list
             reason = "constant" if scale.labels is None or spare == 0 else "different in nearly every row"
             notes.append(f"Covariate {scale.name!r} is {reason}, so it was dropped.")
             continue
-        if follows_the_test(scale, codes[j, shuffled], sketch.pvalues[shuffled]):
+        if follows_the_test(scale, codes[j, shuffled], sketch.pvalues[shuffled], weights[shuffled]):
             warnings.append(_leak_warning(scale.name, keep_leaks))
             if not keep_leaks:
                 continue
@@ -155,6 +155,7 @@ def _copied(sample: Sample, cells: NDArray[np.intp]) -> bool:
 def _leak_warning(name: str, kept: bool) -> str:
     outcome = "The error rate may be far above alpha" if kept else "It would void the guarantee, so it was left out"
     return (
-        f"Covariate {name!r} seems to be computed from the test itself, as a fold change or a statistic is: it "
-        f"follows even the large p-values. {outcome}. Use one that ignores the groups, such as the mean expression."
+        f"Covariate {name!r} seems to be computed from the test itself, as a fold change, a statistic or a mark "
+        f"of significance is: it follows even the null p-values. {outcome}. Use one that ignores the groups, such as "
+        "the mean expression."
     )
