@@ -92,13 +92,13 @@ def spike_ins(case: str, strength: float) -> list[Calibration]:
     ]
 
 
-def simulated(case: str, *, target: bool = True, **options: float) -> Calibration:
+def simulated(case: str, **options: float) -> Calibration:
     runs = []
     for seed in range(3 * DRAWS):
         data = fp.simulate.peaks(reads_per_peak=10, seed=seed, **options)
         result = fp.peaks(data.candidates, data.treatment, data.control, seed=seed)
         runs.append(outcome(result.table[result.discoveries], data.sites))
-    return summarise(f"simulated weak peaks, {case}", OURS, runs, target=target)
+    return summarise(f"simulated weak peaks, {case}", OURS, runs, target=True)
 
 
 def measure() -> list[Calibration]:
@@ -110,7 +110,9 @@ def measure() -> list[Calibration]:
         simulated("1 v 1"),
         simulated("2 v 1", n_treatment=2),
         simulated("control a quarter as deep", control_depth=0.25),
-        simulated("control 4 times as deep (warned of)", target=False, control_depth=4),
+        simulated("control 4 times as deep", control_depth=4),
+        simulated("1 v 2, controls 4 times as deep", n_control=2, control_depth=4),
+        simulated("2 v 2, controls 4 times as deep", n_treatment=2, n_control=2, control_depth=4),
     ]
 
 

@@ -89,9 +89,24 @@ def test_depth_is_scaled_away_unless_already_scaled(data, expected):
     assert expected.warnings == []
 
 
-def test_a_much_deeper_control_is_warned_of():
-    data = fp.simulate.peaks(length=100_000, n_peaks=3, control_depth=3)
-    assert "Subsample" in fp.peaks(data.candidates, data.treatment, data.control).warnings[0]
+def test_a_much_deeper_control_is_thinned_or_else_warned_of(tmp_path):
+    data = fp.simulate.peaks(length=2_000_000, n_peaks=80, reads_per_peak=10, control_depth=4)
+    result = fp.peaks(data.candidates, data.treatment, data.control)
+    assert (result.warnings, "thinned" in result.summary["notes"][0]) == ([], True)
+    assert data.truth[result.discoveries].mean() >= 0.95
+
+    # Tracks that were normalised, as to counts per million, still show how many reads they hold.
+    tracks = [
+        own[0].assign(value=(own[0]["value"] * 1e4 / len(own[0])).round(5)) for own in (data.treatment, data.control)
+    ]
+    normalised = fp.peaks(data.candidates, *tracks)
+    assert normalised.summary["notes"] == result.summary["notes"]
+    assert data.truth[normalised.discoveries].mean() >= 0.95
+    bigwig = write_bigwig(data.control[0], tmp_path / "control.bw", 2_000_000)
+    assert_same(fp.peaks(data.candidates, data.treatment, bigwig, threads=2), result)
+
+    smoothed = data.control[0].assign(value=data.control[0]["value"].rolling(7, min_periods=1).mean() + 0.01)
+    assert "subsample" in fp.peaks(data.candidates, data.treatment, smoothed).warnings[0]
 
 
 def test_the_order_of_replicates_and_the_threads_do_not_matter():

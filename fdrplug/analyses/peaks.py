@@ -18,7 +18,16 @@ from fdrplug.io.located import chromosome_key, replicates
 from fdrplug.io.peak_files import read_peaks
 from fdrplug.io.tracks import Track, read_track
 from fdrplug.methods.clipper.published import choose_splits, contrast_scores
-from fdrplug.methods.coverage import Chromosome, Cutoffs, contrast_candidates, depth, find_cutoffs
+from fdrplug.methods.coverage import (
+    Chromosome,
+    Cutoffs,
+    Intervals,
+    Thinning,
+    contrast_candidates,
+    depth,
+    find_cutoffs,
+    read_unit,
+)
 
 AlreadyScaled = Annotated[
     bool, Option("Tracks are already scaled", "Leave their depths alone, as MACS's own pileup and lambda tracks need.")
@@ -37,7 +46,7 @@ _GUARANTEE = (
     "look alike in treatment and control; since neighbouring bases share reads, this and the rate over peaks are only "
     "measured."
 )
-_DEEPER_CONTROL = 1.3
+_THINNED_FROM, _DEEPER_CONTROL = 1.1, 1.3
 _NO_BOUND = "Peaks have no bound on the false discovery proportion, because neighbouring bases are not independent."
 
 
@@ -92,7 +101,8 @@ def peaks(
         The FDR to hold over bases.
     already_scaled
         By default each track is scaled to the total coverage of the shallowest. MACS's ``treat_pileup`` and
-        ``control_lambda`` must not be scaled again.
+        ``control_lambda`` must not be scaled again. Either way, a control with more reads than the treatment is thinned
+        to set the cut-off.
     score, n_permutations, seed
         As in ``fp.clipper(..., analysis="enrichment", published=True)``.
 
@@ -124,7 +134,14 @@ def peaks(
     if not depths.all():
         raise InputError(f"{names[int(depths.argmin())]} has no coverage on the chromosomes that all tracks share.")
     scales = np.ones(len(tracks)) if already_scaled else depths.min() / depths
-    warnings += _scaling_warnings(tracks[m:], depths[:m], depths[m:], already_scaled=already_scaled)
+    units = [read_unit(_largest(track)[2]) for track in tracks]
+    thinnings = _thinnings(units, scales, m, seed)
+    warnings += _scaling_warnings(tracks[m:], depths[:m], depths[m:], None not in units, already_scaled=already_scaled)
+    notes += [
+        f"{names[at]} is {1 / thinning.keep:.2g} times as deep as the treatment, and so less noisy. To set the "
+        "cut-off, its reads were thinned at random to the treatment's depth."
+        for at, thinning in thinnings.items()
+    ]
 
     splits = None
     if 2 * m != len(tracks) or n_permutations != "auto":
@@ -136,7 +153,8 @@ def peaks(
     h = 0 if splits is None else len(splits)
     chosen = ("max" if h else "minus") if score == "auto" else score
     scorer = partial(contrast_scores, score=chosen, splits=splits)
-    (treatment_mean, control_mean, scores), tallies = contrast_candidates(chromosomes, scales, m, scorer, len(table))
+    described, tallies = contrast_candidates(chromosomes, scales, thinnings, m, scorer, len(table))
+    treatment_mean, control_mean, scores = described
     del treated, tracks, chromosomes  # a genome's worth of memory, which the next step can use
     cutoffs = find_cutoffs(tallies, max(h, 1))
     columns = {"treatment_mean": treatment_mean, "control_mean": control_mean, "score": scores}
@@ -210,7 +228,22 @@ def _check_lengths(tracks: list[Track]) -> None:
                 )
 
 
-def _scaling_warnings(controls: list[Track], treated: Floats, untreated: Floats, *, already_scaled: bool) -> list[str]:
+def _thinnings(units: list[float | None], scales: Floats, m: int, seed: int) -> dict[int, Thinning]:
+    """Make each control at least as noisy as the noisiest treatment: its noise stands for theirs.
+
+    A scaled track's variance is its mean times the weight of one read.
+    """
+    heaviest = max((unit * scale for unit, scale in zip(units[:m], scales[:m], strict=True) if unit), default=0)
+    return {
+        at: Thinning(unit, unit * scales[at] / heaviest, seed)
+        for at, unit in enumerate(units)
+        if at >= m and unit and heaviest > _THINNED_FROM * unit * scales[at]
+    }
+
+
+def _scaling_warnings(
+    controls: list[Track], treated: Floats, untreated: Floats, are_counts: bool, *, already_scaled: bool
+) -> list[str]:
     ratio = untreated.mean() / treated.mean()
     if already_scaled:
         if ratio > 0.5:
@@ -225,17 +258,21 @@ def _scaling_warnings(controls: list[Track], treated: Floats, untreated: Floats,
             "it again shrinks the background and adds false peaks. For MACS's tracks use --already-scaled "
             "(already_scaled=True)."
         ]
-    if ratio > _DEEPER_CONTROL:
+    if ratio > _DEEPER_CONTROL and not are_counts:
         return [
             f"The control is {ratio:.2g} times as deep as the treatment. Scaled down, it is smoother than the "
-            "treatment's background, which lets noise pass as weak peaks. Subsample its reads to the treatment's "
-            "number (samtools view -s) and make its track again."
+            "treatment's background, which lets noise pass as weak peaks. Give tracks of read counts, which can be "
+            "thinned, or subsample the control's reads (samtools view -s) and make its track again."
         ]
     return []
 
 
+def _largest(track: Track) -> Intervals:
+    return max(track.chromosomes.values(), key=lambda rows: len(rows.values))
+
+
 def _is_macs_lambda(track: Track) -> bool:
     """MACS's background has no gap, and rests on a genome-wide floor that is not a whole number."""
-    starts, ends, values = max(track.chromosomes.values(), key=lambda rows: len(rows.values))
+    starts, ends, values = _largest(track)
     floor = values.min()
     return bool(floor % 1 and np.array_equal(starts[1:], ends[:-1]) and np.count_nonzero(values == floor) > 10)

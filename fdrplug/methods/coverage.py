@@ -1,6 +1,6 @@
 """Clipper's enrichment analysis with bases as features, worked on runs of equal coverage."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,10 @@ Scorer = Callable[[Floats, Floats], Floats]
 
 WINDOW = 1 << 18
 """About how many intervals of a track are worked on at a time."""
+
+_SAMPLED = 1_000_000
+_FEW_READS, _MOST_READS = 20, 1e15
+_ROUNDING = 0.01
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,34 @@ class Cutoffs:
         return float(str(passing[0])) if passing.size else None
 
 
+@dataclass(frozen=True)
+class Thinning:
+    """Keep each read of a track with chance `keep`. One read adds `unit` to its coverage."""
+
+    unit: float
+    keep: float
+    seed: int
+
+    def __call__(self, values: Floats, position: int) -> Floats:
+        """Return coverage with the same mean, and the noise of a shallower sample."""
+        rng = np.random.default_rng([self.seed, position, values.size])
+        reads = np.rint(np.minimum(values / self.unit, _MOST_READS)).astype(np.int64)
+        return rng.binomial(reads, self.keep) * (self.unit / self.keep)
+
+
+def read_unit(values: Floats) -> float | None:
+    """Return what one read adds to a track of counts, also if it was normalised; None if it holds no counts."""
+    values = values[:: 1 + values.size // _SAMPLED]
+    if not (values := values[values > 0]).size or values.max() > _MOST_READS * min(values.min(), 1):
+        return None
+    if not np.any(values % 1):
+        return float(np.gcd.reduce(values.astype(np.int64)))
+    reads = values / values.min()
+    reads = reads[reads < _FEW_READS]
+    is_counted = np.all(np.abs(reads - np.rint(reads)) < _ROUNDING * reads) and reads.max() > 1.5
+    return float(values.min()) if is_counted else None
+
+
 def depth(intervals: Intervals) -> float:
     """Return the coverage summed over bases."""
     starts, ends, values = intervals
@@ -55,11 +87,17 @@ def depth(intervals: Intervals) -> float:
 
 
 def contrast_candidates(
-    chromosomes: Sequence[Chromosome], scales: Floats, n_treatment: int, scorer: Scorer, n_candidates: int
+    chromosomes: Sequence[Chromosome],
+    scales: Floats,
+    thinnings: Mapping[int, Thinning],
+    n_treatment: int,
+    scorer: Scorer,
+    n_candidates: int,
 ) -> tuple[Floats, list[NDArray[np.uint64]]]:
     """Score every base. Return each candidate's mean treatment, mean control and median score, and the scores' tallies.
 
-    A candidate that is on none of the chromosomes gets NaN.
+    A candidate that is on none of the chromosomes gets NaN. The tracks that have `thinnings`, by position, are thinned
+    for the tallies only, so that chance moves the cut-off a little and no candidate's own score.
     """
     windows = [window for chromosome in chromosomes for window in _windows(chromosome)]
     described = np.full((3, n_candidates), np.nan)
@@ -68,12 +106,16 @@ def contrast_candidates(
         window, low, high = windows[position]
         edges = _edges(window, low, high)
         x, y = np.empty((edges.size - 1, n_treatment)), np.empty((edges.size - 1, len(scales) - n_treatment))
-        for intervals, scale, column in zip(window.tracks, scales, [*x.T, *y.T], strict=True):
+        columns = [*x.T, *y.T]
+        for intervals, scale, column in zip(window.tracks, scales, columns, strict=True):
             runs.spread(*intervals, scale, edges, column)
         scores = scorer(x, y)
         spans = edges, np.searchsorted(edges, window.starts), np.searchsorted(edges, window.ends)
         described[:, window.rows] = runs.means(x, *spans), runs.means(y, *spans), runs.medians(scores, *spans)
-        return runs.tally(scores, edges)
+        for at, thin in thinnings.items():
+            starts, ends, values = window.tracks[at]
+            runs.spread(starts, ends, thin(values, position), scales[at], edges, columns[at])
+        return runs.tally(scorer(x, y) if thinnings else scores, edges)
 
     return described, run_chunks(work, len(windows), 1, label="Scoring")
 
