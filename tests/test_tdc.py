@@ -229,6 +229,12 @@ def test_broken_assumptions_are_named_and_sound_data_pass():
         assert all("No decoy won" in text for text in fp.tdc(data.target, data.decoy).warnings)
 
 
+@pytest.mark.parametrize(("size", "calibrated"), [(100, True), (100, False), (300, True), (1000, True)])
+def test_mostly_true_targets_are_seldom_taken_for_missing_decoys(size, calibrated):
+    sets = (fp.simulate.tdc(size, pi0=0.05, calibrated=calibrated, seed=seed) for seed in range(60))
+    assert sum("far more" in "".join(fp.tdc(data.target, data.decoy).warnings) for data in sets) <= 6
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

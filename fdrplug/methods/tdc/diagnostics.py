@@ -8,7 +8,9 @@ from fdrplug._core.inputs import Floats
 
 _STANDARD_ERRORS = 3.7  # sound data pass this about once in 10,000 runs
 _FEWEST_JUDGED = 50
+_FEWEST_DECOYS = 3
 _FAR_MORE = 1.4
+_RARE, _UNLIKELY = 1e-4, 0.01  # under a fair competition, and under one that targets win _FAR_MORE times as often
 
 
 def runs_backwards(targets: Floats, decoys: Floats, odds: float) -> bool:
@@ -50,30 +52,41 @@ def missing_decoy_warnings(targets: Floats, decoys: Floats, odds: float) -> list
             "No decoy won. If the decoys were filtered out or not recognised, the error rate is unknown: "
             "give the unfiltered results, decoys included."
         ]
-    total, share = targets.size + decoys.size, 1 / (1 + odds)
+    total = targets.size + decoys.size
     if total < _FEWEST_JUDGED:
         return []
-    # Where most features are true, only the very worst scores are free of them.
-    size = min(max(min(total // 10, int(decoys.size / (1 - share) / 3)), _FEWEST_JUDGED), total // 2)
-    if decoys.size < _FEWEST_JUDGED:  # as after filtering: look as far as the middle decoy
-        size = max(size, int(np.searchsorted(targets, decoys[decoys.size // 2])) + decoys.size // 2)
-    n_targets, n_decoys = _worst(targets, decoys, size)
+    # The decoys mark out the worst scores: where most features are true, a fixed share of all would be full of them.
+    reach = min(decoys.size // 3, max(total // 20, _FEWEST_JUDGED // 2))
+    reach = max(reach, min(decoys.size // 2, _FEWEST_JUDGED // 3), min(decoys.size, _FEWEST_DECOYS))
+    won, lost = _up_to(targets, decoys, decoys[reach - 1])
     # True targets thin out towards the very bottom; a lack of decoys does not.
-    counts = [(n_targets, n_decoys), _worst(targets, decoys, max(size // 4, 1))]
-    lopsided = all(won * odds > _FAR_MORE * lost for won, lost in counts)
-    if not lopsided or _excess(n_targets, n_targets + n_decoys, share) < _STANDARD_ERRORS:
+    counts = [(won, lost), _up_to(targets, decoys, decoys[max(reach // 4, min(reach, _FEWEST_DECOYS)) - 1])]
+    if any(n_targets * odds <= _FAR_MORE * n_decoys for n_targets, n_decoys in counts):
+        return []
+    if chance_of_targets(won, lost, odds) > _RARE or chance_of_targets(won, lost, odds / _FAR_MORE) > _UNLIKELY:
         return []
     return [
-        f"The worst scores hold far more targets than decoys ({n_targets:,} against {n_decoys:,}; about "
-        f"{round((n_targets + n_decoys) * share):,} targets were expected). The results may be filtered already, or "
-        "some decoys are missing or not recognised, and then the error rate is above alpha."
+        f"The worst scores hold far more targets than decoys ({won:,} against {lost:,}; about {round(lost / odds):,} "
+        "targets were expected). The results may be filtered already, or some decoys are missing or not recognised, "
+        "and then the error rate is above alpha. True targets that score like noise look the same, and do no harm."
     ]
+
+
+def chance_of_targets(n_targets: int, n_decoys: float, odds: float) -> float:
+    """Return the chance that this many false targets or more win before `n_decoys` decoys have."""
+    from scipy.special import betainc
+
+    return float(betainc(n_targets, n_decoys, 1 / (1 + odds)))
+
+
+def _up_to(targets: Floats, decoys: Floats, edge: float) -> tuple[int, int]:
+    return int(np.searchsorted(targets, edge, side="right")), int(np.searchsorted(decoys, edge, side="right"))
 
 
 def _worst(targets: Floats, decoys: Floats, size: int) -> tuple[int, int]:
     """Count the targets and decoys among the `size` worst wins and their ties."""
     edge = np.partition(np.concatenate([targets[:size], decoys[:size]]), size - 1)[size - 1]
-    return int(np.searchsorted(targets, edge, side="right")), int(np.searchsorted(decoys, edge, side="right"))
+    return _up_to(targets, decoys, edge)
 
 
 def _best(targets: Floats, decoys: Floats, size: int) -> tuple[int, int]:
