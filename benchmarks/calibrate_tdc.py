@@ -3,12 +3,14 @@
 Scores come from the normal mixture of ``fp.simulate.tdc``: 2,000 features, half of them false, unless stated. Where a
 method's name ends in "fails", the FDR column is the share of draws in which its promise was broken, at 95% confidence.
 "Median bound" rows hold there the median, over the paper's 108 settings, of each setting's median bound. The yeast rows
-are one real search: the share of the list that hits entrapment sequences, as about nine in ten false matches do.
-It is run on its raw XCorr, and rescored by mokapot, which is nearer to the Percolator q-values of Clipper's paper.
+are one real search: the share of the list that hits entrapment sequences, as about nine in ten false matches do; its
+error is that of one list whose FDR is alpha. It is run on its raw XCorr, and rescored by mokapot, which is nearer to
+the Percolator q-values of Clipper's paper; mokapot's scores vary a little from run to run.
 """
 
 import subprocess
 import tempfile
+import warnings
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -18,9 +20,15 @@ import numpy as np
 import fdrplug as fp
 from benchmarks.harness import SHARED, Calibration, calibration, peer_python, report
 from benchmarks.speed_tdc import PEERS
+from fdrplug.simulate._tdc import CompetitionData
 
 BANDS = ("uniform", "standardized", "kr")
 GAMMA = 0.05
+SEARCH_METHODS = {
+    "--method tdc": {},
+    "--method clipper": {"method": "clipper"},
+    "--method clipper --published": {"method": "clipper", "published": True},
+}
 
 # mokapot returns only the winners, so the scores of all matches are caught on their way into its competition.
 _RESCORE = """
@@ -64,12 +72,30 @@ def fdr(draws: int = 500, alpha: float = 0.05) -> list[Calibration]:
         sets = (fp.simulate.tdc(n_decoys=7, seed=seed) for seed in range(draws))
         runs = [(method(data).discoveries, data.truth) for data in sets]
         rows.append(held(calibration("Mixture", name, alpha, runs), alpha))
-    for method in ("tdc", "clipper"):
+    return rows
+
+
+def crowded_search(seed: int, size: int = 3000) -> CompetitionData:
+    """Draw a search in which the correct peptide, present for 80% of the spectra, can lose to a wrong target."""
+    rng = np.random.default_rng(seed)
+    wrong, decoy, correct = rng.gumbel(size=(3, size))
+    correct = np.where(rng.random(size) < 0.8, correct + rng.exponential(4, size), -np.inf)
+    return CompetitionData(np.maximum(wrong, correct), decoy, correct > wrong)
+
+
+def searches(draws: int = 100, alpha: float = 0.05) -> list[Calibration]:
+    cases = {
+        "Search table, uncalibrated scores": lambda seed: fp.simulate.tdc(calibrated=False, seed=seed),
+        "Search table, the correct peptide can lose": crowded_search,
+    }
+    rows = []
+    for (case, draw), (name, options) in product(cases.items(), SEARCH_METHODS.items()):
         runs = []
-        for data in (fp.simulate.tdc(calibrated=False, seed=seed) for seed in range(draws // 2)):
-            table = fp.psms(data.psms(), method=method, alpha=alpha).table
-            runs.append((np.isin(np.arange(1, 2001), table["ScanNr"][table["discovery"]]), data.truth))
-        rows.append(held(calibration("Search table, uncalibrated scores", f"--method {method}", alpha, runs), alpha))
+        for data in map(draw, range(draws)):
+            table = fp.psms(data.psms(), alpha=alpha, **options).table
+            runs.append((np.isin(np.arange(data.truth.size) + 1, table["ScanNr"][table["discovery"]]), data.truth))
+        row = calibration(case, name, alpha, runs)
+        rows.append(row if "published" in options else held(row, alpha))
     return rows
 
 
@@ -130,21 +156,25 @@ def rescored(pin: Path, folder: Path) -> Path:
 def entrapment() -> list[Calibration]:
     rows, pin = [], SHARED / "data/proteomics/yeast.pin.gz"
     with tempfile.TemporaryDirectory() as folder:
-        searches = {"Yeast entrapment, rescored": rescored(pin, Path(folder)), "Yeast entrapment, raw XCorr": pin}
-        for case, alpha, method in product(searches, (0.01, 0.05), ("tdc", "clipper")):
-            summary = fp.psms(searches[case], method=method, alpha=alpha).summary
+        files = {"Yeast entrapment, rescored": rescored(pin, Path(folder)), "Yeast entrapment, raw XCorr": pin}
+        for case, alpha, (name, options) in product(files, (0.01, 0.05), SEARCH_METHODS.items()):
+            summary = fp.psms(files[case], alpha=alpha, **options).summary
             size, caught = summary["n_discoveries"], summary["n_entrapment_discoveries"]
-            name, share = f"--method {method}: {caught} of {size:,}", caught / size
-            row = Calibration(case, name, alpha, 1, share, caught**0.5 / size, None, 1)
-            rows.append(replace(row, target=f"at most {alpha:g}", met=share <= alpha) if method == "clipper" else row)
+            # The false targets above a given number of decoys have twice that number as their variance.
+            error = (2 * alpha * size) ** 0.5 / size
+            row = Calibration(case, f"{name}: {caught} of {size:,}", alpha, 1, caught / size, error, None, 1)
+            is_judged = options == {"method": "clipper"}
+            rows.append(replace(row, target=f"at most {alpha:g}", met=row.fdr <= alpha) if is_judged else row)
     return rows
 
 
 def measure() -> list[Calibration]:
+    warnings.simplefilter("ignore", fp.GuaranteeWarning)
     # On pure noise a band is crossed as often as it may be, so a band that is too narrow shows.
     noise = [row for row in bounds("Pure noise", 1) if "any top list" in row.method]
     return [
         *fdr(),
+        *searches(),
         *bounds("Mixture, bounds and FDP control", 0.5, ("stepdown", *BANDS)),
         *noise,
         *medians(),

@@ -117,13 +117,25 @@ def test_several_decoy_databases():
 
 def test_clipper_follows_the_paper(data, pin):
     qvalues = 1 / (1 + np.exp(2 * pin["score"].to_numpy()))
-    result = fp.psms(pin.assign(**{"q-value": qvalues}).iloc[:-10], method="clipper", alpha=0.05)
+    result = fp.psms(pin.assign(**{"q-value": qvalues}).iloc[:-10], method="clipper", published=True, alpha=0.05)
     contrast = np.subtract(*-np.log10(qvalues.reshape(2, -1) + 0.01))
     contrast[-10:] = 0
     cut = min(t for t in abs(contrast[:-10]) if (1 + (contrast <= -t).sum()) / max((contrast >= t).sum(), 1) <= 0.05)
     assert_allclose(result.table["score"], contrast, atol=1e-9)
     assert_array_equal(result.discoveries, contrast >= cut)
     assert 0.05 < result.summary["fdp_bound"] < 0.15
+
+
+def test_clipper_holds_where_wrong_targets_compete_with_the_correct_peptide():
+    rng = np.random.default_rng(0)
+    wrong, decoy, correct = rng.gumbel(size=(3, 30_000))
+    correct += rng.exponential(4, correct.size)
+    search = pd.DataFrame({"scan": np.tile(np.arange(30_000), 2), "score": np.r_[np.maximum(wrong, correct), decoy]})
+    search["Label"] = np.repeat([1, -1], 30_000)
+    default, published = (fp.psms(search, method="clipper", published=flag, alpha=0.05) for flag in (False, True))
+    assert 0.04 < (wrong > correct)[default.discoveries].mean() < 0.056
+    assert (wrong > correct)[published.discoveries].mean() > 0.07
+    assert ["undercounts the decoys" in "".join(result.warnings) for result in (default, published)] == [False, True]
 
 
 def test_clipper_estimates_the_qvalues_that_a_file_lacks(data, pin):
@@ -153,6 +165,7 @@ def test_clipper_estimates_the_qvalues_that_a_file_lacks(data, pin):
         (lambda pin: list(split(pin[["Label", "score"]])), {}, "joined by spectrum"),
         (lambda pin: pin.sort_values("score").groupby("ScanNr").tail(1), {"method": "clipper"}, "concatenated"),
         (lambda pin: pin, {"method": "clipper", "level": "peptide"}, "at level 'psm'"),
+        (lambda pin: pin, {"published": True}, "an option of method 'clipper'"),
         (lambda pin: pin, {"entrapment_prefix": "trap"}, "entrapment prefix 'trap'"),
     ],
 )
@@ -176,9 +189,14 @@ def test_yeast_and_its_entrapment_targets(files):
     assert result.table.index.is_unique
     assert fp.psms(files / "yeast.pin.gz", spectrum="ScanNr").n_discoveries == 1010
     assert fp.psms(files / "yeast.pin.gz", level="peptide").n_discoveries == 823  # mokapot 0.10.0
-    clipper = fp.psms(files / "yeast.pin.gz", method="clipper").summary
-    assert clipper["n_discoveries"] > summary["n_discoveries"]
-    assert clipper["n_entrapment_discoveries"] <= clipper["fdp_bound"] * clipper["n_discoveries"]
+
+
+def test_clipper_on_the_entrapment_targets(files):
+    pin = fp.read_table(files / "yeast.pin.gz", index=False)
+    result = fp.psms(pin, method="clipper")
+    assert (result.n_discoveries, result.summary["n_entrapment_discoveries"], result.warnings) == (1078, 8, [])
+    assert fp.psms(pin, method="clipper", alpha=0.05).warnings == []
+    assert "more than chance explains" in fp.psms(pin, method="clipper", published=True, alpha=0.05).warnings[-1]
 
 
 def test_percolators_own_qvalues_come_back(files):

@@ -104,6 +104,9 @@ def _clipper(summary: Summary, alone: bool) -> str:
         )
     if summary.get("addon_method") == "permutation":
         return "The p-values competed, as in Clipper [[clipper]], with those obtained from permuted sample labels."
+    if summary["function"] == "psms":
+        score = "difference" if summary["parameters"]["published"] else "maximum"
+        return f"Each spectrum's target and decoy match were contrasted by Clipper's {score} score [[clipper]]."
     if summary.get("procedure") == "many splits":
         splits = f"{summary['n_splits'] - 1:,} " if alone else ""
         within = ", within blocks" if summary.get("blocks") else ""

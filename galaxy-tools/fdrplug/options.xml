@@ -347,6 +347,7 @@
             <param argument="--decoys-per-target" type="integer" value="1" label="Decoys per target" help="How many decoy databases were searched">
                 <validator type="in_range" min="1" max="100" />
             </param>
+            <param argument="--published" type="boolean" truevalue="--published" falsevalue="" checked="false" label="As published" help="Run the paper's procedure with the paper's defaults" />
             <param argument="--seed" type="integer" value="0" min="0" label="Random seed" help="The same input and seed give the same result" />
         </section>
     </xml>
@@ -374,6 +375,7 @@
             --entrapment-prefix $quoted($advanced.entrapment_prefix)
         #end if
         --decoys-per-target '$advanced.decoys_per_target'
+        $advanced.published
         --seed '$advanced.seed'
     </token>
     <xml name="peaks_options">

@@ -7,12 +7,12 @@ import pandas as pd
 
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError
-from fdrplug._core.options import Alpha, Confidence, Option, Seed, Threads
+from fdrplug._core.options import Alpha, Confidence, Option, Published, Seed, Threads
 from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, amend
 from fdrplug.analyses.psms.contests import Contest, Rows, paired_peptides, peptides_of
-from fdrplug.analyses.psms.enrichment import enrichment
-from fdrplug.analyses.psms.record import PsmRecord
+from fdrplug.analyses.psms.enrichment import DIFFERENCE_WARNING, enrichment
+from fdrplug.analyses.psms.record import PsmRecord, entrapment_warnings
 from fdrplug.io.columns import known_column
 from fdrplug.io.searches import Matches, read_matches, vocabulary
 from fdrplug.io.searches.labels import Mask, from_proteins
@@ -73,6 +73,7 @@ def psms(
     spectrum: SpectrumColumns = None,
     entrapment_prefix: EntrapmentPrefix = None,
     decoys_per_target: DecoysPerTarget = 1,
+    published: Published = False,
     seed: Seed = 0,
     threads: Threads = None,
 ) -> Result:
@@ -95,7 +96,9 @@ def psms(
     decoy_prefix, entrapment_prefix
         A match is a decoy, or a target known to be false, if all its proteins begin so.
     method
-        ``"clipper"`` contrasts ``-log10(q + 0.01)`` of each spectrum's target and decoy match.
+        ``"clipper"`` contrasts ``-log10(q + 0.01)`` of each spectrum's target and decoy match, by the maximum score.
+    published
+        For ``"clipper"``: the paper's difference in place of the maximum. It can exceed alpha.
     decoys_per_target
         With several decoy databases, a target must beat them all (the max mapping).
     alpha, error_rate, confidence, fdp_method, seed
@@ -116,6 +119,8 @@ def psms(
     """
     if method == "clipper" and (level, error_rate, decoys_per_target) != ("psm", "fdr", 1):
         raise InputError("Method 'clipper' controls the FDR at level 'psm', with one decoy per target. Use 'tdc'.")
+    if published and method != "clipper":
+        raise InputError("published is an option of method 'clipper'.")
     procedure, rules = procedure_for(error_rate, fdp_method), rules_for(decoys_per_target, "max", None, None)
     matches = read_matches(searches, decoys, score=score, label=label, spectrum=spectrum, decoy_prefix=decoy_prefix)
     higher = vocabulary.higher_is_better(matches.score_name) if direction == "auto" else direction == "higher"
@@ -136,8 +141,8 @@ def psms(
     if method == "clipper":
         # The plain competition is the better judge of the score's direction and of missing decoys.
         doubts = result.warnings
-        rows, result = enrichment(contest, *best, alpha, confidence)
-        result = amend(result, summary={"warnings": doubts})
+        rows, result = enrichment(contest, *best, alpha, confidence, published=published)
+        result = amend(result, summary={"warnings": doubts}, warnings=[DIFFERENCE_WARNING] if published else [])
     else:
         result = amend(
             result,
@@ -165,6 +170,7 @@ def psms(
             "notes": [terms, *matches.notes, *result.summary["notes"]],
         },
     )
+    result = amend(result, warnings=entrapment_warnings(result.summary, settings.odds))
     table = table.rename(columns={names.name: f"input_{names.name}"})
     return with_input_columns(result, table, used=[matches.score_name] if method == "tdc" else [])
 

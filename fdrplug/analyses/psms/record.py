@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import percent
 from fdrplug.methods.tdc import CompetitionRecord
+from fdrplug.methods.tdc.diagnostics import chance_of_targets
+
+_UNLIKELY = 0.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,17 @@ class PsmRecord(CompetitionRecord):
         if self.entrapped is not None:
             summary["n_entrapment_discoveries"] = np.count_nonzero(found & self.entrapped)
         return found, summary
+
+
+def entrapment_warnings(summary: Mapping[str, Any], odds: float) -> list[str]:
+    """Warn if the known false targets alone are more than chance would put above this list's share of decoys."""
+    caught, size, alpha = summary.get("n_entrapment_discoveries", 0), summary["n_discoveries"], summary["alpha"]
+    if caught <= alpha * size or chance_of_targets(caught, alpha * size * odds, odds) > _UNLIKELY:
+        return []
+    return [
+        f"{caught:,} of the {size:,} discoveries at {percent(alpha)} are entrapment targets, known to be false "
+        f"({percent(caught / size)}). That is more than chance explains: the decoys understate the error rate."
+    ]
 
 
 def list_notes(summary: Mapping[str, Any]) -> list[str]:
