@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 import warnings
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
@@ -86,6 +87,13 @@ def _refuse_container(name: str, data: object) -> None:
         raise InputError(f"For AnnData, use fp.tl.{name}(adata, groupby, sample_key=...).")
     if package == "rpy2" and {"DGEList", "DESeqDataSet"} & set(getattr(data, "rclass", ())):
         raise InputError(f"For a DGEList or DESeqDataSet, use fp.r.{name}(x), which takes its groups and size factors.")
+    if isinstance(data, str | os.PathLike):
+        ending = os.path.splitext(data)[1].casefold()
+        if ending in (".rds", ".rdata", ".rda"):
+            raise InputError(f"For a DGEList or DESeqDataSet in a file, use fp.r.{name}(path).")
+        if ending in (".h5ad", ".zarr"):
+            raise InputError(f"For AnnData, use fp.tl.{name}(path, groupby, sample_key=...).")
+        raise InputError(f"fp.{name} takes tables of values, not a file's name. Read it with fp.read_table first.")
 
 
 def _doer(name: str, function: Callable[..., Result], arguments: Iterable[object]) -> Callable[..., Result]:
