@@ -36,6 +36,7 @@ class Experiment:
     size_factors: Floats | None = None
     """Those that came with the counts, as in an R object, and a note on where from."""
     size_factor_note: str = ""
+    warnings: tuple[str, ...] = ()
 
     def sizes(self, normalize: str = "auto") -> Floats | None:
         """Return the ``size_factors`` to pass on: a normalisation that the user names comes first."""
@@ -50,7 +51,8 @@ class Experiment:
         samples = {"treatment": list(self.treatment.columns), "control": list(self.control.columns)}
         is_sized = self.size_factors is not None and result._summary.get("normalization") == "given"
         notes = [*self.notes, *([self.size_factor_note] if is_sized else []), *result._summary["notes"]]
-        result = with_summary(result, {"samples": samples, "notes": list(dict.fromkeys(notes))})
+        doubts = list(dict.fromkeys([*self.warnings, *result._summary["warnings"]]))
+        result = with_summary(result, {"samples": samples, "notes": list(dict.fromkeys(notes)), "warnings": doubts})
         return cast(F, with_input_columns(result, self.annotations)) if isinstance(result, Result) else result
 
 

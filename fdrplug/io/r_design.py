@@ -1,6 +1,7 @@
 """Which comparison of an R design the user means, and which samples are on its two sides."""
 
 import numbers
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -53,13 +54,28 @@ class Design:
 
     matrix: pd.DataFrame
     terms: NDArray[Any] | None
+    samples: pd.DataFrame | None = None
 
     @classmethod
-    def of(cls, design: RObject | None) -> "Design | None":
+    def of(cls, fit: RObject) -> "Design | None":
+        design = fit.get("design")
         if design is None or design.attribute("dim") is None:
             return None
-        terms = design.attribute("assign")
-        return cls(design.matrix(), None if terms is None else terms.raw())
+        terms, samples = design.attribute("assign"), fit.get("samples") or fit.get("targets")
+        table = samples.frame() if samples is not None and samples.is_frame else None
+        return cls(design.matrix(), None if terms is None else terms.raw(), table)
+
+    def is_reference(self, used: NDArray[np.bool_], level: str) -> bool:
+        """Whether `level` can only be the reference: no other is left, or it names just the reference's samples."""
+        term = self.term_of(used)
+        if term.sum() == 1:
+            return True
+        is_reference = (self.matrix.loc[:, term] == 0).all(axis=1).to_numpy()
+        word = re.compile(rf"(?<![a-z]){re.escape(level)}(?![a-z])", re.IGNORECASE)
+        labels = [self.matrix.index]
+        if self.samples is not None:
+            labels += [self.samples.index, *(cells for _, cells in self.samples.items())]
+        return any(np.array_equal([bool(word.search(str(cell))) for cell in cells], is_reference) for cells in labels)
 
     def term_of(self, columns: NDArray[np.bool_]) -> NDArray[np.bool_]:
         return columns if self.terms is None else np.isin(self.terms, self.terms[columns])
@@ -111,7 +127,7 @@ def check_levels(fit: RObject, choice: Choice) -> None:
 def contrast_weights(
     names: Sequence[str], choice: Choice, name: str, design: Design | None = None
 ) -> tuple[Floats, str, list[str]]:
-    """Return the weight of each coefficient in the comparison, its name, and notes."""
+    """Return the weight of each coefficient in the comparison, its name, and warnings."""
     weights = np.zeros(len(names))
     if choice.contrast is None:
         weights[position := pick_coefficient(names, choice.coef, name)] = 1
@@ -133,15 +149,23 @@ def contrast_weights(
     if len(absent) == 2 or (absent and not _has_reference_level(names, weights != 0, design)):
         held = listing(names, most=30)
         raise InputError(f"{name} has no coefficient for level {listing(absent)} of {factor!r}, only {held}. {_HOW}")
-    notes = [
-        f"{level!r} has no coefficient, so it is taken to be the reference level of {factor!r}, whose name the design "
-        "does not record."
-        for level in absent
-    ]
-    return weights, title, notes
+    if not absent or (design and _fits(design, names) and design.is_reference(weights != 0, absent[0])):
+        return weights, title, []
+    coefficient = names[int(np.flatnonzero(weights)[0])]
+    doubt = (
+        f"{absent[0]!r} has no coefficient, so it was taken to be the reference level of {factor!r}, whose name the "
+        f"fit does not record. If it is misspelt, this is not the comparison that you meant: the fit has "
+        f"{listing(names, most=30)}. To test against the reference without naming it, give coef={coefficient!r}."
+    )
+    return weights, title, [doubt]
+
+
+def _fits(design: Design | None, names: Sequence[str]) -> bool:
+    """After contrasts.fit(), the coefficients are no longer the design's."""
+    return design is not None and list(design.matrix.columns) == list(names) and design.terms is not None
 
 
 def _has_reference_level(names: Sequence[str], used: NDArray[np.bool_], design: Design | None) -> bool:
-    if design is None or list(design.matrix.columns) != list(names) or design.terms is None:
+    if design is None or not _fits(design, names):
         return any(label.casefold() in _INTERCEPTS for label in names)
     return bool((design.matrix.loc[:, design.term_of(used)] == 0).all(axis=1).any())

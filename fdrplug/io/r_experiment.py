@@ -33,7 +33,7 @@ def experiment_of(found: RObject, choice: Choice, blocks: Sequence[str] | None, 
         groups = sides_of(samples, choice.contrast)  # the design plays no part, so it may be of any kind
     else:
         groups = groups_of(found, choice, name)
-    notes = [f"Compared {groups.title}.", *groups.notes]
+    notes = [f"Compared {groups.title}."]
     if blocks is None:
         notes += groups.block_note()
         notes += [f"The design's numeric {listing(groups.numeric)} was not adjusted for."] if groups.numeric else []
@@ -51,6 +51,7 @@ def experiment_of(found: RObject, choice: Choice, blocks: Sequence[str] | None, 
         annotations.set_axis(counts.index),
         size_factors=None if sizes is None else sizes[compared],
         size_factor_note=origin,
+        warnings=groups.warnings,
     )
 
 

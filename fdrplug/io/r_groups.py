@@ -37,7 +37,7 @@ class Groups:
     """The comparison as a contrast of the design's columns."""
     moving: NDArray[np.bool_] | None = None
     """The design's columns that follow a sample's label."""
-    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def blocks(self) -> NDArray[Any]:
@@ -56,7 +56,7 @@ def sample_table(found: RObject) -> pd.DataFrame:
 
 def groups_of(found: RObject, choice: Choice, name: str) -> Groups:
     """Find the two groups that the user means, and the blocks that the object's design implies."""
-    samples, design = sample_table(found), Design.of(found.get("design"))
+    samples, design = sample_table(found), Design.of(found)
     if design is None and found.inherits("DESeqDataSet"):
         return _from_formula(found.need("design").symbols(), samples, choice, name)
     if design is not None and any(":" in column for column in design.matrix.columns):
@@ -187,7 +187,7 @@ def _from_labels(samples: pd.DataFrame, contrast: Contrast, design: Design | Non
 
 def _from_design(design: Design, choice: Choice, name: str) -> Groups:
     matrix = design.matrix
-    weights, title, notes = contrast_weights(list(matrix.columns), choice, name, design)
+    weights, title, doubts = contrast_weights(list(matrix.columns), choice, name, design)
     term = design.term_of(weights != 0)
     is_reference = (matrix.loc[:, term] == 0).all(axis=1).to_numpy()
     treated, controls = (
@@ -196,7 +196,7 @@ def _from_design(design: Design, choice: Choice, name: str) -> Groups:
     )
     if not matrix.loc[:, term].isin([0, 1]).all(axis=None) or not treated.any() or not controls.any():
         raise _not_two_groups(title)
-    return _with_design(Groups(title, treated, controls, matrix[[]], notes=tuple(notes)), design, weights, term)
+    return _with_design(Groups(title, treated, controls, matrix[[]], warnings=tuple(doubts)), design, weights, term)
 
 
 def _with_design(groups: Groups, design: Design, weights: Floats, moving: NDArray[np.bool_]) -> Groups:

@@ -100,8 +100,8 @@ def _of_limma(fit: RObject, choice: Choice, name: str) -> ToolResult:
     if fit.get("p.value") is None or fit.get("s2.post") is None:
         raise InputError(f"{name} is a limma fit without p-values. Run eBayes() on it first.")
     check_levels(fit, choice)
-    coefficients, design = fit.need("coefficients").matrix(), Design.of(fit.get("design"))
-    weights, title, notes = contrast_weights(list(coefficients.columns), choice, name, design)
+    coefficients, design = fit.need("coefficients").matrix(), Design.of(fit)
+    weights, title, doubts = contrast_weights(list(coefficients.columns), choice, name, design)
     used = np.flatnonzero(weights)
     effect = coefficients.to_numpy()[:, used] @ weights[used]
     stderr = _unscaled_stderr(fit, weights, used) * np.sqrt(fit.need("s2.post").floats())
@@ -123,7 +123,7 @@ def _of_limma(fit: RObject, choice: Choice, name: str) -> ToolResult:
         **({} if lods is None or used.size > 1 else {"B": lods.matrix().to_numpy()[:, used[0]]}),
     }
     result = recognise(_with_genes(fit, pd.DataFrame(columns, index=coefficients.index)), name)
-    return replace(result, comparison=title, stderr=stderr, df=df, lfc_threshold=threshold, notes=tuple(notes))
+    return replace(result, comparison=title, stderr=stderr, df=df, lfc_threshold=threshold, warnings=tuple(doubts))
 
 
 def _unscaled_stderr(fit: RObject, weights: Floats, used: np.ndarray) -> Floats:

@@ -50,7 +50,7 @@ def _of_deseq_fit(opened: Opened, choice: Choice, lfc_threshold: float) -> ToolR
 def _of_edger_fit(opened: Opened, choice: Choice, lfc_threshold: float) -> ToolResult:
     check_levels(opened.object, choice)
     names = list(opened.object.need("design").matrix().columns)
-    weights, title, notes = contrast_weights(names, choice, opened.name, Design.of(opened.object.get("design")))
+    weights, title, doubts = contrast_weights(names, choice, opened.name, Design.of(opened.object))
     tested = call("edger_test", _in_r(opened, "its glmQLFTest() or glmLRT()"), weights, float(lfc_threshold))
     found = read_result(LiveObject(tested), Choice(), opened.name)
-    return replace(found, comparison=title, lfc_threshold=lfc_threshold, notes=tuple(notes))
+    return replace(found, comparison=title, lfc_threshold=lfc_threshold, warnings=tuple(doubts))
