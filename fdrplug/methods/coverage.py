@@ -64,7 +64,7 @@ class Thinning:
         """Return coverage with the same mean, and the noise of a shallower sample."""
         rng = np.random.default_rng([self.seed, position, values.size])
         reads = np.rint(np.minimum(values / self.unit, _MOST_READS)).astype(np.int64)
-        return rng.binomial(reads, self.keep) * (self.unit / self.keep)
+        return np.multiply(rng.binomial(reads, self.keep), self.unit / self.keep, dtype=np.float64)
 
 
 def read_unit(values: Floats) -> float | None:
