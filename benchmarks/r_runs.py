@@ -72,8 +72,10 @@ def _yeast() -> tuple[pd.DataFrame, pd.DataFrame]:
     return counts, pd.read_csv(SHARED / "data/yeast/samples.tsv", sep="\t", index_col=0).query("condition == 'WT'")
 
 
-def yeast_draw(size: int, seed: int, *, bad: int = 0, genes: int | None = None) -> tuple[pd.DataFrame, pd.Series]:
-    """Split wild-type replicates, `bad` of them bad ones, and thin 10% of the genes 1.5 to 4 fold in one group."""
+def yeast_draw(
+    size: int, seed: int, *, bad: int = 0, changed: float = 0.1, genes: int | None = None
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Split wild-type replicates, `bad` of them bad ones, and thin some of the genes 1.5 to 4 fold in one group."""
     rng = np.random.default_rng([size, seed, bad])
     counts, sheet = _yeast()
     is_bad = sheet["quality"] == "bad"
@@ -81,7 +83,7 @@ def yeast_draw(size: int, seed: int, *, bad: int = 0, genes: int | None = None) 
     counts = counts[rng.permutation(picked)]
     if genes:
         counts = counts.iloc[np.sort(rng.permutation(len(counts))[:genes])]
-    truth = rng.random(len(counts)) < 0.1
+    truth = rng.random(len(counts)) < changed
     thinned = truth[:, None] & ((rng.random(len(counts)) < 0.5)[:, None] == (np.arange(2 * size) < size))
     kept = np.where(thinned, 1 / rng.uniform(1.5, 4, len(counts))[:, None], 1)
     return pd.DataFrame(rng.binomial(counts, kept), counts.index, counts.columns), pd.Series(truth, counts.index)

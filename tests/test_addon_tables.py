@@ -213,15 +213,16 @@ def test_the_competition_ignores_how_wrong_the_pvalues_are():
     for _ in range(20):
         pvalues = rng.random((2000, 20)) ** rng.uniform(1, 4, (2000, 1))
         pvalues[:200, 0] *= 1e-9
-        found = compete(pvalues, 0.1).discoveries
+        found = compete(pvalues, 0.1, one_prior=True).discoveries
         errors.append(found[200:].sum() / found.sum())
         power.append(found[:200].mean())
     assert np.mean(errors) < 0.1 + 2 * stats.sem(errors)
     assert np.mean(power) > 0.9
     assert fp.adjust(pvalues[:, 0], alpha=0.1).discoveries[200:].sum() > 200
-    assert compete(pvalues, 0.1).warnings == []
+    assert compete(pvalues, 0.1, one_prior=False).warnings == []
     pvalues[:800, 0] *= 1e-9
-    assert "Many genes change" in compete(pvalues, 0.1).warnings[0]
+    assert "Many genes change" in compete(pvalues, 0.1, one_prior=False).warnings[0]
+    assert compete(pvalues, 0.1, one_prior=True).warnings == []
 
 
 def test_the_command_writes_every_output(table, tmp_path):

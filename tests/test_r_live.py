@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import fdrplug as fp
+from fdrplug.io.r_design import Choice
+from fdrplug.r._engines import prepare_rerun
 from tests.helpers import run_command
 from tests.r_helpers import analysed_r, exported
 
@@ -138,6 +140,16 @@ def test_mistakes_get_one_message(given, expression, options, message):
         fp.addon(given(expression), **options)
 
 
+def test_a_level_that_a_limma_fit_cannot_confirm_is_warned_of(r):
+    bare = r("eBayes(lmFit(v$E, design))")
+    assert "'ooe' has no coefficient" in fp.addon(bare, contrast=("condition", "ko", "ooe")).warnings[0]
+    assert fp.addon(bare, contrast=("batch", "b", "a")).warnings == []  # a factor of two levels leaves no doubt
+    named = r("local({rownames(design) <- paste0(samples$condition, 1:12); eBayes(lmFit(v$E, design))})")
+    assert fp.addon(named, contrast=KO).warnings == []
+    ungrouped = r("estimateDisp(DGEList(y$counts), design)")
+    assert "'ooe' has no coefficient" in fp.r.clipper(ungrouped, contrast=("condition", "ko", "ooe")).warnings[0]
+
+
 def test_other_adjustments_of_a_whole_table_are_not_taken_for_a_cut(r):
     for method in ("BY", "holm", "bonferroni", "none"):
         result = fp.addon(r(f'topTable(fit, 3, n = Inf, adjust.method = "{method}")'))
@@ -236,16 +248,25 @@ def test_groups_are_never_guessed(r):
     ],
 )
 def test_each_run_is_the_users_own_analysis_with_those_labels(r, expression, engine, own):
-    from fdrplug.io.r_design import Choice
-    from fdrplug.r._permutation import run_all
-
-    runs = run_all(r(expression), Choice(contrast=KO), None, engine, 1, 0)
+    rerun = prepare_rerun(r(expression), Choice(contrast=KO), None, engine)
     by_hand = r(
         "function(treated) {s <- samples; s$condition[1:8] <- ifelse(rownames(s)[1:8] %in% treated, 'ko', 'wt');"
         f"d <- model.matrix(~ batch + condition, s); suppressMessages({own})}}"
     )
-    for pvalues, split in zip(runs.pvalues.T, runs.splits, strict=True):
-        assert_allclose(pvalues, np.array(by_hand(np.array(runs.samples)[split].tolist())), rtol=1e-4)
+    true, permuted = np.arange(8) < 4, np.isin(np.arange(8), [0, 1, 4, 5])
+    for split, found in ((true, rerun.true), (permuted, rerun(permuted))):
+        assert_allclose(found.values("pvalue"), np.array(by_hand(np.array(rerun.samples)[split].tolist())), rtol=1e-4)
+    # What competes keeps the true labels' prior, so on those labels it is the engine's own p-value.
+    assert_allclose(rerun.pvalues(true), rerun.true.values("pvalue"), rtol=1e-3)
+
+
+@pytest.mark.parametrize(("expression", "engine"), [("y", "voom"), ("y", "edger-ql"), ("dds", "auto")])
+def test_changed_genes_do_not_blunt_the_permuted_runs(r, expression, engine):
+    rerun = prepare_rerun(r(expression), Choice(contrast=KO), None, engine)
+    permuted, unchanged = np.isin(np.arange(8), [0, 1, 4, 5]), slice(60, 299)
+    kept, fitted_anew = rerun.pvalues(permuted)[unchanged], rerun(permuted).values("pvalue")[unchanged]
+    assert np.log(kept).mean() < np.log(fitted_anew).mean()
+    assert -np.log(kept).mean() == pytest.approx(1, abs=0.2)  # as for uniform p-values
 
 
 def test_permutations_stay_within_blocks_and_find_the_changed_genes(r):
@@ -258,7 +279,8 @@ def test_permutations_stay_within_blocks_and_find_the_changed_genes(r):
     result = fp.addon(r("v"), method="permutation", contrast=KO)
     assert result.discoveries[:60].sum() >= 50
     assert result.discoveries[60:].sum() <= 6
-    assert result.summary["audit"]["n_called_permuted"] == audit.n_called_permuted.tolist()
+    assert result.warnings == []
+    assert "Only 2 of the 17" in fp.addon(r("v"), method="permutation", contrast=KO, n_permutations=2).warnings[0]
 
 
 def test_the_audit_finds_a_batch_that_the_design_lacks(r):
@@ -309,3 +331,7 @@ def test_a_likelihood_ratio_fit_keeps_its_test_and_a_numeric_condition_works(r):
 def test_the_plain_functions_point_to_fp_r(r):
     with pytest.raises(fp.InputError, match=r"fp\.r\.clipper"):
         fp.clipper(r("y"))
+    with pytest.raises(fp.InputError, match=r"fp\.r\.iteb"):
+        fp.iteb(r("dds"), alpha=0.1)
+    with pytest.raises(fp.InputError, match=r"fp\.r\.clipper\(path\)"):
+        fp.clipper("counts.rds")

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
+from fdrplug._core.inputs import Floats
 from fdrplug._core.options import Option
 from fdrplug.io.r_design import Choice
 from fdrplug.io.r_groups import Groups, groups_of, sample_table
@@ -28,6 +30,11 @@ NPermutations = Annotated[
     ),
 ]
 
+_Fit = Callable[[NDArray[np.intp], Any], Any]
+"""Takes the sample that each one gets its label from, and None or the fit whose prior to keep."""
+
+KEEP_THEIR_PRIOR = ("deseq2", "edger-ql", "voom", "limma", "limma-trend")
+
 _EDGER = ("edger-ql", "edger-lrt", "edger-exact", "voom")
 _ENGINES = {"DESeqDataSet": ("deseq2",), "DGEList": _EDGER, "DGEGLM": _EDGER, "EList": ("voom", "limma", "limma-trend")}
 _WANTED = "Give a DESeqDataSet, a DGEList, the fit of glmFit() or glmQLFit(), or the output of voom()."
@@ -41,7 +48,7 @@ class Rerun:
     groups: Groups
     compared: NDArray[np.intp]
     _opened: Opened
-    _fit: Callable[[NDArray[np.intp]], Any]
+    _fit: _Fit
 
     @property
     def samples(self) -> list[str]:
@@ -50,13 +57,35 @@ class Rerun:
         names = found.need("E").matrix().columns if found.inherits("EList") else sample_table(found).index
         return [str(name) for name in names[self.compared]]
 
+    @cached_property
+    def _true_fit(self) -> Any:
+        return self._fit(np.arange(self.groups.is_treatment.size), None)
+
+    @cached_property
+    def true(self) -> ToolResult:
+        """The engine's result on the true labels."""
+        return self._read(self._true_fit)
+
     def __call__(self, is_treatment: NDArray[np.bool_]) -> ToolResult:
         """Run the engine with one True or False for each of the `compared` samples."""
+        return self._read(self._fit(self._label_from(is_treatment), None))
+
+    def pvalues(self, is_treatment: NDArray[np.bool_]) -> Floats:
+        """Run it, where it can be, with the variance trend and prior of the true labels: the same for every split."""
+        if self.engine in KEEP_THEIR_PRIOR:
+            return LiveObject(self._fit(self._label_from(is_treatment), self._true_fit)).floats()
+        found = self(is_treatment)
+        return found.table[found.roles["pvalue"]].to_numpy(dtype=np.float64)
+
+    def _label_from(self, is_treatment: NDArray[np.bool_]) -> NDArray[np.intp]:
         was_treatment = self.groups.is_treatment[self.compared]
         label_from = np.arange(self.groups.is_treatment.size)
         label_from[self.compared[is_treatment & ~was_treatment]] = self.compared[0]
         label_from[self.compared[~is_treatment & was_treatment]] = self.compared[-1]
-        found = read_result(LiveObject(self._fit(label_from)), Choice(), self._opened.name)
+        return label_from
+
+    def _read(self, fit: Any) -> ToolResult:
+        found = read_result(LiveObject(fit), Choice(), self._opened.name)
         return replace(found, r_class=self._opened.object.classes[0], comparison=self.groups.title)
 
 
@@ -95,21 +124,21 @@ def _engine_for(found: RObject, engine: str) -> str:
     return engine
 
 
-def _fitter(engine: str, data: Any, groups: Groups, name: str) -> Callable[[NDArray[np.intp]], Any]:
+def _fitter(engine: str, data: Any, groups: Groups, name: str) -> _Fit:
     if engine == "deseq2":
         if groups.design is not None:
             raise InputError(f"The design of {name} is a matrix. To permute its labels, give it as a formula.")
-        return lambda label_from: call("rerun_deseq", data, groups.contrast, label_from + 1)
+        return lambda label_from, true: call("rerun_deseq", data, groups.contrast, label_from + 1, true)
     if engine == "edger-exact":
         if groups.others.shape[1] or groups.numeric:
             raise InputError(f"The design of {name} has further terms, which edgeR's exact test cannot take.")
         sides = groups.is_treatment.astype(np.int64) - groups.is_control
-        return lambda label_from: call("rerun_exact", data, sides[label_from])
+        return lambda label_from, _: call("rerun_exact", data, sides[label_from])
     if groups.design is None or groups.weights is None or not groups.weights.any():
         raise InputError(f"The design of {name} has no coefficient for {groups.title}. Choose one with coef (--coef).")
     matrix, moving = groups.design.to_numpy(dtype=np.float64), np.asarray(groups.moving)
     function = "rerun_edger" if engine.startswith("edger") else "rerun_limma"
     variant = engine in ("edger-ql", "limma-trend")
-    return lambda label_from: call(
-        function, data, np.where(moving, matrix[label_from], matrix), groups.weights, variant
+    return lambda label_from, true: call(
+        function, data, np.where(moving, matrix[label_from], matrix), groups.weights, variant, true
     )

@@ -1,13 +1,14 @@
 """Clipper as an add-on, and the audit: the user's own analysis on the true labels and on permuted ones."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
+from warnings import warn
 
 import numpy as np
 import pandas as pd
 
-from fdrplug._core.errors import InputError, listing
+from fdrplug._core.errors import GuaranteeWarning, InputError, listing
 from fdrplug._core.inputs import Floats
 from fdrplug._core.options import Alpha, Seed, option_specs
 from fdrplug._core.progress import progress
@@ -17,11 +18,9 @@ from fdrplug._stats.design import Codes, Flags, block_codes
 from fdrplug.io.r_design import Choice
 from fdrplug.methods.addon import joined
 from fdrplug.methods.addon.comparison import AddonRecord
-from fdrplug.methods.addon.permutation import compete
-from fdrplug.methods.addon.tool_result import ToolResult
-from fdrplug.methods.clipper.caveats import FEW_SPLITS, few_splits_warning
+from fdrplug.methods.addon.permutation import compete, few_splits_warnings
 from fdrplug.methods.clipper.splits import count_splits, list_splits
-from fdrplug.r._engines import Engine, NPermutations, prepare_rerun
+from fdrplug.r._engines import KEEP_THEIR_PRIOR, Engine, NPermutations, Rerun, prepare_rerun
 from fdrplug.r._objects import ObjectName
 
 USUAL_PERMUTATIONS = 24  # the fewest with which a lone discovery can pass alpha 0.05
@@ -66,30 +65,6 @@ class Audit:
         )
 
 
-@dataclass(frozen=True)
-class _Runs:
-    engine: str
-    true: ToolResult
-    pvalues: Floats
-    adjusted: Floats
-    """Both are genes by splits, the true split first."""
-    splits: Flags
-    blocks: Codes
-    samples: list[str]
-    warnings: list[str]
-    notes: list[str]
-
-    def audit(self, alpha: float) -> Audit:
-        block_means = np.array([self.splits[0, self.blocks == block].mean() for block in self.blocks])
-        centred = self.splits - block_means
-        columns = {
-            "treatment": [", ".join(np.array(self.samples)[split]) for split in self.splits],
-            "correlation": centred @ centred[0] / (centred[0] @ centred[0]),
-            "n_called": (self.adjusted <= alpha).sum(axis=0),
-        }
-        return Audit(self.engine, str(self.true.comparison), alpha, pd.DataFrame(columns).rename_axis("permutation"))
-
-
 def audit(
     data: Any,
     *,
@@ -121,51 +96,60 @@ def audit(
     """
     given = {"alpha": alpha, "engine": engine, "n_permutations": n_permutations, "seed": seed}
     alpha, engine, n_permutations, seed = (option_specs(audit)[name].check(value) for name, value in given.items())
-    return run_all(data, Choice.checked(coef, contrast), object_name, engine, n_permutations, seed).audit(alpha)
+    rerun = prepare_rerun(data, Choice.checked(coef, contrast), object_name, engine)
+    splits, blocks, _ = _splits_of(rerun, n_permutations, seed)
+    adjusted = _by_split(lambda split: rerun(split).values("adjusted"), splits)
+    centred = splits - np.array([splits[0, blocks == block].mean() for block in blocks])
+    columns = {
+        "treatment": [", ".join(np.array(rerun.samples)[split]) for split in splits],
+        "correlation": centred @ centred[0] / (centred[0] @ centred[0]),
+        "n_called": (adjusted <= alpha).sum(axis=0),
+    }
+    for doubt in rerun.groups.warnings:
+        warn(doubt, GuaranteeWarning, stacklevel=2)
+    return Audit(rerun.engine, rerun.groups.title, alpha, pd.DataFrame(columns).rename_axis("permutation"))
 
 
 def permutation_result(
     data: Any, choice: Choice, object_name: str | None, engine: str, n_permutations: int | str, alpha: float, seed: int
 ) -> Result:
     """Let each gene's p-value compete with its p-values on permuted labels."""
-    runs = run_all(data, choice, object_name, engine, n_permutations, seed)
-    counted = runs.audit(alpha)
-    summary = {
-        "addon_method": "permutation",
-        "engine": runs.engine,
-        "audit": {"alpha": alpha, "n_called": counted.n_called, "n_called_permuted": counted.n_called_permuted},
-    }
-    result = compete(runs.pvalues, alpha)
-    result = amend(result, warnings=runs.warnings, notes=[*runs.notes, repr(counted)], summary=summary)
-    return joined(result, AddonRecord(result._record, runs.true, same_test=True), {})
-
-
-def run_all(
-    data: Any, choice: Choice, object_name: str | None, engine: str, n_permutations: int | str, seed: int
-) -> _Runs:
-    """Run the engine on the true labels and on each permutation."""
     rerun = prepare_rerun(data, choice, object_name, engine)
-    groups = rerun.groups
-    is_treatment = groups.is_treatment[rerun.compared]
-    blocks = block_codes(groups.blocks[rerun.compared].tolist(), is_treatment)
-    if (available := count_splits(is_treatment, blocks)) < 2:
-        raise InputError("The design leaves no other way to label the samples. Permutation needs more replicates.")
-    most = 1 + (USUAL_PERMUTATIONS if n_permutations == "auto" else int(n_permutations))
-    splits = list_splits(is_treatment, blocks, most=most, seed=seed)
-    with progress("Fitting in R", len(splits)) as advance:
-        true = rerun(splits[0])
-        pvalues, adjusted = np.empty((2, len(true.table), len(splits)))
-        for position, split in enumerate(splits):
-            found = rerun(split) if position else true
-            pvalues[:, position], adjusted[:, position] = found.values("pvalue"), found.values("adjusted")
-            advance(1)
-    warnings = few_splits_warning(available)
-    if len(splits) < min(available, FEW_SPLITS):
-        warnings.append(f"With only {len(splits) - 1} permutations the estimated error rate is rough. Run more.")
+    splits, _, available = _splits_of(rerun, n_permutations, seed)
+    groups, true = rerun.groups, rerun.true
+    warnings = [*groups.warnings, *few_splits_warnings(len(splits), available)]
     if groups.numeric:
         warnings.append(
             f"Labels were permuted without regard to the numeric {listing(groups.numeric)}, which is sound only if it "
             "is unrelated to the condition."
         )
-    notes = [*groups.notes, *groups.block_note()]
-    return _Runs(rerun.engine, true, pvalues, adjusted, splits, blocks, rerun.samples, warnings, notes)
+    own, pvalues = true.table[true.roles["pvalue"]].to_numpy(dtype=np.float64), _by_split(rerun.pvalues, splits)
+    pvalues[np.isnan(own), 0] = np.nan  # as DESeq2 leaves a gene with an outlier
+    result = amend(
+        compete(pvalues, alpha, one_prior=rerun.engine in KEEP_THEIR_PRIOR),
+        columns={"pvalue": own},
+        warnings=warnings,
+        notes=groups.block_note(),
+        summary={"addon_method": "permutation", "engine": rerun.engine},
+    )
+    return joined(result, AddonRecord(result._record, true, same_test=True), {})
+
+
+def _splits_of(rerun: Rerun, n_permutations: int | str, seed: int) -> tuple[Flags, Codes, int]:
+    """Return the splits to run, the true one first, the samples' blocks, and how many splits there are."""
+    is_treatment = rerun.groups.is_treatment[rerun.compared]
+    blocks = block_codes(rerun.groups.blocks[rerun.compared].tolist(), is_treatment)
+    if (available := count_splits(is_treatment, blocks)) < 2:
+        raise InputError("The design leaves no other way to label the samples. Permutation needs more replicates.")
+    most = 1 + (USUAL_PERMUTATIONS if n_permutations == "auto" else int(n_permutations))
+    return list_splits(is_treatment, blocks, most=most, seed=seed), blocks, available
+
+
+def _by_split(run: Callable[[Flags], Any], splits: Flags) -> Floats:
+    """Return genes by splits."""
+    columns = []
+    with progress("Fitting in R", len(splits)) as advance:
+        for split in splits:
+            columns.append(run(split))
+            advance(1)
+    return np.column_stack(columns)

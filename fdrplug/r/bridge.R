@@ -70,7 +70,9 @@ edger_test <- function(fit, weights, lfc) {
 }
 
 # Each rerun fits from the counts, with the object's own normalisation. Sample i gets the label of sample from[i].
-rerun_deseq <- function(dds, contrast, from) {
+# Given `true`, the rerun on the true labels, it returns p-values alone, and keeps that fit's trend and prior of the
+# variances. Under other labels the changed genes would inflate them, and so handicap the decoys.
+rerun_deseq <- function(dds, contrast, from, true) {
   need("DESeq2")
   samples <- SummarizedExperiment::colData(dds)
   samples[[contrast[1]]] <- factor(samples[[contrast[1]]])[from]
@@ -88,7 +90,25 @@ rerun_deseq <- function(dds, contrast, from) {
     kept <- union(kept, intersect(colnames(reduced), names(samples)))
     if (!contrast[1] %in% kept) arguments[c("test", "reduced")] <- list("LRT", stats::reformulate(c("1", kept)))
   }
-  DESeq2::results(do.call(DESeq2::DESeq, arguments), contrast = contrast)
+  if (!is.null(true)) return(deseq_with_trend(fresh, attr(true, "trend"), arguments$reduced, contrast))
+  fit <- do.call(DESeq2::DESeq, arguments)
+  structure(DESeq2::results(fit, contrast = contrast), trend = DESeq2::dispersionFunction(fit))
+}
+
+# Outliers are neither replaced nor flagged: they weigh on every labelling alike.
+deseq_with_trend <- function(dds, trend, reduced, contrast) {
+  if (is.null(DESeq2::sizeFactors(dds)) && is.null(DESeq2::normalizationFactors(dds))) {
+    dds <- DESeq2::estimateSizeFactors(dds)
+  }
+  dds <- DESeq2::`dispersionFunction<-`(DESeq2::estimateDispersionsGeneEst(dds, quiet = TRUE), value = trend)
+  attr(dds, "dispersionFunction") <- trend  # the setter estimates the trend's spread anew
+  dds <- DESeq2::estimateDispersionsMAP(dds, dispPriorVar = attr(trend, "dispPriorVar"), quiet = TRUE)
+  dds <- if (is.null(reduced)) DESeq2::nbinomWaldTest(dds) else DESeq2::nbinomLRT(dds, reduced = reduced)
+  DESeq2::results(dds, contrast = contrast, cooksCutoff = FALSE, independentFiltering = FALSE)$pvalue
+}
+
+posterior_variance <- function(squares, df, prior, prior_df) {
+  if (is.finite(prior_df)) (squares + prior_df * prior) / (df + prior_df) else rep_len(prior, length(squares))
 }
 
 as_dge <- function(x) {
@@ -101,12 +121,25 @@ as_dge <- function(x) {
   y
 }
 
-rerun_edger <- function(x, design, weights, quasi) {
+rerun_edger <- function(x, design, weights, quasi, true) {
   y <- as_dge(x)
   design <- matrix(design, ncol(y))
+  if (!is.null(true)) return(edger_with_prior(y, design, weights, true))
   y <- edgeR::estimateDisp(y, design, robust = length(x[["prior.df"]]) > 1)
   fit <- if (quasi) edgeR::glmQLFit(y, design, robust = length(x[["df.prior"]]) > 1) else edgeR::glmFit(y, design)
   edger_test(fit, weights, 0)
+}
+
+# edgeR 4 renamed the variances, and adjusts the deviances.
+edger_with_prior <- function(y, design, weights, true) {
+  either <- function(fit, new, old) fit[[if (is.null(fit[[new]])) old else new]]
+  fit <- edgeR::glmQLFit(y, design, dispersion = true[["dispersion"]])
+  squares <- pmax(either(fit, "deviance.adj", "deviance"), 0)
+  df <- either(fit, "df.residual.adj", "df.residual.zeros")
+  fit$df.prior <- max(true[["df.prior"]])
+  posterior <- posterior_variance(squares, df, either(true, "s2.prior", "var.prior"), fit$df.prior)
+  fit$s2.post <- fit$var.post <- posterior
+  edgeR::glmQLFTest(fit, contrast = weights)$table$PValue
 }
 
 rerun_exact <- function(x, sides) {
@@ -119,7 +152,7 @@ rerun_exact <- function(x, sides) {
 voom_again <- function(x, design) {
   sizes <- x$targets$lib.size
   counts <- pmax(t(t(2^x$E) * (sizes + 1) / 1e6) - 0.5, 0)
-  again <- limma::voom(counts, design, lib.size = sizes)
+  again <- limma::voom(counts, design, lib.size = sizes, save.plot = TRUE)
   again$genes <- x$genes
   again
 }
@@ -130,12 +163,29 @@ is_repeatable <- function(x) {
     isTRUE(all.equal(c(voom_again(x, x$design)$weights), c(x$weights), tolerance = 1e-4)))
 }
 
-rerun_limma <- function(x, design, weights, trend) {
+rerun_limma <- function(x, design, weights, trend, true) {
   need("limma")
   if (!inherits(x, "EList")) x <- as_dge(x)
   design <- matrix(design, ncol(x))
-  if (!inherits(x, "EList")) x <- limma::voom(x, design) else if (!is.null(x$weights)) x <- voom_again(x, design)
-  limma::eBayes(limma::contrasts.fit(limma::lmFit(x, design), weights), trend = trend)
+  if (!inherits(x, "EList")) {
+    x <- limma::voom(x, design, save.plot = TRUE)
+  } else if (!is.null(x$weights)) {
+    x <- voom_again(x, design)
+  }
+  if (!is.null(true)) return(limma_with_prior(x, design, weights, true))
+  fit <- limma::eBayes(limma::contrasts.fit(limma::lmFit(x, design), weights), trend = trend)
+  structure(fit, trend = x$voom.line)
+}
+
+limma_with_prior <- function(x, design, weights, true) {
+  if (!is.null(line <- attr(true, "trend"))) {
+    counts <- t(qr.fitted(qr(design), t(x$E)) + log2((x$targets$lib.size + 1) / 1e6))
+    x$weights[] <- stats::approx(line$x, line$y, counts, rule = 2, ties = mean)$y^-4
+  }
+  fit <- limma::contrasts.fit(limma::lmFit(x, design), weights)
+  df <- fit$df.residual
+  variance <- posterior_variance(ifelse(df > 0, df * fit$sigma^2, 0), df, true$s2.prior, max(true$df.prior))
+  2 * stats::pt(-abs(c(fit$coefficients / fit$stdev.unscaled)) / sqrt(variance), df + max(true$df.prior))
 }
 
 # Each package's usual analysis of two groups, as adjusted p-values. A feature that its filter drops gets 1.

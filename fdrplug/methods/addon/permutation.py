@@ -15,10 +15,11 @@ _GUARANTEE = (
     "exchangeable between the conditions, within blocks, even if the engine's p-values are wrong; as the engine shares "
     "information between genes, this is measured, not proved."
 )
+_FEW_SPLITS = 10
 _MANY_CHANGES = 0.2
 _WIDESPREAD = (
     "Many genes change, which under permuted labels the engine takes for noise in all genes. That favours the true "
-    "labels, so the error rate may be above alpha. fp.r.clipper does not have this fault."
+    "labels, so the error rate may be above alpha. The engine 'edger-ql' does not have this fault."
 )
 
 
@@ -40,8 +41,26 @@ class PermutationRecord(Record):
         return shortest_list(self.n_splits, alpha)
 
 
-def compete(pvalues: Floats, alpha: float) -> Result:
-    """Select from genes by splits, the true split first. A missing p-value loses to every other."""
+def few_splits_warnings(n_splits: int, available: int) -> list[str]:
+    """Warn where the list rests on so few splits that one of them can sway it."""
+    if n_splits < min(available, _FEW_SPLITS):
+        return [
+            f"Only {n_splits - 1} of the {available - 1:,} permutations were run, so the list depends on which were "
+            "drawn: it can be several times too long or too short. Leave n_permutations at 'auto' for a list to report."
+        ]
+    if available <= _FEW_SPLITS:
+        return [
+            f"These samples can be split in only {available} ways, so a chance difference between samples that touches "
+            "many genes can pass for the condition's, and the error rate be above alpha. More replicates mend this."
+        ]
+    return []
+
+
+def compete(pvalues: Floats, alpha: float, *, one_prior: bool) -> Result:
+    """Select from genes by splits, the true split first. A missing p-value loses to every other.
+
+    `one_prior` says that every split was fitted with the same trend and prior of the variances.
+    """
     n_splits, untested = pvalues.shape[1], np.isnan(pvalues[:, 0])
     scores = np.abs(np.log10(np.maximum(pvalues, np.finfo(np.float64).tiny)))
     zone = zone_of(np.nan_to_num(scores))
@@ -54,6 +73,6 @@ def compete(pvalues: Floats, alpha: float) -> Result:
         alpha=alpha,
         guarantee=_GUARANTEE,
         record=PermutationRecord(n_splits, zone.score[zone.is_target], *zone.decoys()),
-        warnings=[_WIDESPREAD] if is_widespread else [],
+        warnings=[_WIDESPREAD] if is_widespread and not one_prior else [],
         summary={"n_splits": n_splits, "n_permutations": n_splits - 1, "zone_size": zone_size(n_splits)},
     )
