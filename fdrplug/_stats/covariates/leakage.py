@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
-from fdrplug._stats.covariates.scales import Codes, Scale, mid_ranks
+from fdrplug._stats.covariates.scales import Codes, Scale, mid_ranks, totals
 
 _FEWEST_ROWS = 30
 _MOST_ROWS = 5_000
@@ -61,7 +61,7 @@ def _empties_its_middle(codes: Codes, pvalues: Floats, weights: Floats) -> bool:
     """
     if codes.size < _FEWEST_ROWS:
         return False
-    place = mid_ranks(np.bincount(codes, weights))[codes]
+    place = mid_ranks(totals(codes, weights))[codes]
     small, modest, upper = pvalues < 0.05, (pvalues >= 0.05) & (pvalues < 0.3), pvalues >= 0.5
 
     def excess(rows: NDArray[np.bool_], share: float, among: NDArray[np.bool_] | bool = True) -> float:
