@@ -139,3 +139,15 @@ def test_yeast_bad_replicates_and_a_swapped_pair_are_found(shared):
     assert sorted(named.index[named == "swapped"]) == ["Snf2_rep40", "WT_rep07"]
     outliers = set(named.index[named == "outlier"])
     assert {"Snf2_rep06", "Snf2_rep13", "WT_rep21"} <= outliers <= set(sheet.index[sheet["quality"] == "bad"])
+
+
+def test_a_swap_among_five_yeast_pairs_is_named(shared):
+    counts = pd.read_csv(shared / "data/yeast/counts.tsv.gz", sep="\t", index_col=0)
+    sheet = pd.read_csv(shared / "data/yeast/samples.tsv", sep="\t", index_col="sample").query("quality != 'bad'")
+    named = 0
+    for seed in range(30):
+        names = list(sheet.groupby("condition").sample(5, random_state=seed).index)
+        names[0], names[5] = names[5], names[0]
+        result = fp.clipper(counts[names[:5]], counts[names[5:]], blocks=list(range(5)) * 2)
+        named += any("swapped label" in text and names[0] in text and names[5] in text for text in result.warnings)
+    assert named >= 26

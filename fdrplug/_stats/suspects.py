@@ -19,6 +19,7 @@ MOST_SAMPLES = 1000
 _QUICK_ROWS, _QUICK_SAMPLES = 2000, 300
 _HASH_RANGE = 2.0**53
 _CROSSED = 0.6  # a position past this may be a swap, so the sample stays in the search for one
+_FAIRLY_CLEAR = 0.7
 _LEAST_EFFICIENCY = 0.5
 
 
@@ -100,7 +101,7 @@ def find_suspects(logs: Floats, is_treatment: Flags, blocks: Codes) -> Suspects:
         for copy in group[1:]:
             stated = stated.without(copy)
     outliers, distance = _outliers(stated)
-    rival, trimmed = _rival(stated, n_features), stated
+    rival, trimmed = _rival(stated, n_features) or _outliers_moved(stated, outliers, n_features), stated
     if rival is None and (aside := [group[0] for group in outliers if not stated.positions[group[0]] > _CROSSED]):
         for sample in aside:
             trimmed = trimmed.without(sample)
@@ -173,14 +174,24 @@ def _rival(stated: Geometry, n_features: int) -> Geometry | None:
     return across if across.explained > stated.explained and _is_clear(across, n_features) else None
 
 
-def _is_clear(split: Geometry, n_features: int) -> bool:
+def _outliers_moved(stated: Geometry, outliers: list[list[int]], n_features: int) -> Geometry | None:
+    """Return the split in which only outliers change sides, if it is fairly clear: they are suspect either way."""
+    if not outliers:
+        return None
+    near = stated.settled()
+    moved = set(np.flatnonzero(near.side != stated.side).tolist())
+    are_outliers = bool(moved) and moved <= {sample for group in outliers for sample in group}
+    return near if are_outliers and _is_clear(near, n_features, _FAIRLY_CLEAR) else None
+
+
+def _is_clear(split: Geometry, n_features: int, share_of_gap: float = 1.0) -> bool:
     """Whether the sides are two distinct clusters. Cutting a continuous spread in two leaves no such gap."""
     fewest = min(np.count_nonzero(split.present & split.side), np.count_nonzero(split.present & ~split.side))
     return bool(
         fewest >= 2
         and split.df >= 1
         and split.separation >= max(0.4, 10 / np.sqrt(n_features))
-        and split.gap >= 7 + 15 / split.df + 60 / split.df**2
+        and split.gap >= share_of_gap * (7 + 15 / split.df + 60 / split.df**2)
         and (split.positions[split.present] <= 0.5).all()  # NaN if one sample alone makes the split
     )
 
