@@ -68,7 +68,11 @@ def test_local_fdr_from_a_column(table):
     ("arguments", "message"),
     [
         (["adjst"], "Did you mean 'adjust'"),
-        (["adjust", "absent.tsv"], "absent.tsv"),
+        (["adjust", "pp.tsv"], "'pp.tsv' does not exist. Did you mean 'p.tsv'"),
+        (["clipper", "p.tsv", "--treatment", "a", "b", "--control", "c"], "belongs to --treatment, repeat that flag"),
+        (["clipper", "-", "--samples", "-", "--treatment", "a", "--control", "c"], "Only one input"),
+        (["adjust", "p.tsv", "-o", "out.tsv.xz"], "Cannot write a .xz"),
+        (["adjust", "p.tsv", "-o", "results/"], "is a folder"),
         (["adjust", "p.tsv", "--pvalue", "w"], "row 3 ('1e5') holds 3"),
         (["adjust", "p.tsv", "--alpha", "5"], "--alpha must be a number above 0 and below 1"),
         (["adjust", "p.tsv", "--n-tests", "1,000"], "--n-tests must be a whole number"),
@@ -88,11 +92,33 @@ def test_bad_input_gives_one_line_and_touches_nothing(table, arguments, message)
     assert table.read_text() == TABLE
 
 
-def test_a_write_that_runs_out_of_room_keeps_the_old_file(long_table):
+def test_an_input_is_safe_inside_a_folder_and_as_standard_input(table, monkeypatch):
+    done = run_command("clipper", table.parent, "--treatment", "a", "--control", "b", "-o", table)
+    assert "also an input" in done.stderr
+    with table.open() as file:
+        monkeypatch.setattr("sys.stdin", file)
+        assert "also an input" in run_command("adjust", "-", "-o", table).stderr
+
+
+def test_a_link_to_itself_is_refused(table):
+    os.symlink("loop", "loop")
+    assert "leads back to itself" in run_command("adjust", table, "-o", "loop").stderr
+
+
+def test_a_reader_that_stops_early_does_not_cost_the_other_outputs(table):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([*COMMAND, "adjust", table, "--summary", "s.json"], stdout=writer, check=False)
+    os.close(writer)
+    assert (done.returncode, json.loads((table.parent / "s.json").read_text())["n_tested"]) == (0, 2)
+
+
+@pytest.mark.parametrize("name", ["out.tsv", "out.xlsx"])
+def test_a_write_that_runs_out_of_room_keeps_the_old_file(long_table, name):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000, 2_000_000))
 
-    arguments = [*COMMAND, "adjust", long_table, "-o", "out.tsv", "--summary", "s.json"]
+    arguments = [*COMMAND, "adjust", long_table, "-o", name, "--summary", "s.json"]
     done = subprocess.run(arguments, preexec_fn=limit_file_size, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr) == (1, "Error: File too large. No output file was changed.\n")
     assert_untouched(long_table.parent)

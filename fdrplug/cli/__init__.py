@@ -27,6 +27,7 @@ _COMMANDS = {
     "app": "Open the forms in a browser.",
     "demo": "Run Clipper on simulated data.",
 }
+_LIST_FLAGS = ("--treatment", "--control", "--block", "--covariate")
 
 
 class _LazyGroup(click.Group):
@@ -61,7 +62,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         error.show()
         sys.exit(2)
     except click.ClickException as error:
-        _fail(error.format_message(), 2)
+        _fail(error.format_message() + _list_hint(arguments, error.format_message()), 2)
     except InputError as error:
         _fail(str(error), 2)
     except (click.Abort, KeyboardInterrupt):
@@ -73,6 +74,14 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         _fail(f"{error.strerror or error}. No output file was changed.", 1)
     finally:
         signal.signal(signal.SIGTERM, before)
+
+
+def _list_hint(arguments: Sequence[str], message: str) -> str:
+    """Explain a complaint about the second of several values after one flag, as a shell's * gives them."""
+    for flag, _, stray in zip(arguments, arguments[1:], arguments[2:], strict=False):
+        if flag in _LIST_FLAGS and not stray.startswith("-") and stray in message:
+            return f" If it belongs to {flag}, repeat that flag before each value."
+    return ""
 
 
 def _leave_in_order(signal_number: int, frame: Any) -> NoReturn:

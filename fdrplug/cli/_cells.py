@@ -13,8 +13,9 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.options import option_spec, option_specs
 from fdrplug._core.result import Result
 from fdrplug._dask.client import connected
-from fdrplug.cli._command import OUTPUT_FILE, Outcome
+from fdrplug.cli._command import Outcome
 from fdrplug.cli._flags import flag_for
+from fdrplug.cli._paths import OUTPUT_FILE
 from fdrplug.io.anndata_file import AnnDataFile, is_anndata, open_anndata, read_backed, write_annotated
 from fdrplug.tl._options import FdrScope, MinCells
 

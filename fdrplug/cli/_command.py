@@ -6,10 +6,9 @@ import os
 import shlex
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +20,9 @@ from fdrplug._core.options import option_specs
 from fdrplug._core.result import Result
 from fdrplug._core.threads import using_threads
 from fdrplug.cli._flags import flag_for
-from fdrplug.io.staging import check_writable, whole_file, whole_files
+from fdrplug.cli._paths import OUTPUT_FILE, check_paths
+from fdrplug.io.staging import whole_file, whole_files
 from fdrplug.io.write import TABLE_FORMATS, format_of, write_summary, write_table, write_text
-
-INPUT_FILE = click.Path(exists=True, allow_dash=True)
-"""The type of every input path, so that no output can overwrite it."""
-OUTPUT_FILE = click.Path()
-"""The type of every output path, so that it is checked before the run."""
 
 Writer = Callable[[Any, Path], None]
 RowWriter = Callable[[Any, Path | None, str], None]
@@ -75,9 +70,12 @@ def analysis_command(
     def decorate(body: Callable[..., Findings | Outcome]) -> click.Command:
         def run(**values: Any) -> None:
             context = click.get_current_context()
-            _check_paths(context)
+            check_paths(context)
             options = {spec.name: values.pop(spec.name) for spec in specs}
             requests = {str(flag.name): values.pop(str(flag.name)) for flag in output_flags}
+            # A name that asks for a format we lack is refused before the run, not after it.
+            _table_writer(requests["output"], requests["output_format"], own_formats)
+            _table_writer(requests.get("discoveries"), None, own_formats)
             with warnings.catch_warnings(), using_threads(options.get("threads")):
                 warnings.simplefilter("ignore", GuaranteeWarning)  # printed with the summary
                 returned = body(options=options, **values)
@@ -118,33 +116,6 @@ def _output_flags(formats: Sequence[str], extras: Sequence[ExtraOutput]) -> list
     ]
 
 
-def _paths(context: click.Context, kind: click.Path) -> Iterator[str]:
-    for parameter in context.command.params:
-        types = parameter.type.types if isinstance(parameter.type, click.Tuple) else [parameter.type]
-        values = _flattened(context.params.get(str(parameter.name)))
-        yield from (path for path, of in zip(values, cycle(types)) if of is kind and path not in (None, "-"))
-
-
-def _flattened(value: Any) -> list[Any]:
-    return [leaf for item in value for leaf in _flattened(item)] if isinstance(value, tuple) else [value]
-
-
-def _check_paths(context: click.Context) -> None:
-    inputs, outputs = list(_paths(context, INPUT_FILE)), list(_paths(context, OUTPUT_FILE))
-    for position, output in enumerate(outputs):
-        check_writable(output)
-        if any(_same_file(output, path) for path in inputs):
-            raise InputError(f"The output {output!r} is also an input and would be overwritten. Choose another name.")
-        if any(_same_file(output, path) for path in outputs[:position]):
-            raise InputError(f"Two outputs are both named {output!r}. Give each its own file.")
-
-
-def _same_file(first: str, second: str) -> bool:
-    if not (os.path.exists(first) and os.path.exists(second)):
-        return os.path.realpath(first) == os.path.realpath(second)
-    return (os.path.isfile(first) or os.path.isdir(first)) and os.path.samefile(first, second)
-
-
 def _write(
     result: Findings,
     requests: Mapping[str, Any],
@@ -167,10 +138,13 @@ def _write(
         for path, write in every:
             if path is not None:
                 write(result, stage("/dev/stdout" if path == "-" else path))
-        if output is None and every_row is not None:
-            every_row(result, None, format)
-        elif output is None:
-            _to_standard_output(result, format, write_main)
+        try:
+            if output is None and every_row is not None:
+                every_row(result, None, format)
+            elif output is None:
+                _to_standard_output(result, format, write_main)
+        except BrokenPipeError:  # a reader such as head has seen enough; the other outputs are still wanted
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 _FOREIGN_FORMATS = ("bed", "bedpe", "narrowPeak", "rds", "h5ad", "xls")

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import click
 
 from fdrplug.analyses.experiment import read_experiment
-from fdrplug.cli._command import INPUT_FILE
+from fdrplug.cli._paths import INPUT_FILE
 from fdrplug.io.count_formats import STRANDS
 from fdrplug.io.experiment import Experiment
 from fdrplug.io.maxquant import INTENSITIES

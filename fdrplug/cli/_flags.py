@@ -53,7 +53,11 @@ class _OptionType(click.ParamType):
         if isinstance(value, str) and self.spec.kind in (int, float):
             with suppress(ValueError):
                 # "0,05" can only be a decimal; "1,000" could be either, and is refused.
-                value = int(value) if value.isdecimal() else float(value.replace("0,", "0.", value.startswith("0,")))
+                value = (
+                    int(value)
+                    if value.removeprefix("-").isdecimal()
+                    else float(value.replace("0,", "0.", value.startswith("0,")))
+                )
         try:
             return self.spec.check(value)
         except InputError as error:

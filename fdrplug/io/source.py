@@ -184,12 +184,18 @@ def _as_given(source: Any, name: str | None, stack: ExitStack) -> Source:
     return Source(name, "binary", b"", None, copy.stat().st_size, lambda: copy.open("rb"))
 
 
+def absent_file_error(path: Path, name: str) -> InputError:
+    """Say that a file does not exist, and which one beside it has the nearest name."""
+    is_listed = os.path.isdir(path.parent) and os.access(path.parent, os.R_OK | os.X_OK)
+    near = did_you_mean(path.name, os.listdir(path.parent)) if is_listed else ""
+    return InputError(f"The file {name!r} does not exist.{near}")
+
+
 def _open_path(path: Path, name: str) -> IO[bytes]:
     try:
         return path.open("rb")
     except FileNotFoundError:
-        near = did_you_mean(path.name, os.listdir(path.parent)) if os.access(path.parent, os.R_OK | os.X_OK) else ""
-        raise InputError(f"The file {name!r} does not exist.{near}") from None
+        raise absent_file_error(path, name) from None
     except IsADirectoryError:
         raise InputError(f"{name} is a folder. Give a file in it.") from None
     except (OSError, ValueError) as error:

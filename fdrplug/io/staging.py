@@ -19,7 +19,10 @@ PARTS_MARK = "_fdrplug"
 def check_writable(path: PathLike) -> None:
     """Refuse an output that could not be written, before any work is done for it."""
     target = Path(path)
-    if target.is_dir() and not (_is_zarr_store(target) or _is_our_parts(target)):
+    if os.path.islink(os.path.realpath(target)):
+        raise InputError(f"Cannot write {str(path)!r}: it is a link that leads back to itself.")
+    is_new_folder = str(path).endswith("/") and not target.suffix
+    if (target.is_dir() or is_new_folder) and not (_is_zarr_store(target) or _is_our_parts(target)):
         raise InputError(f"The output {str(path)!r} is a folder. Give a file name.")
     if not target.resolve().parent.is_dir() and not target.exists():
         raise InputError(f"Cannot write {str(path)!r}: the folder {str(target.parent)!r} does not exist.")

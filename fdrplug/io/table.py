@@ -20,7 +20,7 @@ from fdrplug.io.text_table import Columns, read_blocks, read_columns
 Choice = bool | Literal["auto"]
 
 _NOT_TABLES = {
-    "hdf5": "an HDF5 file (.h5ad, .cool or the like), not a table",
+    "hdf5": "an HDF5 file, not a table. An .h5ad file is for clipper, iteb, discrete or addon, and a cooler for hic",
     "rds": "an R object, not a table. Give it alone to addon, clipper or iteb, or save it from R with write.csv",
     "bigwig": "a bigWig track, not a table",
     "xls": "an old (.xls) or password-protected Excel file. Save it as .xlsx or as text",

@@ -1,9 +1,11 @@
 """Result tables to files. The ``write_*`` functions write whole or not at all."""
 
 import gzip
+import io
 import json
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -59,8 +61,8 @@ def write_text(table: pd.DataFrame, file: IO[str], *, separator: str = "\t", hea
 
 def write_summary(summary: Mapping[str, Any], path: PathLike) -> None:
     """Write a result's summary as JSON."""
-    with whole_file(path) as temporary:
-        temporary.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    with whole_file(path) as temporary, open_text(temporary) as file:
+        file.write(json.dumps(summary, indent=2, allow_nan=False) + "\n")
 
 
 def flat(table: pd.DataFrame) -> pd.DataFrame:
@@ -92,7 +94,15 @@ def _write_excel(table: pd.DataFrame, path: Path) -> None:
         written.data_type = "n" if isinstance(value, float) and math.isfinite(value) else "s"
         return written
 
-    sheet.append([cell(str(name)) for name in table.columns])
-    for row in table.astype(object).itertuples(index=False):
-        sheet.append([cell(value) for value in row])
-    workbook.save(path)
+    try:
+        sheet.append([cell(str(name)) for name in table.columns])
+        for row in table.astype(object).itertuples(index=False):
+            sheet.append([cell(value) for value in row])
+        # Through memory, since openpyxl leaves its archive open if the disk is full.
+        workbook.save(packed := io.BytesIO())
+    except BaseException:
+        # Left open, the sheet would fail again when it is collected, and print a traceback.
+        with suppress(Exception):
+            sheet.close()
+        raise
+    path.write_bytes(packed.getbuffer())

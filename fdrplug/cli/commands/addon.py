@@ -7,8 +7,9 @@ import click
 from fdrplug._core.result import Result
 from fdrplug.analyses.addon import addon
 from fdrplug.cli._cells import accepts_ranked_genes
-from fdrplug.cli._command import INPUT_FILE, ExtraOutput, analysis_command
+from fdrplug.cli._command import ExtraOutput, analysis_command
 from fdrplug.cli._exports import EFFECT_EXPORTS
+from fdrplug.cli._paths import INPUT_FILE
 from fdrplug.r import write_rds, write_tool_table
 
 _TOOL_TABLE = ExtraOutput(

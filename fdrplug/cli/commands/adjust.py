@@ -7,10 +7,11 @@ import click
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import option_spec, option_specs
 from fdrplug._core.result import Result
-from fdrplug.cli._command import INPUT_FILE, analysis_command
+from fdrplug.cli._command import analysis_command
 from fdrplug.cli._exports import LIST_EXPORTS
 from fdrplug.cli._flags import flag_name, with_flag
 from fdrplug.cli._partitioned import or_on_dask
+from fdrplug.cli._paths import INPUT_FILE
 from fdrplug.io.pvalue_table import read_pvalues
 from fdrplug.methods.adjust import adjust
 from fdrplug.methods.local_fdr import NamedNull, local_fdr

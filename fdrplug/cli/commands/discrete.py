@@ -1,18 +1,17 @@
 """``fdrplug discrete``."""
 
-import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
-from fdrplug._core.errors import InputError
 from fdrplug._core.options import option_specs
 from fdrplug._core.result import Result
 from fdrplug.cli._cells import accepts_cells
-from fdrplug.cli._command import INPUT_FILE, OUTPUT_FILE, analysis_command
+from fdrplug.cli._command import analysis_command
 from fdrplug.cli._exports import EFFECT_EXPORTS
 from fdrplug.cli._flags import flag_for
+from fdrplug.cli._paths import INPUT_FILE, protect
 from fdrplug.io.discrete import read_discrete
 from fdrplug.methods.discrete import discrete_fdr
 
@@ -54,17 +53,7 @@ def command(counts: Sequence[str], named: Sequence[tuple[str, str]], options: di
     fdrplug discrete --treatment tumour.cov.gz --control normal.cov.gz
     """
     if not counts and not named:
-        _protect([file for value in (*inputs["treatment"], *inputs["control"]) for file in (value, *value.split(","))])
+        values = (*inputs["treatment"], *inputs["control"])  # files here, although they are not typed as paths
+        protect(click.get_current_context(), [file for value in values for file in (value, *value.split(",")) if file])
     data = read_discrete([*counts, *named], **inputs)
     return data.annotate(discrete_fdr(data.tests, **options))
-
-
-def _protect(files: Sequence[str]) -> None:
-    """Keep outputs off the files of --treatment and --control, which are not typed as paths."""
-    context = click.get_current_context()
-    for parameter in context.command.params:
-        output = context.params.get(str(parameter.name)) if parameter.type is OUTPUT_FILE else None
-        if output and any(
-            os.path.isfile(output) and os.path.isfile(file) and os.path.samefile(output, file) for file in files
-        ):
-            raise InputError(f"The output {output!r} is also an input and would be overwritten. Choose another name.")

@@ -6,7 +6,8 @@ import click
 
 from fdrplug._core.result import Result, amend
 from fdrplug.analyses.psms import list_notes, psms
-from fdrplug.cli._command import INPUT_FILE, analysis_command
+from fdrplug.cli._command import analysis_command
+from fdrplug.cli._paths import INPUT_FILE
 
 
 @analysis_command(psms)
