@@ -128,6 +128,18 @@ def test_fisher_matches_scipy_on_methylation():
     close(data.tests().pvalues, [stats.fisher_exact([[x, n - x], [y, m - y]]).pvalue for x, n, y, m in rows])
 
 
+def test_negative_binomial_matches_the_authors_on_their_expression_data(shared):
+    expected = read_reference(shared / "reference/discrete/expression_negbin.expected.tsv.gz")
+    treatment, control = (np.outer(expected[name], [1, 0, 0]) for name in ("sum1", "sum2"))
+    tests = fp.negative_binomial_test(treatment, control, dispersion=expected["dispersion"])
+    peaked = expected["dispersion"].to_numpy() < 3  # past this their rule calls equal counts significant
+    assert_allclose(tests.pvalues[peaked], expected["p_v1.0"][peaked], rtol=1e-6)
+    assert fp.adjust(tests.pvalues).n_discoveries == 84
+    found = fp.discrete_fdr(tests, published=True, n_groups=10, epsilon=0.8).discoveries
+    theirs = expected["weighted_v1.0"].to_numpy() == 1
+    assert (found & theirs).sum() > 0.85 * (found | theirs).sum()
+
+
 def test_no_dispersion_is_the_binomial_test():
     x, y = np.array([3, 50, 500_700]), np.array([9, 20, 499_000])
     close(fp.negative_binomial_test(x, y, dispersion=0).pvalues, fp.binomial_test(x, y).pvalues)
