@@ -160,6 +160,29 @@ def test_constant_counts_owe_no_variance_to_the_size_factors():
     assert result.n_discoveries == 0
 
 
+def test_near_empty_genes_do_not_hide_the_general_shift():
+    rng = np.random.default_rng(0)
+    means, strong = np.exp(rng.uniform(-2, 8, (20_000, 1))), rng.random(20_000) < 0.02
+    change = np.where(strong, rng.choice([-4, 4], strong.size), rng.normal(0, 0.5, strong.size))[:, None]
+    x, z = (rng.poisson(level * rng.gamma(30, 1 / 30, (strong.size, 10))) for level in (means * 2**change, means))
+    result = fp.iteb(x, z)
+    assert result.summary["tau"] == pytest.approx(0.5, rel=0.05)
+    assert np.mean(~strong[result.discoveries]) < 0.07
+    assert result.discoveries[strong & (means[:, 0] > 10)].all()
+    with pytest.warns(fp.GuaranteeWarning, match="zeros hide part of the general shift"):
+        assert np.mean(~strong[fp.iteb(np.log2(x + 1), np.log2(z + 1)).discoveries]) > 0.1
+
+
+def test_a_small_panel_with_three_replicates_keeps_the_fdr():
+    rng, proportions = np.random.default_rng(0), []
+    for _ in range(200):
+        x, z = rng.normal(0, rng.lognormal(0, 0.3, (150, 1)), (2, 150, 3))
+        x += rng.normal(0, 0.7, (150, 1)) + np.repeat([6, -6, 0], [3, 3, 144])[:, None]
+        found = fp.iteb(x, z).discoveries
+        proportions.append(found[6:].sum() / max(found.sum(), 1))
+    assert np.mean(proportions) < 0.08  # the published test gives over 0.1
+
+
 def test_estimates_are_matched_by_name_and_left_unchanged():
     table = fp.iteb(DATA.treatment, DATA.control).table.rename(index="g{}".format)
     effect, stderr = table["log2_fold_change"].copy(), table["stderr"][::-1].copy()
@@ -179,7 +202,7 @@ def test_estimates_are_matched_by_name_and_left_unchanged():
         (lambda x, z: fp.iteb(x, blocks=range(5)), "no blocks"),
         (lambda x, z: fp.iteb(np.round(100 * 2**x)), "log ratios"),
         (lambda x, z: fp.iteb(np.where(x > 3, np.inf, x)), "infinite value in row"),
-        (lambda x, z: fp.iteb(x[:50], z[:50], test="empirical-bayes"), "needs 200 features"),
+        (lambda x, z: fp.iteb(x[:40], z[:40], test="empirical-bayes"), "needs 50 features"),
         (lambda x, z: fp.iteb_from_estimates(x[:, 0], z[:, 0], 4), "stderr cannot be negative"),
         (lambda x, z: fp.iteb_from_estimates(x[:, 0], z[:, 0] ** 2, 0), "df must be above 0"),
         (lambda x, z: fp.iteb_from_estimates(x[:, 0], z[:, 0] ** 2, None), "df must be above 0"),

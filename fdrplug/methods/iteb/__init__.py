@@ -12,6 +12,7 @@ from fdrplug._core.options import Alpha, Normalize, Option, Threads
 from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.design import two_groups
+from fdrplug.methods.iteb.doubts import floor_doubts
 from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.replicates import one_sample, two_samples
 from fdrplug.methods.iteb.selection import Settings, select
@@ -93,7 +94,8 @@ def iteb(
 ) -> Result:
     """Find the features whose change stands out from a shift that moves them all [1]_.
 
-    The null is not "no change", but a change drawn from N(0, tau2), where tau2 is estimated from all features.
+    The null is not "no change", but a change drawn from N(0, tau2), where tau2 is estimated from all features; for
+    counts, from those with about ten reads a sample or more.
 
     Parameters
     ----------
@@ -155,8 +157,14 @@ def iteb(
     else:
         raise InputError("Without a control the values are log ratios, which take no blocks and no normalisation.")
     settings = Settings(estimator, alpha, alternative, error_rate, test, tau2, alpha1, alpha2, leave_out)
-    result = select(contrast.estimates, settings, index=contrast.index, leading={"mean": contrast.mean})
-    return amend(result, warnings=contrast.warnings, notes=contrast.notes, summary=contrast.summary)
+    warnings = contrast.warnings
+    if contrast.above_floor is not None and tau2 is None:
+        warnings = warnings + floor_doubts(contrast.estimates, contrast.above_floor)
+    leading = {"mean": contrast.mean}
+    result = select(
+        contrast.estimates, settings, index=contrast.index, leading=leading, well_counted=contrast.well_counted
+    )
+    return amend(result, warnings=warnings, notes=contrast.notes, summary=contrast.summary)
 
 
 @analysis("iteb_from_estimates", "Strong effects, from estimates (ITEB)")

@@ -2,15 +2,18 @@
 
 import numpy as np
 
+from fdrplug._stats.design import Flags
 from fdrplug.methods.iteb.estimates import Estimates
-from fdrplug.methods.iteb.noise import FEWEST_FEATURES, MOST_DF
+from fdrplug.methods.iteb.noise import MOST_DF
 from fdrplug.methods.iteb.tau import iterated
+
+ENOUGH_FEATURES = 200
 
 
 def doubts(estimates: Estimates, tau2: float, *, estimated: bool) -> list[str]:
     """Return the warnings that these estimates earn."""
     size = len(estimates)
-    if size < FEWEST_FEATURES:
+    if size < ENOUGH_FEATURES:
         few = (
             f"With only {size} features the general shift is poorly estimated, and the error rate may be above "
             "alpha. Give all features, significant or not."
@@ -33,6 +36,20 @@ def doubts(estimates: Estimates, tau2: float, *, estimated: bool) -> list[str]:
             "genes with few reads, hide the general shift. Leave them out."
         )
     return messages
+
+
+def floor_doubts(estimates: Estimates, above_floor: Flags) -> list[str]:
+    """Warn if logs of counts shift clearly more where they are never 0 than they do overall."""
+    testable = estimates.testable()
+    every, high = estimates[testable], estimates[testable & above_floor]
+    if not ENOUGH_FEATURES <= len(high) < 0.9 * len(every):
+        return []
+    overall, own = (iterated(part, 0.1, 0.01).tau2 + np.median(high.variance) for part in (every, high))
+    message = (
+        "The values look like logs of counts, and the features with zeros hide part of the general shift, so the "
+        "list is too long. Give the raw counts, or leave out features with few reads."
+    )
+    return [message] if own > 1.2 * overall else []
 
 
 def _swamped(estimates: Estimates, tau2: float) -> bool:

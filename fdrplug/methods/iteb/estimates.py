@@ -29,6 +29,10 @@ class Estimates:
     def __getitem__(self, rows: NDArray[Any]) -> "Estimates":
         return Estimates(self.effect[rows], self.variance[rows], self.df[rows])
 
+    def testable(self) -> NDArray[np.bool_]:
+        """Mark the features that have an effect, and noise to compare it with."""
+        return (self.variance > 0) & (self.variance < np.inf) & (self.df > 0) & ~np.isnan(self.effect)
+
     def statistics(self, tau2: float) -> Floats:
         """Return each effect in units of its spread under the null."""
         return self.effect / np.sqrt(tau2 + self.variance)

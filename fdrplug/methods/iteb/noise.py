@@ -14,7 +14,7 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
 from fdrplug.methods.iteb.estimates import CHUNK, Estimates
 
-FEWEST_FEATURES = 200
+FEWEST_VARIANCES = 50
 MOST_DF = 30  # past this an estimated variance is as good as known
 
 _BIN_WIDTH = 0.1  # in log variance

@@ -11,17 +11,22 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_matrix, row_name
 from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import effects
-from fdrplug._stats.design import TwoGroups
+from fdrplug._stats.design import Flags, TwoGroups
 from fdrplug._stats.normalization import choose_scaling, detect_kind
 from fdrplug._stats.sampling import row_chunk
 from fdrplug.methods.iteb.estimates import Estimates
 
+_FEWEST_READS = 10  # below this, log2(x + 1) shrinks a fold change
 _OPTIMISM = 1.25  # how far Welch's variances may exceed the pooled ones before the pooled test is in doubt
 
 
 @dataclass(frozen=True)
 class Contrast:
-    """Each feature's mean and estimates, and what there is to say about how they were made."""
+    """Each feature's mean and estimates, and what there is to say about how they were made.
+
+    Of counts, `well_counted` marks the features with enough reads. Of logs that stop at 0, `above_floor` marks those
+    that never reach it.
+    """
 
     mean: Floats
     estimates: Estimates
@@ -29,6 +34,8 @@ class Contrast:
     summary: dict[str, Any]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    well_counted: Flags | None = None
+    above_floor: Flags | None = None
 
 
 def one_sample(differences: Any) -> Contrast:
@@ -89,7 +96,11 @@ def two_samples(groups: TwoGroups, normalize: str, variance: str) -> Contrast:
         "n_control": groups.sizes[1],
         **scaling.summary(groups.samples),
     }
-    return Contrast(out[0], Estimates(*out[1:]), groups.index, summary, groups.notes + scaling.notes, warnings)
+    well_counted = out[0] >= np.log2(_FEWEST_READS + 1) if scaling.logged and scaling.kind == "counts" else None
+    floored = not scaling.logged and scaling.kind == "log" and np.fmin.reduce(values, axis=None) == 0
+    above_floor = ~(values == 0).any(axis=1) if floored else None
+    notes = groups.notes + scaling.notes
+    return Contrast(out[0], Estimates(*out[1:]), groups.index, summary, notes, warnings, well_counted, above_floor)
 
 
 def _fit(values: Floats, cells: Any, *, welch: bool) -> Floats:

@@ -11,11 +11,12 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record, Revision
 from fdrplug._core.result import Result, make_result
+from fdrplug._stats.design import Flags
 from fdrplug._stats.ordering import sort_with_order, unsort
 from fdrplug._stats.pvalues import bh_qvalues
 from fdrplug._stats.shrinkage import directions
 from fdrplug.methods.iteb import tau
-from fdrplug.methods.iteb.doubts import doubts
+from fdrplug.methods.iteb.doubts import ENOUGH_FEATURES, doubts
 from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.testing import run_tests
 
@@ -70,10 +71,18 @@ class ItebRecord(Record):
 
 
 def select(
-    every: Estimates, settings: Settings, *, index: pd.Index | None, leading: Mapping[str, Floats] | None = None
+    every: Estimates,
+    settings: Settings,
+    *,
+    index: pd.Index | None,
+    leading: Mapping[str, Floats] | None = None,
+    well_counted: Flags | None = None,
 ) -> Result:
-    """Estimate tau^2, test against it and adjust. The result takes over the arrays of `every`."""
-    testable = (every.variance > 0) & (every.variance < np.inf) & (every.df > 0) & ~np.isnan(every.effect)
+    """Estimate tau^2, test against it and adjust. The result takes over the arrays of `every`.
+
+    The estimate rests on the `well_counted` features alone, if there are enough of them.
+    """
+    testable = every.testable()
     tested = every if testable.all() else every[testable]
     notes = _untested_notes(every, len(tested))
     if len(tested) < (_FEWEST_FEATURES if settings.tau2 is None else 1):
@@ -81,8 +90,11 @@ def select(
             f"ITEB learns the general shift from many features, but only {len(tested)} can be tested. "
             + (" ".join(notes) or "Give all features, significant or not.")
         )
-    spread = _spread(tested, settings)
-    tests = run_tests(tested, spread.tau2, settings.test, settings.error_rate)
+    basis = tested if well_counted is None or settings.tau2 is not None else every[testable & well_counted]
+    if ENOUGH_FEATURES <= len(basis) < len(tested):
+        notes.append(f"tau2 comes from the {len(basis):,} features with enough reads to show the general shift.")
+    spread = _spread(basis if len(basis) >= ENOUGH_FEATURES else tested, settings)
+    tests = run_tests(tested, spread, settings.test, settings.error_rate)
     if spread.tau2 == 0 and tests.name == "satterthwaite":
         notes.append("There is no general shift (tau2 is 0), so this is the ordinary t-test.")
 

@@ -22,17 +22,22 @@ _WIDEST = 1e4  # times the window's squared half-width: a null this wide is flat
 
 @dataclass(frozen=True)
 class Spread:
-    """An estimate of tau^2, how many features it rests on, and for ITEB its value after each pass."""
+    """An estimate of tau^2, how many features it rests on, and for ITEB its value after each pass.
+
+    `shortfall` is what ITEB takes off the plain moment estimate, to gain power.
+    """
 
     tau2: float
     n_used: int
     path: tuple[float, ...] = ()
+    shortfall: float = 0.0
 
 
 def iterated(estimates: Estimates, alpha1: float, alpha2: float) -> Spread:
     """Section 2.2 of the paper: match moments, set aside what is then significant, and repeat."""
     size = len(estimates)
-    excess = estimates.effect**2 - (1 + np.sqrt(8 / size)) * estimates.variance
+    delta = np.sqrt(8 / size)
+    excess = estimates.effect**2 - (1 + delta) * estimates.variance
     # The paper assumes bounded variances. One feature with a wild value would otherwise pull the estimate to 0.
     kept = estimates.variance <= _WILD * np.quantile(estimates.variance, 0.99, method="lower")
     excess[~kept], n_kept, path = 0.0, int(np.count_nonzero(kept)), []
@@ -44,7 +49,8 @@ def iterated(estimates: Estimates, alpha1: float, alpha2: float) -> Spread:
         if strong.size == 0:
             break
         kept[strong], excess[strong], n_kept = False, 0.0, n_kept - strong.size
-    return Spread(path[-1], n_kept, tuple(path))
+    shortfall = delta * float(estimates.variance.mean(where=kept)) if path[-1] and n_kept else 0.0
+    return Spread(path[-1], n_kept, tuple(path), shortfall)
 
 
 def truncated_mle(estimates: Estimates, leave_out: float) -> Spread:

@@ -8,7 +8,8 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import percent
 from fdrplug.methods.iteb.estimates import Estimates
-from fdrplug.methods.iteb.noise import FEWEST_FEATURES, MOST_DF, NoiseModel, fit_noise
+from fdrplug.methods.iteb.noise import FEWEST_VARIANCES, MOST_DF, NoiseModel, fit_noise
+from fdrplug.methods.iteb.tau import Spread
 
 # The choice of test must not depend on alpha, or Result.at would differ from a new run.
 _LEVEL, _NOTICEABLE = 0.05, 0.06
@@ -26,13 +27,13 @@ class Tests:
     warnings: list[str] = field(default_factory=list)
 
 
-def run_tests(estimates: Estimates, tau2: float, test: str, error_rate: str) -> Tests:
+def run_tests(estimates: Estimates, spread: Spread, test: str, error_rate: str) -> Tests:
     """Test every feature. `test` is ``"satterthwaite"``, ``"empirical-bayes"`` or ``"auto"``."""
-    size, uncertain = len(estimates), estimates.df < MOST_DF
-    if test == "empirical-bayes" and size < FEWEST_FEATURES:
-        raise InputError(f"The test 'empirical-bayes' needs {FEWEST_FEATURES} features, but only {size} can be tested.")
+    size, uncertain, tau2 = len(estimates), estimates.df < MOST_DF, spread.tau2
+    if test == "empirical-bayes" and size < FEWEST_VARIANCES:
+        raise InputError(f"The test 'empirical-bayes' needs {FEWEST_VARIANCES} features; only {size} can be tested.")
     exact = tau2 == 0 and test != "empirical-bayes"
-    if exact or size < FEWEST_FEATURES or not uncertain.any():
+    if exact or size < FEWEST_VARIANCES or not uncertain.any():
         return _published(estimates, tau2)
     noise, notes = fit_noise(estimates), []
     if test != "empirical-bayes":
@@ -43,6 +44,7 @@ def run_tests(estimates: Estimates, tau2: float, test: str, error_rate: str) -> 
             tests = _published(estimates, tau2)
             return replace(tests, warnings=advice) if too_high else replace(tests, notes=advice)
         notes.append(f"{_verdict(rate)} The p-values therefore draw on the variances of all features.")
+    tau2 += spread.shortfall  # this test has no slack that would absorb it
     pvalues, df = noise.pvalues(estimates.effect, tau2), np.full(size, np.nan)
     precise = _published(estimates[~uncertain], tau2)
     pvalues[~uncertain], df[~uncertain] = precise.pvalues, precise.df
