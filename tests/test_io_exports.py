@@ -9,6 +9,7 @@ import fdrplug as fp
 from fdrplug._core.result import amend
 from fdrplug.io import exports
 from tests.helpers import read_reference, run_command
+from tests.r_helpers import running_r
 
 DESIGN = ("--condition", "condition", "--treatment", "treated", "--control", "control")
 
@@ -77,6 +78,14 @@ def test_rankings_are_signed_and_finite_and_name_each_feature_once(tmp_path, col
     ranking = read_reference(tmp_path / "ranking", index_col=0)["stat"]
     assert list(ranking.index) == list(expected)
     assert_allclose(ranking, list(expected.values()))
+
+
+def test_r_reads_a_ranking_as_the_fgsea_tool_does(tmp_path):
+    names = pd.Index(["Actb", "heat shock 70", "#12", "beta'COP", "'a", 'the "x"', "z"], name="Gene ID")
+    result = amend(fp.adjust(pd.Series(0.01, names)), leading={"log2_fold_change": 1.0, "stat": range(7, 0, -1)})
+    exports.write_ranking(result, tmp_path / "ranking")
+    read = running_r()('function(path) read.table(path, header = TRUE, colClasses = c("character", "numeric"))')
+    assert list(map(list, read(str(tmp_path / "ranking")))) == [list(names), list(range(7, 0, -1))]
 
 
 def test_goseq_names_each_feature_once_and_takes_one_comparison(tmp_path):

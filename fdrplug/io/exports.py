@@ -1,5 +1,6 @@
 """A result in the layouts that the next tool takes: goseq, fgsea, a volcano plot and a heat map."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from fdrplug._core.errors import InputError
 from fdrplug._core.result import Result
 from fdrplug.io.experiment import Experiment
-from fdrplug.io.write import open_text, write_table, write_text
+from fdrplug.io.write import format_of, open_text, write_table, write_text
 
 _DESEQ2_COLUMNS = ["mean", "log2_fold_change", "stderr", "stat", "pvalue", "qvalue"]
 _EFFECTS = ("log2_fold_change", "difference", "effect")
@@ -25,7 +26,17 @@ def write_ranking(result: Result, path: Path) -> None:
     stat = _signed_statistic(_tested(result, "A ranking")).dropna()
     strongest = stat.iloc[np.argsort(-stat.abs().to_numpy(), kind="stable")]
     ranked = strongest[~strongest.index.duplicated()].sort_values(ascending=False, kind="stable")
-    write_table(ranked.to_frame("stat"), path)
+    if format_of(path) != "tsv":
+        return write_table(ranked.to_frame("stat"), path)
+    with open_text(path) as file:
+        file.write(f"{_one_field(ranked.index.name or 'feature')}\tstat\n")
+        file.writelines(f"{_one_field(name)}\t{value}\n" for name, value in ranked.items())
+
+
+def _one_field(name: object) -> str:
+    """Quote a name for Galaxy's fgsea, whose read.table splits at spaces and takes # as a comment."""
+    text = "NA" if pd.isna(name) else str(name)
+    return '"' + text.replace('"', '\\"') + '"' if re.search(r"""[\s"#]|^'|^$""", text) else text
 
 
 def write_deseq2_table(result: Result, path: Path, experiment: Experiment | None = None) -> None:
