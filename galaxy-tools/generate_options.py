@@ -44,6 +44,12 @@ _CHOICE_LABELS = {
     "kr": "Katsevich-Ramdas",
     "truncated-mle": "Truncated maximum likelihood",
     "t": "t statistic",
+    "empirical-bayes": "Empirical Bayes",
+    "greater": "Higher in the treatment",
+    "less": "Lower in the treatment",
+    "two-sided": "Either direction",
+    "comparison": "Each comparison",
+    "overall": "All comparisons together",
 }
 _NEEDS_R = ("permutation", "engine", "n_permutations")
 _OF_CELLS = ("min_cells", "fdr_scope")
@@ -149,9 +155,9 @@ def _make_select(parameter: ET.Element, spec: OptionSpec) -> None:
         option = ET.SubElement(parameter, "option", value=choice)
         if choice == spec.default:
             option.set("selected", "true")
-        label = _CHOICE_LABELS.get(choice, choice.capitalize())
+        label = _CHOICE_LABELS.get(choice, choice.replace("-", " ").capitalize())
         # The help calls a choice by its value.
-        option.text = label if label.casefold() == choice else f"{label} ({choice})"
+        option.text = label if label.casefold().replace(" ", "-") == choice else f"{label} ({choice})"
 
 
 def _make_number(parameter: ET.Element, spec: OptionSpec) -> None:

@@ -60,6 +60,8 @@ You have some thousands of p-values or more, and know other things about each te
 
 A covariate must say nothing about the p-value of a feature that did not change, so **never use a fold change or a test statistic**. With one covariate and p-values from low counts, *fdrplug IHW* is the safer choice. For the table of DESeq2, edgeR or limma, *fdrplug add-on* finds the columns for you.
 
+-----
+
 **What goes in**
 
 Any table with a row for every test, with or without a header. Do not filter it first.
@@ -70,6 +72,8 @@ variant pvalue distance state
 rs1     0.0004 1200     promoter
 rs2     0.61   480000   quiet
 ======= ====== ======== ========
+
+-----
 
 **What comes out**
 

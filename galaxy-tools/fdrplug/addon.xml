@@ -36,7 +36,7 @@
             </param>
             <when value="table">
                 <param name="results" type="data" format="@TABLES@" label="Result table" help="The whole table as the tool wrote it, before any filter"/>
-                <expand macro="column" argument="--covariate" data_ref="results" optional="true" label="Column to weight the tests by" help="Leave it empty to use the expression level"/>
+                <expand macro="column" argument="--covariate" data_ref="results" optional="true" label="Column to weight the tests by" help="Leave it empty to use the expression level. Never a fold change or a test statistic"/>
             </when>
             <when value="r_object">
                 <param name="results" type="data" format="rds,rdata" label="R object" help="A DESeqResults, an edgeR test or TopTags, a limma fit after eBayes, or one of their tables"/>
@@ -46,7 +46,7 @@
             <when value="anndata">
                 <param name="results" type="data" format="h5ad" label="Annotated data matrix" help="All genes must have been ranked"/>
                 <expand macro="optional_text" argument="--group" label="Group to use" help="Leave it empty for all. The outputs for goseq, fgsea and Volcano Plot need one group"/>
-                <expand macro="optional_text" argument="--key" label="Key of the ranking in uns" help="Leave it empty for rank_genes_groups"/>
+                <expand macro="optional_text" argument="--key" label="Key of the ranking in uns" help="Leave it empty for 'rank_genes_groups'"/>
             </when>
         </conditional>
         <expand macro="addon_options"/>
@@ -146,6 +146,8 @@ ITEB                       Every gene moved a little, and you want those that st
 
 Choose before you see the lists. For changes above twofold, set the *log2 fold change to exceed* to 1: unlike a filter afterwards, that keeps the error rate.
 
+-----
+
 **What goes in**
 
 The whole result table, with or without a header, and also after *Annotate DESeq2/DEXSeq output tables*. This is the DESeq2 tool's:
@@ -157,13 +159,15 @@ FBgn0000002 12.4   0.21  0.40 0.53  0.60    0.87
 
 An R object must hold finished tests. A DESeqDataSet does not, so save its ``results()``. The p-values of Seurat and scanpy treat cells as replicates, which no adjustment mends: to compare conditions use *fdrplug AnnData*.
 
+-----
+
 **What comes out**
 
 @OUTPUTS_HELP@
 
 @EFFECT_COLUMNS_HELP@
 
-Those that your table has come first, and then your own columns.
+The tables start with whichever of these your result has. Its other columns follow.
 
 @NEXT_TOOLS_HELP@
     ]]></help>

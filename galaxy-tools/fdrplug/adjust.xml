@@ -106,6 +106,8 @@ Holm, Bonferroni    You want to avoid even one false discovery; Holm finds at le
 
 With z-scores the tool estimates each feature's own chance of being null, its ``local_fdr``. That needs some thousands of features.
 
+-----
+
 **What goes in**
 
 Any table with a row for every test, with or without a header. Do not filter it first. If it holds only the top rows, give the number of all tests under the advanced options.
@@ -117,6 +119,8 @@ A    0.5
 B    0.01
 C    0.02
 ==== ======
+
+-----
 
 **What comes out**
 

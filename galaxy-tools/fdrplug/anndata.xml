@@ -62,8 +62,8 @@
             <when value="raw"/>
         </conditional>
         <expand macro="required_text" argument="--condition" label="Cell annotation that holds the groups" help="A column of obs, such as: condition, or leiden"/>
-        <expand macro="required_text" argument="--treatment" label="Treatment group" help="Such as: stimulated. Type each to take every group in turn"/>
-        <expand macro="required_text" argument="--control" label="Control group" help="Such as: control. Type rest for all the other cells"/>
+        <expand macro="required_text" argument="--treatment" label="Treatment group" help="Such as: stimulated. Type 'each' to take every group in turn"/>
+        <expand macro="required_text" argument="--control" label="Control group" help="Such as: control. Type 'rest' for all the other cells"/>
         <conditional name="replicates">
             <param name="unit" type="select" label="The replicates are" help="Cells of one sample are not independent, so a claim about a condition needs samples">
                 <option value="samples" selected="true">Samples, such as donors or animals</option>
@@ -78,7 +78,7 @@
         <expand macro="optional_text" argument="--within" label="Compare separately within each level of" help="Such as: cell_type"/>
         <expand macro="cells_options"/>
         <conditional name="engine">
-            <param name="command" type="select" label="Find">
+            <param name="command" type="select" label="What to find">
                 <option value="clipper" selected="true">The genes that differ (Clipper)</option>
                 <option value="iteb">The genes that stand out from a general shift (ITEB)</option>
                 <option value="discrete">The genes that differ, from very few samples or counts (exact tests)</option>
@@ -93,7 +93,7 @@
                 <expand macro="cells_discrete_options"/>
             </when>
         </conditional>
-        <expand macro="optional_text" argument="--key-added" label="Key of the result in uns" help="Leave it empty for fdrplug"/>
+        <expand macro="optional_text" argument="--key-added" label="Key of the result in uns" help="Leave it empty for 'fdrplug'"/>
         <expand macro="extras">
             <expand macro="effect_options"/>
         </expand>
@@ -163,6 +163,8 @@ You have single cells in AnnData, and want the genes that differ between two con
 
 For the marker genes of clusters you can take cells as replicates. That list describes these cells only, and clusters that were found in the same data always differ.
 
+-----
+
 **What goes in**
 
 An .h5ad file with raw counts, whose cells are annotated like this. *Inspect AnnData* shows the names of the annotations and layers.
@@ -173,6 +175,8 @@ cell   condition  donor cell_type
 AAAC-1 stimulated d1    T cell
 AAAG-1 control    d2    B cell
 ====== ========== ===== =========
+
+-----
 
 **What comes out**
 

@@ -1,5 +1,5 @@
 <tool id="fdrplug_check" name="fdrplug check" version="@TOOL_VERSION@+galaxy@VERSION_SUFFIX@" profile="@PROFILE@" license="MIT">
-    <description>measures the FDR on your own replicates and names suspect samples</description>
+    <description>measures the FDR on your replicates and finds odd samples</description>
     <macros>
         <import>macros.xml</import>
     </macros>
@@ -58,11 +58,13 @@ Before you trust a list. The tool makes data with a known truth from your own re
 
 A batch that coincides with the condition cannot be seen. To compare with edgeR and DESeq2 as well, run ``fdrplug check`` on a computer that has them.
 
+-----
+
 **What goes in**
 
-The same as for *fdrplug Clipper*.
-
 @EXPERIMENT_HELP@
+
+-----
 
 **What comes out**
 

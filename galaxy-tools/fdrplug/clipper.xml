@@ -130,7 +130,8 @@
             <expand macro="test_matrix_and_sheet" treatment="traeted"/>
             <assert_stderr>
                 <has_line_matching expression="Error: Column 'condition' of \S*samples.csv has no level 'traeted'. Did you mean 'treated'\?.*"/>
-                <has_line_matching expression=".+" n="1"/>
+                <!-- One line of ours, after Galaxy's own -->
+                <has_line_matching expression="(?!Fatal error: Exit code 2).+" n="1"/>
             </assert_stderr>
         </test>
     </tests>
@@ -141,9 +142,13 @@ You have replicates of two conditions, and want the genes, proteins or other fea
 
 It needs three samples in all, and does well from three against three. For a design with numeric covariates or interactions, run DESeq2, edgeR or limma and then *fdrplug add-on*. For single cells use *fdrplug AnnData*.
 
+-----
+
 **What goes in**
 
 @EXPERIMENT_HELP@
+
+-----
 
 **What comes out**
 

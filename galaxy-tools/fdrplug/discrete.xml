@@ -82,6 +82,8 @@
 
 Your counts are small: methylated reads at a site, carriers of a rare variant, weakly expressed genes, or one sample in each condition. An exact test on a few reads can give only a few p-values, so the usual adjustment is too strict. This tool knows which p-values each test could have given, and finds more. With three or more replicates and ordinary counts, use *fdrplug Clipper*.
 
+-----
+
 **What goes in**
 
 =========================================================== ====================
@@ -103,6 +105,8 @@ cg002 4           15           5           19
 ===== =========== ============ =========== ============
 
 Fisher's and the binomial test add replicates up, so their list describes these samples and not the conditions in general. The binomial test takes both conditions as equally deep unless you give a depth ratio.
+
+-----
 
 **What comes out**
 

@@ -2,14 +2,14 @@
     <!-- The inputs of the tools that compare two groups of samples. -->
 
     <xml name="count_matrix">
-        <param name="counts" type="data" format="@TABLES@,xlsx" label="Count matrix" help="Features in rows, and samples in columns under their names. Raw counts, intensities or log values"/>
+        <param name="counts" type="data" format="@TABLES@,xlsx" label="Count matrix" help="Features in rows, and samples in columns under their names"/>
     </xml>
     <xml name="count_files" tokens="name,label">
         <param name="@NAME@" type="data" format="@TABLES@" multiple="true" label="@LABEL@" help="A collection or several datasets, with one file for each sample. A sample takes the name of its element or dataset"/>
     </xml>
     <xml name="sheet">
         <param argument="--samples" type="data" format="@TABLES@" label="Sample sheet" help="One row for each sample, with its name and its condition. The order does not matter"/>
-        <expand macro="column" argument="--condition" data_ref="samples" label="Column of the condition"/>
+        <expand macro="column" argument="--condition" data_ref="samples" label="Column of the condition" help="The one that says which samples are treated and which are controls"/>
         <expand macro="required_text" argument="--treatment" label="Treatment level" help="As written in that column, such as: treated. Fold changes are treatment over control"/>
         <expand macro="required_text" argument="--control" label="Control level" help="As written in that column, such as: untreated"/>
         <yield/>

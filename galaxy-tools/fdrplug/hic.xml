@@ -24,7 +24,7 @@
     <inputs>
         <param argument="--treatment" type="data" format="cool,mcool,tabular,tsv" multiple="true" label="Contact maps of the treatment" help="Raw counts, one map for each replicate"/>
         <param argument="--control" type="data" format="cool,mcool,tabular,tsv" multiple="true" label="Contact maps of the control"/>
-        <param name="blocks" argument="--block" type="text" optional="true" label="Batch or pair of each map" help="In the order of the collections, the treatment's first, such as: A,B,A,B">
+        <param name="blocks" argument="--block" type="text" optional="true" label="Batch or pair of each map" help="One label for each map, the treatment's first, such as: A,B,A,B. Give the maps as collections, whose order is fixed">
             <expand macro="verbatim"/>
         </param>
         <expand macro="hic_options"/>
@@ -64,6 +64,8 @@
 
 You have Hi-C maps of replicates of two conditions, at least three in all, and want the pairs of regions whose contacts differ. The counts are scaled for each map's depth at each distance, and compared by Clipper. Only pairs within a chromosome are tested, and a change in the overall decay with distance is not reported.
 
+-----
+
 **What goes in**
 
 One map for each replicate, with raw counts that were not balanced: a .cool file, an .mcool file (then give the resolution), or a table of chromosome, two positions and a count.
@@ -72,6 +74,8 @@ One map for each replicate, with raw counts that were not balanced: a .cool file
 chr1 100000 100000 812
 chr1 100000 200000 304
 ==== ====== ====== ===
+
+-----
 
 **What comes out**
 

@@ -52,6 +52,8 @@ You have some thousands of p-values or more, and one covariate that tells how li
 
 The covariate must say nothing about the p-value of a feature that did not change, so **never use a fold change or a test statistic**. For several covariates use *fdrplug AdaFDR*.
 
+-----
+
 **What goes in**
 
 Any table with a row for every test, with or without a header. Do not filter it first.
@@ -62,6 +64,8 @@ gene   baseMean pvalue
 Cyp1a1 132.5    0.0004
 Olfr1  0.8      0.61
 ====== ======== ======
+
+-----
 
 **What comes out**
 

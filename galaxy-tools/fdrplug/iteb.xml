@@ -86,9 +86,13 @@
 
 After a knock-down or a knock-out most genes shift a little, and an ordinary test calls thousands. ITEB estimates that general shift, and lists the genes that stand out from it. These are the likelier direct targets. If you want every gene that changed at all, use *fdrplug Clipper*.
 
+-----
+
 **What goes in**
 
 @EXPERIMENT_HELP@
+
+-----
 
 **What comes out**
 

@@ -53,15 +53,15 @@
         <param argument="--estimator" type="select" label="Estimator" help="How the spread of the small effects is estimated; 'iteb' is the paper's choice">
             <option value="iteb" selected="true">ITEB</option>
             <option value="truncated-mle">Truncated maximum likelihood (truncated-mle)</option>
-            <option value="central-matching">Central-matching</option>
+            <option value="central-matching">Central matching</option>
         </param>
         <param argument="--alpha" type="float" value="0.05" label="Target error rate (alpha)" help="The share of false discoveries that you accept">
             <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" />
         </param>
         <param argument="--alternative" type="select" label="Direction" help="'less' looks only for features that the treatment lowers, 'greater' for those it raises">
-            <option value="two-sided" selected="true">Two-sided</option>
-            <option value="less">Less</option>
-            <option value="greater">Greater</option>
+            <option value="two-sided" selected="true">Either direction (two-sided)</option>
+            <option value="less">Lower in the treatment (less)</option>
+            <option value="greater">Higher in the treatment (greater)</option>
         </param>
         <param argument="--error-rate" type="select" label="Error rate" help="'fdr' limits the share of false discoveries, 'fwer' the chance of even one">
             <option value="fdr" selected="true">False discovery rate (fdr)</option>
@@ -83,7 +83,7 @@
             <param argument="--test" type="select" label="Test" help="'auto' is the paper's test, 'satterthwaite', unless there are too few replicates for it">
                 <option value="auto" selected="true">Automatic (auto)</option>
                 <option value="satterthwaite">Satterthwaite</option>
-                <option value="empirical-bayes">Empirical-bayes</option>
+                <option value="empirical-bayes">Empirical Bayes</option>
             </param>
             <param argument="--tau2" type="float" optional="true" min="0" label="Known tau2" help="The variance of the small effects, in place of its estimate; 0 gives the t-test" />
             <param argument="--alpha1" type="float" value="0.1" label="alpha1" help="For 'iteb': the FDR at which effects are set aside as strong">
@@ -229,12 +229,12 @@
             <option value="auto" selected="true">Automatic (auto)</option>
             <option value="binomial">Binomial</option>
             <option value="fisher">Fisher's exact test (fisher)</option>
-            <option value="negative-binomial">Negative-binomial</option>
+            <option value="negative-binomial">Negative binomial</option>
         </param>
         <param argument="--alternative" type="select" label="Alternative" help="'greater' looks only for features that are higher in the treatment, 'less' for lower">
-            <option value="two-sided" selected="true">Two-sided</option>
-            <option value="greater">Greater</option>
-            <option value="less">Less</option>
+            <option value="two-sided" selected="true">Either direction (two-sided)</option>
+            <option value="greater">Higher in the treatment (greater)</option>
+            <option value="less">Lower in the treatment (less)</option>
         </param>
         <param argument="--ratio" type="float" value="1.0" label="Depth ratio" help="For the binomial test: the treatment's depth over the control's">
             <validator type="in_range" min="0" max="1000000000" exclude_min="true" exclude_max="true" />
@@ -276,10 +276,10 @@
                 <option value="bootstrap">Bootstrap</option>
             </param>
             <param argument="--variant" type="select" label="Variant" help="For 'discrete-bh'. An adaptive variant finds at least what the plain one does">
-                <option value="adaptive-step-up" selected="true">Adaptive-step-up</option>
-                <option value="adaptive-step-down">Adaptive-step-down</option>
-                <option value="step-up">Step-up</option>
-                <option value="step-down">Step-down</option>
+                <option value="adaptive-step-up" selected="true">Adaptive step up</option>
+                <option value="adaptive-step-down">Adaptive step down</option>
+                <option value="step-up">Step up</option>
+                <option value="step-down">Step down</option>
             </param>
         </section>
     </xml>
@@ -474,8 +474,8 @@
     <xml name="cells_options">
         <param argument="--min-cells" type="integer" value="10" min="0" label="Least number of cells" help="A sample with fewer cells in a group is left out, and listed" />
         <param argument="--fdr-scope" type="select" label="Scope of the FDR" help="Whether it holds in each comparison's list (each cell type's), or over all together">
-            <option value="comparison" selected="true">Comparison</option>
-            <option value="overall">Overall</option>
+            <option value="comparison" selected="true">Each comparison (comparison)</option>
+            <option value="overall">All comparisons together (overall)</option>
         </param>
     </xml>
     <token name="@CELLS_OPTIONS@">
@@ -537,12 +537,12 @@
         <param argument="--estimator" type="select" label="Estimator" help="How the spread of the small effects is estimated; 'iteb' is the paper's choice">
             <option value="iteb" selected="true">ITEB</option>
             <option value="truncated-mle">Truncated maximum likelihood (truncated-mle)</option>
-            <option value="central-matching">Central-matching</option>
+            <option value="central-matching">Central matching</option>
         </param>
         <param argument="--alternative" type="select" label="Direction" help="'less' looks only for features that the treatment lowers, 'greater' for those it raises">
-            <option value="two-sided" selected="true">Two-sided</option>
-            <option value="less">Less</option>
-            <option value="greater">Greater</option>
+            <option value="two-sided" selected="true">Either direction (two-sided)</option>
+            <option value="less">Lower in the treatment (less)</option>
+            <option value="greater">Higher in the treatment (greater)</option>
         </param>
         <param argument="--error-rate" type="select" label="Error rate" help="'fdr' limits the share of false discoveries, 'fwer' the chance of even one">
             <option value="fdr" selected="true">False discovery rate (fdr)</option>
@@ -564,7 +564,7 @@
             <param argument="--test" type="select" label="Test" help="'auto' is the paper's test, 'satterthwaite', unless there are too few replicates for it">
                 <option value="auto" selected="true">Automatic (auto)</option>
                 <option value="satterthwaite">Satterthwaite</option>
-                <option value="empirical-bayes">Empirical-bayes</option>
+                <option value="empirical-bayes">Empirical Bayes</option>
             </param>
             <param argument="--tau2" type="float" optional="true" min="0" label="Known tau2" help="The variance of the small effects, in place of its estimate; 0 gives the t-test" />
             <param argument="--alpha1" type="float" value="0.1" label="alpha1" help="For 'iteb': the FDR at which effects are set aside as strong">
@@ -601,12 +601,12 @@
             <option value="auto" selected="true">Automatic (auto)</option>
             <option value="binomial">Binomial</option>
             <option value="fisher">Fisher's exact test (fisher)</option>
-            <option value="negative-binomial">Negative-binomial</option>
+            <option value="negative-binomial">Negative binomial</option>
         </param>
         <param argument="--alternative" type="select" label="Alternative" help="'greater' looks only for features that are higher in the treatment, 'less' for lower">
-            <option value="two-sided" selected="true">Two-sided</option>
-            <option value="greater">Greater</option>
-            <option value="less">Less</option>
+            <option value="two-sided" selected="true">Either direction (two-sided)</option>
+            <option value="greater">Higher in the treatment (greater)</option>
+            <option value="less">Lower in the treatment (less)</option>
         </param>
         <param argument="--normalize" type="select" label="Normalisation" help="For the negative binomial test. 'auto' is 'tmm', but 'none' if the dispersion is given">
             <option value="auto" selected="true">Automatic (auto)</option>
@@ -641,10 +641,10 @@
                 <option value="bootstrap">Bootstrap</option>
             </param>
             <param argument="--variant" type="select" label="Variant" help="For 'discrete-bh'. An adaptive variant finds at least what the plain one does">
-                <option value="adaptive-step-up" selected="true">Adaptive-step-up</option>
-                <option value="adaptive-step-down">Adaptive-step-down</option>
-                <option value="step-up">Step-up</option>
-                <option value="step-down">Step-down</option>
+                <option value="adaptive-step-up" selected="true">Adaptive step up</option>
+                <option value="adaptive-step-down">Adaptive step down</option>
+                <option value="step-up">Step up</option>
+                <option value="step-down">Step down</option>
             </param>
         </section>
     </xml>

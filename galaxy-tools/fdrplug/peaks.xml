@@ -55,6 +55,8 @@ You called ChIP-seq peaks, and doubt the caller's q-values. This tool compares t
 
 The false discovery rate is held over bases, not over peaks. For peaks it is measured in simulations, not proved.
 
+-----
+
 **What goes in**
 
 - **Candidates**: a narrowPeak, broadPeak, BED or HOMER file. Call them loosely, since the tool only removes peaks.
@@ -64,6 +66,8 @@ The false discovery rate is held over bases, not over peaks. For peaks it is mea
 chr1 1000 1050 4
 chr1 1050 1100 17
 ==== ==== ==== ==
+
+-----
 
 **What comes out**
 

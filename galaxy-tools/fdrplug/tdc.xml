@@ -61,6 +61,8 @@
 
 You searched spectra against target and decoy peptides, and want the peptide-spectrum matches (PSMs) or peptides at a false discovery rate. That rate is an average over experiments, so the tool also says how false this one list may be, with 95% confidence. It does not control the error rate of proteins.
 
+-----
+
 **What goes in**
 
 The unfiltered results of a concatenated search, or of separate target and decoy searches: Percolator's input or output, Tide, Comet, Sage or FragPipe, as tables. Their columns are found by name. Any other table works if you pick its score, and its label and spectrum under the advanced options.
@@ -71,6 +73,8 @@ SpecId Label ScanNr score Peptide        Proteins
 a_2_1  1     17     3.41  K.LVNELTEFAK.T P02769
 b_2_1  -1    18     0.87  K.AFETLENVLK.T decoy_P02769
 ====== ===== ====== ===== ============== =============
+
+-----
 
 **What comes out**
 
