@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import time
 from urllib.request import ProxyHandler, Request, build_opener
@@ -17,6 +18,8 @@ pytestmark = [
     pytest.mark.galaxy,
     pytest.mark.skipif("GALAXY_URL" not in os.environ, reason="needs the server that 'make test-galaxy' starts"),
 ]
+
+DATA = FOLDER / "fdrplug" / "test-data"
 
 
 def planemo_test(path, folder):
@@ -48,6 +51,28 @@ def test_tool(tool_id, tmp_path):
 @pytest.mark.parametrize("name", ["counts-to-list", "deseq2-addon"])
 def test_workflow(name, tmp_path):
     assert planemo_test(FOLDER / "workflows" / f"{name}.gxwf.yml", tmp_path) == 1
+
+
+def test_the_workflow_finds_raised_genes_beside_gene_symbols_and_without_a_batch(tmp_path):
+    data = fp.simulate.counts(500, n_treatment=5, n_control=5, seed=4)
+    table = fp.clipper(data.treatment, data.control).table
+    raised = table.index[table["discovery"] & (table["direction"] == "up")]
+    assert 0 < len(raised) < table["discovery"].sum()
+
+    counts = data.counts.copy()
+    counts.insert(0, "symbol", "up")
+    counts.to_csv(tmp_path / "counts.tsv", sep="\t")
+    data.samples.to_csv(tmp_path / "samples.tsv", sep="\t")
+    job = {"treatment level": "treated", "control level": "control"}
+    for name, file in (("counts", "counts.tsv"), ("sample sheet", "samples.tsv")):
+        job[name] = {"class": "File", "path": file, "filetype": "tabular"}
+    asserts = [
+        {"that": "has_n_lines", "n": len(raised) + 1},
+        {"that": "has_line_matching", "expression": rf"({'|'.join(raised)})\t.*", "n": len(raised)},
+    ]
+    test = {"job": job, "outputs": {"raised genes": {"asserts": asserts}}}
+    (tmp_path / "counts-to-list.gxwf-tests.yml").write_text(json.dumps([test]))
+    assert planemo_test(shutil.copy(FOLDER / "workflows" / "counts-to-list.gxwf.yml", tmp_path), tmp_path) == 1
 
 
 class History:
@@ -86,16 +111,16 @@ class History:
     def read(self, dataset):
         return self.request(f"datasets/{dataset['id']}/display")
 
-    def run(self, tool_id, inputs):
+    def run(self, tool_id, inputs, state="ok"):
         started = self.api("tools", {"history_id": self.id, "tool_id": tool_id, "inputs": inputs})
-        return {output["output_name"]: self.finished(output) for output in started["outputs"]}
+        return {output["output_name"]: self.finished(output, state) for output in started["outputs"]}
 
-    def finished(self, dataset):
+    def finished(self, dataset, state="ok"):
         deadline = time.monotonic() + 900
         while (dataset := self.api(f"datasets/{dataset['id']}"))["state"] not in ("ok", "error"):
             assert time.monotonic() < deadline, dataset
             time.sleep(2)
-        assert dataset["state"] == "ok", dataset["misc_info"]
+        assert dataset["state"] == state, dataset["misc_info"]
         return dataset
 
 
@@ -137,7 +162,7 @@ def test_python_the_command_the_form_and_galaxy_give_one_table(tmp_path):
 def test_two_collections_may_use_the_same_element_names():
     history, names = History(), ["a'b; $(x) é", "rep,2"]
     files = [f"{group}{number}.counts" for group in ("treated", "untreated") for number in (1, 2)]
-    datasets = history.upload(*(FOLDER / "fdrplug" / "test-data" / file for file in files))
+    datasets = history.upload(*(DATA / file for file in files))
     inputs = {
         "experiment|source": "two_collections",
         "experiment|treatment_files": history.collect(names, datasets[:2]),
@@ -147,3 +172,23 @@ def test_two_collections_may_use_the_same_element_names():
     summary = json.loads(history.read(history.run("fdrplug_clipper", inputs)["summary"]))
     assert summary["samples"] == {group: [f"{group}_{name}" for name in names] for group in ("treatment", "control")}
     assert "--threads 2 " in summary["command"]  # the server's local_slots
+
+
+def test_a_red_dataset_shows_the_message_with_the_name_from_the_history(tmp_path):
+    (table := tmp_path / "my tests.tsv").write_text("gene\tpvalue\nA\t0.01\nB\tsmall\nC\t0.2\n")
+    history = History()
+    outputs = history.run("fdrplug_adjust", {"tests": history.upload(table)[0]}, state="error")
+    (message,) = outputs["discoveries"]["misc_info"].strip().splitlines()
+    assert "my_tests.tsv" in message and "'small'" in message
+
+
+def test_a_limma_table_saved_as_csv_comes_back_as_csv(tmp_path):
+    deseq2 = pd.read_csv(DATA / "deseq2.tabular", sep="\t", header=None, index_col=0)
+    limma = deseq2[[2, 1, 4, 5, 6]].set_axis(["logFC", "AveExpr", "t", "P.Value", "adj.P.Val"], axis=1)
+    limma.rename_axis("GeneID").to_csv(path := tmp_path / "limma.csv")
+    history = History()
+    inputs = {"input|results": history.upload(path)[0], "method": "bh", "extras": ["tool_table"]}
+    outputs = history.run("fdrplug_addon", inputs)
+    assert outputs["tool_table"]["extension"] == "csv"
+    assert outputs["tool_table"]["metadata_column_names"] == ["GeneID", *limma.columns]
+    assert history.read(outputs["discoveries"]).count(b"\tTrue\n") == (limma["adj.P.Val"] <= 0.05).sum()
