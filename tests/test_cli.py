@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -145,6 +146,14 @@ def test_stopping_during_a_write_keeps_the_old_file(long_table, stop, status):
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode == status
     assert_untouched(long_table.parent)
+
+
+@pytest.mark.parametrize("error", [MemoryError(), RuntimeError("can't start new thread")])
+def test_a_memory_cap_gives_one_line(table, monkeypatch, error):
+    monkeypatch.setattr("fdrplug.cli.commands.adjust.read_pvalues", Mock(side_effect=error))
+    done = run_command("adjust", table)
+    assert (done.status, done.stderr.count("\n")) == (1, 1)
+    assert "Out of memory" in done.stderr
 
 
 def test_help_loads_nothing_heavy():

@@ -6,6 +6,7 @@ import os
 import tarfile
 import threading
 import zipfile
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -277,6 +278,23 @@ def test_files_and_lines_past_the_limits_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(source_module, "LONGEST_LINE", 1000)
     with pytest.raises(fp.InputError, match="has a line of over"):
         fp.read_table(b"x" * 5000)
+
+
+def test_a_packed_file_past_the_limit_is_refused_from_its_start(monkeypatch):
+    rows = b"".join(b"g%d\t0.5\n" % row for row in range(100_000))
+    monkeypatch.setattr(source_module, "_ENOUGH_TO_PROJECT", len(rows))
+    monkeypatch.setattr(source_module, "LARGEST_INPUT", 20 * len(rows))
+    with source_module.open_source(gzip.compress(rows) * 30) as source, pytest.raises(fp.InputError, match="limit of"):
+        list(islice(source.blocks(len(rows)), 3))
+
+
+@pytest.mark.parametrize(
+    ("limit", "message"), [("LARGEST_WORKBOOK", "1 GB"), ("_MOST_CELLS", "cells"), ("EXCEL_ROWS", "rows")]
+)
+def test_a_workbook_past_a_limit_is_refused(limit, message, monkeypatch):
+    monkeypatch.setattr(f"fdrplug.io.binary_tables.{limit}", 3)
+    with pytest.raises(fp.InputError, match=f"{message}.* Save the sheet as text"):
+        fp.read_table(SAVED["xlsx"])
 
 
 def test_columns_by_name_in_any_case_and_by_the_files_own_numbers():

@@ -43,7 +43,7 @@ def progress(label: str | None, total: int) -> Iterator[Callable[[int], None]]:
             listener(label, done, total)
         elif bar is not None:
             bar.update(amount)
-        elif time.monotonic() - started > QUIET_SECONDS and os.environ.get("FDRPLUG_PROGRESS") != "0":
+        elif done < total and time.monotonic() - started > QUIET_SECONDS and os.environ.get("FDRPLUG_PROGRESS") != "0":
             bar = _open_bar(label, done, total)
 
     token = _busy.set(True)
@@ -64,7 +64,7 @@ def _open_bar(label: str, done: int, total: int) -> Any:
         desc=label,
         initial=done,
         total=total,
-        leave=False,
+        leave=not watched,  # a log cannot be erased, so its line is ended
         mininterval=0.2 if watched else 10,
         bar_format="{desc}: {percentage:3.0f}%" + "|{bar}| {remaining} left" * watched,
     )

@@ -27,6 +27,7 @@ _COMMANDS = {
     "app": "Open the forms in a browser.",
     "demo": "Run Clipper on simulated data.",
 }
+_SIGNS_OF_A_MEMORY_CAP = ("can't start new thread", "failed to map segment")
 _LIST_FLAGS = ("--treatment", "--control", "--block", "--covariate")
 
 
@@ -67,7 +68,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         _fail(str(error), 2)
     except (click.Abort, KeyboardInterrupt):
         _fail("Interrupted. No output file was changed.", 130)
-    except MemoryError:
+    except (MemoryError, RuntimeError, ImportError) as error:
+        if not isinstance(error, MemoryError) and not any(sign in str(error) for sign in _SIGNS_OF_A_MEMORY_CAP):
+            raise
         _fail("Out of memory. No output file was changed. Use a machine with more memory, or fewer rows.", 1)
     except OSError as error:
         _discard_unwritten_output()

@@ -10,12 +10,14 @@ from typing import IO, Any
 import pandas as pd
 
 from fdrplug._core.errors import InputError, did_you_mean, listing, require
+from fdrplug._core.progress import progress
 from fdrplug.io.numerals import is_number
 from fdrplug.io.parquet_parts import list_parts
 from fdrplug.io.source import Source, check_size
 
 LARGEST_WORKBOOK = 2**30
 """Bytes, after unpacking."""
+EXCEL_ROWS = 1_048_576
 _MOST_CELLS = 50_000_000
 
 
@@ -52,14 +54,7 @@ def _read_sheet(file: IO[bytes], name: str, wanted: str | int | None) -> tuple[l
             raise InputError(f"{name} has no sheet {wanted!r}, only {listing(titles)}.{did_you_mean(wanted, titles)}")
     fallback = None
     for sheet in chosen:
-        sheet.reset_dimensions()  # some programs write wrong ones
-        rows, cells = [], 0
-        for values in sheet.iter_rows(values_only=True):
-            _check_cells(cells := cells + len(values) + 1, name)
-            row = [_cell_text(value) for value in values]
-            while row and not row[-1]:
-                row.pop()
-            rows.append(row)
+        rows = _rows(sheet, file, name)
         found = rows, [f"Read the sheet {sheet.title!r} of {name}, which has {len(chosen)}."] * (len(chosen) > 1)
         # A cover sheet holds only a few lines of prose.
         if sum(len(row) > 1 for row in rows) > 1 or any(is_number(cell) for row in rows[:20] for cell in row):
@@ -70,6 +65,25 @@ def _read_sheet(file: IO[bytes], name: str, wanted: str | int | None) -> tuple[l
     return fallback
 
 
+def _rows(sheet: Any, file: IO[bytes], name: str) -> list[list[str]]:
+    sheet.reset_dimensions()  # some programs write wrong ones
+    rows: list[list[str]] = []
+    cells = done = 0
+    with progress("Reading", file.seek(0, io.SEEK_END)) as advance:
+        for values in sheet.iter_rows(values_only=True):
+            _check_cells(cells := cells + len(values), name)
+            if len(rows) == EXCEL_ROWS:
+                raise InputError(f"{name} has more than Excel's {EXCEL_ROWS:,} rows. Save the sheet as text.")
+            row = ["" if value is None else _cell_text(value) for value in values]
+            while row and not row[-1]:
+                row.pop()
+            rows.append(row)
+            if len(rows) % 1000 == 0:
+                advance(file.tell() - done)
+                done = file.tell()
+    return rows
+
+
 def _check_cells(cells: int, name: str) -> None:
     if cells > _MOST_CELLS:
         raise InputError(f"{name} has over {_MOST_CELLS:,} cells, the limit for a workbook. Save the sheet as text.")
@@ -78,7 +92,7 @@ def _check_cells(cells: int, name: str) -> None:
 def _cell_text(value: Any) -> str:
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         value = value.date()
-    return "" if value is None else str(value)
+    return str(value)
 
 
 def read_parquet(source: Source) -> pd.DataFrame:

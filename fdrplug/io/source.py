@@ -105,7 +105,7 @@ class Source:
                     position = packed.tell()
                     check_size(self.name, total, packed=position)
                     if total > _ENOUGH_TO_PROJECT:  # with a margin, since the rest may pack less well
-                        check_size(self.name, total * self.size // (2 * position))
+                        check_size(self.name, 4 * total * self.size // (5 * position))
                     yield piece
         except _DAMAGE as error:
             raise InputError(f"{self.name} is damaged or cut short ({error}). Copy or download it again.") from None

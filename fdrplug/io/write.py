@@ -13,12 +13,13 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError, require
 from fdrplug._core.progress import progress
+from fdrplug.io.binary_tables import EXCEL_ROWS
 from fdrplug.io.staging import PathLike, whole_file
 
 TABLE_FORMATS = ("tsv", "csv", "xlsx", "parquet")
 
 _ROWS_PER_WRITE = 100_000
-_MOST_EXCEL_ROWS = 1_048_575
+_MOST_EXCEL_ROWS = EXCEL_ROWS - 1
 
 
 def format_of(path: PathLike | None, formats: Iterable[str] = TABLE_FORMATS, default: str = "tsv") -> str:
