@@ -233,6 +233,19 @@ def test_marks_of_significance_and_noisy_effects_are_left_out_but_strong_covaria
         assert fp.adafdr(p**0.6, sound, fast=True).summary["covariates"] == list(sound)
 
 
+def test_names_of_correlated_clusters_are_left_out_but_those_of_enriched_groups_stay():
+    rng = np.random.default_rng(0)
+    gene = np.repeat(np.arange(200), 50)
+    effect = 3 * (rng.random(gene.size) < rng.beta(0.3, 3, 200)[gene])
+    own, common = rng.normal(size=gene.size), rng.normal(size=200)[gene]
+    independent, correlated = (2 * special.ndtr(-np.abs(noise + effect)) for noise in (own, (own + common) / 2**0.5))
+    assert fp.adafdr(independent, gene, categorical=True, fast=True).summary["covariates_used"]
+    conservative = fp.ihw(rng.random(24_000) ** 0.6, np.arange(24_000) // 12, categorical=True)
+    assert conservative.summary["covariates"] == ["covariate"]
+    with pytest.warns(fp.GuaranteeWarning, match="clusters of correlated tests"):
+        assert fp.adafdr(correlated, gene, categorical=True, fast=True).summary["covariates"] == []
+
+
 @pytest.mark.parametrize(
     ("path", "sound", "leaks"),
     [

@@ -1,4 +1,4 @@
-"""Whether a covariate was computed from the test itself, as a fold change or a test statistic is."""
+"""Whether a covariate was computed from the test itself, as a fold change is, or singles out correlated tests."""
 
 import re
 
@@ -18,6 +18,7 @@ _TEST_RESULTS = re.compile(
     r"|(is)?(sig(nif(icant|icance)?)?|deg?|diffexpressed|regulat(ed|ion)|direction|discovery|hit)"
 )
 _HIGHEST_CUT = 0.25
+_MANY_CATEGORIES = 30
 
 
 def follows_the_test(scale: Scale, codes: Codes, pvalues: Floats, weights: Floats) -> bool:
@@ -33,6 +34,20 @@ def follows_the_test(scale: Scale, codes: Codes, pvalues: Floats, weights: Float
         return False
     limit = max(_SUSPECT if suspect else _STRONG, _CLEAR / np.sqrt(large.size))
     return _null_correlation(scale, codes[large], pvalues[large]) > limit
+
+
+def names_clusters(scale: Scale, codes: Codes, pvalues: Floats, weights: Floats) -> bool:
+    """Whether its many categories hold correlated tests, so that a fit would learn each one's luck from its members.
+
+    The sign is categories with too many large p-values, which true effects cannot cause.
+    """
+    if scale.labels is None or len(scale.labels) < _MANY_CATEGORIES:
+        return False
+    upper = pvalues >= 0.5
+    surplus = weights * (upper - max(float(np.average(upper, weights=weights)), 0.5))
+    spread = totals(codes, weights) * (np.sum(surplus**2) / weights.sum())
+    scores = np.maximum(totals(codes, surplus), 0)[spread > 0] ** 2 / spread[spread > 0]
+    return bool(scores.sum() > 0.5 * scores.size + _CLEAR * np.sqrt(1.25 * scores.size))  # its mean and variance
 
 
 def _marks_the_significant(codes: Codes, pvalues: Floats, weights: Floats, suspect: bool) -> bool:

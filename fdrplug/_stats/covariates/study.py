@@ -14,7 +14,7 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import rows
 from fdrplug._stats.covariates.columns import Column, block
-from fdrplug._stats.covariates.leakage import follows_the_test
+from fdrplug._stats.covariates.leakage import follows_the_test, names_clusters
 from fdrplug._stats.covariates.scales import Codes, Scale, encode, fit_scale, totals
 from fdrplug._stats.covariates.sketch import Sketch, hash_seed
 from fdrplug._stats.symmetry import Histogram
@@ -23,6 +23,17 @@ CHUNK = 1 << 18
 _SKETCH_CHUNK = 1 << 21
 _HEAVY_TIES = 3  # copies of the average test with a small p-value
 _SMALL_PVALUES_PER_CELL = 20
+
+_OF_THE_TEST = (
+    "Covariate {name!r} seems to be computed from the test itself, as a fold change, a statistic or a mark of "
+    "significance is: it follows even the null p-values. {outcome}. Use one that ignores the groups, such as the mean "
+    "expression."
+)
+_OF_CLUSTERS = (
+    "Covariate {name!r} seems to name clusters of correlated tests, as a gene does for its variants: even the null "
+    "p-values differ between its categories. {outcome}. Use a property of the clusters in place of their names."
+)
+_KEPT, _LEFT_OUT = "The error rate may be far above alpha", "It would void the guarantee, so it was left out"
 
 
 @dataclass(frozen=True)
@@ -83,8 +94,10 @@ def describe(sketch: Sketch, columns: list[Column], seed: int, *, constant: list
             reason = "constant" if scale.labels is None or spare == 0 else "different in nearly every row"
             notes.append(f"Covariate {scale.name!r} is {reason}, so it was dropped.")
             continue
-        if follows_the_test(scale, codes[j, shuffled], sketch.pvalues[shuffled], weights[shuffled]):
-            warnings.append(_leak_warning(scale.name, keep_leaks))
+        rows_seen = scale, codes[j, shuffled], sketch.pvalues[shuffled], weights[shuffled]
+        if leak := _OF_THE_TEST if follows_the_test(*rows_seen) else _OF_CLUSTERS if names_clusters(*rows_seen) else "":
+            outcome = _KEPT if keep_leaks else _LEFT_OUT
+            warnings.append(leak.format(name=scale.name, outcome=outcome))
             if not keep_leaks:
                 continue
         if (spare > 0 and scale.labels is None) or "(missing)" in (scale.labels or ()):
@@ -150,12 +163,3 @@ def _copied(sample: Sample, cells: NDArray[np.intp]) -> bool:
         return True
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     return bool(np.sum((counts - expected) ** 2 / expected) > 2 * (counts.shape[0] - 1) * (counts.shape[1] - 1))
-
-
-def _leak_warning(name: str, kept: bool) -> str:
-    outcome = "The error rate may be far above alpha" if kept else "It would void the guarantee, so it was left out"
-    return (
-        f"Covariate {name!r} seems to be computed from the test itself, as a fold change, a statistic or a mark "
-        f"of significance is: it follows even the null p-values. {outcome}. Use one that ignores the groups, such as "
-        "the mean expression."
-    )
