@@ -62,9 +62,10 @@ def genes() -> list[Speed]:
     table = fp.simulate.counts(20_000)
     data = Draw(table.counts.to_numpy(float), np.arange(10) < 5, np.zeros(10, int), table.truth)
     ours, job = best_time(lambda: fp.clipper(table.treatment, table.control), 20), "20,000 genes, 5 v 5"
+    draw(Case((3, 3)), 0, n_genes=200).peer_qvalues("DESeq2")  # loads it, so that one long run is enough
     return [
         faster(job, "edgeR's TMM and limma-voom", ours, best_time(partial(data.peer_qvalues, "voom"), 3), 10),
-        faster(job, "DESeq2", ours, best_time(partial(data.peer_qvalues, "DESeq2"), 2), 50),
+        faster(job, "DESeq2", ours, best_time(partial(data.peer_qvalues, "DESeq2"), 1), 50),
     ]
 
 
@@ -73,7 +74,7 @@ def millions() -> list[Speed]:
     for size in sizes:
         made: dict = {}
         exec(_MILLIONS.format(size=size), made)
-        seconds.append(best_time(partial(fp.clipper, made["treatment"], made["control"]), 2))
+        seconds.append(best_time(partial(fp.clipper, made["treatment"], made["control"]), 3 if size < 10**7 else 1))
     del made
     peak = peak_gigabytes(_MILLIONS.format(size=10**7) + "fp.clipper(treatment, control)")
     return [

@@ -5,7 +5,7 @@ import numpy as np
 from fdrplug._core.inputs import Floats
 
 FEW_SPLITS = 10
-MEASURED_FDR = {"3 v 3": 0.05, "3 pairs": 0.07, "2 v 2": 0.10}
+MEASURED_FDR = {"3 v 3": 0.06, "3 pairs": 0.07, "2 v 2": 0.10}
 """From benchmarks/calibrate_clipper.py; a test keeps the two in step."""
 
 _FEW_FEATURES = 50
