@@ -43,18 +43,13 @@ def bh_qvalues(pvalues: Floats, *, n_tests: float | None = None) -> Floats:
     return unsort(ranked, order)
 
 
-def pvalue_warnings(pvalues: Floats, *, truncated: bool = False) -> list[str]:
-    """Warn of a table of significant rows only, unless it is known to be `truncated`, and of a spike at 1."""
-    return landmark_warnings(*landmarks(pvalues), truncated=truncated)
-
-
 def landmarks(pvalues: Floats) -> tuple[int, float, int]:
     """Return the number of tests, the largest p-value, and how many lie at 1."""
     return count_tested(pvalues), float(np.fmax.reduce(pvalues, initial=0)), int(np.count_nonzero(pvalues > 0.999))
 
 
 def landmark_warnings(tested: int, largest: float, spike: int, *, truncated: bool) -> list[str]:
-    """Return `pvalue_warnings` from the `landmarks` alone."""
+    """Warn of a table of significant rows only, unless it is known to be `truncated`, and of a spike at 1."""
     if tested < _FEWEST_TO_JUDGE:
         return []
     messages = []
