@@ -98,11 +98,11 @@ def test_family_wise_control_holds_where_the_published_test_loses_it(replicates,
     assert errors["auto"] <= 12 < errors["satterthwaite"]  # 7.5 are expected at 5%
 
 
-def test_a_slightly_bold_published_test_is_noted():
+def test_a_slightly_bold_published_test_is_kept_with_a_warning():
     data = fp.simulate.iteb(3000, tau=0.5, signal_share=0.05)
     result = fp.iteb(data.treatment, data.control)
-    assert (result.summary["test"], result.warnings) == ("satterthwaite", [])
-    assert any("where 5% is asked for" in note for note in result.summary["notes"])
+    assert result.summary["test"] == "satterthwaite"
+    assert ["where 5% is asked for" in text for text in result.warnings] == [True]
 
 
 def test_a_result_pickles_changes_level_and_ignores_threads():

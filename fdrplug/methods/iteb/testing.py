@@ -38,11 +38,9 @@ def run_tests(estimates: Estimates, spread: Spread, test: str, error_rate: str) 
     noise, notes = fit_noise(estimates), []
     if test != "empirical-bayes":
         rate = _published_error_rate(estimates, noise, tau2, error_rate)
-        too_high = rate > _TOO_HIGH[error_rate]
-        if not too_high or test == "satterthwaite":
+        if rate <= _TOO_HIGH[error_rate] or test == "satterthwaite":
             advice = [f"{_verdict(rate)} Set test to 'empirical-bayes' to hold it."] if rate > _NOTICEABLE else []
-            tests = _published(estimates, tau2)
-            return replace(tests, warnings=advice) if too_high else replace(tests, notes=advice)
+            return replace(_published(estimates, tau2), warnings=advice)
         notes.append(f"{_verdict(rate)} The p-values therefore draw on the variances of all features.")
     tau2 += spread.shortfall  # this test has no slack that would absorb it
     pvalues, df = noise.pvalues(estimates.effect, tau2), np.full(size, np.nan)
