@@ -92,6 +92,7 @@ def test_maxquant_proteins_seen_in_one_condition_are_listed_and_not_tested(share
     assert_array_equal(table["only_in"] == "treatment", treated & ~untreated)
     assert table.loc[treated != untreated, "qvalue"].isna().all()
     assert any("raw intensities" in note for note in summary["notes"])
+    assert sum("were seen" in note for note in summary["notes"]) == 1
 
 
 def test_the_yeast_experiment(shared, tmp_path, monkeypatch):

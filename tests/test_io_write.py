@@ -1,4 +1,5 @@
 import gzip
+import io
 import os
 import threading
 
@@ -9,7 +10,7 @@ import pytest
 
 import fdrplug as fp
 from fdrplug.io.staging import whole_file, whole_files
-from fdrplug.io.write import write_table
+from fdrplug.io.write import write_table, write_text
 
 TABLE = pd.DataFrame(
     {"=note": ["@SUM(1)", "#N/A", "x"], "qvalue": [0.1 + 0.2, np.nan, np.inf], "discovery": [True, False, False]},
@@ -71,3 +72,19 @@ def test_links_permissions_and_pipes_are_kept(tmp_path):
 def test_an_impossible_output_is_named(tmp_path, name, message):
     with pytest.raises(fp.InputError, match=message):
         write_table(TABLE, tmp_path / name)
+
+
+def test_text_is_what_pandas_would_write_for_every_type():
+    table = pd.DataFrame(
+        {
+            "double": [0.1 + 0.2, float("nan"), 1e-300, float("inf")],
+            "single": pd.array([0.1, None, 1e22, 3], dtype="float32"),
+            "whole": pd.array([2**60 + 1, None, 0, -1], dtype="Int64"),
+            "text": ['a "b"', None, "c\td", ""],
+            "group": pd.Categorical(["x", None, "y", "x"]),
+            "day": pd.to_datetime(["2024-01-02", None, "2024-03-04", "2024-05-06"]),
+            "discovery": [True, False, True, False],
+        }
+    ).rename_axis("feature")
+    write_text(table, text := io.StringIO())
+    assert text.getvalue() == table.to_csv(sep="\t", na_rep="NA", lineterminator="\n")

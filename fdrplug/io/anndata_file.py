@@ -16,7 +16,6 @@ from fdrplug._core.errors import InputError, listing, require
 from fdrplug.io.source import Source, open_source
 
 _HDF5 = b"\x89HDF\r\n"
-_UNREADABLE = (OSError, KeyError, ValueError, TypeError, RuntimeError)
 
 
 @dataclass(frozen=True)
@@ -70,11 +69,16 @@ def open_anndata(source: Any) -> Iterator[AnnDataFile]:
                 hint = " Read 10x's file with scanpy.read_10x_h5, and write it as .h5ad." * ("matrix" in root)
                 raise InputError(f"{name} is not an AnnData file: it has no 'obs' and 'var'.{hint}")
             opened = _read(name, path, root)
-        except InputError:
+        except (InputError, MemoryError):
             raise
-        except _UNREADABLE as error:
+        except Exception as error:  # h5py, Zarr and anndata each have errors of their own
             raise InputError(f"{name} cannot be read ({error}). Copy it again, or close what is writing it.") from None
-        yield opened
+        try:
+            yield opened
+        except OSError as error:
+            if "read data" not in str(error):  # HDF5 finds damage in the matrix only when it gets there
+                raise
+            raise InputError(f"{name} is damaged ({error}). Copy or download it again.") from None
 
 
 @contextmanager

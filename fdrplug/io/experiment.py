@@ -51,6 +51,8 @@ class Experiment:
         samples = {"treatment": list(self.treatment.columns), "control": list(self.control.columns)}
         is_sized = self.size_factors is not None and result._summary.get("normalization") == "given"
         notes = [*self.notes, *([self.size_factor_note] if is_sized else []), *result._summary["notes"]]
+        if "only_in" in self.annotations:  # our note on that column says the same, and more
+            notes = [note for note in notes if "seen in one condition only" not in note]
         doubts = list(dict.fromkeys([*self.warnings, *result._summary["warnings"]]))
         result = with_summary(result, {"samples": samples, "notes": list(dict.fromkeys(notes)), "warnings": doubts})
         return cast(F, with_input_columns(result, self.annotations)) if isinstance(result, Result) else result

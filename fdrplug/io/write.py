@@ -1,5 +1,6 @@
 """Result tables to files. The ``write_*`` functions write whole or not at all."""
 
+import csv
 import gzip
 import io
 import json
@@ -18,7 +19,7 @@ from fdrplug.io.staging import PathLike, whole_file
 
 TABLE_FORMATS = ("tsv", "csv", "xlsx", "parquet")
 
-_ROWS_PER_WRITE = 100_000
+_ROWS_PER_WRITE = 20_000
 _MOST_EXCEL_ROWS = EXCEL_ROWS - 1
 
 
@@ -51,13 +52,21 @@ def open_text(path: Path) -> IO[str]:
 
 def write_text(table: pd.DataFrame, file: IO[str], *, separator: str = "\t", header: bool = True) -> None:
     """Write a table to an open file, with every digit of its numbers, and missing values as R's ``NA``."""
+    writer = csv.writer(file, delimiter=separator, lineterminator="\n")  # to_csv is slower at spelling floats
+    if header:
+        writer.writerow(flat(table.iloc[:0]).columns)
     with progress("Writing", len(table)) as advance:
-        for start in range(0, max(len(table), 1), _ROWS_PER_WRITE):
+        for start in range(0, len(table), _ROWS_PER_WRITE):
             rows = flat(table.iloc[start : start + _ROWS_PER_WRITE])
-            rows.to_csv(
-                file, sep=separator, na_rep="NA", index=False, header=header and start == 0, lineterminator="\n"
-            )
+            writer.writerows(zip(*(_cells(values) for _, values in rows.items()), strict=True))
             advance(len(rows))
+
+
+def _cells(values: pd.Series) -> list[Any]:
+    is_plain = values.dtype == "float64" or values.dtype.kind in "Obiu"
+    cells = (values if is_plain else values.astype(str)).to_numpy(dtype=object, copy=True)
+    cells[values.isna().to_numpy()] = "NA"
+    return list(cells)
 
 
 def write_summary(summary: Mapping[str, Any], path: PathLike) -> None:
