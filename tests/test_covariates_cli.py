@@ -52,11 +52,12 @@ def test_the_commands_give_the_functions_numbers(table, form, tmp_path):
         (["adafdr", "--covariate", "P.Value"], "cannot be a covariate"),
         (["adafdr", "--covariate", "mean"], "row 4 (g3) holds 'high'"),
         (["adafdr", "--covariate", "state", "--n-tests", "10"], "there are 8,000 p-values"),
-        (["ihw", "--covariate", "state", "--covariate", "gene"], "IHW takes one covariate"),
+        (["ihw", "--covariate", "state", "--covariate", "lane"], "IHW takes one covariate"),
+        (["ihw", "--covariate", "column_1"], "a different text in every row"),
     ],
 )
 def test_mistakes_get_one_message_and_no_output(table, arguments, message, tmp_path):
-    table.assign(mean=table["mean"].astype(object).mask(table.index == 3, "high")).to_csv(
+    table.assign(mean=table["mean"].astype(object).mask(table.index == 3, "high"), lane=table.index % 2).to_csv(
         tmp_path / "in.csv", index=False
     )
     done = run_command(*arguments, tmp_path / "in.csv", "-o", tmp_path / "out.tsv")

@@ -49,4 +49,10 @@ def _covariate(table: pd.DataFrame, label: object, categorical: bool) -> pd.Seri
         tried = distinct[:: max(len(distinct) // 1000, 1)]
         if sum(is_number(str(cell).strip()) for cell in tried) > 0.9 * len(tried):
             return numbers(table, label)
+        # A Galaxy column selector starts on the first column, which holds the features' names.
+        if label not in table.columns and len(distinct) == len(cells):
+            raise InputError(
+                f"Column {label!r} of {source_of(table)} has a different text in every row, such as {distinct[0]!r}, "
+                "so it cannot be a covariate. Choose a column of numbers or of groups with --covariate."
+            )
     return categories

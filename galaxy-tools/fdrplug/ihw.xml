@@ -44,6 +44,14 @@
             </expand>
             <expand macro="assert_report"/>
         </test>
+        <!-- The selector left on the genes' names, where it starts -->
+        <test expect_failure="true" expect_exit_code="2">
+            <param name="tests" value="deseq2.tabular" ftype="tabular"/>
+            <param name="covariate" value="1"/>
+            <assert_stderr>
+                <has_text text="has a different text in every row"/>
+            </assert_stderr>
+        </test>
     </tests>
     <help><![CDATA[
 **When to use it**
