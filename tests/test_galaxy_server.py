@@ -53,6 +53,13 @@ def test_workflow(name, tmp_path):
     assert planemo_test(FOLDER / "workflows" / f"{name}.gxwf.yml", tmp_path) == 1
 
 
+@pytest.mark.parametrize("path", sorted((FOLDER / "workflows").glob("*.gxwf.yml")))
+def test_a_workflow_opens_in_the_editor_without_warnings(path):
+    history = History()
+    workflow = history.api("workflows", {"workflow": {"yaml_content": path.read_text()}})
+    assert history.api(f"workflows/{workflow['id']}/download?style=editor")["upgrade_messages"] == {}
+
+
 def test_the_workflow_finds_raised_genes_beside_gene_symbols_and_without_a_batch(tmp_path):
     data = fp.simulate.counts(500, n_treatment=5, n_control=5, seed=4)
     table = fp.clipper(data.treatment, data.control).table

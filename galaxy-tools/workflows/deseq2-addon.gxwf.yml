@@ -5,7 +5,10 @@ doc: |
   Volcano Plot.
 license: MIT
 inputs:
-  DESeq2 result: {type: data, doc: The whole result table of the DESeq2 tool}
+  DESeq2 result:
+    type: data
+    doc: The whole result table of the DESeq2 tool
+    position: {left: 0, top: 0}
 outputs:
   discoveries: {outputSource: addon/discoveries}
   report: {outputSource: addon/report}
@@ -13,11 +16,17 @@ outputs:
   for fgsea: {outputSource: addon/ranking}
   for Volcano Plot: {outputSource: addon/deseq2_table}
 steps:
+  # Every parameter is given: Galaxy warns of a missing one, and fails on a missing column selector.
   addon:
     tool_id: fdrplug_addon
-    in:
-      input|results: DESeq2 result
+    position: {left: 320, top: 0}
     state:
-      # Galaxy fills in no default for a column selector that is left out.
-      input: {source: table, covariate: null}
+      input:
+        source: table
+        results: {$link: DESeq2 result}
+        covariate: null
+      method: auto
+      alpha: 0.05
+      lfc_threshold: 0
+      advanced: {n_tests: null, seed: 0}
       extras: [report, goseq, ranking, deseq2_table]
