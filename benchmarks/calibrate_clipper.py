@@ -26,7 +26,7 @@ OTHER_DATA = {
     "Snf2, 3 v 3": (Case((3, 3), "Snf2"), 0.88),
     "Snf2, 5 v 5": (Case((5, 5), "Snf2"), 0.95),
 }
-TWO_PAIRS = Case((2, 2), n_blocks=2)
+SMALLEST = {"2 pairs": Case((2, 2), n_blocks=2), "2 v 1": Case((2, 1))}
 UNCHANGED = {f"{n} v {n}, nothing changed": Case((n, n), changed=0) for n in (3, 5, 10)}
 HARD = {
     "4 v 12, the 4 a quarter as deep, low counts": Case((4, 12), reads_kept=(0.0125, 0.05)),
@@ -81,7 +81,7 @@ def measure() -> list[Calibration]:
     with ProcessPoolExecutor() as pool:
         jobs = [
             *(pool.submit(beside_limma, name, *case, 1000) for name, case in ORDINARY.items()),
-            pool.submit(beside_limma, "2 pairs", TWO_PAIRS, None, 400),
+            *(pool.submit(beside_limma, name, case, None, 400) for name, case in SMALLEST.items()),
             *(pool.submit(beside_limma, name, *case, 300) for name, case in OTHER_DATA.items()),
             *(pool.submit(unchanged, name, case) for name, case in UNCHANGED.items()),
             pool.submit(lone_gene),

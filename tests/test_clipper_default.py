@@ -184,9 +184,18 @@ def test_the_number_of_permutations_can_be_set(data):
 def test_few_splits_warn_with_the_measured_fdr(data):
     with pytest.warns(fp.GuaranteeWarning, match="only 10 ways.*measured FDR"):
         fp.clipper(data.treatment.iloc[:, :3], data.control.iloc[:, :3])
+    with pytest.warns(fp.GuaranteeWarning, match="three samples.*measured FDR"):
+        fp.clipper(data.treatment.iloc[:, :2], data.control.iloc[:, :1])
     rows = pd.read_json(Path(__file__).parents[1] / "benchmarks/results/calibrate_clipper.jsonl", lines=True)
     measured = rows[rows["method"] == "fdrplug"].set_index("case")["fdr"]
     assert {case: round(measured[case], 2) for case in MEASURED_FDR} == MEASURED_FDR
+
+
+def test_a_table_of_significant_rows_that_go_both_ways_gets_a_warning():
+    data = fp.simulate.counts(3000)
+    found = fp.clipper(data.treatment, data.control).discoveries
+    with pytest.warns(fp.GuaranteeWarning, match="significant rows only"):
+        fp.clipper(data.treatment[found], data.control[found])
 
 
 def test_no_discoveries_are_explained():

@@ -60,6 +60,8 @@ def by_the_paper(
         columns["abh_pvalue" if "pvalue" in columns else "pvalue"] = fit.pvalue
     samples = Samples.of(groups, values if values.size <= LARGEST_KEPT_MATRIX else None)
     doubts = [] if published else caveats.few_features_warning(int(np.count_nonzero(~np.isnan(fit.qvalue))))
+    if not published and analysis == "differential" and len(groups.samples) == 3:
+        doubts.append(caveats.three_samples_warning())
     if row_hashes is not None:
         doubts += sample_warnings(values[rows_to_check(row_hashes)], groups.is_treatment, groups.blocks, groups.samples)
     return make_result(

@@ -5,10 +5,11 @@ import numpy as np
 from fdrplug._core.inputs import Floats
 
 FEW_SPLITS = 10
-MEASURED_FDR = {"3 v 3": 0.06, "3 pairs": 0.07, "2 v 2": 0.10}
+MEASURED_FDR = {"3 v 3": 0.06, "3 pairs": 0.07, "2 v 2": 0.10, "2 pairs": 0.18, "2 v 1": 0.02}
 """From benchmarks/calibrate_clipper.py; a test keeps the two in step."""
 
 _FEW_FEATURES = 50
+_LARGE_SHIFT = 0.5  # log2; 40% of the genes rising up to fourfold give about 0.35
 
 
 def few_splits_warning(n_splits: int, available: int = 0) -> list[str]:
@@ -18,10 +19,30 @@ def few_splits_warning(n_splits: int, available: int = 0) -> list[str]:
     cause, cure = f"These samples can be split in only {n_splits} ways", "More replicates mend this."
     if available > n_splits:
         cause, cure = f"Only {n_splits} splits of the samples were used", "Raise n_permutations."
+    figures = ", ".join(f"{MEASURED_FDR[case]:.0%} with {case}" for case in ("3 v 3", "3 pairs", "2 v 2", "2 pairs"))
     return [
         f"{cause}, so chance differences between samples can pass for the condition's. On real replicates at alpha "
-        f"5%, the measured FDR was about {MEASURED_FDR['3 v 3']:.0%} with 3 against 3, {MEASURED_FDR['3 pairs']:.0%} "
-        f"with 3 pairs and {MEASURED_FDR['2 v 2']:.0%} with 2 against 2, much as for limma. {cure}"
+        f"5%, the measured FDR was about {figures}, much as for limma. {cure}"
+    ]
+
+
+def three_samples_warning() -> str:
+    """Warn of the smallest differential design."""
+    return (
+        "With three samples, one condition has no replicate, so whatever is odd about that sample passes for the "
+        f"condition's effect. On real replicates at alpha 5%, the measured FDR was about {MEASURED_FDR['2 v 1']:.0%}, "
+        "but hardly any change was found. More replicates mend this."
+    )
+
+
+def large_shift_warning(shift: float) -> list[str]:
+    """Warn if scaling and the mode disagree so much that neither may have found the unchanged features."""
+    if abs(shift) < _LARGE_SHIFT:
+        return []
+    return [
+        "So many features differ that it is unclear which are unchanged, and the scaling may be wrong. If the table "
+        "holds significant rows only, give every feature. If most really change, give size factors from spike-ins or "
+        "known controls."
     ]
 
 

@@ -127,6 +127,7 @@ def _prepare(values: Floats, scaling: Scaling, layout: prepare.Layout) -> _Prepa
     if shift:
         done.steps.append("recentre")
         done.estimates["recentring_shift"] = shift
+        done.warnings += caveats.large_shift_warning(shift)
         done.notes.append(
             f"Scaling left the most common log2 fold change at {shift:.2g}, as when many features move one way or "
             "one condition has fewer reads. It was moved to 0."
