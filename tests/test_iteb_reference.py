@@ -37,7 +37,7 @@ def test_the_default_matches_the_reference(shared, name):
     levels = [result.at(alpha).summary for alpha in (0.01, 0.05, 0.1)]
     assert [level["n_discoveries"] for level in levels] == paper["bh_discoveries"]
     assert [level["n_plain_discoveries"] for level in levels] == expected["plain_t_test"]["bh_discoveries"]
-        assert [text for text in result.warnings if "where 5% is asked for" not in text] == []
+    assert [text for text in result.warnings if "where 5% is asked for" not in text] == []
     assert_allclose(run(tau2=expected["iteb_r"]["tau2"]).table["pvalue"], genes["p_r"], rtol=1e-9)
 
 
