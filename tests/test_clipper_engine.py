@@ -14,7 +14,7 @@ from fdrplug._stats.shrinkage import VariancePrior
 from fdrplug.methods.clipper.bound import least_ratios
 from fdrplug.methods.clipper.scores import SplitScores
 from fdrplug.methods.clipper.splits import count_splits, list_splits
-from fdrplug.methods.clipper.zone import zone_qvalues, zone_size
+from fdrplug.methods.clipper.zone import zone_of, zone_size
 
 
 def slow_qvalues(scores, has_gaps=None):
@@ -91,13 +91,13 @@ def test_the_zone_matches_its_definition_with_any_ties(n_splits, n_values, seed)
     rng = np.random.default_rng(seed)
     scores = rng.integers(0, n_values, (40, n_splits)).astype(float)
     scores[:15, 0] += n_values // 2
-    assert_allclose(zone_qvalues(scores), slow_qvalues(scores), rtol=1e-12)
+    assert_allclose(zone_of(scores).qvalues(), slow_qvalues(scores), rtol=1e-12)
 
 
-def test_ties_never_win_and_missing_scores_are_untested():
-    assert (zone_qvalues(np.ones((50, 10))) == 1).all()
+def test_ties_and_missing_scores_never_win():
+    assert (zone_of(np.ones((50, 10))).qvalues() == 1).all()
     scores = np.array([[np.nan, 1, 0], [np.inf, np.nan, -np.inf], [-1, -2, -3]])
-    assert_allclose(zone_qvalues(scores), [np.nan, 0.5, 0.5])
+    assert_allclose(zone_of(scores).qvalues(), [1, 0.5, 0.5])
 
 
 @pytest.mark.parametrize("blocks", ["000000000", "000011111", "001122223"])

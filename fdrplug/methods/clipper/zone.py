@@ -100,11 +100,6 @@ def zone_of(scores: Floats) -> Zone:
     return zone
 
 
-def zone_qvalues(scores: Floats) -> Floats:
-    """Return the q-values of `zone_of`; NaN where the true split has no score."""
-    return np.where(np.isnan(scores[:, 0]), np.nan, zone_of(scores).qvalues())
-
-
 def _offset(n_splits: int) -> float:
     """The "+ 1" of Adaptive SeqStep, in units of target wins."""
     return zone_size(n_splits) / (n_splits - zone_size(n_splits))
