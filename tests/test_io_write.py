@@ -40,6 +40,7 @@ def test_excel_keeps_text_as_text(tmp_path):
 
 
 def test_parquet_round_trips(tmp_path):
+    pytest.importorskip("pyarrow")
     write_table(TABLE, tmp_path / "a.parquet")
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "a.parquet").set_index("gene"), TABLE)
 
