@@ -126,6 +126,18 @@ def test_damping_is_reported_and_spares_most_of_the_list():
     assert fp.clipper(values[:, ::2], values[:, 1::2]).summary["damping"] == 1
 
 
+@pytest.mark.parametrize(("n", "n_features", "as_counts"), [(5, 2000, False), (8, 2000, True), (5, 400, False)])
+def test_power_is_kept_when_unchanged_features_share_one_level(n, n_features, as_counts):
+    def make(rng, seed):
+        truth = np.arange(n_features) < n_features // 10
+        effects = np.outer(truth, np.arange(2 * n) < n)
+        values = rng.poisson(20 + 15 * effects) if as_counts else rng.normal(3 * effects)
+        return fp.clipper(*np.hsplit(values, 2), n_permutations=249), truth
+
+    fdr, power = rates(make, 5)
+    assert fdr <= 0.08 and power >= 0.9
+
+
 def test_a_lone_strong_gene_is_found():
     values = np.random.default_rng(0).normal(size=(3000, 20))
     values[7, :10] += 8

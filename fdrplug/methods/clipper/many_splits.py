@@ -15,8 +15,8 @@ from fdrplug._stats.sampling import ENOUGH_ROWS, fingerprints, reorder_columns, 
 from fdrplug._stats.shrinkage import blind_prior, moderated_t, residual_prior
 from fdrplug._stats.suspects import rows_to_check, sample_warnings
 from fdrplug.methods.clipper import caveats, prepare
-from fdrplug.methods.clipper.few_splits import refined
 from fdrplug.methods.clipper.record import LARGEST_KEPT_MATRIX, Samples, SplitsRecord
+from fdrplug.methods.clipper.refinement import refined
 from fdrplug.methods.clipper.scores import SplitScores
 from fdrplug.methods.clipper.splits import canonical_order, count_splits, list_splits, usual_split_count
 from fdrplug.methods.clipper.zone import zone_size
@@ -56,7 +56,7 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
     most = usual_split_count(*values.shape) if n_permutations == "auto" else int(n_permutations) + 1
     splits = list_splits(layout.is_treatment, layout.blocks, most=most, seed=seed)
     fit = layout.fit(values[layout.rows])
-    scores = refined(SplitScores(values, layout.blocks, splits, blind_prior(fit)), values[layout.rows])
+    scores = refined(SplitScores(values, layout.blocks, splits, blind_prior(fit)), values[layout.rows], values[checked])
     score, qvalues = _compete(scores)
     columns = moderated_t(values, layout.is_treatment, layout.blocks, prior=residual_prior(fit))
     if preparation.inflation is not None:
