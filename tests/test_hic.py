@@ -213,3 +213,9 @@ def test_a_real_cooler_against_thinned_copies_of_itself(shared):
     assert result.table["chrom1"].nunique() > 20
     assert result.table.query("chrom1 == 'chr1'")["end2"].max() == 249_250_621
     assert result.n_discoveries == 0
+
+
+def test_a_copy_of_a_map_is_no_replicate():
+    data = fp.simulate.hic()
+    with pytest.raises(fp.InputError, match="control 1 and control 3 hold the same contacts"):
+        fp.hic(data.treatment, [*data.control[:2], data.control[0]])

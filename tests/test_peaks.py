@@ -109,6 +109,13 @@ def test_a_much_deeper_control_is_thinned_or_else_warned_of(tmp_path):
     assert "subsample" in fp.peaks(data.candidates, data.treatment, smoothed).warnings[0]
 
 
+def test_a_track_given_twice_counts_once(data, expected):
+    for treatment, control in ((data.treatment * 2, data.control), (data.treatment, data.control * 2)):
+        result = fp.peaks(data.candidates, treatment, control)
+        assert_same(result, expected)
+        assert "counted once" in result.summary["notes"][0]
+
+
 def test_the_order_of_replicates_and_the_threads_do_not_matter():
     data = fp.simulate.peaks(length=300_000, n_peaks=30, n_treatment=3, n_control=2)
     first = fp.peaks(data.candidates, data.treatment, data.control, threads=1)

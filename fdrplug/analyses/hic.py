@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from itertools import combinations
 from typing import Annotated, Any
 
 import numpy as np
@@ -101,6 +102,7 @@ def hic(
     names, size, labels = [m.name for m in maps], maps[0].resolution, maps[0].names
     lengths = {key: length for contact_map in maps for key, length in contact_map.lengths.items()}
     del maps
+    _refuse_copies(found, names, len(treated))
 
     warnings = []
     if any(np.any(pixels.counts % 1) for pixels in found.values()):
@@ -138,6 +140,23 @@ def hic(
         notes=["Only contacts within chromosomes were tested, scaled for depth at each distance.", *notes],
         summary={"resolution": size, "n_left_out": left_out},
     )
+
+
+def _refuse_copies(found: dict[str, Pixels], names: list[str], n_treated: int) -> None:
+    """Copies have no noise between them, so every difference from the other condition would be a discovery."""
+
+    def are_same(first: int, second: int) -> bool:
+        return all(np.array_equal(pixels.counts[:, first], pixels.counts[:, second]) for pixels in found.values())
+
+    if all(are_same(0, other) for other in range(1, len(names))):
+        return  # nothing differs, as the result will say
+    for condition in (range(n_treated), range(n_treated, len(names))):
+        for first, second in combinations(condition, 2):
+            if are_same(first, second):
+                raise InputError(
+                    f"{names[first]} and {names[second]} hold the same contacts, and a copy is no replicate. "
+                    "Give each map once."
+                )
 
 
 def _scaled_in_genome_order(

@@ -126,10 +126,12 @@ def peaks(
     True
     """
     table = read_peaks(candidates)
-    treated = [read_track(*item) for item in replicates(treatment, "treatment")]
-    tracks = treated + [read_track(*item) for item in replicates(control, "control")]
+    repeats: list[str] = []
+    treated = _read_distinct(treatment, "treatment", repeats)
+    tracks = treated + _read_distinct(control, "control", repeats)
     m, names = len(treated), [track.name for track in tracks]
     chromosomes, warnings, notes = _shared_chromosomes(table, tracks)
+    notes += repeats
     depths = np.array([[depth(intervals) for intervals in chromosome.tracks] for chromosome in chromosomes]).sum(axis=0)
     if not depths.all():
         raise InputError(f"{names[int(depths.argmin())]} has no coverage on the chromosomes that all tracks share.")
@@ -179,6 +181,24 @@ def peaks(
         },
     )
     return with_input_columns(result, table)
+
+
+def _read_distinct(inputs: Any, condition: str, notes: list[str]) -> list[Track]:
+    """Read a condition's tracks. A copy is no replicate: it would shrink the permuted scores, and so the cut-off."""
+    tracks: list[Track] = []
+    for item in replicates(inputs, condition):
+        track = read_track(*item)
+        if original := next((other for other in tracks if _same_coverage(track, other)), None):
+            notes.append(f"{track.name} repeats {original.name} in the {condition}, and was counted once.")
+        else:
+            tracks.append(track)
+    return tracks
+
+
+def _same_coverage(first: Track, second: Track) -> bool:
+    return first.chromosomes.keys() == second.chromosomes.keys() and all(
+        all(map(np.array_equal, rows, second.chromosomes[key])) for key, rows in first.chromosomes.items()
+    )
 
 
 def _shared_chromosomes(table: pd.DataFrame, tracks: list[Track]) -> tuple[list[Chromosome], list[str], list[str]]:
