@@ -191,6 +191,13 @@ def test_yeast_and_its_entrapment_targets(files):
     assert fp.psms(files / "yeast.pin.gz", level="peptide").n_discoveries == 823  # mokapot 0.10.0
 
 
+@pytest.mark.parametrize("share", [0.1, 0.5])
+def test_a_real_search_that_lost_decoys_is_warned_of(files, share):
+    pin = fp.read_table(files / "yeast.pin.gz", index=False).iloc[1:]
+    kept = (pin["Label"].astype(int) == 1) | (np.random.default_rng(0).random(len(pin)) < share)
+    assert "far more targets than decoys" in fp.psms(pin[kept].astype({"Xcorr": float})).warnings[0]
+
+
 def test_clipper_on_the_entrapment_targets(files):
     pin = fp.read_table(files / "yeast.pin.gz", index=False)
     result = fp.psms(pin, method="clipper")
