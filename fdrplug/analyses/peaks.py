@@ -197,7 +197,9 @@ def _read_distinct(inputs: Any, condition: str, notes: list[str]) -> list[Track]
 
 def _same_coverage(first: Track, second: Track) -> bool:
     return first.chromosomes.keys() == second.chromosomes.keys() and all(
-        all(map(np.array_equal, rows, second.chromosomes[key])) for key, rows in first.chromosomes.items()
+        np.array_equal(rows[part], second.chromosomes[key][part])
+        for key, rows in first.chromosomes.items()
+        for part in (0, 1, 2)
     )
 
 
