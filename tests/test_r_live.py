@@ -188,6 +188,17 @@ def test_a_file_that_only_r_can_read_is_read_by_r(r, tmp_path):
     assert_array_equal(fp.addon(tmp_path / "res.rds").qvalues, fp.addon(r("res")).qvalues)
 
 
+def test_a_file_that_would_crash_r_gets_a_message(r, tmp_path):
+    path = tmp_path / "damaged.rds"
+    r["saveRDS"](r("c(a = 1)"), str(path), compress=False)
+    whole = path.read_bytes()
+    # R recurses once for each level of a nested list, without a check of its stack.
+    header, nested = whole[: whole.index(bytes([0, 0, 2, 14]))], bytes([0, 0, 0, 19, 0, 0, 0, 1])
+    path.write_bytes(header + nested * 500_000)
+    with pytest.raises(fp.InputError, match="cannot be read"):
+        fp.addon(path)
+
+
 def test_a_users_pandas_converter_changes_nothing(r):
     from rpy2.robjects import default_converter, pandas2ri
 

@@ -1,5 +1,6 @@
 """Live objects and R files, behind one view."""
 
+import subprocess
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -101,19 +102,28 @@ def _open_file(source: Source, usable: Callable[[RObject], bool], object_name: s
         except MissingExtraError:
             raise error from None
         try:
-            objects = dict(_read_in_r(content))
+            objects = dict(_read_in_r(content, is_suspect=isinstance(error, UnreadableRFileError)))
         except InputError as failure:
             raise InputError(f"{source.name} cannot be read. {failure}. Save or copy it again.") from None
     key = pick_object(objects, [key for key, found in objects.items() if usable(found)], object_name, source.name)
     return Opened(objects[key], f"{key!r} in {source.name}" if key else source.name, content, key)
 
 
-def _read_in_r(content: bytes) -> dict[str, LiveObject]:
+def _read_in_r(content: bytes, *, is_suspect: bool = False) -> dict[str, LiveObject]:
     with tempfile.TemporaryDirectory(prefix="fdrplug-") as folder:
         (path := Path(folder, "input")).write_bytes(content)
+        if is_suspect and _crashes_r(path, "load" if is_workspace(content) else "readRDS"):
+            raise InputError("It is damaged")
         loaded = LiveObject(call("read_file", str(path), is_workspace(content)))
     pairs = zip(loaded.names or [""], loaded.elements(), strict=False)
     return {name: found for name, found in pairs if isinstance(found, LiveObject)}
+
+
+def _crashes_r(path: Path, reader: str) -> bool:
+    """R's reader trusts its file, and a damaged one can end the process: let that be another process."""
+    program = Path(call("R.home", "bin")[0], "Rscript")
+    command = [str(program), "--vanilla", "-e", f"invisible(try({reader}(commandArgs(TRUE))))", str(path)]
+    return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False).returncode != 0
 
 
 def _live(sexp: Any) -> LiveObject | None:
