@@ -1,1 +1,1 @@
-"""What every layer shares: the Result, errors, option specs, the method registry and the thread pool."""
+"""What every layer shares: the Result, errors, option specs, the wrapper of an analysis and the thread pool."""

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 
 import pandas as pd
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import Alpha, NTests, Option, Seed, Threads
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result
 from fdrplug.io.columns import column, find_column
 from fdrplug.io.r_design import Choice
@@ -33,7 +33,7 @@ Covariate = Annotated[
 ]
 
 
-@analysis("addon", "Add FDR control to a DESeq2, edgeR or limma result")
+@analysis("addon")
 def addon(
     results: Any,
     *,

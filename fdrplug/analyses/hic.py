@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import numpy as np
 import pandas as pd
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.options import Alpha, Option, Published, Seed, Threads
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, amend
 from fdrplug.analyses.hic_maps import join_maps
 from fdrplug.io.contacts import open_map
@@ -39,7 +39,7 @@ _GUARANTEE = (
 _UNEVEN_DEPTH = 1.5
 
 
-@analysis("hic", "Compare Hi-C maps")
+@analysis("hic")
 def hic(
     treatment: Any,
     control: Any,

@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import pandas as pd
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
 from fdrplug._core.options import Alpha, Option, Seed, Threads
 from fdrplug._core.record import Record, Revision, percent
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, make_result
 from fdrplug.io.located import chromosome_key, replicates
 from fdrplug.io.peak_files import read_peaks
@@ -71,7 +71,7 @@ class PeaksRecord(Record):
         raise InputError(_NO_BOUND)
 
 
-@analysis("peaks", "Call ChIP-seq peaks")
+@analysis("peaks")
 def peaks(
     candidates: Any,
     treatment: Any,

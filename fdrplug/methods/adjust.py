@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_vector, match_rows, row_name
 from fdrplug._core.options import Alpha, NTests, Option, Threads
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.ordering import sort_with_order, unsort
 from fdrplug._stats.pi0 import Pi0, estimate_pi0
@@ -39,7 +39,7 @@ FEW_TESTS = 10
 NO_WEIGHT = "Every weight is 0. Give at least one test a positive weight."
 
 
-@analysis("adjust", "Adjust p-values")
+@analysis("adjust")
 def adjust(
     pvalues: ArrayLike,
     *,

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.options import Alpha, Option, Seed, Threads
 from fdrplug._core.record import Record, Revision
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, make_result
 from fdrplug._core.threads import run_chunks
 from fdrplug._stats.covariates.columns import read_tests
@@ -91,7 +91,7 @@ class IhwRecord(Record):
         return profiles(self.study.scales, self.study.sample, self.alpha, means)
 
 
-@analysis("ihw", "IHW: p-values with one covariate")
+@analysis("ihw")
 def ihw(
     pvalues: ArrayLike,
     covariates: Any,

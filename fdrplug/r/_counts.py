@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.options import Alpha, Normalize, Seed, Threads
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result
 from fdrplug.io.experiment import Experiment
 from fdrplug.io.r_design import Choice
@@ -16,7 +16,7 @@ from fdrplug.methods.iteb import iteb as iteb_method
 from fdrplug.r._objects import ObjectName, open_object
 
 
-@analysis("r.clipper", "Clipper on a DGEList or DESeqDataSet")
+@analysis("r.clipper")
 def clipper(
     data: Any,
     *,
@@ -58,7 +58,7 @@ def clipper(
     return experiment.annotate(result)
 
 
-@analysis("r.iteb", "ITEB on a DGEList or DESeqDataSet")
+@analysis("r.iteb")
 def iteb(
     data: Any,
     *,

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import numpy as np
 import pandas as pd
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.options import Alpha, Option, Seed, Threads
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result
 from fdrplug.io.anndata_file import open_anndata, read_backed
 from fdrplug.io.tool_tables import recognise
@@ -28,7 +28,7 @@ _FIELDS = ("scores", "logfoldchanges", "pvals", "pvals_adj")
 _EXPRESSION_COLUMNS = ("mean_counts", "means", "total_counts", "n_counts", "n_cells_by_counts", "n_cells", "mean")
 
 
-@analysis("tl.addon", "Add FDR control to scanpy's ranked genes")
+@analysis("tl.addon")
 def addon(
     adata: "AnnData | str | os.PathLike[str]",
     *,

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from fdrplug._core.analysis import analysis as public_analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import Alpha, Normalize, Published, Seed, Threads
-from fdrplug._core.registry import analysis as register
 from fdrplug._core.result import Result
 from fdrplug._stats.cell_model import Cells
 from fdrplug._stats.cell_values import Values
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
 
-@register("tl.clipper", "Clipper on single cells")
+@public_analysis("tl.clipper")
 def clipper(
     adata: "AnnData | str | PathLike[str]",
     groupby: str,

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import numpy as np
 import pandas as pd
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import Alpha, Option, Published, Threads
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.cell_model import CellFit, Cells, fit_cells
 from fdrplug._stats.cell_values import Values
@@ -36,7 +36,7 @@ Test = Annotated[
 _BLOCKS_NOTE = "The exact tests do not model blocks: those only chose the replicates. Clipper compares within them."
 
 
-@analysis("tl.discrete_fdr", "Discrete tests on single cells")
+@analysis("tl.discrete_fdr")
 def discrete_fdr(
     adata: "AnnData | str | PathLike[str]",
     groupby: str,

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import Alpha, Normalize, Threads
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.cell_model import Cells, fit_cells
 from fdrplug._stats.cell_values import Values
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _FEWEST_EXPECTED_CELLS = 5  # below this a log fold change is far from normal
 
 
-@analysis("tl.iteb", "Strong effects in single cells (ITEB)")
+@analysis("tl.iteb")
 def iteb(
     adata: "AnnData | str | PathLike[str]",
     groupby: str,

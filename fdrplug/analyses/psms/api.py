@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import pandas as pd
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import Alpha, Confidence, Option, Published, Seed, Threads
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, amend
 from fdrplug.analyses.psms.contests import Contest, Rows, paired_peptides, peptides_of
 from fdrplug.analyses.psms.enrichment import DIFFERENCE_WARNING, enrichment
@@ -55,7 +55,7 @@ _FAMILIES = {"psm": "peptide-spectrum matches", "peptide": "peptides"}
 _ENTRAPMENT_PREFIXES = ("mimic|", "mimic_", "entrapment")
 
 
-@analysis("psms", "Peptide identification")
+@analysis("psms")
 def psms(
     searches: Any,
     *,

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.options import Alpha, NTests, Option, Published, Seed, Threads, option_spec
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.covariates.columns import read_tests
 from fdrplug._stats.covariates.profiles import profiles
@@ -29,7 +29,7 @@ Mirror = Annotated[
 ]
 
 
-@analysis("adafdr", "AdaFDR: p-values with covariates")
+@analysis("adafdr")
 def adafdr(
     pvalues: ArrayLike,
     covariates: Any,

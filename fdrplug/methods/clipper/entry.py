@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from numpy.typing import ArrayLike
 
+from fdrplug._core.analysis import analysis as public_analysis
 from fdrplug._core.options import Alpha, Normalize, Option, Published, Seed, Threads
-from fdrplug._core.registry import analysis as register
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.design import two_groups
 from fdrplug.methods.clipper.by_the_paper import by_the_paper
@@ -36,7 +36,7 @@ Permutations = Annotated[
 ]
 
 
-@register("clipper", "Clipper: compare two conditions")
+@public_analysis("clipper")
 def clipper(
     treatment: ArrayLike,
     control: ArrayLike,

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.options import Alpha, Option, Published, Threads
 from fdrplug._core.record import Record
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, amend, make_result
 from fdrplug.methods.discrete import grouping as group_by
 from fdrplug.methods.discrete import weighted
@@ -53,7 +53,7 @@ _PUBLISHED = (
 )
 
 
-@analysis("discrete_fdr", "Discrete tests on small counts")
+@analysis("discrete_fdr")
 def discrete_fdr(
     tests: DiscreteTests,
     *,

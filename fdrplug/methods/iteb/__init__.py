@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_vector, match_rows, row_name
 from fdrplug._core.options import Alpha, Normalize, Option, Threads
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.design import two_groups
 from fdrplug.methods.iteb.doubts import floor_doubts
@@ -72,7 +72,7 @@ LeaveOut = Annotated[
 ]
 
 
-@analysis("iteb", "Strong effects of a perturbation (ITEB)")
+@analysis("iteb")
 def iteb(
     treatment: ArrayLike,
     control: ArrayLike | None = None,
@@ -167,7 +167,7 @@ def iteb(
     return amend(result, warnings=warnings, notes=contrast.notes, summary=contrast.summary)
 
 
-@analysis("iteb_from_estimates", "Strong effects, from estimates (ITEB)")
+@analysis("iteb_from_estimates")
 def iteb_from_estimates(
     effect: ArrayLike,
     stderr: ArrayLike,

@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_matrix, as_vector
 from fdrplug._core.options import Alpha, Option, Threads, option_spec
 from fdrplug._core.record import Record
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.density import Normal, robust_normal
 from fdrplug._stats.ordering import sort_with_order, unsort
@@ -48,7 +48,7 @@ class LocalFdrRecord(Record):
     null_counts: Floats
 
 
-@analysis("local_fdr", "Local false discovery rates")
+@analysis("local_fdr")
 def local_fdr(
     zscores: ArrayLike,
     *,

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_matrix, as_vector, match_rows, row_name
 from fdrplug._core.options import Alpha, Confidence, Seed, Threads
-from fdrplug._core.registry import analysis
 from fdrplug._core.result import Result
 from fdrplug.methods.tdc.contest import Labels, check_c_and_lam, compete, rules_for, tie_notes
 from fdrplug.methods.tdc.options import (
@@ -28,7 +28,7 @@ from fdrplug.methods.tdc.selection import procedure_for, select_winners
 _LABEL_WORDS = {"target": 1, "true": 1, "1": 1, "decoy": -1, "false": -1, "-1": -1, "0": 0}
 
 
-@analysis("tdc", "Target-decoy competition")
+@analysis("tdc")
 def tdc(
     target: ArrayLike,
     decoy: ArrayLike,
@@ -107,7 +107,7 @@ def tdc(
     return select_winners(scores, labels, settings, index=index, untested=no_target, notes=notes, summary=summary)
 
 
-@analysis("tdc_winners", "Target-decoy competition, from the winners")
+@analysis("tdc_winners")
 def tdc_winners(
     scores: ArrayLike,
     is_target: ArrayLike | None = None,

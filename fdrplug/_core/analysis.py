@@ -1,4 +1,4 @@
-"""The decorator that makes a function a public analysis, and the record that it keeps of each."""
+"""The decorator that makes a function a public analysis."""
 
 import functools
 import inspect
@@ -6,7 +6,6 @@ import os
 import warnings
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
-from dataclasses import dataclass
 from importlib import import_module
 from types import NoneType
 from typing import ParamSpec
@@ -21,24 +20,11 @@ P = ParamSpec("P")
 _MOST_WRITTEN = 12
 _PARTITIONED_TYPES = ("dask.dataframe", "dask_expr", "fdrplug._dask.partitions")
 
-
-@dataclass(frozen=True)
-class Analysis:
-    """A public function that returns a Result."""
-
-    name: str
-    title: str
-    function: Callable[..., Result]
-
-
-REGISTRY: dict[str, Analysis] = {}
-"""Each analysis by its name under ``fp``, from the time that its module is imported."""
-
 _nested: ContextVar[bool] = ContextVar("nested_analysis", default=False)
 
 
-def analysis(name: str, title: str) -> Callable[[Callable[P, Result]], Callable[P, Result]]:
-    """Register a public function, named as under ``fp`` (``"tl.clipper"``).
+def analysis(name: str) -> Callable[[Callable[P, Result]], Callable[P, Result]]:
+    """Wrap a public function that returns a Result, named as under ``fp`` (``"tl.clipper"``).
 
     The wrapper checks the options, applies ``threads``, writes ``function``, ``inputs``, ``parameters`` and ``seed``
     into the summary, and raises the result's warnings once, from the outermost analysis.
@@ -74,7 +60,6 @@ def analysis(name: str, title: str) -> Callable[[Callable[P, Result]], Callable[
                     warnings.warn(message, GuaranteeWarning, stacklevel=2)
             return result
 
-        REGISTRY[name] = Analysis(name, title, run)
         return run
 
     return decorate
