@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks import pages
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -31,6 +33,11 @@ def test_links_lead_somewhere():
             if not path.exists() or (anchor and anchor not in anchors(path)):
                 broken.append(f"{page.name}: {target}#{anchor}")
     assert broken == []
+
+
+@pytest.mark.parametrize("kind", pages.PAGES)
+def test_the_measured_pages_show_the_saved_results(kind):
+    assert pages.PAGES[kind][0].read_text(encoding="utf-8") == pages.render(kind), "run python -m benchmarks pages"
 
 
 def anchors(page):
