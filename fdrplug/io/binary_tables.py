@@ -113,7 +113,9 @@ def read_parquet(source: Source) -> pd.DataFrame:
         try:
             parquet = pyarrow.parquet.ParquetFile(file)
             check_size(source.name, 8 * parquet.metadata.num_rows * parquet.metadata.num_columns)
-            table = parquet.read(use_pandas_metadata=True).to_pandas()
+            whole = parquet.read(use_pandas_metadata=True)
+            whole.validate(full=True)  # pandas 3 would keep damaged text, and fail when it is first used
+            table = whole.to_pandas()
         except (InputError, MemoryError):
             raise
         except Exception as error:  # so does damaged metadata

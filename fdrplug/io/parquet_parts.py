@@ -38,6 +38,7 @@ class Piece:
                 table = file.read_row_groups(self.groups, columns=stored)
             else:
                 table = next(file.iter_batches(most, self.groups, stored))
+            table.validate(full=True)
             columns = [
                 table[field.name].cast(field.type)
                 if field.name in stored
