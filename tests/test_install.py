@@ -64,6 +64,8 @@ def test_the_tests_pass_on_pandas_3(from_wheel, tmp_path):
     home = tmp_path / "checkout"
     shutil.copytree(ROOT / "tests", home / "tests")
     shutil.copy(ROOT / "pyproject.toml", home)
+    for folder in ("benchmarks", "galaxy-tools"):
+        (home / folder).symlink_to(ROOT / folder)
     (tmp_path / "shared").symlink_to(ROOT.parent / "shared")
     areas = ("adjust", "cli", "clipper", "core", "covariates", "discrete", "io", "iteb", "report", "tdc")
     files = [path for area in areas for path in sorted(home.glob(f"tests/test_{area}*.py"))]
