@@ -1,10 +1,10 @@
 """Single cells
 
-The real cells are the unstimulated CD14 monocytes, or CD4 T cells, of Kang et al. (2018), dealt at random to two
-groups. Changes are made by thinning 10% of the genes 1.5- to 4-fold in one group, and a difference in depth by thinning
-every gene. The simulated cells are `fp.simulate.cells` without donors' differences. The peer is a Wilcoxon test on
-log-normalised counts with BH, as in scanpy. The last rows split the eight donors' monocytes four against four in all
-35 ways, where nothing is true.
+The real cells are unstimulated CD14 monocytes, or blood cells of all types, of Kang et al. (2018), dealt at random to
+two groups. Changes are made by thinning 10% of the genes 1.5- to 4-fold in one group, and a difference in depth by
+thinning every gene. The simulated cells are `fp.simulate.cells` without donors' differences. The peer is a Wilcoxon
+test on log-normalised counts with BH, as in scanpy. The last rows split the eight donors' monocytes four against four
+in all 35 ways, where nothing is true.
 """
 
 import warnings

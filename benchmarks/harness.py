@@ -56,7 +56,7 @@ class Calibration:
 def faster(job: str, peer: str, ours: float, theirs: float, at_least: float | None = None) -> Speed:
     """Compare two times in seconds."""
     ratio = theirs / ours
-    target, met = ("", None) if at_least is None else (f"at least {at_least:.3g}", bool(ratio >= at_least))
+    target, met = ("", None) if at_least is None else (f"at least {at_least:,g}", bool(ratio >= at_least))
     return Speed(job, peer, ours, theirs, "s", ratio, "times faster", target, met)
 
 

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,15 @@ Row = dict[str, Any]
 _SPEED = """# How fast is it?
 
 `make bench` measures these and rewrites this page. Peers run beside fdrplug in the same run, unless a row says that
-the peer's time is a recorded one. Times are the best of a few runs on {machine}; the ratios travel better than the
-seconds. A missed target is in bold.
+the peer's time is a recorded one. A missed target is in bold. The ratios travel better than the seconds, which are the
+best of a few runs on {machine}.
 """
 _CALIBRATION = """# Does the FDR hold?
 
 `make calibrate` measures these and rewrites this page. In every case the truth is known. FDR is the mean share of false
 discoveries over the draws, with its standard error; power is the mean share of true effects found; "any" is the share
-of draws with a discovery. The methods of a case see the same draws. A missed target is in bold.
+of draws with a discovery. The methods of a case see the same draws; a slow peer sees only the first ones. A missed
+target is in bold.
 """
 PAGES = {"speed": (ROOT / "docs" / "speed.md", _SPEED), "calibrate": (ROOT / "docs" / "calibration.md", _CALIBRATION)}
 
@@ -29,13 +31,19 @@ def modules(kind: str) -> list[Path]:
 
 
 def render(kind: str) -> str:
-    parts = [PAGES[kind][1].format(machine=(RESULTS / "machine.txt").read_text().strip())]
+    sections = {}
     for module in modules(kind):
         title, _, method = str(ast.get_docstring(ast.parse(module.read_text(encoding="utf-8")))).partition("\n")
         rows = [json.loads(line) for line in (RESULTS / f"{module.stem}.jsonl").read_text().splitlines()]
         table = _speed_table(rows) if kind == "speed" else _calibration_table(rows)
-        parts.append(f"## {title.rstrip('.')}\n\n{method.strip().replace('``', '`')}\n\n{table}\n")
-    return "\n".join(parts)
+        sections[title.rstrip(".")] = f"{method.strip().replace('``', '`')}\n\n{table}\n"
+    opening = PAGES[kind][1].format(machine=(RESULTS / "machine.txt").read_text().strip())
+    contents = "".join(f"- [{title}](#{_anchor(title)})\n" for title in sections)
+    return "\n".join([opening, contents, *(f"## {title}\n\n{text}" for title, text in sections.items())])
+
+
+def _anchor(title: str) -> str:
+    return re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-")
 
 
 def _speed_table(rows: list[Row]) -> str:
@@ -56,7 +64,7 @@ def _speed_table(rows: list[Row]) -> str:
 def _calibration_table(rows: list[Row]) -> str:
     cells, previous = [], None
     for row in rows:
-        case = f"{row['case']} (alpha {row['alpha']:g}, {row['draws']:,} draws)"
+        case = f"{row['case']} (alpha {row['alpha']:g}, {row['draws']:,} draw{'s' * (row['draws'] != 1)})"
         power = "" if row["power"] is None else f"{row['power']:.3f}"
         fdr = f"{row['fdr']:.3f} ± {row['fdr_error']:.3f}"
         cells.append(
