@@ -19,7 +19,7 @@ def measure() -> list[Speed]:
     for analysis, theirs in RECORDED_SECONDS.items():
         data = fp.simulate.clipper(analysis=analysis, n_features=100_000)
         run = partial(fp.clipper, data.treatment, data.control, analysis=analysis, published=True, threads=1)
-        ours = min(timeit.repeat(run, timer=time.process_time, number=1, repeat=15))
+        ours = min(timeit.repeat(run, timer=time.process_time, number=1, repeat=100))
         target = 1000 if analysis == "differential" else None
         rows.append(faster(f"100,000 features, {analysis}", "R Clipper (recorded)", ours, theirs, target))
     return rows
