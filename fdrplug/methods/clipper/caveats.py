@@ -21,8 +21,8 @@ def few_splits_warning(n_splits: int, available: int = 0) -> list[str]:
         cause, cure = f"Only {n_splits} splits of the samples were used", "Raise n_permutations."
     figures = ", ".join(f"{MEASURED_FDR[case]:.0%} with {case}" for case in ("3 v 3", "3 pairs", "2 v 2", "2 pairs"))
     return [
-        f"{cause}, so chance differences between samples can pass for the condition's. On real replicates at alpha "
-        f"5%, the measured FDR was about {figures}, much as for limma. {cure}"
+        f"{cause}, so chance differences between samples can pass for the condition's. On RNA-seq replicates at "
+        f"alpha 5%, the measured FDR was about {figures}, much as for limma. {cure}"
     ]
 
 
@@ -30,8 +30,8 @@ def three_samples_warning() -> str:
     """Warn of the smallest differential design."""
     return (
         "With three samples, one condition has no replicate, so whatever is odd about that sample passes for the "
-        f"condition's effect. On real replicates at alpha 5%, the measured FDR was about {MEASURED_FDR['2 v 1']:.0%}, "
-        "but hardly any change was found. More replicates mend this."
+        "condition's effect. On RNA-seq replicates at alpha 5%, the measured FDR was about "
+        f"{MEASURED_FDR['2 v 1']:.0%}, but hardly any change was found. More replicates mend this."
     )
 
 
