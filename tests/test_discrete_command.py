@@ -203,3 +203,10 @@ def test_missing_reads_and_a_row_of_sums_are_skipped():
     sites = [*TUMOUR, ("chr2", 8, "NA", "NA"), ("Total", 149, 24, 5)]
     table, _ = run("--treatment", write_calls("a", sites), "--control", write_calls("b", NORMAL))
     assert table.treatment_coverage.tolist() == [3, 20, 4, 2]
+
+
+@pytest.mark.parametrize("names", [["1.1", "1.10"], ["7157", "1e5"]])
+def test_names_that_look_like_numbers_come_back_as_written(tmp_path, names):
+    (tmp_path / "t.tsv").write_text(f"site\tx\ty\n{names[0]}\t30\t2\n{names[1]}\t4\t5\n")
+    done = run_command("discrete", "t.tsv", "--treatment", "x", "--control", "y")
+    assert [line.split("\t")[0] for line in done.stdout.splitlines()] == ["site", *names]

@@ -118,6 +118,26 @@ def test_numbers_may_name_both_samples_and_features(text):
     assert read.treatment.iloc[:, 0].to_dict() == {"11": 7, "12": 1}
 
 
+@pytest.mark.parametrize("names", [["101.0710", "89.0244", "255.2330"], ["1.1", "1.10", "2.1"]])
+@pytest.mark.parametrize(("separator", "mark"), [("\t", "."), (";", ",")])
+def test_decimals_may_name_features(names, separator, mark):
+    names = [name.replace(".", mark) for name in names]
+    rows = [["m/z", "a", "b", "c"], *([name, "5", "6", str(at)] for at, name in enumerate(names))]
+    read = read_experiment("\n".join(map(separator.join, rows)).encode(), treatment="c", control="a,b")
+    assert read.treatment["c"].to_dict() == dict(zip(names, range(3), strict=True))
+    assert "'m/z', is no listed sample" in notes(read)
+
+
+def test_files_of_one_sample_are_joined_by_decimal_names():
+    read = read_experiment({"a": b"1.1\t1\n1.10\t2\n", "b": b"1.10\t4\n1.1\t3\n"}, treatment="a", control="b")
+    assert read.control["b"].to_dict() == {"1.1": 3, "1.10": 4}
+
+
+def test_a_first_sample_of_decimals_stays_a_sample():
+    read = read_experiment(b"a\tb\n1.5\t2.5\n3.25\t4.5\n", treatment="a", control="b")
+    assert read.treatment["a"].tolist() == [1.5, 3.25]
+
+
 def test_files_are_joined_by_feature_name():
     files = {"a, b": b"g\t1\nh\t2\n__no_feature\t99\n", "c": b"Geneid\tcount\nh\t4\ng\t3\nno_feature\t9\n"}
     read = read_experiment(files, treatment="a, b", control="c")

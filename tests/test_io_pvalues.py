@@ -15,6 +15,13 @@ def test_names_that_look_like_numbers_name_the_rows_as_written():
     assert fp.addon(NUMBERED).table.index.tolist() == ["110", "NA", "1e5"]
 
 
+def test_decimals_name_the_rows_if_numbers_would_merge_them():
+    content = b"band\tbaseMean\tpvalue\n1.1\t3.5\t0.3\n1.10\t7.5\t0.5\n2.1\t9.5\t0.7\n"
+    assert fp.read_pvalues(content).pvalues.index.tolist() == ["1.1", "1.10", "2.1"]
+    assert fp.addon(content).table.index.tolist() == ["1.1", "1.10", "2.1"]
+    assert fp.read_pvalues(content.replace(b"1.10", b"1.20")).table["band"].tolist() == [1.1, 1.2, 2.1]
+
+
 def test_a_first_column_that_is_asked_for_stays_numbers():
     content = b"length\tp\n900\t0.3\n1200\t0.5\n"
     assert fp.read_pvalues(content, covariates="Length").covariates["length"].tolist() == [900, 1200]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,15 @@ def find_column(
         raise InputError(f"{source} has no column {number[1]} to use: it has {len(labels)}, counted from 1.")
     hint = did_you_mean(wanted, names) or f" Its columns are {listing(names, most=12)}."
     raise InputError(f"{source} has no column {wanted!r}{f' for {flag}' if flag else ''}.{hint}")
+
+
+def is_asked_for(table: pd.DataFrame, label: Any, asked: Iterable[str | int]) -> bool:
+    """Tell whether any of the names or numbers picks this column."""
+    for wanted in asked:
+        with suppress(InputError):  # reported later, with its flag
+            if find_column(table, wanted) == label:
+                return True
+    return False
 
 
 def _named(table: pd.DataFrame, labels: list[Any], name: str) -> Any:

@@ -12,14 +12,14 @@ from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import Option
 from fdrplug._core.result import Result, amend
-from fdrplug.io.columns import file_columns, find_column, numbers, source_of
+from fdrplug.io.columns import file_columns, find_column, is_asked_for, numbers, source_of
 from fdrplug.io.counts import Counts, Sample
 from fdrplug.io.experiment import read_experiment
 from fdrplug.io.groups import groups_by_name, groups_by_sheet, read_sheet
 from fdrplug.io.methylation import methylation_format, read_methylation
 from fdrplug.io.sample_names import short_name
 from fdrplug.io.source import Source, open_source
-from fdrplug.io.table import has_header, read_table
+from fdrplug.io.table import has_header, read_features, read_table
 from fdrplug.methods.discrete import DiscreteTests, binomial_test, fisher_test, negative_binomial_test
 from fdrplug.methods.discrete.counts import POOLING_WARNING
 from fdrplug.methods.discrete.exact import Alternative, Ratio, Scaling
@@ -188,7 +188,11 @@ def _are_numbers(values: Sequence[Any]) -> bool:
 
 
 def _by_columns(source: Any, groups: Sequence[Sequence[str]], totals: Sequence[Sequence[str]]) -> _Columns:
-    table = source if isinstance(source, pd.DataFrame) else read_table(source)
+    values = [str(value) for group in (*groups, *totals) for value in group]
+    asked = [*values, *(part.strip() for value in values for part in value.split(","))]
+    table = source
+    if not isinstance(source, pd.DataFrame):
+        table = read_features(source, is_used=lambda table: is_asked_for(table, table.columns[0], asked))
     wanted = {part for group in groups for value in group for part in str(value).split(",")}
     if not has_header(table) and table.index[0] == "" and wanted <= set(map(str, table.iloc[0])):
         table = read_table(source, header=True)  # the samples' names are numbers

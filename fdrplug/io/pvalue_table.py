@@ -11,7 +11,7 @@ import pandas as pd
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError
 from fdrplug._core.result import Result, amend
-from fdrplug.io.columns import PVALUE_NAMES, find_column, fold, numbers, pvalue_column, source_of
+from fdrplug.io.columns import PVALUE_NAMES, find_column, fold, is_asked_for, numbers, pvalue_column, source_of
 from fdrplug.io.covariates import covariate_table
 from fdrplug.io.table import read_features
 from fdrplug.io.tool_tables import is_statistic, is_tool_table, recognise
@@ -118,13 +118,7 @@ def _as_list(columns: Column | Sequence[Column] | None) -> list[Column]:
 
 def _uses_first_column(table: pd.DataFrame, asked: Sequence[Column]) -> bool:
     first = table.columns[0]
-    if is_statistic(first) or fold(first) in map(fold, PVALUE_NAMES):
-        return True
-    for wanted in asked:
-        with suppress(InputError):  # reported later, with its flag
-            if find_column(table, wanted) == first:
-                return True
-    return False
+    return is_statistic(first) or fold(first) in map(fold, PVALUE_NAMES) or is_asked_for(table, first, asked)
 
 
 def _numbers(table: pd.DataFrame, wanted: Column, flag: str) -> pd.Series:

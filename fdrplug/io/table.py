@@ -1,8 +1,8 @@
 """Any table, as users save it, as a DataFrame."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -30,6 +30,8 @@ _NOT_TABLES = {
     "lfs": "a Git LFS pointer, not the table itself. Fetch it with 'git lfs pull'",
     "binary": "not a table. Give tab- or comma-separated text (plain, gzip, bzip2, xz or zip), .xlsx or Parquet",
 }
+_DISTINCT = 0.9
+_PEEKED_ROWS = 10_000
 _TOTALS = ("total", "totals", "sum", "grand total")
 _TRUTHS = {"True": True, "TRUE": True, "true": True, "False": False, "FALSE": False, "false": False}
 
@@ -117,7 +119,7 @@ def read_chunks(
     usecols: Iterable[str] | None = None,
     rows: int = 1_000_000,
     name: str | None = None,
-) -> Iterator[pd.DataFrame]:
+) -> Generator[pd.DataFrame, None, None]:
     """Yield a table in pieces of at most `rows` rows, indexed by their place in it, without holding it all."""
     with _table_source(source, name, None) as (opened, _):
         if opened.kind == "parquet":
@@ -137,19 +139,35 @@ def read_features(source: Any, *, is_used: Callable[[pd.DataFrame], bool] = lamb
     """
     with open_source(source) as opened:
         table = read_table(opened)
-        if opened.kind == "parquet" or not starts_with_identifiers(table) or is_used(table):
+        if opened.kind == "parquet" or not _starts_without_names(table) or is_used(table):
             return table
-        return read_table(opened, index=True)
+        names = decimal_names(opened, table)
+        # Other decimals lose nothing as a column of numbers, but 1.1 and 1.10 would become one.
+        are_merged = len(set(names)) > table.iloc[: len(names), 0].nunique(dropna=False)
+        return read_table(opened, index=True) if are_merged or starts_with_identifiers(table) else table
 
 
 def starts_with_identifiers(table: pd.DataFrame) -> bool:
     """Tell whether a table without row names starts with a column like Entrez's: whole numbers that seldom repeat."""
-    if table.attrs["index_position"] is not None or table.shape[1] < 2:
+    if not _starts_without_names(table):
         return False
     first = table.iloc[:, 0].dropna()
     if first.dtype.kind in "iuf" and not (first % 1 == 0).all():
         return False
-    return first.nunique() > 0.9 * len(first)
+    return first.nunique() > _DISTINCT * len(first)
+
+
+def decimal_names(source: Source, table: pd.DataFrame) -> list[str]:
+    """Return the top of a first column of decimals as written, if they seldom repeat, as masses do. Else nothing."""
+    if not _starts_without_names(table) or table.dtypes.iloc[0].kind != "f" or starts_with_identifiers(table):
+        return []
+    with closing(read_chunks(source, text=True, rows=_PEEKED_ROWS)) as pieces:
+        cells = next(pieces).iloc[:, table.attrs["skipped_columns"]].tolist()
+    return cells if len(set(cells)) > _DISTINCT * len(cells) else []
+
+
+def _starts_without_names(table: pd.DataFrame) -> bool:
+    return table.attrs["index_position"] is None and table.shape[1] > 1
 
 
 def has_header(table: pd.DataFrame) -> bool:

@@ -34,7 +34,7 @@ def header(values: list[Any]) -> list[str]:
     """Return the columns of the first input without reading it all."""
     if isinstance(values[0], pd.DataFrame):
         return columns(values[0])
-    with closing(read_chunks(values[0], rows=1)) as chunks:  # type: ignore[type-var]
+    with closing(read_chunks(values[0], rows=1)) as chunks:
         return columns(next(chunks, None))
 
 
