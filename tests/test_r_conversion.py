@@ -100,7 +100,7 @@ def test_without_r_results_and_counts_open_and_a_fit_says_why_not(shared, tmp_pa
 def test_an_rpy2_too_new_for_r_is_named(r, tmp_path):
     import subprocess
 
-    if r('getRversion() >= "4.5"')[0] or not (uv := shutil.which("uv")):
+    if r('getRversion() >= "4.5"')[0] or not (uv := os.environ.get("UV_PROGRAM") or shutil.which("uv")):
         pytest.skip("needs uv, and an R older than 4.5")
     subprocess.run([uv, "pip", "install", "-q", "-p", sys.executable, "--target", tmp_path, "rpy2>=3.6"], check=True)
     call = "import pandas; fp.r.to_data_frame(pandas.DataFrame({'a': [1]}))"
