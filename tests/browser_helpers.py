@@ -12,12 +12,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 PATIENCE = 300  # seconds: a loaded machine must not fail a test
+ADDRESS = re.compile(r"http://(?:127\.0\.0\.1|localhost):((?P<port>\d+)\S*token=\w+)\s")
 
 
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def own_jupyter(folder):
@@ -41,7 +47,8 @@ def serving(arguments, folder, **environment):
         )
     try:
         deadline = time.monotonic() + PATIENCE
-        while not (found := re.search(r"http://(?:127\.0\.0\.1|localhost):(\d+\S*token=\w+)\s", log.read_text())):
+        # Jupyter prints its address before it listens.
+        while not ((found := ADDRESS.search(log.read_text())) and is_listening(int(found["port"]))):
             if server.poll() is not None or time.monotonic() > deadline:
                 raise RuntimeError(f"The server did not start:\n{log.read_text()}")
             time.sleep(0.2)
