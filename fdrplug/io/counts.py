@@ -14,7 +14,7 @@ from fdrplug.io.columns import fold, source_of
 from fdrplug.io.count_formats import STRANDS, SUMMARY_ROWS, CountTable, count_table
 from fdrplug.io.sample_names import match_samples, short_name
 from fdrplug.io.source import open_source
-from fdrplug.io.table import decimal_names, has_header, read_table, starts_with_identifiers
+from fdrplug.io.table import decimal_names, has_header, lacks_row_names, read_table, starts_with_identifiers
 
 _FILES_IN_FOLDERS = ("quant.sf", "quant.sf.gz", "abundance.tsv")
 
@@ -83,9 +83,10 @@ def _load(source: Any, sample: str | None, expected: Collection[str]) -> pd.Data
     with open_source(source, None if sample is None else f"the file of sample {sample!r}") as opened:
         table = read_table(opened)
         header = has_header(table) or _starts_with_sample_names(table, expected)
-        if header != has_header(table) or (starts_with_identifiers(table) and not _starts_with_sample(table, expected)):
+        may_be_names = lacks_row_names(table) and not _starts_with_sample(table, expected)
+        if header != has_header(table) or (may_be_names and starts_with_identifiers(table)):
             table = read_table(opened, header=header, index=True)
-        elif expected and not _starts_with_sample(table, expected) and decimal_names(opened, table):
+        elif may_be_names and expected and decimal_names(opened, table):
             label, table = table.columns[0], read_table(opened, index=True)
             table.attrs["notes"].append(f"The first column, {label!r}, is no listed sample, so it names the features.")
     return table

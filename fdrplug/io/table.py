@@ -139,18 +139,20 @@ def read_features(source: Any, *, is_used: Callable[[pd.DataFrame], bool] = lamb
     """
     with open_source(source) as opened:
         table = read_table(opened)
-        if opened.kind == "parquet" or not _starts_without_names(table) or is_used(table):
+        if opened.kind == "parquet" or not lacks_row_names(table) or is_used(table):
             return table
-        names = decimal_names(opened, table)
-        # Other decimals lose nothing as a column of numbers, but 1.1 and 1.10 would become one.
-        are_merged = len(set(names)) > table.iloc[: len(names), 0].nunique(dropna=False)
-        return read_table(opened, index=True) if are_merged or starts_with_identifiers(table) else table
+        if starts_with_identifiers(table) or _merges_names(opened, table):
+            return read_table(opened, index=True)
+        return table
+
+
+def lacks_row_names(table: pd.DataFrame) -> bool:
+    """Tell whether no column was taken to name the rows, although the table has one to spare."""
+    return table.attrs["index_position"] is None and table.shape[1] > 1
 
 
 def starts_with_identifiers(table: pd.DataFrame) -> bool:
     """Tell whether a table without row names starts with a column like Entrez's: whole numbers that seldom repeat."""
-    if not _starts_without_names(table):
-        return False
     first = table.iloc[:, 0].dropna()
     if first.dtype.kind in "iuf" and not (first % 1 == 0).all():
         return False
@@ -159,15 +161,17 @@ def starts_with_identifiers(table: pd.DataFrame) -> bool:
 
 def decimal_names(source: Source, table: pd.DataFrame) -> list[str]:
     """Return the top of a first column of decimals as written, if they seldom repeat, as masses do. Else nothing."""
-    if not _starts_without_names(table) or table.dtypes.iloc[0].kind != "f" or starts_with_identifiers(table):
+    if table.dtypes.iloc[0].kind != "f":
         return []
     with closing(read_chunks(source, text=True, rows=_PEEKED_ROWS)) as pieces:
         cells = next(pieces).iloc[:, table.attrs["skipped_columns"]].tolist()
     return cells if len(set(cells)) > _DISTINCT * len(cells) else []
 
 
-def _starts_without_names(table: pd.DataFrame) -> bool:
-    return table.attrs["index_position"] is None and table.shape[1] > 1
+def _merges_names(source: Source, table: pd.DataFrame) -> bool:
+    """Other decimals lose nothing as a column of numbers, but 1.1 and 1.10 would become one."""
+    names = decimal_names(source, table)
+    return len(set(names)) > table.iloc[: len(names), 0].nunique(dropna=False)
 
 
 def has_header(table: pd.DataFrame) -> bool:
