@@ -160,9 +160,9 @@ def contrast_weights(
     return weights, title, [doubt]
 
 
-def _fits(design: Design | None, names: Sequence[str]) -> bool:
+def _fits(design: Design, names: Sequence[str]) -> bool:
     """After contrasts.fit(), the coefficients are no longer the design's."""
-    return design is not None and list(design.matrix.columns) == list(names) and design.terms is not None
+    return list(design.matrix.columns) == list(names) and design.terms is not None
 
 
 def _has_reference_level(names: Sequence[str], used: NDArray[np.bool_], design: Design | None) -> bool:

@@ -8,6 +8,7 @@ import pandas as pd
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record
 from fdrplug._core.result import Result, make_result
+from fdrplug.methods.clipper.caveats import FEW_SPLITS
 from fdrplug.methods.clipper.zone import shortest_list, zone_of, zone_size
 
 _GUARANTEE = (
@@ -15,7 +16,6 @@ _GUARANTEE = (
     "exchangeable between the conditions, within blocks, even if the engine's p-values are wrong; as the engine shares "
     "information between genes, this is measured, not proved."
 )
-_FEW_SPLITS = 10
 _MANY_CHANGES = 0.2
 _WIDESPREAD = (
     "Many genes change, which under permuted labels the engine takes for noise in all genes. That favours the true "
@@ -43,12 +43,12 @@ class PermutationRecord(Record):
 
 def few_splits_warnings(n_splits: int, available: int) -> list[str]:
     """Warn where the list rests on so few splits that one of them can sway it."""
-    if n_splits < min(available, _FEW_SPLITS):
+    if n_splits < min(available, FEW_SPLITS):
         return [
             f"Only {n_splits - 1} of the {available - 1:,} permutations were run, so the list depends on which were "
             "drawn: it can be several times too long or too short. Leave n_permutations at 'auto' for a list to report."
         ]
-    if available <= _FEW_SPLITS:
+    if available <= FEW_SPLITS:
         return [
             f"These samples can be split in only {available} ways, so a chance difference between samples that touches "
             "many genes can pass for the condition's, and the error rate be above alpha. More replicates mend this."
