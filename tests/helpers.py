@@ -1,4 +1,6 @@
 import io
+import os
+import shutil
 from contextlib import redirect_stderr, redirect_stdout
 from types import SimpleNamespace
 
@@ -6,6 +8,8 @@ import pandas as pd
 import pytest
 
 from fdrplug.cli import main
+
+UV = os.environ.get("UV_PROGRAM") or shutil.which("uv")
 
 # pandas 2 changes the last digits unless asked not to; later versions are exact and deprecate the argument.
 _EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}

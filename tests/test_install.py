@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 import fdrplug as fp
+from tests.helpers import UV
 
 ROOT = Path(__file__).resolve().parents[1]
-UV = os.environ.get("UV_PROGRAM") or shutil.which("uv")
 
 pytestmark = [pytest.mark.wheel, pytest.mark.skipif(not UV, reason="needs uv, which make installs")]
 

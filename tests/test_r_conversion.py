@@ -1,7 +1,6 @@
 """R's four kinds of NA in both directions, and what happens where R is not. Needs no R package."""
 
 import os
-import shutil
 import sys
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import fdrplug as fp
+from tests.helpers import UV
 from tests.r_helpers import run_python, running_r
 
 FRAME = r"""data.frame(
@@ -100,9 +100,9 @@ def test_without_r_results_and_counts_open_and_a_fit_says_why_not(shared, tmp_pa
 def test_an_rpy2_too_new_for_r_is_named(r, tmp_path):
     import subprocess
 
-    if r('getRversion() >= "4.5"')[0] or not (uv := os.environ.get("UV_PROGRAM") or shutil.which("uv")):
+    if r('getRversion() >= "4.5"')[0] or not UV:
         pytest.skip("needs uv, and an R older than 4.5")
-    subprocess.run([uv, "pip", "install", "-q", "-p", sys.executable, "--target", tmp_path, "rpy2>=3.6"], check=True)
+    subprocess.run([UV, "pip", "install", "-q", "-p", sys.executable, "--target", tmp_path, "rpy2>=3.6"], check=True)
     call = "import pandas; fp.r.to_data_frame(pandas.DataFrame({'a': [1]}))"
     done = run_python(REPORT.format(call), PYTHONPATH=os.pathsep.join([str(tmp_path), str(Path.cwd())]))
     assert 'is too new for the installed R. Run pip install "rpy2<3.6"' in done.stdout
