@@ -2,11 +2,14 @@
 
 import inspect
 import re
+from functools import cache
 from pathlib import Path
 
 import fdrplug as fp
 from fdrplug.cli import _COMMANDS, _group
+from tests.command_inputs import DATA
 from tests.galaxy_xml import galaxy_names
+from tests.released_runs import NAMES, outputs
 
 ROOT = Path(__file__).resolve().parents[1]
 SNAPSHOT = ROOT / "tests" / "public_names.txt"
@@ -36,8 +39,22 @@ def flags():
                 yield from (f"fdrplug {name} {flag} {choice}".strip() for choice in ("", *choices))
 
 
+def stored_names():
+    for name in NAMES:
+        table, summary = outputs(name)
+        function = summary["function"]
+        yield from (f"column of {function}: {column}" for column in table.partition("\n")[0].split("\t"))
+        yield from (f"summary of {function}: {key}" for key in summary if key != "no_discoveries_reason")
+
+
+def experiment_names():
+    experiment = fp.read_experiment(DATA / "counts.tsv", treatment="treated2", control="untreated1")
+    return [f"fp.read_experiment().{name}" for name in dir(experiment) if name[0] != "_"]
+
+
+@cache
 def current():
-    return {*python_names("fp", fp), *flags(), *galaxy_names()}
+    return {*python_names("fp", fp), *flags(), *galaxy_names(), *stored_names(), *experiment_names()}
 
 
 def recorded():
