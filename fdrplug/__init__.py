@@ -32,10 +32,10 @@ _HOMES = {
     "psms": "analyses.psms",
     "hic": "analyses.hic",
     "read_experiment": "analyses.experiment",
-    "read_pvalues": "io.pvalue_table",
-    "read_discrete": "io.discrete",
+    "read_pvalues": "io.results.pvalue_table",
+    "read_discrete": "io.counts.discrete",
     "dask_table": "analyses.partitioned",
-    "read_table": "io.table",
+    "read_table": "io.tables.table",
 }
 _SUBPACKAGES = ("pl", "r", "simulate", "tl", "widgets")
 

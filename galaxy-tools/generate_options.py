@@ -13,7 +13,7 @@ from typing import Any
 import fdrplug as fp
 from fdrplug._core.options import OptionSpec, option_spec, option_specs
 from fdrplug.cli._flags import flag_name
-from fdrplug.io.discrete import read_discrete
+from fdrplug.io.counts.discrete import read_discrete
 from fdrplug.methods.local_fdr import NamedNull
 
 OPTIONS_XML = Path(__file__).parent / "fdrplug" / "options.xml"

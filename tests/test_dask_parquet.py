@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fdrplug as fp
 from fdrplug._dask import ranking
 from fdrplug.cli import _partitioned
-from fdrplug.io import parquet_parts
+from fdrplug.io.tables import parquet_parts
 from tests.dask_fixtures import stop_one_worker
 from tests.helpers import run_command
 from tests.test_dask_tables import dd, simulated
@@ -138,7 +138,7 @@ def test_only_our_own_folder_is_replaced_and_only_by_a_whole_one(table, without_
         succeed("adjust", source, "-o", "out.parquet")
         assert os.path.isdir("out.parquet") == (source == "tests")
     before = pd.read_parquet("out.parquet")
-    monkeypatch.setattr("fdrplug.io.write._MOST_EXCEL_ROWS", 1)  # fails after the parts are written
+    monkeypatch.setattr("fdrplug.io.output.write._MOST_EXCEL_ROWS", 1)  # fails after the parts are written
     failed = run_command("adjust", "tests", "--alpha", "0.2", "-o", "out.parquet", "--discoveries", "list.xlsx")
     assert "An Excel sheet holds" in failed.stderr
     pd.testing.assert_frame_equal(pd.read_parquet("out.parquet"), before)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fdrplug as fp
-from fdrplug.io.write import write_table
+from fdrplug.io.output.write import write_table
 from tests.form_helpers import assert_code_reproduces, command_output, upload
 
 

@@ -5,8 +5,8 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import fdrplug as fp
-from fdrplug.io.experiment import read_experiment
-from fdrplug.io.sample_names import match_samples
+from fdrplug.io.counts.experiment import read_experiment
+from fdrplug.io.counts.sample_names import match_samples
 
 COUNTS = "gene\tgene_name\tLength\twt1\tko1\twt2\tko2\nNA\tA\t900\t1\t2\t3\t4\n007\tB\t800\t5\t6\t7\t8\n"
 SHEET = "sample,condition,batch\nko2,ko,b\nwt1,wt,a\nko1,ko,a\nwt2,wt,b\n"

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import fdrplug as fp
 from fdrplug._core.result import amend
-from fdrplug.io import exports
+from fdrplug.io.output import exports
 from tests.helpers import read_reference, run_command
 from tests.r_helpers import running_r
 

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fdrplug as fp
-from fdrplug.io.columns import pvalue_column
-from fdrplug.io.experiment import read_experiment
-from fdrplug.io.table import read_chunks
+from fdrplug.io.counts.experiment import read_experiment
+from fdrplug.io.tables.columns import pvalue_column
+from fdrplug.io.tables.table import read_chunks
 from tests.test_io_experiment import COUNTS, PROTEINS, SHEET, star
 from tests.test_io_table import DESEQ2, SAVED
 

@@ -18,9 +18,9 @@ from openpyxl import Workbook
 from pandas.testing import assert_frame_equal
 
 import fdrplug as fp
-from fdrplug.io import source as source_module
-from fdrplug.io.columns import find_column, numbers, pvalue_column
-from fdrplug.io.table import has_header, read_chunks
+from fdrplug.io.tables import source as source_module
+from fdrplug.io.tables.columns import find_column, numbers, pvalue_column
+from fdrplug.io.tables.table import has_header, read_chunks
 from tests.helpers import read_reference
 
 ROWS = [
@@ -292,7 +292,7 @@ def test_a_packed_file_past_the_limit_is_refused_from_its_start(monkeypatch):
     ("limit", "message"), [("LARGEST_WORKBOOK", "1 GB"), ("_MOST_CELLS", "cells"), ("EXCEL_ROWS", "rows")]
 )
 def test_a_workbook_past_a_limit_is_refused(limit, message, monkeypatch):
-    monkeypatch.setattr(f"fdrplug.io.binary_tables.{limit}", 3)
+    monkeypatch.setattr(f"fdrplug.io.tables.binary.{limit}", 3)
     with pytest.raises(fp.InputError, match=f"{message}.* Save the sheet as text"):
         fp.read_table(SAVED["xlsx"])
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import fdrplug as fp
-from fdrplug.io.staging import whole_file, whole_files
-from fdrplug.io.write import write_table, write_text
+from fdrplug.io.output.staging import whole_file, whole_files
+from fdrplug.io.output.write import write_table, write_text
 
 TABLE = pd.DataFrame(
     {"=note": ["@SUM(1)", "#N/A", "x"], "qvalue": [0.1 + 0.2, np.nan, np.inf], "discovery": [True, False, False]},

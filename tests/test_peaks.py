@@ -155,7 +155,7 @@ TRACK_FORMS = {
 
 @pytest.mark.parametrize("form", TRACK_FORMS)
 def test_every_form_of_a_track_gives_the_same_result(data, expected, tmp_path, monkeypatch, form):
-    monkeypatch.setattr("fdrplug.io.tracks._BIGWIG_WINDOW", 7_000)
+    monkeypatch.setattr("fdrplug.io.genomics.tracks._BIGWIG_WINDOW", 7_000)
     treatment, control = (
         TRACK_FORMS[form](own[0], tmp_path / f"{id(own)}.dat") for own in (data.treatment, data.control)
     )

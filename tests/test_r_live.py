@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import fdrplug as fp
-from fdrplug.io.r_design import Choice
+from fdrplug.io.rds.design import Choice
 from fdrplug.r._engines import prepare_rerun
 from tests.helpers import run_command
 from tests.r_helpers import analysed_r, exported

@@ -9,12 +9,12 @@ from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import Alpha, NTests, Option, Seed, Threads
 from fdrplug._core.result import Result
-from fdrplug.io.columns import column, find_column
-from fdrplug.io.r_design import Choice
-from fdrplug.io.r_results import check_no_choice, holds_result
-from fdrplug.io.source import open_source
-from fdrplug.io.tool_files import read_tool_table
-from fdrplug.io.tool_tables import recognise
+from fdrplug.io.rds.design import Choice
+from fdrplug.io.rds.results import check_no_choice, holds_result
+from fdrplug.io.results.tool_files import read_tool_table
+from fdrplug.io.results.tool_tables import recognise
+from fdrplug.io.tables.columns import column, find_column
+from fdrplug.io.tables.source import open_source
 from fdrplug.methods.addon import METHOD_HELP, LfcThreshold, control_fdr, with_covariate
 from fdrplug.methods.addon.tool_result import ToolResult
 from fdrplug.r._engines import Engine, NPermutations

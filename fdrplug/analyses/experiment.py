@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any
 
-from fdrplug.io import experiment as from_tables
-from fdrplug.io.experiment import Experiment, as_names
-from fdrplug.io.groups import Label
-from fdrplug.io.source import Source, open_source
+from fdrplug.io.counts import experiment as from_tables
+from fdrplug.io.counts.experiment import Experiment, as_names
+from fdrplug.io.counts.groups import Label
+from fdrplug.io.tables.source import Source, open_source
 
 
 def read_experiment(
@@ -71,7 +71,7 @@ def read_experiment(
             counts = only = stack.enter_context(open_source(only))
         if not (only.kind == "rds" if isinstance(only, Source) else hasattr(type(only), "rclass")):
             return from_tables.read_experiment(counts, strand=strand, intensity=intensity, **design)
-        from fdrplug.io.r_experiment import experiment_by_flags, holds_counts
+        from fdrplug.io.rds.experiment import experiment_by_flags, holds_counts
         from fdrplug.r._objects import open_object
 
         opened = open_object(only, holds_counts, None)

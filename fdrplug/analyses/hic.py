@@ -14,8 +14,8 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.options import Alpha, Option, Published, Seed, Threads
 from fdrplug._core.result import Result, amend
 from fdrplug.analyses.hic_maps import join_maps
-from fdrplug.io.contacts import open_map
-from fdrplug.io.located import replicates
+from fdrplug.io.genomics.contacts import open_map
+from fdrplug.io.genomics.located import replicates
 from fdrplug.methods.clipper.entry import Permutations, clipper
 from fdrplug.methods.contacts import Pixels, even_out_distances
 

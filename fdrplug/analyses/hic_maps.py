@@ -7,8 +7,8 @@ import numpy as np
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.inputs import Floats
 from fdrplug._core.progress import progress
-from fdrplug.io.contacts import UNNAMED_CHROMOSOME, ContactMap
-from fdrplug.io.located import chromosome_key
+from fdrplug.io.genomics.contacts import UNNAMED_CHROMOSOME, ContactMap
+from fdrplug.io.genomics.located import chromosome_key
 from fdrplug.methods.contacts import Keys, Pixels, bins_missed, join_samples, pixel_keys
 
 _ASSEMBLY_FIX = "Map all samples to the same assembly."

@@ -13,12 +13,12 @@ from fdrplug._core.errors import InputError, require
 from fdrplug._core.result import Result
 from fdrplug._dask.partitions import Part, Partitions, computed, in_turn
 from fdrplug.analyses.partitioned import delayed_tables
-from fdrplug.io.columns import file_columns, find_column, numbers, pvalue_column
-from fdrplug.io.covariates import covariate_table
-from fdrplug.io.parquet_parts import Parts, Piece
-from fdrplug.io.staging import PARTS_MARK, whole_file
-from fdrplug.io.table import from_columns
-from fdrplug.io.write import flat, open_text, write_text
+from fdrplug.io.output.staging import PARTS_MARK, whole_file
+from fdrplug.io.output.write import flat, open_text, write_text
+from fdrplug.io.results.covariates import covariate_table
+from fdrplug.io.tables.columns import file_columns, find_column, numbers, pvalue_column
+from fdrplug.io.tables.parquet_parts import Parts, Piece
+from fdrplug.io.tables.table import from_columns
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.options import Alpha, Option, Seed, Threads
 from fdrplug._core.record import Record, Revision, percent
 from fdrplug._core.result import Result, make_result
-from fdrplug.io.located import chromosome_key, replicates
-from fdrplug.io.peak_files import read_peaks
-from fdrplug.io.tracks import Track, read_track
+from fdrplug.io.genomics.located import chromosome_key, replicates
+from fdrplug.io.genomics.peak_files import read_peaks
+from fdrplug.io.genomics.tracks import Track, read_track
 from fdrplug.methods.clipper.published import choose_splits, contrast_scores
 from fdrplug.methods.coverage import (
     Chromosome,

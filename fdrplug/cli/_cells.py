@@ -16,7 +16,7 @@ from fdrplug._dask.client import connected
 from fdrplug.cli._command import Outcome
 from fdrplug.cli._flags import flag_for
 from fdrplug.cli._paths import OUTPUT_FILE
-from fdrplug.io.anndata_file import AnnDataFile, is_anndata, open_anndata, read_backed, write_annotated
+from fdrplug.io.counts.anndata_file import AnnDataFile, is_anndata, open_anndata, read_backed, write_annotated
 from fdrplug.tl._options import FdrScope, MinCells
 
 Body = Callable[..., Result | Outcome]

@@ -21,8 +21,8 @@ from fdrplug._core.result import Result
 from fdrplug._core.threads import using_threads
 from fdrplug.cli._flags import flag_for
 from fdrplug.cli._paths import OUTPUT_FILE, check_paths
-from fdrplug.io.staging import whole_file, whole_files
-from fdrplug.io.write import TABLE_FORMATS, format_of, write_summary, write_table, write_text
+from fdrplug.io.output.staging import whole_file, whole_files
+from fdrplug.io.output.write import TABLE_FORMATS, format_of, write_summary, write_table, write_text
 
 Writer = Callable[[Any, Path], None]
 RowWriter = Callable[[Any, Path | None, str], None]

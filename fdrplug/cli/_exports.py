@@ -6,8 +6,8 @@ from pathlib import Path
 from fdrplug._core.errors import InputError
 from fdrplug._core.result import Result
 from fdrplug.cli._command import ExtraOutput, Outcome
-from fdrplug.io import exports
-from fdrplug.io.experiment import Experiment
+from fdrplug.io.counts.experiment import Experiment
+from fdrplug.io.output import exports
 
 
 def _refuse_normalized(result: Result, path: Path) -> None:

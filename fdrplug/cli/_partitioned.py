@@ -11,8 +11,8 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.result import Result
 from fdrplug._dask.client import connected
 from fdrplug.cli._command import Outcome
-from fdrplug.io.parquet_parts import Parts, list_parts
-from fdrplug.io.source import open_source
+from fdrplug.io.tables.parquet_parts import Parts, list_parts
+from fdrplug.io.tables.source import open_source
 
 MOST_CELLS_IN_MEMORY = 200_000_000
 """Without a cluster, a larger folder is worked through in parts on this machine."""

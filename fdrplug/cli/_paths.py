@@ -12,8 +12,8 @@ from typing import Any
 import click
 
 from fdrplug._core.errors import InputError
-from fdrplug.io.source import absent_file_error
-from fdrplug.io.staging import check_writable
+from fdrplug.io.output.staging import check_writable
+from fdrplug.io.tables.source import absent_file_error
 
 _FALSE_PACKING = re.compile(r"\.(bz2|xz|zip|zst|(xlsx|parquet|rds|h5ad|html|pdf)\.gz)$", re.IGNORECASE)
 

@@ -6,9 +6,9 @@ from typing import Any
 from fdrplug._core.analysis import analysis
 from fdrplug._core.options import Alpha, Normalize, Seed, Threads
 from fdrplug._core.result import Result
-from fdrplug.io.experiment import Experiment
-from fdrplug.io.r_design import Choice
-from fdrplug.io.r_experiment import experiment_of, holds_counts
+from fdrplug.io.counts.experiment import Experiment
+from fdrplug.io.rds.design import Choice
+from fdrplug.io.rds.experiment import experiment_of, holds_counts
 from fdrplug.methods.clipper import entry as clipper_method
 from fdrplug.methods.clipper.entry import Permutations
 from fdrplug.methods.iteb import Alternative, ErrorRate, Estimator

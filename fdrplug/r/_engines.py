@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
 from fdrplug._core.options import Option
-from fdrplug.io.r_design import Choice
-from fdrplug.io.r_groups import Groups, groups_of, sample_table
-from fdrplug.io.r_object import RObject
-from fdrplug.io.r_results import read_result
+from fdrplug.io.rds.design import Choice
+from fdrplug.io.rds.groups import Groups, groups_of, sample_table
+from fdrplug.io.rds.results import read_result
+from fdrplug.io.rds.view import RObject
 from fdrplug.methods.addon.tool_result import ToolResult
 from fdrplug.r._objects import LiveObject, Opened, open_object
 from fdrplug.r._session import call, is_live

@@ -10,9 +10,9 @@ import pandas as pd
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import Option, option_spec
 from fdrplug._core.result import Result
-from fdrplug.io.r_file import r_columns, write_rds_table
-from fdrplug.io.staging import PathLike
-from fdrplug.io.tool_files import write_like_input
+from fdrplug.io.output.staging import PathLike
+from fdrplug.io.rds.file import r_columns, write_rds_table
+from fdrplug.io.results.tool_files import write_like_input
 from fdrplug.methods.addon.comparison import AddonRecord
 from fdrplug.r._objects import open_object
 from fdrplug.r._session import call, start

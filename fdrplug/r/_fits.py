@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from fdrplug._core.errors import InputError, MissingExtraError
-from fdrplug.io.r_design import Choice, Design, check_levels, contrast_weights, pick_coefficient
-from fdrplug.io.r_groups import sample_table, spelled_contrast
-from fdrplug.io.r_results import read_result
+from fdrplug.io.rds.design import Choice, Design, check_levels, contrast_weights, pick_coefficient
+from fdrplug.io.rds.groups import sample_table, spelled_contrast
+from fdrplug.io.rds.results import read_result
 from fdrplug.methods.addon.tool_result import ToolResult
 from fdrplug.r._objects import LiveObject, Opened
 from fdrplug.r._session import call

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, MissingExtraError
 from fdrplug._core.options import Option
-from fdrplug.io.r_file import UnreadableRFileError, is_workspace, parse_r_file, pick_object
-from fdrplug.io.r_object import RObject
-from fdrplug.io.source import Source, open_source
+from fdrplug.io.rds.file import UnreadableRFileError, is_workspace, parse_r_file, pick_object
+from fdrplug.io.rds.view import RObject
+from fdrplug.io.tables.source import Source, open_source
 from fdrplug.r._session import call, is_live, start
 
 ObjectName = Annotated[

@@ -15,7 +15,7 @@ from fdrplug._core.progress import progress
 from fdrplug._core.record import percent
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.design import Codes, Flags, block_codes
-from fdrplug.io.r_design import Choice
+from fdrplug.io.rds.design import Choice
 from fdrplug.methods.addon import joined
 from fdrplug.methods.addon.comparison import AddonRecord
 from fdrplug.methods.addon.permutation import compete, few_splits_warnings

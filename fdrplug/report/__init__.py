@@ -2,7 +2,7 @@
 
 from fdrplug._core.findings import Findings
 from fdrplug._core.result import Result
-from fdrplug.io.staging import PathLike, whole_file
+from fdrplug.io.output.staging import PathLike, whole_file
 from fdrplug.report import _html, _pdf
 from fdrplug.report._content import Content, gather
 

@@ -15,7 +15,7 @@ from fdrplug._dask.client import active_client
 from fdrplug._dask.matrix import DaskMatrix, chunked
 from fdrplug._stats.cell_matrix import CellMatrix
 from fdrplug._stats.cell_values import Survey, Values, survey
-from fdrplug.io.anndata_file import AnnDataFile, open_anndata
+from fdrplug.io.counts.anndata_file import AnnDataFile, open_anndata
 
 _MOST_POOLED_ROWS = 100_000
 _CELL_COUNT_COLUMNS = ("psbulk_cells", "psbulk_n_cells", "n_obs_aggregated", "n_cells", "ncells")

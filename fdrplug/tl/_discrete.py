@@ -13,7 +13,7 @@ from fdrplug._core.options import Alpha, Option, Published, Threads
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.cell_model import CellFit, Cells, fit_cells
 from fdrplug._stats.cell_values import Values
-from fdrplug.io.discrete import Dispersion
+from fdrplug.io.counts.discrete import Dispersion
 from fdrplug.methods.discrete import DiscreteTests, exact, fdr
 from fdrplug.methods.discrete.counts import POOLING_WARNING
 from fdrplug.tl._data import opened

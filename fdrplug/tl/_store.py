@@ -11,7 +11,7 @@ import pandas as pd
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.result import Result
-from fdrplug.io.anndata_file import AnnDataFile
+from fdrplug.io.counts.anndata_file import AnnDataFile
 from fdrplug.tl._data import Data
 from fdrplug.tl._design import Comparison, Design
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from fdrplug.io.anndata_file import open_anndata
+from fdrplug.io.counts.anndata_file import open_anndata
 from fdrplug.widgets import _notebook, _peek
 from fdrplug.widgets._calls import Call, chosen
 from fdrplug.widgets._data import Data, on_disk

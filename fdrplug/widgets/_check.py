@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from fdrplug.analyses.check import wording
-from fdrplug.io.write import write_table
+from fdrplug.io.output.write import write_table
 from fdrplug.widgets._calls import Call
 from fdrplug.widgets._downloads import TABLE_AND_REPORT, Format
 from fdrplug.widgets._replicates import ExperimentForm

@@ -13,8 +13,8 @@ import ipywidgets as w
 import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
-from fdrplug.io.anndata_file import is_anndata
-from fdrplug.io.source import Source, open_source
+from fdrplug.io.counts.anndata_file import is_anndata
+from fdrplug.io.tables.source import Source, open_source
 from fdrplug.widgets import _look, _notebook
 from fdrplug.widgets._calls import Given
 from fdrplug.widgets._fields import Field

@@ -13,7 +13,7 @@ import ipywidgets as w
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.result import Result
-from fdrplug.io.write import write_table
+from fdrplug.io.output.write import write_table
 from fdrplug.widgets._data import file_size
 
 _LARGEST_DOWNLOAD = 200_000_000  # bytes; it travels as one message

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, ClassVar
 
-from fdrplug.io.contacts import write_bedpe
-from fdrplug.io.peak_files import write_peaks
+from fdrplug.io.genomics.contacts import write_bedpe
+from fdrplug.io.genomics.peak_files import write_peaks
 from fdrplug.widgets import _notebook
 from fdrplug.widgets._calls import Call, chosen
 from fdrplug.widgets._data import Data

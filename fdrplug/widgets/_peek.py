@@ -8,15 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from fdrplug.io.columns import file_columns, fold
-from fdrplug.io.counts import read_counts
-from fdrplug.io.groups import read_sheet
-from fdrplug.io.numerals import is_missing
-from fdrplug.io.r_experiment import holds_counts
-from fdrplug.io.r_groups import counts_of, sample_table
-from fdrplug.io.r_object import RObject
-from fdrplug.io.r_results import holds_result
-from fdrplug.io.table import read_chunks, read_table
+from fdrplug.io.counts.groups import read_sheet
+from fdrplug.io.counts.matrix import read_counts
+from fdrplug.io.rds.experiment import holds_counts
+from fdrplug.io.rds.groups import counts_of, sample_table
+from fdrplug.io.rds.results import holds_result
+from fdrplug.io.rds.view import RObject
+from fdrplug.io.tables.columns import file_columns, fold
+from fdrplug.io.tables.numerals import is_missing
+from fdrplug.io.tables.table import read_chunks, read_table
 from fdrplug.r._objects import open_object
 from fdrplug.widgets._fields import Choice
 

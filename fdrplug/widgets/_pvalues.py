@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fdrplug._core.options import option_spec
-from fdrplug.io.columns import PVALUE_NAMES
+from fdrplug.io.tables.columns import PVALUE_NAMES
 from fdrplug.methods.local_fdr import NamedNull
 from fdrplug.widgets import _peek
 from fdrplug.widgets._calls import Call, chosen, part_of

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from fdrplug.io.count_formats import STRANDS
-from fdrplug.io.maxquant import INTENSITIES
+from fdrplug.io.counts.formats import STRANDS
+from fdrplug.io.counts.maxquant import INTENSITIES
 from fdrplug.widgets import _notebook, _peek
 from fdrplug.widgets._calls import Call, chosen, part_of
 from fdrplug.widgets._data import Data

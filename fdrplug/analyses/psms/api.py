@@ -13,10 +13,10 @@ from fdrplug._core.result import Result, amend
 from fdrplug.analyses.psms.contests import Contest, Rows, paired_peptides, peptides_of
 from fdrplug.analyses.psms.enrichment import DIFFERENCE_WARNING, enrichment
 from fdrplug.analyses.psms.record import PsmRecord, entrapment_warnings
-from fdrplug.io.columns import known_column
 from fdrplug.io.searches import Matches, read_matches, vocabulary
 from fdrplug.io.searches.labels import Mask, from_proteins
 from fdrplug.io.searches.spectra import spectrum_names
+from fdrplug.io.tables.columns import known_column
 from fdrplug.methods.tdc.contest import rules_for, tie_notes
 from fdrplug.methods.tdc.options import ErrorRate, FdpMethod
 from fdrplug.methods.tdc.record import Settings

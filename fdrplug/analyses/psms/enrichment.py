@@ -12,8 +12,8 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.competition import seqstep_qvalues
 from fdrplug.analyses.psms.contests import Contest, Rows
-from fdrplug.io.columns import known_column, numbers
 from fdrplug.io.searches import vocabulary
+from fdrplug.io.tables.columns import known_column, numbers
 from fdrplug.methods.clipper.published import contrast_qvalues, contrast_scores
 from fdrplug.methods.tdc.record import Settings
 from fdrplug.methods.tdc.selection import select_winners

@@ -9,7 +9,7 @@ from fdrplug.cli._command import analysis_command
 from fdrplug.cli._exports import LIST_EXPORTS
 from fdrplug.cli._partitioned import or_on_dask
 from fdrplug.cli._paths import INPUT_FILE
-from fdrplug.io.pvalue_table import read_pvalues
+from fdrplug.io.results.pvalue_table import read_pvalues
 from fdrplug.methods.adafdr import adafdr
 
 

@@ -12,7 +12,7 @@ from fdrplug.cli._exports import LIST_EXPORTS
 from fdrplug.cli._flags import flag_name, with_flag
 from fdrplug.cli._partitioned import or_on_dask
 from fdrplug.cli._paths import INPUT_FILE
-from fdrplug.io.pvalue_table import read_pvalues
+from fdrplug.io.results.pvalue_table import read_pvalues
 from fdrplug.methods.adjust import adjust
 from fdrplug.methods.local_fdr import NamedNull, local_fdr
 

@@ -5,7 +5,7 @@ from typing import Any
 from fdrplug.analyses.check import Check, check
 from fdrplug.cli._command import ExtraOutput, analysis_command
 from fdrplug.cli._experiment import experiment_from, experiment_inputs
-from fdrplug.io.write import write_table
+from fdrplug.io.output.write import write_table
 
 _SAMPLE_TABLE = ExtraOutput(
     "sample_table", "The finding on each sample, as a table.", lambda found, path: write_table(found.samples, path)

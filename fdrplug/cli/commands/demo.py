@@ -8,8 +8,8 @@ import click
 from fdrplug import simulate
 from fdrplug._core.errors import InputError
 from fdrplug.cli.commands import clipper
-from fdrplug.io.table import read_table
-from fdrplug.io.write import write_table
+from fdrplug.io.output.write import write_table
+from fdrplug.io.tables.table import read_table
 
 _MARK = "simulated_counts.tsv"
 

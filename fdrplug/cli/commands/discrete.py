@@ -12,7 +12,7 @@ from fdrplug.cli._command import analysis_command
 from fdrplug.cli._exports import EFFECT_EXPORTS
 from fdrplug.cli._flags import flag_for
 from fdrplug.cli._paths import INPUT_FILE, protect
-from fdrplug.io.discrete import read_discrete
+from fdrplug.io.counts.discrete import read_discrete
 from fdrplug.methods.discrete import discrete_fdr
 
 _GROUP = "The {}'s columns, samples or methylation files (repeat the flag, or use commas); with a sheet, its level."

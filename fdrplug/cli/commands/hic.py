@@ -9,7 +9,7 @@ from fdrplug._core.result import Result
 from fdrplug.analyses.hic import hic
 from fdrplug.cli._command import analysis_command
 from fdrplug.cli._paths import INPUT_FILE
-from fdrplug.io.contacts import write_bedpe
+from fdrplug.io.genomics.contacts import write_bedpe
 
 _map = partial(click.option, metavar="MAP", type=INPUT_FILE, multiple=True, required=True)
 

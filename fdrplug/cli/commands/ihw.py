@@ -8,7 +8,7 @@ from fdrplug._core.result import Result
 from fdrplug.cli._command import analysis_command
 from fdrplug.cli._exports import LIST_EXPORTS
 from fdrplug.cli._paths import INPUT_FILE
-from fdrplug.io.pvalue_table import read_pvalues
+from fdrplug.io.results.pvalue_table import read_pvalues
 from fdrplug.methods.ihw import ihw
 
 

@@ -9,7 +9,7 @@ from fdrplug._core.result import Result
 from fdrplug.analyses.peaks import peaks
 from fdrplug.cli._command import analysis_command
 from fdrplug.cli._paths import INPUT_FILE
-from fdrplug.io.peak_files import PEAK_FORMATS, write_peaks
+from fdrplug.io.genomics.peak_files import PEAK_FORMATS, write_peaks
 
 _track = partial(click.option, metavar="TRACK", type=INPUT_FILE, multiple=True, required=True)
 

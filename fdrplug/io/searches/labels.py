@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
-from fdrplug.io.columns import find_column, fold, known_column, source_of
 from fdrplug.io.searches import vocabulary
+from fdrplug.io.tables.columns import find_column, fold, known_column, source_of
 
 Mask = NDArray[np.bool_]
 

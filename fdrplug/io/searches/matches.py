@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
-from fdrplug.io.columns import find_column, known_column, numbers, source_of
 from fdrplug.io.searches import labels, vocabulary
 from fdrplug.io.searches.labels import Mask
 from fdrplug.io.searches.spectra import spectrum_key
-from fdrplug.io.table import read_table
+from fdrplug.io.tables.columns import find_column, known_column, numbers, source_of
+from fdrplug.io.tables.table import read_table
 
 _FEWEST_TO_JUDGE = 30
 _MOST_SHARED = 0.05  # of two runs' spectra may have the same scan and mass by chance

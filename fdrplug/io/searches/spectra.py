@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError
-from fdrplug.io.columns import find_column, known_column, source_of
 from fdrplug.io.searches import vocabulary
+from fdrplug.io.tables.columns import find_column, known_column, source_of
 
 # Percolator's ids end in the scan, the charge and the rank.
 _RANKED_ID = re.compile(r"(?:target_|decoy_)?((.*)[._]\d+[._]\d)_\d")

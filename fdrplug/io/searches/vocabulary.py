@@ -2,7 +2,7 @@
 
 import re
 
-from fdrplug.io.columns import fold
+from fdrplug.io.tables.columns import fold
 
 SCORES = (
     *("percolator score", "mokapot score", "sage_discriminant_score", "score"),

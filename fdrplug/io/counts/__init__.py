@@ -1,0 +1,1 @@
+"""Values by feature and sample, and sample sheets."""

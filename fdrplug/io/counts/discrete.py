@@ -1,0 +1,289 @@
+"""From a table of counts, or from methylation files, to exact tests."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+import pandas as pd
+
+from fdrplug._core.annotate import with_input_columns
+from fdrplug._core.errors import InputError
+from fdrplug._core.options import Option
+from fdrplug._core.result import Result, amend
+from fdrplug.io.counts.experiment import read_experiment
+from fdrplug.io.counts.groups import groups_by_name, groups_by_sheet, read_sheet
+from fdrplug.io.counts.matrix import Counts, Sample
+from fdrplug.io.counts.sample_names import short_name
+from fdrplug.io.genomics.methylation import methylation_format, read_methylation
+from fdrplug.io.tables.columns import file_columns, find_column, is_asked_for, numbers, source_of
+from fdrplug.io.tables.source import Source, open_source
+from fdrplug.io.tables.table import has_header, read_features, read_table
+from fdrplug.methods.discrete import DiscreteTests, binomial_test, fisher_test, negative_binomial_test
+from fdrplug.methods.discrete.counts import POOLING_WARNING
+from fdrplug.methods.discrete.exact import Alternative, Ratio, Scaling
+
+Test = Annotated[
+    Literal["auto", "binomial", "fisher", "negative-binomial"],
+    Option("Test", "'auto' is Fisher's with totals, the negative binomial with replicates, and else the binomial."),
+]
+Dispersion = Annotated[
+    float | None,
+    Option("Dispersion", "For the negative binomial test; estimated unless set.", at_least=0, advanced=True),
+]
+MinCoverage = Annotated[
+    int,
+    Option(
+        "Least coverage", "For methylation files: a sample with fewer reads at a site is left out there.", at_least=1
+    ),
+]
+
+
+@dataclass(frozen=True)
+class DiscreteInput:
+    """Tests, with what their files add to the result."""
+
+    tests: DiscreteTests
+    annotations: pd.DataFrame
+    samples: dict[str, list[str]]
+    notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+
+    def annotate(self, result: Result) -> Result:
+        """Add the files' own columns, the samples' names, and the reader's notes and warnings."""
+        summary = {"samples": self.samples, "notes": [*self.notes, *result.summary["notes"]]}
+        return with_input_columns(amend(result, summary=summary, warnings=self.warnings), self.annotations)
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """Counts as features by samples, and any totals: tables like them, or one number."""
+
+    counts: tuple[pd.DataFrame, pd.DataFrame]
+    totals: tuple[Any, Any] | None
+    annotations: pd.DataFrame
+    notes: list[str]
+
+
+def read_discrete(
+    inputs: Any = (),
+    *,
+    treatment: Any,
+    control: Any,
+    treatment_total: Any = (),
+    control_total: Any = (),
+    samples: Any = None,
+    condition: str | None = None,
+    sample_column: str | None = None,
+    test: Test = "auto",
+    alternative: Alternative = "two-sided",
+    ratio: Ratio = 1.0,
+    dispersion: Dispersion = None,
+    normalize: Scaling = "auto",
+    min_coverage: MinCoverage = 1,
+) -> DiscreteInput:
+    """Read counts or methylation calls and test them, as ``fdrplug discrete`` and its forms do.
+
+    Parameters
+    ----------
+    inputs
+        A file or DataFrame, or a list of them, in which a pair of a name and a file names that file's sample.
+    treatment, control
+        Their columns or samples; with a sheet (`samples`), two levels of its column `condition`. Without `inputs`,
+        the methylation files themselves.
+    treatment_total, control_total
+        For Fisher's test, a column of trials for each column of counts.
+
+    Returns
+    -------
+    DiscreteInput
+        Its ``tests`` go to `discrete_fdr`, and ``annotate(result)`` adds the files' own columns.
+    """
+    inputs, treatment, control, treatment_total, control_total = (
+        value if isinstance(value, list | tuple) else [value]
+        for value in (inputs, treatment, control, treatment_total, control_total)
+    )
+    if bool(treatment_total) != bool(control_total):
+        raise InputError("Give both --treatment-total and --control-total, or neither.")
+    with ExitStack() as stack:
+        named = [item if isinstance(item, tuple) else (None, item) for item in inputs]
+        named = [
+            (name, item if isinstance(item, pd.DataFrame) else stack.enter_context(open_source(item, name)))
+            for name, item in named
+        ]
+        has_files = all(isinstance(item, Source) for _, item in named)
+        if not named or (has_files and methylation_format(named[0][1])):
+            wrong = test not in ("auto", "fisher")
+            _refuse("methylation files", test=wrong, treatment_total=bool(treatment_total))
+            _refuse("Fisher's test", ratio=ratio != 1, dispersion=dispersion is not None, normalize=normalize != "auto")
+            if named:
+                groups, notes = _methylation_groups(named, treatment, control, samples, condition, sample_column)
+            else:
+                groups, notes = [_opened(files, stack) for files in (treatment, control)], []
+            return _from_methylation(groups, notes, alternative, min_coverage)
+        _refuse("a table of counts", min_coverage=min_coverage != 1)
+        if treatment_total and (len(named) > 1 or samples is not None):
+            raise InputError("With totals, give one table and no sample sheet, and name its columns.")
+        if treatment_total or (len(named) == 1 and samples is None and _are_numbers([*treatment, *control])):
+            data = _by_columns(named[0][1], (treatment, control), (treatment_total, control_total))
+        else:
+            found = read_experiment(
+                [source if name is None else (name, source) for name, source in named],
+                treatment=treatment,
+                control=control,
+                samples=samples,
+                condition=condition,
+                sample_column=sample_column,
+            )
+            data = _Columns((found.treatment, found.control), None, found.annotations, found.notes)
+    with _naming(named[0][1].name if len(named) == 1 and has_files else None):
+        tests, notes = _run(data, test, alternative, ratio, dispersion, normalize)
+    names = {"treatment": list(data.counts[0].columns), "control": list(data.counts[1].columns)}
+    return DiscreteInput(tests, data.annotations, names, data.notes + notes)
+
+
+def _run(
+    data: _Columns, test: str, alternative: Alternative, ratio: float, dispersion: float | None, normalize: Scaling
+) -> tuple[DiscreteTests, list[str]]:
+    x, y = data.counts
+    if test == "auto":
+        replicated = x.shape[1] + y.shape[1] > 2 or dispersion is not None
+        test = "fisher" if data.totals else "negative-binomial" if replicated else "binomial"
+    _refuse(
+        f"--test {test}",
+        treatment_total=bool(data.totals) and test != "fisher",
+        ratio=ratio != 1 and test != "binomial",
+        dispersion=dispersion is not None and test != "negative-binomial",
+        normalize=normalize != "auto" and test != "negative-binomial",
+    )
+    if test == "binomial":
+        return binomial_test(x, y, alternative=alternative, ratio=ratio), []
+    if test == "negative-binomial":
+        return negative_binomial_test(x, y, dispersion=dispersion, alternative=alternative, normalize=normalize), []
+    if data.totals:
+        return fisher_test(x, data.totals[0], y, data.totals[1], alternative=alternative), []
+    counted = (x.sum(axis=1) + y.sum(axis=1)).to_numpy()[:, None] != 0
+    x_total, y_total = (counted * side.clip(lower=0).sum().round().to_numpy() for side in (x, y))
+    return fisher_test(x, x_total, y, y_total, alternative=alternative), [
+        "Each count was set against its column's sum."
+    ]
+
+
+def _refuse(subject: str, **given: bool) -> None:
+    for option in (option for option, is_given in given.items() if is_given):
+        raise InputError(f"--{option.replace('_', '-')}, as given, does not apply to {subject}. Leave it out.")
+
+
+@contextmanager
+def _naming(file: str | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise (InputError(f"{file}: {error}") if file and "row " in str(error) else error) from None
+
+
+def _are_numbers(values: Sequence[Any]) -> bool:
+    return all(part.strip().isdecimal() and len(part) < 4 for value in values for part in str(value).split(","))
+
+
+def _by_columns(source: Any, groups: Sequence[Sequence[str]], totals: Sequence[Sequence[str]]) -> _Columns:
+    values = [str(value) for group in (*groups, *totals) for value in group]
+    asked = [*values, *(part.strip() for value in values for part in value.split(","))]
+    table = source
+    if not isinstance(source, pd.DataFrame):
+        table = read_features(source, is_used=lambda table: is_asked_for(table, table.columns[0], asked))
+    wanted = {part for group in groups for value in group for part in str(value).split(",")}
+    if not has_header(table) and table.index[0] == "" and wanted <= set(map(str, table.iloc[0])):
+        table = read_table(source, header=True)  # the samples' names are numbers
+    labels = file_columns(table)
+    used: list[Any] = []
+
+    def split(values: Sequence[str]) -> list[str]:
+        return [
+            part.strip() for value in map(str, values) for part in ([value] if value in labels else value.split(","))
+        ]
+
+    def pick(names: list[str], flag: str) -> pd.DataFrame:
+        found = [find_column(table, name, flag=flag) for name in names]
+        used.extend(found)
+        return pd.concat([numbers(table, label) for label in found], axis=1)
+
+    def total(names: list[str], counts: pd.DataFrame, flag: str) -> Any:
+        if len(names) == 1 and names[0].isdecimal() and names[0] not in labels:
+            if int(names[0]) > len(labels):
+                return counts * 0 + float(names[0])
+            if not _are_numbers(groups[0]):
+                raise InputError(
+                    f"{flag} {names[0]} could be a column's number or the total itself. Write c{names[0]} for the "
+                    f"column, or add a column of totals to {source_of(table)}."
+                )
+        if len(names) != counts.shape[1]:
+            raise InputError(f"{flag} names {len(names)} columns for {counts.shape[1]} of counts. Give one for each.")
+        return pick(names, flag)
+
+    x, y = pick(split(groups[0]), "--treatment"), pick(split(groups[1]), "--control")
+    if repeated := [label for label in used if used.count(label) > 1]:
+        raise InputError(f"Column {repeated[0]!r} is named twice among the counts. Name each once.")
+    trials = None
+    if totals[0]:
+        trials = total(split(totals[0]), x, "--treatment-total"), total(split(totals[1]), y, "--control-total")
+    return _Columns((x, y), trials, table, list(table.attrs.get("notes", [])))
+
+
+def _opened(files: Sequence[Any], stack: ExitStack) -> list[Source]:
+    sources = []
+    for value in files:
+        for file in value.split(",") if isinstance(value, str) and not os.path.exists(value) else [value]:
+            if isinstance(file, str) and file != "-" and not os.path.exists(file):
+                raise InputError(f"There is no file {file!r}. If this is a column or a sample, give its table first.")
+            sources.append(stack.enter_context(open_source(file)))
+    return sources
+
+
+def _methylation_groups(
+    named: list[tuple[str | None, Source]],
+    treatment: Sequence[str],
+    control: Sequence[str],
+    sheet: Any,
+    condition: str | None,
+    sample_column: str | None,
+) -> tuple[list[list[Source]], list[str]]:
+    """Match files to the groups as files of counts are matched."""
+    empty = pd.DataFrame()
+    counts = Counts(
+        [Sample(name or short_name(file.name), (file.name,), empty, None) for name, file in named], empty, []
+    )
+    if sheet is None:
+        groups = groups_by_name(counts, treatment, control)
+    else:
+        groups = groups_by_sheet(
+            counts,
+            read_sheet(sheet, condition),
+            treatment=treatment,
+            control=control,
+            condition=condition,
+            blocks=(),
+            sample_column=sample_column,
+        )
+    return [[named[at][1] for at in group.values()] for group in (groups.treatment, groups.control)], groups.notes
+
+
+def _from_methylation(
+    groups: list[list[Source]], notes: list[str], alternative: Alternative, min_coverage: int
+) -> DiscreteInput:
+    treatment, control = groups
+    paths = [os.path.realpath(source.path) for source in treatment + control if source.path]
+    if repeated := [path for path in paths if paths.count(path) > 1]:
+        raise InputError(f"The file {os.path.basename(repeated[0])!r} is given twice. Give each sample once.")
+    data = read_methylation(treatment, control, min_coverage=min_coverage)
+    reads = {
+        "treatment_methylated": data.methylated[0],
+        "treatment_coverage": data.coverage[0],
+        "control_methylated": data.methylated[1],
+        "control_coverage": data.coverage[1],
+    }
+    table = data.sites.assign(**reads)
+    tests = fisher_test(*(table[name] for name in reads), alternative=alternative)
+    names = {"treatment": [source.name for source in treatment], "control": [source.name for source in control]}
+    return DiscreteInput(tests, table, names, notes + data.notes, [POOLING_WARNING] * (len(treatment + control) > 2))

@@ -1,0 +1,1 @@
+"""Tracks, peaks, contact maps and methylation calls."""

@@ -1,0 +1,1 @@
+"""R objects and files, read without R."""
