@@ -16,9 +16,9 @@ import pandas as pd
 
 import fdrplug as fp
 from benchmarks.harness import SHARED, Calibration, calibration, report
-from fdrplug._stats.normalization import choose_scaling
-from fdrplug._stats.sampling import fingerprints
-from fdrplug._stats.suspects import find_suspects, rows_to_check
+from fdrplug._stats.expression.normalization import choose_scaling
+from fdrplug._stats.expression.sampling import fingerprints
+from fdrplug._stats.samples.suspects import find_suspects, rows_to_check
 
 ALPHA = 0.05
 WORST = ["Snf2_rep06", "Snf2_rep13", "WT_rep21"]

@@ -9,7 +9,7 @@ import pandas as pd
 
 import fdrplug as fp
 from benchmarks.harness import SHARED
-from fdrplug._stats.normalization import choose_scaling
+from fdrplug._stats.expression.normalization import choose_scaling
 
 FOLD_CHANGES = (1.3, 3.0)
 

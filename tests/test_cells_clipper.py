@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fdrplug as fp
-from fdrplug._stats.cell_matrix import CellMatrix
-from fdrplug._stats.cell_model import Cells, fit_cells
-from fdrplug._stats.cell_values import CellSums, survey
-from fdrplug._stats.shrinkage import fit_prior
+from fdrplug._stats.cells.matrix import CellMatrix
+from fdrplug._stats.cells.model import Cells, fit_cells
+from fdrplug._stats.cells.values import CellSums, survey
+from fdrplug._stats.expression.shrinkage import fit_prior
 from fdrplug.methods.clipper.cells_scores import Residuals, SplitSums, score_splits
 from fdrplug.methods.clipper.cells_splits import CellSplits
 from tests.cell_helpers import TOOLS, anndata, small_cells, treated

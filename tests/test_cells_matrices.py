@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import fdrplug as fp
-from fdrplug._stats import cell_matrix, cell_values
+from fdrplug._stats.cells import matrix as cell_matrix
+from fdrplug._stats.cells import values as cell_values
 from tests.cell_helpers import TOOLS, anndata, assert_same, log_normalised, small_cells, treated, with_matrix
 
 pytestmark = pytest.mark.filterwarnings("ignore:Writing zarr")

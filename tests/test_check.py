@@ -7,8 +7,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import fdrplug as fp
-from fdrplug._stats.normalization import choose_scaling
-from fdrplug._stats.shrinkage import moderated_t
+from fdrplug._stats.expression.normalization import choose_scaling
+from fdrplug._stats.expression.shrinkage import moderated_t
 from fdrplug.analyses.check import trials
 from fdrplug.analyses.check.draws import Replicates, choose_scheme
 from fdrplug.analyses.check.estimates import mean_with_interval

@@ -4,9 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fdrplug as fp
-from fdrplug._stats.sample_geometry import Geometry
-from fdrplug._stats.sampling import fingerprints
-from fdrplug._stats.suspects import confounding_warning, find_suspects, rows_to_check
+from fdrplug._stats.expression.sampling import fingerprints
+from fdrplug._stats.samples.geometry import Geometry
+from fdrplug._stats.samples.suspects import confounding_warning, find_suspects, rows_to_check
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdrplug.GuaranteeWarning")
 

@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fdrplug as fp
-from fdrplug._stats.shrinkage import VariancePrior
+from fdrplug._stats.expression.shrinkage import VariancePrior
 from fdrplug.methods.clipper.bound import least_ratios
 from fdrplug.methods.clipper.scores import SplitScores
 from fdrplug.methods.clipper.splits import count_splits, list_splits
-from fdrplug.methods.clipper.zone import zone_of, zone_size
+from fdrplug.methods.clipper.top_ranks import zone_of, zone_size
 
 
 def slow_qvalues(scores, has_gaps=None):

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fdrplug._core import progress
 from fdrplug._core.threads import run_chunks, using_threads
-from fdrplug._stats.competition import fewest_discoveries, seqstep_qvalues
-from fdrplug._stats.ordering import sort_with_order, unsort
+from fdrplug._stats.fdr.competition import fewest_discoveries, seqstep_qvalues
+from fdrplug._stats.fdr.ordering import sort_with_order, unsort
 
 scores = st.lists(st.integers(-3, 8).map(float), max_size=30)
 

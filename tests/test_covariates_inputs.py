@@ -15,7 +15,7 @@ from scipy import special, stats
 import fdrplug as fp
 from fdrplug._stats.covariates import sketch
 from fdrplug._stats.covariates.columns import block, read_tests
-from fdrplug._stats.symmetry import find_asymmetry
+from fdrplug._stats.fdr.symmetry import find_asymmetry
 
 both = pytest.mark.parametrize("method", [fp.adafdr, fp.ihw], ids=["adafdr", "ihw"])
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fdrplug as fp
 from fdrplug._dask import covariates as dask_covariates
 from fdrplug._dask import ranking
-from fdrplug._stats.pvalues import bh_qvalues
+from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.methods.adafdr.selection import narrow_qvalues
 from tests.dask_fixtures import stop_one_worker
 

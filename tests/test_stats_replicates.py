@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fdrplug as fp
-from fdrplug._stats.design import two_groups
-from fdrplug._stats.normalization import choose_scaling, detect_kind, median_ratio_factors, tmm_factors
-from fdrplug._stats.shrinkage import fit_groups, fit_prior, interpolate, moderated_t
+from fdrplug._design.groups import two_groups
+from fdrplug._stats.expression.normalization import choose_scaling, detect_kind, median_ratio_factors, tmm_factors
+from fdrplug._stats.expression.shrinkage import fit_groups, fit_prior, interpolate, moderated_t
 
 TREATMENT = pd.DataFrame({"a": [1, 2, 3], "b": [4, 5, 6]}, index=["x", "y", "z"])
 CONTROL = pd.DataFrame({"c": [9, 8, 7], "d": [12, 11, 10]}, index=["z", "y", "x"])

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from fdrplug._stats.student import StudentTail
+from fdrplug._stats.expression.student import StudentTail
 
 
 @pytest.mark.parametrize("df", [0.7, 1, 4, 7.3, 104, 10_000, 10**6])

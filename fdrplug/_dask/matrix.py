@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fdrplug._core.threads import using_threads
-from fdrplug._stats.cell_matrix import CellMatrix, Pass, Piece, Sums, pieces
+from fdrplug._stats.cells.matrix import CellMatrix, Pass, Piece, Sums, pieces
 
 _MERGED_AT_ONCE = 4
 _FEWEST_CHUNKS = 8

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
-from fdrplug._stats.pvalues import bh_qvalues
+from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.methods.adafdr.selection import narrow_qvalues
 from fdrplug.methods.adjust import holm
 

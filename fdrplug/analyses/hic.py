@@ -16,7 +16,7 @@ from fdrplug._core.result import Result, amend
 from fdrplug.analyses.hic_maps import join_maps
 from fdrplug.io.genomics.contacts import open_map
 from fdrplug.io.genomics.located import replicates
-from fdrplug.methods.clipper.entry import Permutations, clipper
+from fdrplug.methods.clipper.api import Permutations, clipper
 from fdrplug.methods.contacts import Pixels, even_out_distances
 
 Resolution = Annotated[

@@ -13,9 +13,9 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_vector, match_rows, row_name
 from fdrplug._core.options import Alpha, NTests, Option, Threads
 from fdrplug._core.result import Result, make_result
-from fdrplug._stats.ordering import sort_with_order, unsort
-from fdrplug._stats.pi0 import Pi0, estimate_pi0
-from fdrplug._stats.pvalues import as_pvalues, bh_qvalues, landmark_warnings, landmarks
+from fdrplug._stats.fdr.ordering import sort_with_order, unsort
+from fdrplug._stats.fdr.pi0 import Pi0, estimate_pi0
+from fdrplug._stats.fdr.pvalues import as_pvalues, bh_qvalues, landmark_warnings, landmarks
 
 Method = Annotated[
     Literal["bh", "by", "storey", "holm", "bonferroni"],

@@ -18,8 +18,8 @@ from fdrplug._stats.covariates.columns import read_tests
 from fdrplug._stats.covariates.profiles import profiles
 from fdrplug._stats.covariates.scales import Codes, mid_ranks, totals
 from fdrplug._stats.covariates.study import CHUNK, Study, fold_hashes, study_in_memory
-from fdrplug._stats.pvalues import bh_qvalues, count_tested
-from fdrplug._stats.symmetry import find_asymmetry
+from fdrplug._stats.fdr.pvalues import bh_qvalues, count_tested
+from fdrplug._stats.fdr.symmetry import find_asymmetry
 from fdrplug.methods.adjust import FEW_TESTS, few_tests_warning, total_tests
 from fdrplug.methods.ihw_weights import CELLS, FOLDS, cells_of, fold_weights
 

@@ -7,8 +7,8 @@ import numpy as np
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import percent
 from fdrplug._core.result import Result
-from fdrplug._stats.pi0 import estimate_pi0
-from fdrplug._stats.pvalues import bh_qvalues, count_tested
+from fdrplug._stats.fdr.pi0 import estimate_pi0
+from fdrplug._stats.fdr.pvalues import bh_qvalues, count_tested
 from fdrplug.pl._canvas import (
     BLUE,
     DARK,

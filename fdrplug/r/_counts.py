@@ -9,8 +9,8 @@ from fdrplug._core.result import Result
 from fdrplug.io.counts.experiment import Experiment
 from fdrplug.io.rds.design import Choice
 from fdrplug.io.rds.experiment import experiment_of, holds_counts
-from fdrplug.methods.clipper import entry as clipper_method
-from fdrplug.methods.clipper.entry import Permutations
+from fdrplug.methods.clipper import api as clipper_method
+from fdrplug.methods.clipper.api import Permutations
 from fdrplug.methods.iteb import Alternative, ErrorRate, Estimator
 from fdrplug.methods.iteb import iteb as iteb_method
 from fdrplug.r._objects import ObjectName, open_object

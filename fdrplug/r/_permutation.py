@@ -14,7 +14,7 @@ from fdrplug._core.options import Alpha, Seed, option_specs
 from fdrplug._core.progress import progress
 from fdrplug._core.record import percent
 from fdrplug._core.result import Result, amend
-from fdrplug._stats.design import Codes, Flags, block_codes
+from fdrplug._design.groups import Codes, Flags, block_codes
 from fdrplug.io.rds.design import Choice
 from fdrplug.methods.addon import joined
 from fdrplug.methods.addon.comparison import AddonRecord

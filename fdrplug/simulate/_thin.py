@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import row_name
-from fdrplug._stats.design import two_groups
+from fdrplug._design.groups import two_groups
 from fdrplug.simulate._counts import draw_effects
 
 

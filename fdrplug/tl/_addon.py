@@ -13,11 +13,11 @@ from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.options import Alpha, Option, Seed, Threads
 from fdrplug._core.result import Result
+from fdrplug._run.stack import stacked
 from fdrplug.io.counts.anndata_file import open_anndata, read_backed
 from fdrplug.io.results.tool_tables import recognise
 from fdrplug.methods.addon import METHOD_HELP, control_fdr
 from fdrplug.methods.addon.tool_result import ToolResult
-from fdrplug.tl._stack import stacked
 
 if TYPE_CHECKING:
     from anndata import AnnData

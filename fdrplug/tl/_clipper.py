@@ -7,9 +7,9 @@ from fdrplug._core.analysis import analysis as public_analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import Alpha, Normalize, Published, Seed, Threads
 from fdrplug._core.result import Result
-from fdrplug._stats.cell_model import Cells
-from fdrplug._stats.cell_values import Values
-from fdrplug.methods.clipper import entry
+from fdrplug._stats.cells.model import Cells
+from fdrplug._stats.cells.values import Values
+from fdrplug.methods.clipper import api
 from fdrplug.methods.clipper.cells import compare_cells
 from fdrplug.tl._data import opened
 from fdrplug.tl._design import read_design
@@ -40,10 +40,10 @@ def clipper(
     use_raw: bool = False,
     key_added: str | None = "fdrplug",
     alpha: Alpha = 0.05,
-    analysis: entry.Analysis = "differential",
-    score: entry.Score = "auto",
-    procedure: entry.Procedure = "auto",
-    n_permutations: entry.Permutations = "auto",
+    analysis: api.Analysis = "differential",
+    score: api.Score = "auto",
+    procedure: api.Procedure = "auto",
+    n_permutations: api.Permutations = "auto",
     normalize: Normalize = "auto",
     published: Published = False,
     seed: Seed = 0,
@@ -96,7 +96,7 @@ def clipper(
     """
 
     def on_samples(samples: Samples, values: Values) -> Result:
-        return entry.clipper(
+        return api.clipper(
             samples.treatment,
             samples.control,
             blocks=samples.blocks,

@@ -13,8 +13,8 @@ from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.inputs import Floats
 from fdrplug._dask.client import active_client
 from fdrplug._dask.matrix import DaskMatrix, chunked
-from fdrplug._stats.cell_matrix import CellMatrix
-from fdrplug._stats.cell_values import Survey, Values, survey
+from fdrplug._stats.cells.matrix import CellMatrix
+from fdrplug._stats.cells.values import Survey, Values, survey
 from fdrplug.io.counts.anndata_file import AnnDataFile, open_anndata
 
 _MOST_POOLED_ROWS = 100_000

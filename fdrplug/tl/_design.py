@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
-from fdrplug._stats.design import Codes, Flags
+from fdrplug._design.groups import Codes, Flags
 from fdrplug.tl._data import Data
 
 MOST_COMPARISONS = 20_000

@@ -11,8 +11,8 @@ from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import Alpha, Option, Published, Threads
 from fdrplug._core.result import Result, amend
-from fdrplug._stats.cell_model import CellFit, Cells, fit_cells
-from fdrplug._stats.cell_values import Values
+from fdrplug._stats.cells.model import CellFit, Cells, fit_cells
+from fdrplug._stats.cells.values import Values
 from fdrplug.io.counts.discrete import Dispersion
 from fdrplug.methods.discrete import DiscreteTests, exact, fdr
 from fdrplug.methods.discrete.counts import POOLING_WARNING

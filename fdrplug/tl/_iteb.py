@@ -10,8 +10,8 @@ from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import Alpha, Normalize, Threads
 from fdrplug._core.result import Result, amend
-from fdrplug._stats.cell_model import Cells, fit_cells
-from fdrplug._stats.cell_values import Values
+from fdrplug._stats.cells.model import Cells, fit_cells
+from fdrplug._stats.cells.values import Values
 from fdrplug.methods import iteb as method
 from fdrplug.tl._data import opened
 from fdrplug.tl._design import read_design

@@ -9,7 +9,7 @@ import pandas as pd
 from fdrplug._core.errors import InputError, require
 from fdrplug._core.options import Threads, option_spec
 from fdrplug._core.threads import using_threads
-from fdrplug._stats.cell_values import Pooling
+from fdrplug._stats.cells.values import Pooling
 from fdrplug.tl._data import opened
 from fdrplug.tl._design import distinct_rows
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.inputs import Floats
-from fdrplug._stats.cell_values import Pooling, Values
-from fdrplug._stats.design import Codes, Flags
+from fdrplug._design.groups import Codes, Flags
+from fdrplug._stats.cells.values import Pooling, Values
 from fdrplug.tl._data import Data
 from fdrplug.tl._design import Comparison, Design, LeftOut, distinct_rows
 

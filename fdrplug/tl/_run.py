@@ -8,13 +8,13 @@ import numpy as np
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.progress import progress
 from fdrplug._core.result import Result, amend
-from fdrplug._stats.cell_model import Cells
-from fdrplug._stats.cell_values import CellSums, Values
+from fdrplug._run.pooled import pooled
+from fdrplug._run.stack import stacked
+from fdrplug._stats.cells.model import Cells
+from fdrplug._stats.cells.values import CellSums, Values
 from fdrplug.tl._data import Data
 from fdrplug.tl._design import Comparison, Design, LeftOut
-from fdrplug.tl._overall import pooled
 from fdrplug.tl._replicates import Pools, Samples, cells_to_compare
-from fdrplug.tl._stack import stacked
 from fdrplug.tl._store import store
 
 CELLS_WARNING = (

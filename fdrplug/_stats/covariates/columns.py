@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.inputs import Floats, as_floats, match_rows, row_name
 from fdrplug._kernels import rows
-from fdrplug._stats.pvalues import as_pvalues
+from fdrplug._stats.fdr.pvalues import as_pvalues
 
 MOST_COVARIATES = 100
 _MOST_NUMBERED_CATEGORIES = 50

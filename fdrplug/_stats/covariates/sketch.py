@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._kernels import rows
-from fdrplug._stats.symmetry import Histogram
+from fdrplug._stats.fdr.symmetry import Histogram
 
 _EDGES = np.array([1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.75, 0.95, 0.99, 0.999])
 _STARTS = np.arange(_EDGES.size + 2, dtype=np.uint64) << np.uint64(60)

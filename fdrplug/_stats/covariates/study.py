@@ -17,7 +17,7 @@ from fdrplug._stats.covariates.columns import Column, block
 from fdrplug._stats.covariates.leakage import follows_the_test, names_clusters
 from fdrplug._stats.covariates.scales import Codes, Scale, encode, fit_scale, totals
 from fdrplug._stats.covariates.sketch import Sketch, hash_seed
-from fdrplug._stats.symmetry import Histogram
+from fdrplug._stats.fdr.symmetry import Histogram
 
 CHUNK = 1 << 18
 _SKETCH_CHUNK = 1 << 21

@@ -13,11 +13,11 @@ from fdrplug._core.options import Alpha, Normalize, Option, Seed, Threads, optio
 from fdrplug._core.result import json_ready
 from fdrplug._core.threads import using_threads
 from fdrplug._core.version import __version__
-from fdrplug._stats.design import TwoGroups
-from fdrplug._stats.normalization import Scaling, choose_scaling
-from fdrplug._stats.sampling import fingerprints
-from fdrplug._stats.shrinkage import fit_groups
-from fdrplug._stats.suspects import FEWEST_FEATURES, MOST_SAMPLES
+from fdrplug._design.groups import TwoGroups
+from fdrplug._stats.expression.normalization import Scaling, choose_scaling
+from fdrplug._stats.expression.sampling import fingerprints
+from fdrplug._stats.expression.shrinkage import fit_groups
+from fdrplug._stats.samples.suspects import FEWEST_FEATURES, MOST_SAMPLES
 from fdrplug.analyses.check import wording
 from fdrplug.analyses.check.draws import Replicates, choose_scheme
 from fdrplug.analyses.check.estimates import FEWEST_DRAWS, table_of

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from fdrplug._core.inputs import Floats
-from fdrplug._stats.design import Codes, Flags
-from fdrplug._stats.normalization import Scaling
-from fdrplug._stats.shrinkage import fit_groups, residual_prior
+from fdrplug._design.groups import Codes, Flags
+from fdrplug._stats.expression.normalization import Scaling
+from fdrplug._stats.expression.shrinkage import fit_groups, residual_prior
 from fdrplug.methods.clipper.splits import count_splits, list_splits
 from fdrplug.simulate._counts import draw_effects
 from fdrplug.simulate._thin import thin

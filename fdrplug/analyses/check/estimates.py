@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.inputs import Floats
-from fdrplug._stats.design import Codes
+from fdrplug._design.groups import Codes
 from fdrplug.analyses.check.draws import Scheme
 from fdrplug.analyses.check.trials import CLIPPER, MODERATED_T, SCENARIOS
 

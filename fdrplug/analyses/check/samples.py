@@ -8,8 +8,8 @@ import pandas as pd
 
 from fdrplug._core.errors import listing
 from fdrplug._core.inputs import Floats
-from fdrplug._stats.design import ConfoundedError, TwoGroups, two_groups
-from fdrplug._stats.suspects import FEWEST_FEATURES, confounding_warning, find_suspects
+from fdrplug._design.groups import ConfoundedError, TwoGroups, two_groups
+from fdrplug._stats.samples.suspects import FEWEST_FEATURES, confounding_warning, find_suspects
 
 
 @dataclass(frozen=True)

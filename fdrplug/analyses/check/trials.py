@@ -11,8 +11,8 @@ from fdrplug._core.errors import InputError, MissingExtraError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.progress import progress
 from fdrplug._core.threads import run_chunks
-from fdrplug._stats.normalization import choose_scaling
-from fdrplug._stats.shrinkage import moderated_t
+from fdrplug._stats.expression.normalization import choose_scaling
+from fdrplug._stats.expression.shrinkage import moderated_t
 from fdrplug.analyses.check.draws import Replicates, Scheme
 from fdrplug.methods.adjust import adjust
 from fdrplug.methods.clipper import clipper

@@ -10,7 +10,7 @@ import numpy as np
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.result import Result, amend
-from fdrplug._stats.competition import seqstep_qvalues
+from fdrplug._stats.fdr.competition import seqstep_qvalues
 from fdrplug.analyses.psms.contests import Contest, Rows
 from fdrplug.io.searches import vocabulary
 from fdrplug.io.tables.columns import known_column, numbers

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
-from fdrplug._stats.pvalues import bh_qvalues
+from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.io.rds.design import Choice, Design, check_levels, contrast_weights
 from fdrplug.io.rds.view import RObject
 from fdrplug.io.results.tool_tables import is_tool_table, recognise

@@ -12,7 +12,7 @@ from fdrplug._core.result import Result, make_result
 from fdrplug._stats.covariates.columns import read_tests
 from fdrplug._stats.covariates.profiles import profiles
 from fdrplug._stats.covariates.study import study_in_memory
-from fdrplug._stats.pvalues import count_tested
+from fdrplug._stats.fdr.pvalues import count_tested
 from fdrplug.methods.adafdr.plan import Settings
 from fdrplug.methods.adafdr.record import run
 from fdrplug.methods.adafdr.wording import wording

@@ -7,7 +7,7 @@ from typing import Literal
 from fdrplug._core.inputs import Floats
 from fdrplug._stats.covariates.profiles import bh_cutoff
 from fdrplug._stats.covariates.study import Sample, Study
-from fdrplug._stats.symmetry import Asymmetry, find_asymmetry
+from fdrplug._stats.fdr.symmetry import Asymmetry, find_asymmetry
 from fdrplug.methods.adjust import total_tests
 
 FEWEST_TESTS = 500

@@ -12,10 +12,10 @@ import pandas as pd
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record, Revision
 from fdrplug._core.threads import run_chunks
-from fdrplug._stats.competition import fewest_discoveries
 from fdrplug._stats.covariates.profiles import profiles
 from fdrplug._stats.covariates.scales import Codes
 from fdrplug._stats.covariates.study import CHUNK, Study, fold_hashes
+from fdrplug._stats.fdr.competition import fewest_discoveries
 from fdrplug.methods.adafdr.fitting import Shape, fit
 from fdrplug.methods.adafdr.plan import Plan, Settings, make_plan
 from fdrplug.methods.adafdr.selection import Tally, select, thresholds

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
-from fdrplug._stats.competition import seqstep_qvalues
-from fdrplug._stats.pvalues import bh_qvalues
+from fdrplug._stats.fdr.competition import seqstep_qvalues
+from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.methods.adafdr.plan import Plan
 
 

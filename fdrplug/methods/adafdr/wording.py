@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fdrplug._stats.covariates.study import Study
-from fdrplug._stats.symmetry import Fault, Histogram, find_asymmetry
+from fdrplug._stats.fdr.symmetry import Fault, Histogram, find_asymmetry
 from fdrplug.methods.adafdr.fitting import Shape
 from fdrplug.methods.adafdr.plan import Estimate, Plan, Settings
 from fdrplug.methods.adjust import FEW_TESTS, few_tests_warning

@@ -11,8 +11,8 @@ from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
 from fdrplug._core.options import Option
 from fdrplug._core.result import Result, amend
-from fdrplug._stats.pvalues import as_pvalues, count_tested
-from fdrplug._stats.shrinkage import directions
+from fdrplug._stats.expression.shrinkage import directions
+from fdrplug._stats.fdr.pvalues import as_pvalues, count_tested
 from fdrplug.methods.addon.comparison import AddonRecord, comparison_notes, filtered_by_tool, overlap
 from fdrplug.methods.addon.estimates import Estimates
 from fdrplug.methods.addon.family import check_family

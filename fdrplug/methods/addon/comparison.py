@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record, Revision, percent
-from fdrplug._stats.pvalues import bh_qvalues
+from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.methods.addon.tool_result import ToolResult
 
 

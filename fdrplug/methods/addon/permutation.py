@@ -9,7 +9,7 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record
 from fdrplug._core.result import Result, make_result
 from fdrplug.methods.clipper.caveats import FEW_SPLITS
-from fdrplug.methods.clipper.zone import shortest_list, zone_of, zone_size
+from fdrplug.methods.clipper.top_ranks import shortest_list, zone_of, zone_size
 
 _GUARANTEE = (
     "The false discovery rate over all tested genes is about {alpha} or less if an unchanged gene's samples are "

@@ -1,5 +1,5 @@
 """Clipper: FDR control from replicates, without p-values."""
 
-from fdrplug.methods.clipper.entry import clipper
+from fdrplug.methods.clipper.api import clipper
 
 __all__ = ["clipper"]

@@ -12,8 +12,8 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import percent
 from fdrplug._core.threads import run_chunks
+from fdrplug._design.groups import Flags
 from fdrplug._kernels.splits import most_false_along
-from fdrplug._stats.design import Flags
 from fdrplug.methods.clipper.scores import SplitScores
 
 _CELLS_AT_ONCE = 1 << 23

@@ -7,11 +7,11 @@ import numpy as np
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.result import Result, make_result
-from fdrplug._stats.design import TwoGroups
-from fdrplug._stats.normalization import Scaling, choose_scaling
-from fdrplug._stats.sampling import fingerprints
-from fdrplug._stats.shrinkage import fit_groups, moderated_t
-from fdrplug._stats.suspects import rows_to_check, sample_warnings
+from fdrplug._design.groups import TwoGroups
+from fdrplug._stats.expression.normalization import Scaling, choose_scaling
+from fdrplug._stats.expression.sampling import fingerprints
+from fdrplug._stats.expression.shrinkage import fit_groups, moderated_t
+from fdrplug._stats.samples.suspects import rows_to_check, sample_warnings
 from fdrplug.methods.clipper import caveats
 from fdrplug.methods.clipper.published import fit_published
 from fdrplug.methods.clipper.record import LARGEST_KEPT_MATRIX, PaperRecord, Samples

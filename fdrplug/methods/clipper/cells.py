@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.result import Result, make_result
-from fdrplug._stats.cell_model import CellFit, Cells, fit_cells
-from fdrplug._stats.cell_values import Values
-from fdrplug._stats.shrinkage import directions
+from fdrplug._stats.cells.model import CellFit, Cells, fit_cells
+from fdrplug._stats.cells.values import Values
+from fdrplug._stats.expression.shrinkage import directions
 from fdrplug.methods.clipper import caveats
 from fdrplug.methods.clipper.bound import SplitBound, least_ratios
 from fdrplug.methods.clipper.cells_scores import CellScores, Residuals, SplitSums, score_splits
 from fdrplug.methods.clipper.cells_splits import CellSplits
 from fdrplug.methods.clipper.record import SplitsRecord
 from fdrplug.methods.clipper.splits import usual_split_count
-from fdrplug.methods.clipper.zone import Zone, zone_of, zone_size
+from fdrplug.methods.clipper.top_ranks import Zone, zone_of, zone_size
 
 _GUARANTEE = (
     "The false discovery rate over all tested genes is about {alpha} or less if, for an unchanged gene, the cells are "

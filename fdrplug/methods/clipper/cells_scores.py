@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
+from fdrplug._design.groups import Flags
 from fdrplug._kernels import cells as kernel
-from fdrplug._stats.cell_matrix import Pass, Piece, Sums
-from fdrplug._stats.cell_model import Cells, Genes
-from fdrplug._stats.design import Flags
-from fdrplug._stats.shrinkage import fit_prior
+from fdrplug._stats.cells.matrix import Pass, Piece, Sums
+from fdrplug._stats.cells.model import Cells, Genes
+from fdrplug._stats.expression.shrinkage import fit_prior
 from fdrplug.methods.clipper.cells_splits import CellSplits
 
 _VALUES_PER_TRANSPOSE = 1 << 21

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
+from fdrplug._design.groups import Codes, Flags
 from fdrplug._kernels import cells as kernel
-from fdrplug._stats.design import Codes, Flags
 from fdrplug.methods.clipper.splits import list_splits
 
 _WORDS = 16

@@ -9,17 +9,23 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.result import Result, make_result
 from fdrplug._core.threads import run_chunks
-from fdrplug._stats.design import TwoGroups
-from fdrplug._stats.normalization import Scaling, choose_scaling
-from fdrplug._stats.sampling import ENOUGH_ROWS, fingerprints, reorder_columns, representative_rows, row_chunk
-from fdrplug._stats.shrinkage import blind_prior, moderated_t, residual_prior
-from fdrplug._stats.suspects import rows_to_check, sample_warnings
+from fdrplug._design.groups import TwoGroups
+from fdrplug._stats.expression.normalization import Scaling, choose_scaling
+from fdrplug._stats.expression.sampling import (
+    ENOUGH_ROWS,
+    fingerprints,
+    reorder_columns,
+    representative_rows,
+    row_chunk,
+)
+from fdrplug._stats.expression.shrinkage import blind_prior, moderated_t, residual_prior
+from fdrplug._stats.samples.suspects import rows_to_check, sample_warnings
 from fdrplug.methods.clipper import caveats, prepare
 from fdrplug.methods.clipper.record import LARGEST_KEPT_MATRIX, Samples, SplitsRecord
 from fdrplug.methods.clipper.refinement import refined
 from fdrplug.methods.clipper.scores import SplitScores
 from fdrplug.methods.clipper.splits import canonical_order, count_splits, list_splits, usual_split_count
-from fdrplug.methods.clipper.zone import zone_size
+from fdrplug.methods.clipper.top_ranks import zone_size
 
 _GUARANTEE = (
     "The false discovery rate over all tested features is about {alpha} or less if an unchanged feature's samples are "

@@ -7,11 +7,11 @@ import numpy as np
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
+from fdrplug._design.groups import Codes, Flags
 from fdrplug._kernels import evening
-from fdrplug._stats.design import Codes, Flags
-from fdrplug._stats.normalization import Scaling
-from fdrplug._stats.sampling import row_chunk
-from fdrplug._stats.shrinkage import GroupFit, binned_means, fit_groups, interpolate, residual_prior
+from fdrplug._stats.expression.normalization import Scaling
+from fdrplug._stats.expression.sampling import row_chunk
+from fdrplug._stats.expression.shrinkage import GroupFit, binned_means, fit_groups, interpolate, residual_prior
 
 _COUNT_GRID = np.geomspace(0.01, 100, 30)
 _FEWEST_FEATURES = 50  # below this a mode or a variance ratio is mostly noise

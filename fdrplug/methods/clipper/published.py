@@ -13,8 +13,8 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record
 from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import contrast
-from fdrplug._stats import competition
-from fdrplug._stats.pvalues import bh_qvalues
+from fdrplug._stats.fdr import competition
+from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.methods.clipper.published_splits import Codes, count_other_splits, draw_splits, is_balanced
 
 MOST_PERMUTATIONS = 100_000

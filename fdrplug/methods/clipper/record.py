@@ -9,11 +9,11 @@ import pandas as pd
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record
-from fdrplug._stats.design import Flags, TwoGroups
+from fdrplug._design.groups import Flags, TwoGroups
 from fdrplug.methods.clipper.bound import SplitBound, check_enough_splits
 from fdrplug.methods.clipper.published import PublishedRecord
 from fdrplug.methods.clipper.scores import SplitScores
-from fdrplug.methods.clipper.zone import Zone, shortest_list
+from fdrplug.methods.clipper.top_ranks import Zone, shortest_list
 
 LARGEST_KEPT_MATRIX = 10_000_000  # cells
 

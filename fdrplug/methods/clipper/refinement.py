@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fdrplug._core.inputs import Floats
-from fdrplug._stats.shrinkage import fit_groups, residual_prior
+from fdrplug._stats.expression.shrinkage import fit_groups, residual_prior
 from fdrplug.methods.clipper.caveats import FEW_SPLITS
 from fdrplug.methods.clipper.scores import SplitScores
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
+from fdrplug._design.groups import Codes, Flags
 from fdrplug._kernels import splits as kernel
-from fdrplug._stats.design import Codes, Flags
-from fdrplug._stats.shrinkage import GroupFit, VariancePrior, fit_groups
-from fdrplug.methods.clipper.zone import Zone
+from fdrplug._stats.expression.shrinkage import GroupFit, VariancePrior, fit_groups
+from fdrplug.methods.clipper.top_ranks import Zone
 
 _TILE = 16
 _CELLS_IN_CACHE = 1 << 16

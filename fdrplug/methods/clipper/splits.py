@@ -6,7 +6,7 @@ from math import comb, prod
 import numpy as np
 from numpy.typing import NDArray
 
-from fdrplug._stats.design import Codes, Flags, holds_both
+from fdrplug._design.groups import Codes, Flags, holds_both
 
 _MOST_SPLITS = 1000
 _MOST_SPLITS_ON_LARGE_DATA = 200

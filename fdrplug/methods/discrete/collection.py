@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_floats, match_rows, row_name
-from fdrplug._stats.pvalues import as_pvalues
+from fdrplug._stats.fdr.pvalues import as_pvalues
 from fdrplug.methods.discrete.grouping import divergence
 from fdrplug.methods.discrete.nulls import ExactNulls, GivenNulls, Ints, Nulls
 

@@ -12,7 +12,7 @@ import pandas as pd
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record, Revision
 from fdrplug._kernels import discrete_sums
-from fdrplug._stats.ordering import sort_with_order, unsort
+from fdrplug._stats.fdr.ordering import sort_with_order, unsort
 from fdrplug.methods.discrete.nulls import SLACK, Ints, Nulls, list_jumps
 
 _BELOW_ONE = float(np.nextafter(1, 0))

@@ -9,8 +9,8 @@ import pandas as pd
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_vector, row_name
 from fdrplug._core.threads import run_chunks
-from fdrplug._stats.design import Flags, two_groups
-from fdrplug._stats.normalization import choose_scaling
+from fdrplug._design.groups import Flags, two_groups
+from fdrplug._stats.expression.normalization import choose_scaling
 from fdrplug.methods.discrete.counts import as_counts, count_effects, depth_warnings
 from fdrplug.methods.discrete.nulls import Ints
 

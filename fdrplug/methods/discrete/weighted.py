@@ -7,8 +7,8 @@ import numpy as np
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record
 from fdrplug._kernels import discrete_sums
-from fdrplug._stats.ordering import sort_with_order, unsort
-from fdrplug._stats.pvalues import bh_qvalues
+from fdrplug._stats.fdr.ordering import sort_with_order, unsort
+from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.methods.discrete.collection import DiscreteTests
 from fdrplug.methods.discrete.nulls import SLACK, Ints, Jumps, list_jumps
 from fdrplug.methods.discrete.pi0 import Tally

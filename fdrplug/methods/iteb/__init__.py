@@ -11,7 +11,7 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_vector, match_rows, row_name
 from fdrplug._core.options import Alpha, Normalize, Option, Threads
 from fdrplug._core.result import Result, amend
-from fdrplug._stats.design import two_groups
+from fdrplug._design.groups import two_groups
 from fdrplug.methods.iteb.doubts import floor_doubts
 from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.replicates import one_sample, two_samples

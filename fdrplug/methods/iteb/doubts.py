@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdrplug._stats.design import Flags
+from fdrplug._design.groups import Flags
 from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.noise import MOST_DF
 from fdrplug.methods.iteb.tau import iterated

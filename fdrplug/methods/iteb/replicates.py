@@ -10,10 +10,10 @@ import pandas as pd
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_matrix, row_name
 from fdrplug._core.threads import run_chunks
+from fdrplug._design.groups import Flags, TwoGroups
 from fdrplug._kernels import effects
-from fdrplug._stats.design import Flags, TwoGroups
-from fdrplug._stats.normalization import choose_scaling, detect_kind
-from fdrplug._stats.sampling import row_chunk
+from fdrplug._stats.expression.normalization import choose_scaling, detect_kind
+from fdrplug._stats.expression.sampling import row_chunk
 from fdrplug.methods.iteb.estimates import Estimates
 
 _FEWEST_READS = 10  # below this, log2(x + 1) shrinks a fold change

@@ -11,10 +11,10 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record, Revision
 from fdrplug._core.result import Result, make_result
-from fdrplug._stats.design import Flags
-from fdrplug._stats.ordering import sort_with_order, unsort
-from fdrplug._stats.pvalues import bh_qvalues
-from fdrplug._stats.shrinkage import directions
+from fdrplug._design.groups import Flags
+from fdrplug._stats.expression.shrinkage import directions
+from fdrplug._stats.fdr.ordering import sort_with_order, unsort
+from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.methods.iteb import tau
 from fdrplug.methods.iteb.doubts import ENOUGH_FEATURES, doubts
 from fdrplug.methods.iteb.estimates import Estimates

@@ -9,7 +9,7 @@ import numpy as np
 from fdrplug._core.errors import InputError
 from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import spread
-from fdrplug._stats.density import match_centre
+from fdrplug._stats.fdr.density import match_centre
 from fdrplug.methods.iteb.estimates import CHUNK, Estimates, bh_cutoff
 
 _NO_CENTRE = (

@@ -12,9 +12,9 @@ from fdrplug._core.inputs import Floats, as_matrix, as_vector
 from fdrplug._core.options import Alpha, Option, Threads, option_spec
 from fdrplug._core.record import Record
 from fdrplug._core.result import Result, make_result
-from fdrplug._stats.density import Normal, robust_normal
-from fdrplug._stats.ordering import sort_with_order, unsort
-from fdrplug._stats.shrinkage import directions
+from fdrplug._stats.expression.shrinkage import directions
+from fdrplug._stats.fdr.density import Normal, robust_normal
+from fdrplug._stats.fdr.ordering import sort_with_order, unsort
 from fdrplug.methods.local_fdr.normal import empirical_null, rates_against, theoretical_null
 from fdrplug.methods.local_fdr.swapped import null_share, rates_against_swapped
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
-from fdrplug._stats.density import Normal, histogram, match_centre, robust_normal, smooth_log_counts
+from fdrplug._stats.fdr.density import Normal, histogram, match_centre, robust_normal, smooth_log_counts
 
 _NO_CENTRE = (
     "No normal null fits the centre of the z-scores, because {cause}. "

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record, Revision, percent
-from fdrplug._stats.competition import fewest_discoveries
-from fdrplug._stats.ordering import sort_with_order
+from fdrplug._stats.fdr.competition import fewest_discoveries
+from fdrplug._stats.fdr.ordering import sort_with_order
 from fdrplug.methods.tdc import bands, diagnostics, stepdown
 from fdrplug.methods.tdc.bands import ROUNDING, Counts
 from fdrplug.methods.tdc.contest import Labels

@@ -10,7 +10,7 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import percent
 from fdrplug._core.result import Result, make_result
-from fdrplug._stats.competition import seqstep_qvalues
+from fdrplug._stats.fdr.competition import seqstep_qvalues
 from fdrplug.methods.tdc import diagnostics
 from fdrplug.methods.tdc.contest import Labels
 from fdrplug.methods.tdc.record import CompetitionRecord, Settings

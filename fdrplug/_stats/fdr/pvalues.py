@@ -8,7 +8,7 @@ import pandas as pd
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_vector, row_name
 from fdrplug._kernels import stepwise
-from fdrplug._stats.ordering import sort_with_order, unsort
+from fdrplug._stats.fdr.ordering import sort_with_order, unsort
 
 _ROUNDING = 1e-6
 _FEWEST_TO_JUDGE = 10

@@ -9,10 +9,10 @@ import numpy as np
 from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record
 from fdrplug._core.result import Result, amend
-from fdrplug._stats.competition import seqstep_qvalues
+from fdrplug._stats.fdr.competition import seqstep_qvalues
 from fdrplug.methods.adjust import adjust
 from fdrplug.methods.clipper.record import SplitsRecord
-from fdrplug.methods.clipper.zone import zone_size
+from fdrplug.methods.clipper.top_ranks import zone_size
 
 
 @dataclass(frozen=True, eq=False)

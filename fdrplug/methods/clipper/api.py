@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from fdrplug._core.analysis import analysis as public_analysis
 from fdrplug._core.options import Alpha, Normalize, Option, Published, Seed, Threads
 from fdrplug._core.result import Result, amend
-from fdrplug._stats.design import two_groups
+from fdrplug._design.groups import two_groups
 from fdrplug.methods.clipper.by_the_paper import by_the_paper
 from fdrplug.methods.clipper.many_splits import many_splits
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from fdrplug._core.errors import listing
 from fdrplug._core.inputs import Floats
-from fdrplug._stats.design import Codes, Flags
-from fdrplug._stats.sample_geometry import Geometry, inner_products
+from fdrplug._design.groups import Codes, Flags
+from fdrplug._stats.samples.geometry import Geometry, inner_products
 
 FEWEST_FEATURES = 100
 FEWEST_DF = 2

@@ -8,10 +8,10 @@ import pandas as pd
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
+from fdrplug._design.groups import Codes, Flags
 from fdrplug._kernels import replicates
-from fdrplug._stats.design import Codes, Flags
-from fdrplug._stats.sampling import ENOUGH_ROWS, fingerprints, representative_rows, row_chunk
-from fdrplug._stats.student import StudentTail
+from fdrplug._stats.expression.sampling import ENOUGH_ROWS, fingerprints, representative_rows, row_chunk
+from fdrplug._stats.expression.student import StudentTail
 
 _MOST_PRIOR_DF = 200.0
 _MOST_KNOTS = 30

@@ -10,10 +10,10 @@ import pandas as pd
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats, row_name
 from fdrplug._core.threads import run_chunks
+from fdrplug._design.groups import TwoGroups
 from fdrplug._kernels import replicates
-from fdrplug._stats.design import TwoGroups
-from fdrplug._stats.sampling import ENOUGH_ROWS, fingerprints, representative_rows, row_chunk
-from fdrplug._stats.shape import scale_by_shape
+from fdrplug._stats.expression.sampling import ENOUGH_ROWS, fingerprints, representative_rows, row_chunk
+from fdrplug._stats.expression.shape import scale_by_shape
 
 Kind = Literal["counts", "intensity", "log"]
 

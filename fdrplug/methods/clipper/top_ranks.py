@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
+from fdrplug._design.groups import Flags
 from fdrplug._kernels import splits as kernel
-from fdrplug._stats.competition import fewest_discoveries, seqstep_qvalues
-from fdrplug._stats.design import Flags
-from fdrplug._stats.sampling import row_chunk
+from fdrplug._stats.expression.sampling import row_chunk
+from fdrplug._stats.fdr.competition import fewest_discoveries, seqstep_qvalues
 
 _ROUNDING = 1e-9
 

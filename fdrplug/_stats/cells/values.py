@@ -10,7 +10,7 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks, thread_count
 from fdrplug._kernels import cells as kernel
-from fdrplug._stats.cell_matrix import CellMatrix, Pass, Piece, Sums
+from fdrplug._stats.cells.matrix import CellMatrix, Pass, Piece, Sums
 
 Kind = Literal["counts", "normalised", "log-normalised", "scaled"]
 

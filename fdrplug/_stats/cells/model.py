@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
+from fdrplug._design.groups import Codes, Flags
 from fdrplug._kernels import cells as kernel
-from fdrplug._stats.cell_matrix import Pass, Piece, Sums
-from fdrplug._stats.cell_values import Values
-from fdrplug._stats.design import Codes, Flags
+from fdrplug._stats.cells.matrix import Pass, Piece, Sums
+from fdrplug._stats.cells.values import Values
 
 _LEVELS_PER_DOUBLING = 4
 _LEAST_DISPERSION = 0.05

@@ -6,7 +6,7 @@ import numpy as np
 
 from fdrplug._core.inputs import Floats
 from fdrplug._kernels import stepwise
-from fdrplug._stats.ordering import sort_with_order, unsort
+from fdrplug._stats.fdr.ordering import sort_with_order, unsort
 
 
 def seqstep_qvalues(

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fdrplug._core.inputs import Floats
-from fdrplug._stats.design import Codes, Flags
+from fdrplug._design.groups import Codes, Flags
 
 _TINY = 1e-9
 _MOST_MISSING = 0.2

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import replicates
-from fdrplug._stats.ordering import sort_with_order
+from fdrplug._stats.fdr.ordering import sort_with_order
 
 ENOUGH_ROWS = 200_000
 """Estimates that all features share (size factors, the variance prior) use at most about this many."""

@@ -1,0 +1,1 @@
+"""The experiment, and what is compared in it."""

@@ -1,0 +1,1 @@
+"""One runner for every face: several comparisons, stacked, with a pooled FDR if asked."""

@@ -1,0 +1,1 @@
+"""Normalisation and variances of features by samples."""

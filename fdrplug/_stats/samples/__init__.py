@@ -1,0 +1,1 @@
+"""How the samples relate, and which look suspect."""
