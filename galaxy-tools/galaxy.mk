@@ -8,10 +8,10 @@ WITH_GALAXY := PLANEMO=$(PLANEMO) galaxy-tools/server/with-galaxy $(GALAXY_HOME)
 .PHONY: test-galaxy test-galaxy-quick lint-galaxy serve-galaxy galaxy-xml galaxy-install galaxy-package
 
 test-galaxy: lint-galaxy galaxy-install setup
-	$(WITH_GALAXY) $(VENV)/bin/pytest -m galaxy tests/test_galaxy_server.py
+	$(WITH_GALAXY) $(VENV)/bin/pytest -m galaxy tests/end_to_end/test_galaxy_server.py
 
 test-galaxy-quick: lint-galaxy galaxy-install setup
-	$(WITH_GALAXY) $(VENV)/bin/pytest -m galaxy tests/test_galaxy_server.py -k counts-to-list
+	$(WITH_GALAXY) $(VENV)/bin/pytest -m galaxy tests/end_to_end/test_galaxy_server.py -k counts-to-list
 
 # The two skipped linters ask bio.tools and the public Tool Shed.
 lint-galaxy: $(GALAXY_HOME)/planemo/installed

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import fdrplug as fp
-from tests.browser_helpers import browser_page, the_app, upload
+from tests.support.browser import browser_page, the_app, upload
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "form.png"
 

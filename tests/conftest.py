@@ -1,12 +1,10 @@
 import os
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.dask_fixtures import client, cluster  # noqa: F401
-
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from tests.support.dask_fixtures import client, cluster  # noqa: F401
+from tests.support.paths import SHARED
 
 settings.register_profile(
     "quick", max_examples=50, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)

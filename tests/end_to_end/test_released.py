@@ -5,8 +5,8 @@ import io
 import pandas as pd
 import pytest
 
-from tests.helpers import read_reference
-from tests.released_runs import NAMES, outputs, recorded
+from tests.support.helpers import read_reference
+from tests.support.released_runs import NAMES, outputs, recorded
 
 CORRECTED = {}
 """Runs whose numbers were wrong in 0.1.0, with the reason. They keep their layout and most of their list."""

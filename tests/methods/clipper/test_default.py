@@ -1,0 +1,293 @@
+"""fp.clipper as its users call it."""
+
+import json
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import fdrplug as fp
+from fdrplug.methods.clipper.caveats import MEASURED_FDR
+from tests.support.paths import ROOT
+
+COLUMNS = ["mean", "log2_fold_change", "stderr", "stat", "pvalue", "direction", "score", "qvalue", "discovery"]
+
+
+@pytest.fixture(scope="module")
+def data():
+    return fp.simulate.counts(2000, seed=1)
+
+
+def rates(make, draws=10):
+    """Mean FDP and power; `make(rng, seed)` returns a result and the truth."""
+    runs = [make(np.random.default_rng(seed), seed) for seed in range(draws)]
+    fdp = [(result.discoveries & ~truth).sum() / max(result.n_discoveries, 1) for result, truth in runs]
+    return np.mean(fdp), np.mean([result.discoveries[truth].mean() for result, truth in runs])
+
+
+def test_the_result_describes_the_changes(data):
+    before = data.counts.copy()
+    result = fp.clipper(data.treatment, data.control)
+    table, found = result.table, result.discoveries
+    assert list(table.columns) == COLUMNS
+    assert table.index.equals(data.counts.index) and data.counts.equals(before)
+    assert data.truth[found].mean() > 0.9 and found[data.truth].mean() > 0.5
+    assert np.median(np.abs(table["log2_fold_change"] - data.log2_fold_change)[found]) < 0.25
+    assert_allclose(table["stat"], table["log2_fold_change"] / table["stderr"])
+    summary = json.loads(json.dumps(result.summary))
+    assert (summary["n_splits"], summary["normalization"], result.warnings) == (126, "tmm", [])
+    sizes = pd.Series(summary["size_factors"])[data.counts.columns]
+    assert_allclose(result._record.samples.normalized, np.log2(data.counts / sizes + 1))
+    restored = pickle.loads(pickle.dumps(result))
+    assert_array_equal(restored.at(0.1).discoveries, fp.clipper(data.treatment, data.control, alpha=0.1).discoveries)
+    assert restored.fdp_bound() == result.fdp_bound()
+
+
+@pytest.mark.parametrize(("m", "n", "n_batches"), [(3, 3, 0), (9, 9, 0), (8, 11, 2), (12, 12, 12)])
+def test_order_threads_and_sides_change_nothing(m, n, n_batches):
+    data, rng = fp.simulate.counts(1000, n_treatment=m, n_control=n, n_batches=n_batches), np.random.default_rng(0)
+    expected = fp.clipper(data.treatment, data.control, blocks=data.blocks, threads=1).table["qvalue"]
+    treatment, control = (
+        part.iloc[rng.permutation(1000), rng.permutation(part.shape[1])] for part in (data.treatment, data.control)
+    )
+    for sides in ((treatment, control), (control, treatment)):
+        shuffled = fp.clipper(*sides, blocks=data.blocks, threads=3).table["qvalue"]
+        assert_allclose(shuffled[expected.index], expected, rtol=1e-9)
+
+
+def test_row_order_changes_nothing_where_estimates_use_a_sample():
+    rng = np.random.default_rng(0)
+    counts, order = rng.poisson(rng.gamma(1, 30, (210_000, 1)), (210_000, 4)), rng.permutation(210_000)
+    counts[:20_000, :2] *= 3
+    result = fp.clipper(counts[:, :2], counts[:, 2:])
+    assert result.n_discoveries > 10_000
+    assert_allclose(fp.clipper(counts[order, :2], counts[order, 2:]).qvalues, result.qvalues[order], rtol=1e-9)
+
+
+@pytest.mark.parametrize("missing", [0, 0.2])
+@pytest.mark.parametrize(
+    ("design", "depth", "noise", "least_power"),
+    [
+        ({}, 1, 0, 0.4),
+        ({"n_treatment": 6, "n_control": 6, "n_batches": 6}, 1, 0, 0.3),
+        ({"changed": 0.4, "up": 0.95, "n_batches": 2}, 1, 0, 0.4),
+        ({"n_treatment": 4, "n_control": 12, "mean_count": 40, "n_batches": 2}, 0.25, 0, 0.05),
+        ({"n_treatment": 4, "n_control": 16, "n_batches": 2}, 1, 0.45, 0.15),
+    ],
+)
+def test_the_fdr_holds(design, depth, noise, least_power, missing):
+    def make(rng, seed):
+        data = fp.simulate.counts(2000, seed=seed, **design)
+        treatment = rng.binomial(data.treatment, depth) * rng.lognormal(0, noise, data.treatment.shape)
+        parts = [np.where(rng.random(x.shape) < missing, np.nan, np.rint(x)) for x in (treatment, data.control)]
+        return fp.clipper(
+            *parts, blocks=data.samples.get("batch", pd.Series(0, data.samples.index)).tolist(), n_permutations=249
+        ), data.truth
+
+    fdr, power = rates(make)
+    assert fdr <= 0.08 and power >= least_power
+
+
+@pytest.mark.parametrize(
+    ("n", "changed", "up", "depth"),
+    [(10, 0.4, 0.9, 1), (5, 0.35, 1, 1), (5, 0.7, 0.5, 1), (16, 0.1, 0.5, 0.15)],
+)
+def test_the_fdr_holds_when_scaling_is_off_and_most_counts_are_low(n, changed, up, depth):
+    def make(rng, seed):
+        level, truth = rng.lognormal(1.5, 3, (3000, 1)), rng.random(3000) < changed
+        folds = np.where(truth, rng.uniform(2, 3, 3000) ** np.where(rng.random(3000) < up, 1, -1), 1)[:, None]
+        groups = (rng.poisson(mean * rng.gamma(25, 1 / 25, (3000, n))) for mean in (depth * level * folds, level))
+        return fp.clipper(*groups, n_permutations=124), truth
+
+    fdr, power = rates(make, 5)
+    assert fdr <= 0.07 and power >= 0.35
+
+
+def test_intensities_that_mostly_rise_are_recentred():
+    rng = np.random.default_rng(0)
+    logs, truth = rng.normal(25, 2, (2000, 1)) + rng.normal(0, 0.3, (2000, 10)), np.arange(2000) < 800
+    logs[truth, :5] += rng.uniform(0.6, 2, (800, 1))
+    result = fp.clipper(*np.hsplit(np.exp2(logs), 2))
+    assert result.summary["preparation"][0] == "recentre"
+    assert result.table["log2_fold_change"][~truth].mean() == pytest.approx(0, abs=0.03)
+    assert truth[result.discoveries].mean() > 0.94
+
+
+def test_damping_is_reported_and_spares_most_of_the_list():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(2000, 6)) + np.outer(rng.normal(0, 2, 2000), np.arange(6) < 3)
+    result = fp.clipper(values[:, :3], values[:, 3:])
+    assert result.summary["damping"] == 1.2 and "divided by 1.10" in " ".join(result.summary["notes"])
+    assert result.n_discoveries >= 0.7 * fp.adjust(result.table["pvalue"]).n_discoveries > 100
+    assert fp.clipper(values[:, ::2], values[:, 1::2]).summary["damping"] == 1
+
+
+@pytest.mark.parametrize(("n", "n_features", "as_counts"), [(5, 2000, False), (8, 2000, True), (5, 400, False)])
+def test_power_is_kept_when_unchanged_features_share_one_level(n, n_features, as_counts):
+    def make(rng, seed):
+        truth = np.arange(n_features) < n_features // 10
+        effects = np.outer(truth, np.arange(2 * n) < n)
+        values = rng.poisson(20 + 15 * effects) if as_counts else rng.normal(3 * effects)
+        return fp.clipper(*np.hsplit(values, 2), n_permutations=249), truth
+
+    fdr, power = rates(make, 5)
+    assert fdr <= 0.08 and power >= 0.9
+
+
+def test_a_lone_strong_gene_is_found():
+    values = np.random.default_rng(0).normal(size=(3000, 20))
+    values[7, :10] += 8
+    assert np.flatnonzero(fp.clipper(values[:, :10], values[:, 10:]).discoveries).tolist() == [7]
+
+
+def test_constant_and_one_sided_features_are_untested(data):
+    counts = data.counts.astype(float)
+    counts.iloc[0], counts.iloc[1], counts.iloc[2], counts.iloc[3, :5], counts.iloc[4, 1] = (
+        0,
+        70,
+        np.nan,
+        np.nan,
+        np.nan,
+    )
+    result = fp.clipper(counts.iloc[:, :5], counts.iloc[:, 5:])
+    assert np.isnan(result.qvalues[:5]).tolist() == [True] * 4 + [False]
+    assert result.summary["n_seen_in_one_condition"] == 1
+
+
+def test_a_missing_pair_does_not_bar_a_feature():
+    values = np.random.default_rng(0).normal(size=(1000, 12))
+    values[:100, :6] += 8
+    values[np.arange(1000), np.arange(1000) % 12] = np.nan
+    found = fp.clipper(values[:, :6], values[:, 6:], blocks=list(range(6)) * 2).discoveries
+    assert found[:100].all() and found[100:].sum() <= 12
+
+
+def test_intensities_are_scaled_and_their_zeros_are_missing():
+    rng = np.random.default_rng(0)
+    logs = rng.normal(25, 2, (1000, 1)) + rng.normal(0, 0.3, (1000, 8))
+    logs[:100, :4] += rng.choice([-2, 2], (100, 1))
+    logs[rng.random(logs.shape) < 0.1] = np.nan
+    raw = np.nan_to_num(np.exp2(logs) * [3, 2, 3, 4, 1, 1, 0.5, 1])
+    result, plain = fp.clipper(raw[:, :4], raw[:, 4:]), fp.clipper(logs[:, :4], logs[:, 4:])
+    assert (result.summary["normalization"], plain.summary["normalization"]) == ("median-ratio", "none")
+    assert (result.discoveries != plain.discoveries).sum() < 10 < 50 < result.discoveries[:100].sum()
+    assert not plain.warnings
+    assert "were not scaled" in fp.clipper(logs[:, :4] + 0.5, logs[:, 4:]).warnings[0]
+
+
+def test_given_size_factors_are_trusted_in_any_unit():
+    counts = np.random.default_rng(0).poisson(np.r_[[400] * 4, [100] * 4], (500, 8))
+    assert fp.clipper(counts[:, :4], counts[:, 4:], size_factors=[4e6] * 4 + [1e6] * 4).n_discoveries == 0
+    everything = fp.clipper(counts[:, :4], counts[:, 4:], size_factors=[1] * 8)
+    assert everything.n_discoveries == 500
+    assert everything.table["log2_fold_change"].median() == pytest.approx(2, abs=0.05)
+
+
+def test_the_number_of_permutations_can_be_set(data):
+    few = fp.clipper(data.treatment, data.control, n_permutations=9)
+    assert few.summary["n_splits"] == 10 and "Raise n_permutations" in few.warnings[0]
+    assert fp.clipper(data.treatment, data.control, n_permutations=5000).summary["n_splits"] == 126
+
+
+def test_few_splits_warn_with_the_measured_fdr(data):
+    with pytest.warns(fp.GuaranteeWarning, match="only 10 ways.*measured FDR"):
+        fp.clipper(data.treatment.iloc[:, :3], data.control.iloc[:, :3])
+    with pytest.warns(fp.GuaranteeWarning, match="three samples.*measured FDR"):
+        fp.clipper(data.treatment.iloc[:, :2], data.control.iloc[:, :1])
+    rows = pd.read_json(ROOT / "benchmarks/results/calibrate_clipper.jsonl", lines=True)
+    measured = rows[rows["method"] == "fdrplug"].set_index("case")["fdr"]
+    assert {case: round(measured[case], 2) for case in MEASURED_FDR} == MEASURED_FDR
+
+
+def test_a_table_of_significant_rows_that_go_both_ways_gets_a_warning():
+    data = fp.simulate.counts(3000)
+    found = fp.clipper(data.treatment, data.control).discoveries
+    with pytest.warns(fp.GuaranteeWarning, match="significant rows only"):
+        fp.clipper(data.treatment[found], data.control[found])
+
+
+def test_no_discoveries_are_explained():
+    values = np.random.default_rng(0).normal(size=(500, 4))
+    assert "at least 10 discoveries" in fp.clipper(values[:, :2], values[:, 2:]).summary["no_discoveries_reason"]
+
+
+def test_the_papers_procedures_run_where_the_default_does_not(data):
+    def ran(**options):
+        summary = fp.clipper(data.treatment, data.control, **options).summary
+        return summary["method"], summary["normalization"]
+
+    assert ran(published=True) == ("Clipper-max-GZ", "none")
+    assert ran(published=True, normalize="tmm") == ("Clipper-max-GZ", "tmm")
+    assert ran(score="minus") == ("Clipper-minus-GZ", "tmm")
+    assert ran(analysis="enrichment") == ("Clipper-minus-BC", "tmm")
+    three = fp.clipper(data.treatment.iloc[:, :2], data.control.iloc[:, 0])
+    assert (three.summary["method"], three.summary["n_permutations"]) == ("Clipper-max-GZ", 2)
+    assert list(three.table.columns) == COLUMNS
+    with pytest.raises(fp.InputError, match="at least three samples"):
+        fp.clipper([1, 2, 3], [4, 5, 7])
+
+
+@given(
+    st.sampled_from([1, 2, 5, 60]),
+    st.sampled_from([(1, 2), (1, 3), (2, 2), (3, 4)]),
+    st.sampled_from([(0,), (0, 1), (0, 3, 900, np.nan), (-1.5, 0.25, np.nan), (1e7 + 0.5, 3e9), (1e-200, 1e90, 0)]),
+    st.sampled_from(["auto", "none", "median-ratio", "log"]),
+    st.booleans(),
+    st.integers(0, 1000),
+)
+def test_tiny_and_odd_inputs_give_an_answer_or_a_reason(n_features, sizes, choices, normalize, blocked, seed):
+    values, (m, n) = np.random.default_rng(seed).choice(choices, (n_features, sum(sizes))), sizes
+    blocks = np.r_[np.arange(m), np.arange(n)] % 2 if blocked else None
+    try:
+        result = fp.clipper(values[:, :m], values[:, m:], normalize=normalize, blocks=blocks)
+    except fp.InputError as error:
+        assert any(cause in str(error) for cause in ("Every value is", "negative", "no other way"))
+        return
+    tested = result.qvalues[~np.isnan(result.qvalues)]
+    assert ((tested > 0) & (tested <= 1)).all()
+    assert n_features > 50 or any("very few features" in warning for warning in result.warnings)
+
+
+def real_comparison(shared, name):
+    if name == "pasilla":
+        counts = pd.read_csv(shared / "data/bulk/pasilla_gene_counts.tsv", sep="\t", index_col=0)
+        return counts.iloc[:, 4:], counts.iloc[:, :4], dict(zip(counts.columns, "ssppspp", strict=True))
+    if name == "airway":
+        counts = pd.read_csv(shared / "data/bulk/airway_counts.csv.gz", index_col=0)
+        sheet = pd.read_csv(shared / "data/bulk/airway_sample_table.csv", index_col=0)
+        return counts.loc[:, sheet["dex"] == "trt"], counts.loc[:, sheet["dex"] == "untrt"], sheet["cell"]
+    counts = pd.read_csv(shared / "data/yeast/counts.tsv.gz", sep="\t", index_col=0)
+    condition = pd.read_csv(shared / "data/yeast/samples.tsv", sep="\t", index_col="sample")["condition"]
+    return counts.loc[:, condition == "Snf2"], counts.loc[:, condition == "WT"], None
+
+
+@pytest.mark.parametrize(("name", "lengths"), [("yeast", [4863]), ("airway", [1657, 4321]), ("pasilla", [576, 696])])
+def test_real_lists_keep_their_length(shared, name, lengths):
+    treatment, control, blocks = real_comparison(shared, name)
+    for length, given_blocks in zip(lengths, (None, blocks), strict=False):
+        assert 0.95 * length <= fp.clipper(treatment, control, blocks=given_blocks).n_discoveries <= 1.3 * length
+
+
+@pytest.mark.parametrize("n", [10, 48])
+def test_another_seed_gives_nearly_the_same_list(shared, n):
+    treatment, control, _ = real_comparison(shared, "yeast")
+    first, second = (fp.clipper(treatment.iloc[:, :n], control.iloc[:, :n], seed=seed).discoveries for seed in (0, 1))
+    assert (first & second).sum() / (first | second).sum() >= 0.96
+
+
+def test_thinning_plants_the_stated_changes():
+    real = fp.simulate.counts(1000, changed=0, mean_count=20_000)
+    thinned = fp.simulate.thin(real.treatment, real.control, changed=0.2, up=0.75)
+    kept = [
+        new.sum(axis=1) / old.sum(axis=1)
+        for new, old in zip((thinned.treatment, thinned.control), (real.treatment, real.control), strict=True)
+    ]
+    deep = (real.counts.mean(axis=1) > 2000).to_numpy()
+    assert_allclose(np.log2(kept[0][deep] / kept[1][deep]), thinned.log2_fold_change[deep], atol=0.1)
+    assert (thinned.truth.sum(), (thinned.log2_fold_change > 0).sum()) == (200, 150)
+    with pytest.raises(fp.InputError, match="needs counts"):
+        fp.simulate.thin([[1.0, -1]], [[1.0, 2]])
