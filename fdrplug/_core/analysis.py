@@ -57,7 +57,7 @@ def analysis(name: str) -> Callable[[Callable[P, Result]], Callable[P, Result]]:
             result = amend(result, summary=made_by)
             if not _nested.get():
                 for message in result.warnings:
-                    warnings.warn(message, GuaranteeWarning, stacklevel=2)
+                    warnings.warn(GuaranteeWarning(message), stacklevel=2)
             return result
 
         return run

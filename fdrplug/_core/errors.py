@@ -5,8 +5,32 @@ from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
 
+from fdrplug._core.messages import Message, Part
 
-class InputError(ValueError):
+
+class _Coded(Exception):
+    """Takes the parts of a Message and its code. A Message among the parts lends its own code if none is given."""
+
+    def __init__(self, *parts: Part, code: str | None = None) -> None:
+        lent = next((part.code for part in parts if isinstance(part, Message)), "other")
+        self.message = Message(*parts, code=code or lent)
+        super().__init__(self.message)
+
+    def __str__(self) -> str:
+        return str(self.message)
+
+    @property
+    def code(self) -> str:
+        """A short name for the cause, for programs to test."""
+        return self.message.code
+
+    @property
+    def parameters(self) -> list[str]:
+        """The names of the parameters that the message speaks of."""
+        return self.message.parameters
+
+
+class InputError(_Coded, ValueError):
     """No answer is possible for this input. The message names the place, the cause and the fix."""
 
 
@@ -14,7 +38,7 @@ class MissingExtraError(InputError, ImportError):
     """An optional dependency is not installed. The message says what to install."""
 
 
-class GuaranteeWarning(UserWarning):
+class GuaranteeWarning(_Coded, UserWarning):
     """There is an answer, but something about this input weakens its guarantee."""
 
 
@@ -25,7 +49,8 @@ def require(module: str, *, extra: str) -> ModuleType:
     except ModuleNotFoundError as error:
         raise MissingExtraError(
             f"This needs the package {error.name or module}: install fdrplug with its '{extra}' extra "
-            f'(pip install ".[{extra}]" in the fdrplug folder).'
+            f'(pip install ".[{extra}]" in the fdrplug folder).',
+            code="missing-extra",
         ) from None
 
 

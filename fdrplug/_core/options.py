@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_typ
 import numpy as np
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
+from fdrplug._core.messages import Parameter
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,11 @@ class OptionSpec:
                     return choice
         if self.kind is not None and self._is_of_kind(value):
             return self.kind(value)
-        raise InputError(f"{self.name} must be {self.allowed()}, not {value!r}.{did_you_mean(value, self.choices)}")
+        raise InputError(
+            Parameter(self.name),
+            f" must be {self.allowed()}, not {value!r}.{did_you_mean(value, self.choices)}",
+            code="bad-option",
+        )
 
     def _is_of_kind(self, value: Any) -> bool:
         if self.kind is bool or self.kind is str:

@@ -1,6 +1,6 @@
 """The Result that every method returns."""
 
-import copy
+import json
 import math
 import os
 from collections.abc import Iterable, Mapping
@@ -54,12 +54,17 @@ class Result:
     @property
     def summary(self) -> dict[str, Any]:
         """What ran, what it found and what it guarantees, ready for JSON."""
-        return copy.deepcopy(self._summary)
+        return published_summary(self._summary)
 
     @property
     def warnings(self) -> list[str]:
-        """What weakens the guarantee for this input."""
+        """What weakens the guarantee for this input. Each is text that also has a ``code`` and ``parameters``."""
         return list(self._summary["warnings"])
+
+    @property
+    def notes(self) -> list[str]:
+        """What was done to the input. Each is text that also has a ``code`` and ``parameters``."""
+        return list(self._summary["notes"])
 
     @property
     def comparisons(self) -> dict[tuple[Any, ...], "Result"]:
@@ -174,6 +179,15 @@ def amend(
     if merged["n_discoveries"] == 0:
         merged["no_discoveries_reason"] = record.explain_empty(table, merged["alpha"])
     return replace(result, _table=table, _summary=merged, _guarantee=guarantee, _record=record)
+
+
+def published_summary(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy in plain values, with the codes of its warnings and notes beside their text."""
+    codes = {
+        f"{kind}_codes": [getattr(message, "code", "other") for message in summary[f"{kind}s"]]
+        for kind in ("warning", "note")
+    }
+    return dict(json.loads(json.dumps({**summary, **codes})))
 
 
 def json_ready(value: Any) -> Any:

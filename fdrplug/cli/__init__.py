@@ -10,7 +10,9 @@ from typing import Any, NoReturn
 import click
 
 from fdrplug._core.errors import InputError, did_you_mean
+from fdrplug._core.messages import spelt
 from fdrplug._core.version import __version__
+from fdrplug.cli._spelling import Flags
 
 _COMMANDS = {
     "clipper": "Features that differ between two conditions, from replicates.",
@@ -31,6 +33,12 @@ _SIGNS_OF_A_MEMORY_CAP = ("can't start new thread", "failed to map segment")
 _LIST_FLAGS = ("--treatment", "--control", "--block", "--covariate")
 
 
+def _load(name: str) -> click.Command:
+    command: click.Command = import_module(f"fdrplug.cli.commands.{name}").command
+    command.name = name
+    return command
+
+
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -38,9 +46,7 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in _COMMANDS:
             ctx.fail(f"No such command {cmd_name!r}.{did_you_mean(cmd_name, _COMMANDS)}")
-        command: click.Command = import_module(f"fdrplug.cli.commands.{cmd_name}").command
-        command.name = cmd_name
-        return command
+        return _load(cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -65,7 +71,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except click.ClickException as error:
         _fail(error.format_message() + _list_hint(arguments, error.format_message()), 2)
     except InputError as error:
-        _fail(str(error), 2)
+        command = _load(next(word for word in arguments if word in _COMMANDS))
+        _fail(spelt(error.message, Flags(command)), 2)
     except (click.Abort, KeyboardInterrupt):
         _fail("Interrupted. No output file was changed.", 130)
     except (MemoryError, RuntimeError, ImportError) as error:

@@ -16,11 +16,13 @@ import click
 
 from fdrplug._core.errors import GuaranteeWarning, InputError
 from fdrplug._core.findings import Findings, with_summary
+from fdrplug._core.messages import spelt
 from fdrplug._core.options import option_specs
 from fdrplug._core.result import Result
 from fdrplug._core.threads import using_threads
 from fdrplug.cli._flags import flag_for
 from fdrplug.cli._paths import OUTPUT_FILE, check_paths
+from fdrplug.cli._spelling import Flags
 from fdrplug.io.output.staging import whole_file, whole_files
 from fdrplug.io.output.write import TABLE_FORMATS, format_of, write_summary, write_table, write_text
 
@@ -80,7 +82,9 @@ def analysis_command(
                 warnings.simplefilter("ignore", GuaranteeWarning)  # printed with the summary
                 returned = body(options=options, **values)
                 outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
-                result = with_summary(outcome.result, {"command": shlex.join(["fdrplug", *(context.obj or [])])})
+                worded = spelt(outcome.result._summary, Flags(context.command))
+                typed = shlex.join(["fdrplug", *(context.obj or [])])
+                result = with_summary(outcome.result, {**worded, "command": typed})
                 files = [(requests[extra.name], outcome.extras.get(extra.name, extra.write)) for extra in extras]
                 files += outcome.files.items()
                 _write(result, requests, {**own_formats, **outcome.formats}, files, outcome.every_row)

@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from fdrplug._core.errors import InputError
 from fdrplug._core.options import OptionSpec
 
 _METAVARS = {int: "INTEGER", float: "NUMBER", str: "TEXT"}
@@ -58,7 +57,4 @@ class _OptionType(click.ParamType):
                     if value.removeprefix("-").isdecimal()
                     else float(value.replace("0,", "0.", value.startswith("0,")))
                 )
-        try:
-            return self.spec.check(value)
-        except InputError as error:
-            raise click.UsageError(str(error).replace(self.spec.name, flag_name(self.spec.name), 1)) from None
+        return self.spec.check(value)

@@ -15,6 +15,7 @@ import ipywidgets as w
 import fdrplug
 from fdrplug._core.errors import GuaranteeWarning, InputError, did_you_mean
 from fdrplug._core.findings import with_summary
+from fdrplug._core.messages import spelt
 from fdrplug._core.options import OptionSpec, option_specs
 from fdrplug._core.progress import listening
 from fdrplug._core.result import Result
@@ -23,6 +24,7 @@ from fdrplug.widgets import _look
 from fdrplug.widgets._calls import Call, script
 from fdrplug.widgets._downloads import FORMATS, Format, Link
 from fdrplug.widgets._fields import Field, field_for
+from fdrplug.widgets._spelling import Labels
 from fdrplug.widgets._view import Page, ResultView, page_of
 
 _SECONDS_BETWEEN_UPDATES = 0.1
@@ -214,7 +216,9 @@ class Form(w.VBox):
                 self._present(reading, analysis.with_keywords({"alpha": alpha}), result.at(alpha))
 
     def _present(self, reading: Call | None, analysis: Call, result: Result) -> None:
-        self.result, self.code = self._worded(result), script(reading, analysis)
+        result = self._worded(result)
+        self.result = with_summary(result, spelt(result._summary, Labels(self.fields)))
+        self.code = script(reading, analysis)
         self._link.clear()
         self._view.present(self._page(self.result), self.code)
 
@@ -257,8 +261,12 @@ class Form(w.VBox):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", GuaranteeWarning)  # shown with the result
                 yield
-        except (InputError, OSError) as error:
-            self.error = re.sub(r"(?<![\w'-])--([a-z][a-z-]*)", self._as_label, str(error))
+        except InputError as error:
+            self.error = re.sub(
+                r"(?<![\w'-])--([a-z][a-z-]*)", self._as_label, spelt(error.message, Labels(self.fields))
+            )
+        except OSError as error:
+            self.error = str(error)
         except KeyboardInterrupt:
             self.error = "Interrupted."
         except MemoryError:

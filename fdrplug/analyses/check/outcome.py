@@ -1,6 +1,5 @@
 """What `check` returns."""
 
-import copy
 import os
 from dataclasses import dataclass
 from html import escape
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from fdrplug._core.result import published_summary
 from fdrplug.analyses.check import wording
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class Check:
     @property
     def summary(self) -> dict[str, Any]:
         """What ran and what it found, ready for JSON."""
-        return copy.deepcopy(self._summary)
+        return published_summary(self._summary)
 
     @property
     def warnings(self) -> list[str]:
