@@ -12,9 +12,9 @@ def main(kind: str) -> int:
         sys.exit(__doc__)
     # Each in a process of its own, so that one's memory and caches do not reach the next.
     missed = [
-        module.stem
-        for module in pages.modules(kind)
-        if subprocess.run([sys.executable, "-m", f"benchmarks.{module.stem}"], cwd=ROOT, check=False).returncode
+        name
+        for name in [*(module.stem for module in pages.modules(kind)), *(["sweep"] if kind == "calibrate" else [])]
+        if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], cwd=ROOT, check=False).returncode
     ]
     for name, (path, _) in pages.PAGES.items():
         path.write_text(pages.render(name), encoding="utf-8")

@@ -6,7 +6,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+from benchmarks import sweep
 from benchmarks.harness import RESULTS, ROOT
+from benchmarks.sweep import table as sweep_table
 
 Row = dict[str, Any]
 
@@ -32,6 +34,9 @@ def modules(kind: str) -> list[Path]:
 
 def render(kind: str) -> str:
     sections = {}
+    if kind == "calibrate":
+        title, _, method = str(sweep.__doc__).partition("\n")
+        sections[title] = f"{method.strip()}\n\n{_table(sweep_table.HEADER, sweep_table.lines())}\n"
     for module in modules(kind):
         title, _, method = str(ast.get_docstring(ast.parse(module.read_text(encoding="utf-8")))).partition("\n")
         rows = [json.loads(line) for line in (RESULTS / f"{module.stem}.jsonl").read_text().splitlines()]

@@ -1,0 +1,57 @@
+"""The families of cells, and their saved rows as the manual's one table."""
+
+import json
+from collections import defaultdict
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from benchmarks.harness import RESULTS
+from benchmarks.sweep.cells import Cell
+
+Row = dict[str, Any]
+
+HEADER = ["Method", "Option", "Cells", "Pass", "Refused", "Mean power", "Exceptions, and cells that fail"]
+
+
+def families() -> list[str]:
+    return sorted(path.stem.removeprefix("sweep_") for path in Path(__file__).parent.glob("sweep_*.py"))
+
+
+def cells_of(family: str) -> list[Cell]:
+    return list(import_module(f"benchmarks.sweep.sweep_{family}").cells())
+
+
+def saved(family: str) -> list[Row]:
+    return [json.loads(line) for line in (RESULTS / f"sweep_{family}.jsonl").read_text().splitlines()]
+
+
+def lines() -> list[list[str]]:
+    """Return a line for each method and option."""
+    grouped = defaultdict(list)
+    for row in (row for family in families() for row in saved(family)):
+        grouped[row["method"], row["option"]].append(row)
+    return [[*key, *_tally(rows)] for key, rows in sorted(grouped.items(), key=lambda item: item[0][0])]
+
+
+def _tally(rows: list[Row]) -> list[str]:
+    verdicts = [row["verdict"] for row in rows]
+    powers = [row["power"] for row in rows if row["power"] is not None and row["verdict"] == "passes"]
+    excused = defaultdict(list)
+    for row in rows:
+        if row["verdict"] == "exception":
+            excused[row["cause"], row["remedy"]].append(row["fdr"])
+    texts = [f"{cause} ({len(fdrs)}, FDR up to {max(fdrs):.2f}): {remedy}" for (cause, remedy), fdrs in excused.items()]
+    texts += [
+        f"**fails: {row['design']}, {row['data']}, {row['changed']:.0%} changed ({row['fdr']:.3f})**"
+        for row in rows
+        if row["verdict"] == "fails"
+    ]
+    power = f"{sum(powers) / len(powers):.2f}" if powers else ""
+    return [
+        str(len(rows)),
+        str(verdicts.count("passes")),
+        str(verdicts.count("refused") or ""),
+        power,
+        "; ".join(texts),
+    ]
