@@ -1,0 +1,16 @@
+"""The table of layouts: how each tool's file is recognised, and what is read from it.
+
+Each module here but `frame` is a family, with a subclass of `Layout` and its rows in ``LAYOUTS``. A new module is
+found by itself. ``python -m scripts.formats`` writes the manual's table from them.
+"""
+
+from importlib import import_module
+from pkgutil import iter_modules
+
+from fdrplug.io.layouts.frame import Layout
+
+LAYOUTS: tuple[Layout, ...] = tuple(
+    layout
+    for module in iter_modules(__path__)
+    for layout in getattr(import_module(f"{__name__}.{module.name}"), "LAYOUTS", ())
+)
