@@ -1,33 +1,25 @@
-"""What every analysis command shares: its function's options as flags, the output flags, and safe writing."""
+"""What every analysis command shares: its function's options as flags and the output flags."""
 
 import inspect
-import io
-import os
 import shlex
-import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import click
 
-from fdrplug._core.errors import GuaranteeWarning, InputError
+from fdrplug._core.errors import GuaranteeWarning
 from fdrplug._core.findings import Findings, with_summary
 from fdrplug._core.messages import spelt
 from fdrplug._core.options import option_specs
-from fdrplug._core.result import Result
 from fdrplug._core.threads import using_threads
 from fdrplug.cli._flags import flag_for
+from fdrplug.cli._outputs import RowWriter, Writer, table_writer, write_outputs
 from fdrplug.cli._paths import OUTPUT_FILE, check_paths
 from fdrplug.cli._spelling import Flags
-from fdrplug.io.output.staging import whole_file, whole_files
-from fdrplug.io.output.write import TABLE_FORMATS, format_of, write_summary, write_table, write_text
-
-Writer = Callable[[Any, Path], None]
-RowWriter = Callable[[Any, Path | None, str], None]
+from fdrplug.io.output.write import TABLE_FORMATS
 
 
 @dataclass(frozen=True)
@@ -76,8 +68,8 @@ def analysis_command(
             options = {spec.name: values.pop(spec.name) for spec in specs}
             requests = {str(flag.name): values.pop(str(flag.name)) for flag in output_flags}
             # A name that asks for a format we lack is refused before the run, not after it.
-            _table_writer(requests["output"], requests["output_format"], own_formats)
-            _table_writer(requests.get("discoveries"), None, own_formats)
+            table_writer(requests["output"], requests["output_format"], own_formats)
+            table_writer(requests.get("discoveries"), None, own_formats)
             with warnings.catch_warnings(), using_threads(options.get("threads")):
                 warnings.simplefilter("ignore", GuaranteeWarning)  # printed with the summary
                 returned = body(options=options, **values)
@@ -87,7 +79,7 @@ def analysis_command(
                 result = with_summary(outcome.result, {**worded, "command": typed})
                 files = [(requests[extra.name], outcome.extras.get(extra.name, extra.write)) for extra in extras]
                 files += outcome.files.items()
-                _write(result, requests, {**own_formats, **outcome.formats}, files, outcome.every_row)
+                write_outputs(result, requests, {**own_formats, **outcome.formats}, files, outcome.every_row)
             click.echo(repr(result), err=True)
 
         output_flags = _output_flags(list(dict.fromkeys([*TABLE_FORMATS, *own_formats])), extras)
@@ -118,66 +110,3 @@ def _output_flags(formats: Sequence[str], extras: Sequence[ExtraOutput]) -> list
         ),
         *(file([f"--{extra.name.replace('_', '-')}", extra.name], help=extra.help) for extra in extras),
     ]
-
-
-def _write(
-    result: Findings,
-    requests: Mapping[str, Any],
-    own_formats: Mapping[str, Writer | None],
-    files: Sequence[tuple[str | None, Writer]],
-    every_row: RowWriter | None,
-) -> None:
-    output = None if requests["output"] == "-" else requests["output"]
-    format, write_main = _table_writer(output, requests["output_format"], own_formats)
-    write_list = _table_writer(requests.get("discoveries"), None, own_formats)[1]
-    report_format = requests["report_format"] or format_of(requests["report"], ["pdf"], "html")
-    every: list[tuple[str | None, Writer]] = [
-        (output, write_main if every_row is None else lambda result, path: every_row(result, path, format)),
-        (requests.get("discoveries"), lambda result, path: write_list(_discoveries_alone(result), path)),
-        (requests["summary"], lambda result, path: write_summary(result.summary, path)),
-        (requests["report"], partial(_write_report, format=report_format)),
-        *files,
-    ]
-    with whole_files() as stage:
-        for path, write in every:
-            if path is not None:
-                write(result, stage("/dev/stdout" if path == "-" else path))
-        try:
-            if output is None and every_row is not None:
-                every_row(result, None, format)
-            elif output is None:
-                _to_standard_output(result, format, write_main)
-        except BrokenPipeError:  # a reader such as head has seen enough; the other outputs are still wanted
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-_FOREIGN_FORMATS = ("bed", "bedpe", "narrowPeak", "rds", "h5ad", "xls")
-
-
-def _table_writer(path: str | None, chosen: str | None, own_formats: Mapping[str, Writer | None]) -> tuple[str, Writer]:
-    format = chosen or format_of(path, [*own_formats, *TABLE_FORMATS, *_FOREIGN_FORMATS])
-    if format not in own_formats and format not in TABLE_FORMATS:
-        known = ", ".join(f".{name}" for name in [*TABLE_FORMATS, *own_formats])
-        raise InputError(f"This command cannot write a .{format} file. Name the output with one of {known}.")
-    return format, own_formats.get(format) or (lambda result, path: write_table(result._table, path, format))
-
-
-def _discoveries_alone(result: Result) -> Result:
-    return replace(result, _table=result._table[result.discoveries])
-
-
-def _to_standard_output(result: Findings, format: str, write: Writer) -> None:
-    if format != "tsv":
-        with whole_file("/dev/stdout") as temporary:
-            write(result, temporary)
-        return
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
-    write_text(result._table, sys.stdout)
-    sys.stdout.flush()
-
-
-def _write_report(result: Findings, path: Path, format: str) -> None:
-    from fdrplug.report import write_report
-
-    write_report(result, path, format)
