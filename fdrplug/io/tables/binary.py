@@ -45,7 +45,7 @@ def _read_sheet(file: IO[bytes], name: str, wanted: str | int | None) -> tuple[l
         raise InputError(f"{name} unpacks to over 1 GB, the limit for a workbook. Save the sheet as text.")
     sheets = load_workbook(file, read_only=True, data_only=True).worksheets
     titles = [sheet.title for sheet in sheets]
-    if wanted is None:
+    if wanted is None or len(sheets) == 1:
         chosen = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
     else:
         chosen = [sheet for sheet in sheets if sheet.title.casefold() == str(wanted).casefold()]

@@ -21,6 +21,7 @@ from typing import IO, Any
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug.io.tables.parquet_parts import is_parquet_folder
+from fdrplug.io.tables.settings import chosen_encoding
 
 LARGEST_INPUT = 20 * 2**30
 """Bytes, after unpacking."""
@@ -218,7 +219,7 @@ def _identify(source: Source) -> Source:
         raise InputError(f"{source.name} is an archive within archives. Unpack it first.")
     kind = next((kind for magic, kind in _KINDS.items() if head.startswith(magic)), None)
     kind = "tar" if head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257] else kind
-    if kind or (encoding := _encoding(head)) is None:
+    if kind or (encoding := chosen_encoding.get() or _encoding(head)) is None:
         return replace(source, kind=kind or "binary", head=head)
     source = replace(source, kind="text", _encoding=encoding)
     return replace(source, head=next(source.blocks(_HEAD), b""))

@@ -14,6 +14,7 @@ from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug.io.tables.binary import read_parquet, sheet_as_text
 from fdrplug.io.tables.headerless import known_names
 from fdrplug.io.tables.layout import Layout, is_feature_heading, sniff
+from fdrplug.io.tables.settings import Encoding, chosen_sheet, reading
 from fdrplug.io.tables.source import Source, open_source
 from fdrplug.io.tables.text import Columns, read_blocks, read_columns
 
@@ -45,6 +46,7 @@ def read_table(
     usecols: Iterable[str] | None = None,
     sheet: str | int | None = None,
     name: str | None = None,
+    encoding: Encoding = None,
 ) -> pd.DataFrame:
     """Read a table, whose format is recognised from its content.
 
@@ -70,6 +72,8 @@ def read_table(
         A workbook's sheet, by name or by number from 1. The default is the first that holds a table.
     name
         What messages call the file.
+    encoding
+        The encoding of a text file, such as ``"shift_jis"``. By default it is found from the content.
 
     Returns
     -------
@@ -86,7 +90,7 @@ def read_table(
         if not isinstance(value, bool) and value != "auto":
             raise InputError(f"{option} must be True, False or 'auto', not {value!r}.")
     kept = None if usecols is None else _as_list(usecols)
-    with _table_source(source, name, sheet) as (opened, notes):
+    with reading(encoding, sheet), _table_source(source, name) as (opened, notes):
         if opened.kind == "parquet":
             return from_columns(read_parquet(opened), opened.name, index, text, kept)
         layout = sniff(opened, header=header)
@@ -121,7 +125,7 @@ def read_chunks(
     name: str | None = None,
 ) -> Generator[pd.DataFrame, None, None]:
     """Yield a table in pieces of at most `rows` rows, indexed by their place in it, without holding it all."""
-    with _table_source(source, name, None) as (opened, _):
+    with _table_source(source, name) as (opened, _):
         if opened.kind == "parquet":
             pieces: Iterable[pd.DataFrame] = [read_table(opened, index=False, text=text, usecols=usecols)]
         else:
@@ -192,15 +196,15 @@ def _text_pieces(
 
 
 @contextmanager
-def _table_source(source: Any, name: str | None, sheet: str | int | None) -> Iterator[tuple[Source, list[str]]]:
+def _table_source(source: Any, name: str | None) -> Iterator[tuple[Source, list[str]]]:
     with open_source(source, name) as opened:
         if opened.kind in _NOT_TABLES:
             raise InputError(f"{opened.name} is {_NOT_TABLES[opened.kind]}.")
         if opened.kind != "xlsx":
             yield opened, []
             return
-        text, notes = sheet_as_text(opened, sheet)
-        with open_source(text, opened.name) as converted:
+        text, notes = sheet_as_text(opened, chosen_sheet.get())
+        with reading("utf-8"), open_source(text, opened.name) as converted:
             yield converted, notes
 
 
