@@ -241,7 +241,7 @@ def test_a_repeated_column_must_be_chosen_by_number():
 
 
 def test_adjusted_pvalues_are_never_picked():
-    with pytest.raises(fp.InputError, match="--pvalue"):
+    with pytest.raises(fp.InputError, match="Name it with `pvalue`"):
         pvalue_column(read("id\tpadj\tadj.P.Val\tp_val_adj\tFDR\t-log10(p)\na\t0.1\t0.1\t0.1\t0.1\t1\n"))
 
 

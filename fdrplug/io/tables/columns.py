@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
+from fdrplug._core.messages import Parameter
 from fdrplug.io.tables.numerals import has_decimal_mark, is_blank, is_number, to_number
 
 PVALUE_NAMES = (
@@ -52,33 +53,46 @@ def find_column(
     *,
     known: Sequence[str] = (),
     what: str = "column",
+    parameter: str | None = None,
     flag: str | None = None,
 ) -> Any:
-    """Return the label of the column that the user asked for, by name or by number from 1, or else of a `known` one."""
+    """Return the label of the column that the user asked for, by name or by number from 1, or else of a `known` one.
+
+    Messages name the `parameter` that takes the column.
+    """
+    option = Parameter(parameter) if parameter else flag
     labels, source = file_columns(table), source_of(table)
     names = [label for label in labels if label is not None]
     if wanted is None or wanted == "":
         if (label := known_column(table, known)) is not None:
             return label
         subject = what if what.endswith("column") else f"{what} column"
+        way = (" with ", option, ".") if option else (".",)
         if not table.attrs.get("has_header", True):
-            raise InputError(f"{source} has no header. Give the {subject}'s number{f' with {flag}' if flag else ''}.")
-        fix = f"Name it with {flag}." if flag else "Name it."
-        raise InputError(f"Cannot tell which is the {subject} of {source}, among {listing(names, most=12)}. {fix}")
+            raise InputError(f"{source} has no header. Give the {subject}'s number", *way, code="no-header")
+        raise InputError(
+            f"Cannot tell which is the {subject} of {source}, among {listing(names, most=12)}. Name it",
+            *way,
+            code="column-not-named",
+        )
     if not isinstance(wanted, int) and (label := _named(table, labels, wanted)) is not None:
         return label
     if number := re.fullmatch(r"(?:c|column_)?([0-9]{1,9})", str(wanted).strip()):
         if 1 <= int(number[1]) <= len(labels) and (label := labels[int(number[1]) - 1]) is not None:
             return label
-        raise InputError(f"{source} has no column {number[1]} to use: it has {len(labels)}, counted from 1.")
+        raise InputError(
+            f"{source} has no column {number[1]} to use: it has {len(labels)}, counted from 1.", code="no-such-column"
+        )
     hint = did_you_mean(wanted, names) or f" Its columns are {listing(names, most=12)}."
-    raise InputError(f"{source} has no column {wanted!r}{f' for {flag}' if flag else ''}.{hint}")
+    raise InputError(
+        f"{source} has no column {wanted!r}", *((" for ", option) if option else ()), f".{hint}", code="no-such-column"
+    )
 
 
 def is_asked_for(table: pd.DataFrame, label: Any, asked: Iterable[str | int]) -> bool:
     """Tell whether any of the names or numbers picks this column."""
     for wanted in asked:
-        with suppress(InputError):  # reported later, with its flag
+        with suppress(InputError):  # reported later, with its parameter
             if find_column(table, wanted) == label:
                 return True
     return False
@@ -90,7 +104,8 @@ def _named(table: pd.DataFrame, labels: list[Any], name: str) -> Any:
         found = [label for label in labels if label is not None and key(label) == wanted] if wanted else []
         if len(found) > 1 or (found and found[0] in table.attrs.get("repeated", ())):
             raise InputError(
-                f"{source_of(table)} has several columns named {name!r}. Rename them, or give the column's number."
+                f"{source_of(table)} has several columns named {name!r}. Rename them, or give the column's number.",
+                code="repeated-column",
             )
         if found:
             return found[0]
@@ -135,7 +150,8 @@ def _text_error(table: pd.DataFrame, label: Any, cells: list[str], row: int) -> 
     number = table.index[row] if isinstance(table.index, pd.RangeIndex) else row
     return InputError(
         f"Column {label!r} of {source_of(table)} must hold numbers, but row {number + 1:,}{name} holds "
-        f"{cells[row][:60]!r}. {fix}"
+        f"{cells[row][:60]!r}. {fix}",
+        code="not-a-number",
     )
 
 
@@ -143,4 +159,4 @@ def pvalue_column(table: pd.DataFrame, wanted: str | int | None = None) -> pd.Se
     """Return a table's p-values, from the column asked for or the one that the usual tools write."""
     if wanted is None and not table.attrs.get("has_header", True) and table.shape[1] == 1:
         return numbers(table, table.columns[0])
-    return numbers(table, find_column(table, wanted, known=PVALUE_NAMES, what="p-value", flag="--pvalue"))
+    return numbers(table, find_column(table, wanted, known=PVALUE_NAMES, what="p-value", parameter="pvalue"))
