@@ -9,7 +9,7 @@ from fdrplug.analyses.experiment import read_experiment
 from fdrplug.cli._paths import INPUT_FILE
 from fdrplug.io.counts.experiment import Experiment
 from fdrplug.io.counts.formats import STRANDS
-from fdrplug.io.counts.maxquant import INTENSITIES
+from fdrplug.io.layouts.counts import INTENSITIES
 
 Body = TypeVar("Body", bound=Callable[..., Any])
 

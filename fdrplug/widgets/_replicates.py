@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from fdrplug.io.counts.formats import STRANDS
-from fdrplug.io.counts.maxquant import INTENSITIES
+from fdrplug.io.layouts.counts import INTENSITIES
 from fdrplug.widgets import _notebook, _peek
 from fdrplug.widgets._calls import Call, chosen, part_of
 from fdrplug.widgets._data import Data

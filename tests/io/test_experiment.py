@@ -183,7 +183,7 @@ def test_stars_column_follows_the_strandedness(forward, reverse, strand, count):
 
 
 def test_star_files_of_mixed_strandedness_need_a_choice():
-    with pytest.raises(fp.InputError, match="--strand"):
+    with pytest.raises(fp.InputError, match="with `strand`"):
         read_experiment({"a": star(50, 50), "b": star(2, 98)}, treatment="a", control="b")
 
 
@@ -202,7 +202,7 @@ def test_maxquant():
     assert_array_equal(read.control["B"], [2000, np.nan, np.nan])
     assert read.annotations["only_in"].dropna().to_dict() == {"P2": "treatment"}
     assert read.normalization() == "intensity"
-    assert "Dropped 1 reverse and 1 contaminant" in notes(read)
+    assert "1 decoys, 1 contaminants" in notes(read)
     assert read_experiment(PROTEINS, treatment="A", control="B", intensity="raw").control["B"].tolist() == [5000] * 3
 
 
@@ -237,4 +237,4 @@ def test_nfcore_galaxy_and_maxquant_files(shared):
         data / "proteomics" / name for name in ("ubilength_proteinGroups.txt.gz", "ubilength_samples.csv")
     )
     read = read_experiment(proteins, samples=sheet, treatment="Ubi6", control="Ctrl")
-    assert "Dropped 31 reverse and 34 contaminant rows (65 of 3,006)" in notes(read)
+    assert "31 decoys, 34 contaminants" in notes(read)

@@ -16,7 +16,7 @@ from fdrplug._core.result import Result
 from fdrplug.io.counts.formats import STRANDS
 from fdrplug.io.counts.groups import Label, groups_by_name, groups_by_sheet, read_sheet
 from fdrplug.io.counts.matrix import Counts, read_counts
-from fdrplug.io.counts.maxquant import INTENSITIES
+from fdrplug.io.layouts.counts import INTENSITIES
 from fdrplug.io.tables.columns import numbers, source_of
 
 _LARGEST_LOG = 64

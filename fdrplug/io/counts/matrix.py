@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,14 @@ from typing import Any
 import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
-from fdrplug.io.counts.formats import STRANDS, SUMMARY_ROWS, CountTable, count_table
+from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
+from fdrplug._core.progress import progress
+from fdrplug.io.counts.formats import CountTable, count_table, layout_of
 from fdrplug.io.counts.sample_names import match_samples, short_name
+from fdrplug.io.counts.transcripts import Genes, average_lengths
+from fdrplug.io.layouts.counts import STRANDS, SUMMARY_ROWS, Kind
+from fdrplug.io.layouts.frame import headed, naming_notes
 from fdrplug.io.tables.columns import fold, source_of
 from fdrplug.io.tables.source import open_source
 from fdrplug.io.tables.table import decimal_names, has_header, lacks_row_names, read_table, starts_with_identifiers
@@ -28,6 +34,7 @@ class Sample:
     """What else a sheet may call it, such as its file."""
     table: pd.DataFrame
     column: Any
+    lengths: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,18 @@ class Counts:
     samples: list[Sample]
     annotations: pd.DataFrame
     notes: list[str]
-    is_intensity: bool = False
+    kind: Kind | None = None
+    """What the values are, if the tool's layout says. Among its intensities or their logs, 0 is a missing value."""
+
+    @property
+    def is_intensity(self) -> bool:
+        return self.kind in ("intensities", "logs")
+
+    def lengths(self, positions: Iterable[int]) -> Floats | None:
+        """Return the average effective lengths, all positive, as features by those samples, if each file has them."""
+        found = [self.samples[position].lengths for position in positions]
+        known = [lengths for lengths in found if lengths is not None]
+        return average_lengths(known) if known and len(known) == len(found) else None
 
     @property
     def names(self) -> list[str]:
@@ -46,31 +64,34 @@ class Counts:
 
 
 def read_counts(
-    inputs: Any, *, strand: str = "auto", intensity: str = "auto", expected: Collection[str] = ()
+    inputs: Any, *, strand: str = "auto", intensity: str = "auto", expected: Collection[str] = (), tx2gene: Any = None
 ) -> Counts:
     """Read a table or a DataFrame, a list of them, or a mapping from sample names to files of one sample each.
 
     In a list, a pair of name and file names that file's sample. `expected` holds names that the user has mentioned,
-    which tell a header of numbers from a row of counts.
+    which tell a header of numbers from a row of counts. `tx2gene`, a table or a GTF, sums transcripts to genes.
     """
     if isinstance(inputs, Mapping):
         inputs = list(inputs.items())
     inputs = inputs if isinstance(inputs, list | tuple) else [inputs]
     if not inputs:
-        raise InputError("No counts were given. Give a table, or one file for each sample.")
+        raise InputError("No counts were given. Give a table, or one file for each sample.", code="no-counts")
     given, sources = zip(*(item if isinstance(item, tuple) else (None, item) for item in inputs), strict=True)
     tables: list[CountTable] = []
-    for name, source in zip(given, sources, strict=True):
-        table = count_table(_load(source, name, expected), strand=strand, intensity=intensity)
-        tables.append(_aligned(table, tables[0]) if tables else table)
+    with progress("Reading the files" if len(sources) > 1 else None, len(sources)) as advance:
+        for name, source in zip(given, sources, strict=True):
+            table = count_table(_load(source, name, expected), strand=strand, intensity=intensity, expected=expected)
+            if not tables:
+                first, genes = table, None if tx2gene is None else Genes(tx2gene, table.values.index)
+            table = _aligned(table, first)
+            tables.append(table if genes is None else genes.summed(table))
+            advance(1)
     _check_alike(tables)
     samples = _samples(tables, given)
     annotations = max((table.annotations for table in tables), key=lambda columns: columns.shape[1])
-    notes = [note for table in tables for note in table.notes]
-    if (index := annotations.index).has_duplicates:
-        repeated = index[index.duplicated()].unique()
-        notes.append(f"Some feature names repeat ({listing(repeated, most=3)}); each row is tested on its own.")
-    return Counts(samples, annotations, list(dict.fromkeys(notes)), tables[0].is_intensity)
+    notes = [*(note for table in tables for note in table.notes), *naming_notes(annotations.index)]
+    kinds = {table.kind for table in tables}
+    return Counts(samples, annotations, list(dict.fromkeys(notes)), kinds.pop() if len(kinds) == 1 else None)
 
 
 def _load(source: Any, sample: str | None, expected: Collection[str]) -> pd.DataFrame:
@@ -88,7 +109,8 @@ def _load(source: Any, sample: str | None, expected: Collection[str]) -> pd.Data
             table = read_table(opened, header=header, index=True)
         elif may_be_names and expected and decimal_names(opened, table):
             label, table = table.columns[0], read_table(opened, index=True)
-            table.attrs["notes"].append(f"The first column, {label!r}, is no listed sample, so it names the features.")
+            note = f"The first column, {label!r}, is no listed sample, so it names the features."
+            table.attrs["notes"].append(Message(note, code="first-column-names"))
     return table
 
 
@@ -98,6 +120,8 @@ def _starts_with_sample_names(table: pd.DataFrame, expected: Collection[str]) ->
 
 
 def _starts_with_sample(table: pd.DataFrame, expected: Collection[str]) -> bool:
+    if headed(table.columns, layout_of(table).ids):
+        return True
     return 0 in match_samples(expected, [(label,) for label in table.columns]).found.values()
 
 
@@ -110,15 +134,21 @@ def _aligned(table: CountTable, first: CountTable) -> CountTable:
             if labels.has_duplicates:
                 raise InputError(
                     f"The rows of {name} cannot be matched to those of {leader}, because {owner} repeats "
-                    f"{listing(labels[labels.duplicated()].unique(), most=3)}. Make the feature names unique."
+                    f"{listing(labels[labels.duplicated()].unique(), most=3)}. Make the feature names unique.",
+                    code="features-repeat",
                 )
             if len(absent := labels[~labels.isin(others)]):
                 raise InputError(
                     f"{other} lacks {len(absent):,} of the features in {owner} ({listing(absent, most=3)}). "
-                    "Count every sample against the same annotation, and check that no file is cut short."
+                    "Count every sample against the same annotation, and check that no file is cut short.",
+                    code="features-differ",
                 )
-        table = replace(table, values=table.values.reindex(wanted), annotations=table.annotations.reindex(wanted))
-    table.values.index = table.annotations.index = wanted  # one copy of the names serves all files
+        values, annotations = table.values.reindex(wanted), table.annotations.reindex(wanted)
+        lengths = None if table.lengths is None else table.lengths.reindex(wanted)
+        table = replace(table, values=values, annotations=annotations, lengths=lengths)
+    for part in (table.values, table.annotations, table.lengths):
+        if part is not None:
+            part.index = wanted  # one copy of the names serves all files
     return table
 
 
@@ -127,10 +157,16 @@ def _check_alike(tables: list[CountTable]) -> None:
     if len(strands) > 1:
         found = ", ".join(f"{name} looks {strand}" for strand, name in strands.items())
         raise InputError(
-            f"The samples differ in strandedness: {found}. Choose one of {listing(STRANDS)} with --strand."
+            f"The samples differ in strandedness: {found}. Choose one of {listing(STRANDS)} with ",
+            *(Parameter("strand"), "."),
+            code="strands-differ",
         )
-    if len({table.is_intensity for table in tables}) > 1:
-        raise InputError("A MaxQuant table cannot be combined with tables of another kind. Give it alone.")
+    kinds = {table.kind: source_of(table.values) for table in tables}
+    if len(kinds) > 1 and (name := kinds.get("intensities") or kinds.get("logs")):
+        raise InputError(
+            f"{name} holds intensities, which cannot be combined with tables of another kind. Give it alone.",
+            code="kinds-differ",
+        )
 
 
 def _samples(tables: list[CountTable], given: tuple[str | None, ...]) -> list[Sample]:
@@ -142,17 +178,18 @@ def _samples(tables: list[CountTable], given: tuple[str | None, ...]) -> list[Sa
             if name is not None:
                 raise InputError(
                     f"{file} has {values.shape[1]} columns of numbers ({listing(values.columns, most=4)}). "
-                    "Give one file for each sample, or give this one as a matrix, without a sample name."
+                    "Give one file for each sample, or give this one as a matrix, without a sample name.",
+                    code="several-samples-in-file",
                 )
             samples += [Sample(column, (), values, column) for column in values.columns]
             continue
         heading = values.columns[0]
         if name is not None:
-            samples.append(Sample(str(name).strip(), (), values, heading))
+            samples.append(Sample(str(name).strip(), (), values, heading, table.lengths))
         elif table.heading_names_sample and headings[heading] == 1 and fold(heading) not in ("count", "counts"):
             samples.append(Sample(heading, (file,), values, heading))
         else:
-            samples.append(Sample(short_name(file), (file,), values, heading))
+            samples.append(Sample(short_name(file), (file,), values, heading, table.lengths))
     return _distinct(samples)
 
 
@@ -169,6 +206,7 @@ def _distinct(samples: list[Sample]) -> list[Sample]:
         if (other := seen.setdefault(sample.name, sample)) is not sample:
             raise InputError(
                 f"The sample {sample.name!r} is given twice, in {source_of(other.table)} and in "
-                f"{source_of(sample.table)}. Give each sample once, under a name of its own."
+                f"{source_of(sample.table)}. Give each sample once, under a name of its own.",
+                code="sample-given-twice",
             )
     return samples

@@ -6,13 +6,17 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
+from fdrplug.io.layouts.counts import LAYOUTS, heading_form
+
 _ENDINGS = re.compile(
     r"(\.(gz|bz2|xz|zip|bam|sam|cram|fastq|fq|txt|tsv|csv|tab|tabular|dat|xlsx|parquet|sf|raw|mzml|out|results|genes"
-    r"|isoforms)|[._-](counts?|featurecounts?|htseq|sorted|sort|markdup|dedup|quant|abundance)"
+    r"|isoforms|mzxml|wiff|dia|htrms)|(?<=\d)\.d|[._-](counts?|featurecounts?|htseq|sorted|sort|markdup|dedup|quant|abundance)"
     r"|[._-]?(ReadsPerGene|Aligned(\.sortedByCoord)?))$",
     re.IGNORECASE,
 )
-_QUANTITY = re.compile(r"^(LFQ[ ._]intensity|Reporter[ ._]intensity[ ._]corrected|Intensity|iBAQ)[ ._]", re.IGNORECASE)
+_FORMS = dict.fromkeys(form for layout in LAYOUTS for _, form in layout.quantities)
+_QUANTITY = re.compile("|".join(heading_form(form).pattern for form in _FORMS), re.IGNORECASE)
+_RUN_NUMBER = re.compile(r"^(\[\d+\] |X\.\d+\.\.)")  # Spectronaut's, also as R spells it
 _UNINFORMATIVE = ("", "quant", "abundance", "count", "counts", "accepted_hits")
 _LONGEST_PREFIX = 200
 
@@ -42,10 +46,11 @@ def match_samples(wanted: Iterable[str], samples: Sequence[Sequence[str]]) -> Ma
     """Match names one to one with samples, each of which is given as its name and then its aliases."""
     names, matching = [name for name in dict.fromkeys(wanted) if name], Matching()
     # A wanted 'iBAQ A' must not pass for the column 'LFQ intensity A'.
-    keeps_quantity = any(_QUANTITY.match(sample[0]) for sample in samples)
+    keeps_quantity = any(_QUANTITY.fullmatch(sample[0]) for sample in samples)
 
     def bare(name: str) -> str:
-        return short_name(_QUANTITY.sub("", name))
+        found = _QUANTITY.fullmatch(name)
+        return short_name(_RUN_NUMBER.sub("", found[found.lastindex or 0]) if found else name)
 
     def asked(name: str) -> str:
         return short_name(name) if keeps_quantity else bare(name)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fdrplug._core.errors import listing
 from fdrplug._core.messages import Message
 from fdrplug.io.tables.columns import column, file_columns, fold, source_of
 
@@ -34,9 +35,12 @@ class Rows:
         if not labels:
             return np.zeros(len(table), dtype=bool)
         cells = table.index if labels[0] is None else column(table, labels[0])
-        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-        fits = re.compile(self.cells).fullmatch
-        found = np.array([bool(fits(str(cell))) for cell in distinct.tolist()], dtype=bool)[codes]
+        if labels[0] is None and re.fullmatch(r"[\w|]+", self.cells):  # plain words are found ten times faster
+            found = np.asarray(cells.isin(self.cells.split("|")))
+        else:
+            codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+            fits = re.compile(self.cells).fullmatch
+            found = np.array([bool(fits(str(cell))) for cell in distinct.tolist()], dtype=bool)[codes]
         return ~found if self.others and found.any() else found
 
 
@@ -66,8 +70,14 @@ class Layout:
         """Say for the manual what is read."""
         return self.reads
 
-    def kept(self, table: pd.DataFrame) -> tuple[NDArray[np.bool_], list[Message]]:
-        """Mark the rows that are not `left_out`, and count the others in a note."""
+    def named(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Name a table's rows by `ids`, unless one of those columns names each already."""
+        is_named = bool(headed([table.index.name], self.ids)) and table.index.is_unique
+        labels = headed(file_columns(table), self.ids)
+        return table if is_named or not labels else named_by(table, labels[0])
+
+    def kept(self, table: pd.DataFrame, *, place: str | None = None) -> tuple[NDArray[np.bool_], list[Message]]:
+        """Mark the rows that are not `left_out`, and count the others in a note. Its `place` is " of" the file."""
         marks: dict[str, NDArray[np.bool_]] = {}
         for rows in self.left_out:
             marks[rows.what] = rows.among(table) | marks.get(rows.what, False)
@@ -75,28 +85,57 @@ class Layout:
         if keep.all():
             return keep, []
         counts = ", ".join(f"{mark.sum():,} {what}" for what, mark in marks.items() if mark.any())
-        note = f"Left out {np.count_nonzero(~keep):,} of the {len(table):,} rows of {source_of(table)}: {counts}."
+        place = f" of {source_of(table)}" if place is None else place
+        note = f"Left out {np.count_nonzero(~keep):,} of the {len(table):,} rows{place}: {counts}."
         return keep, [Message(note, code="rows-left-out")]
+
+
+def named_by(table: pd.DataFrame, label: Any) -> pd.DataFrame:
+    """Name the rows by a column. Earlier names become a column again, so that every column keeps its number."""
+    if label not in table.columns:
+        return table
+    labels, position = file_columns(table), table.attrs.get("index_position")
+    named = table.copy(deep=False)
+    if position is not None:
+        named.insert(position - table.attrs.get("skipped_columns", 0), labels[position], table.index)
+    if "index_position" in table.attrs:
+        named.attrs["index_position"] = labels.index(label)
+    names = named.pop(label).convert_dtypes().astype("string").fillna("")
+    named.index = pd.Index(names.to_numpy(dtype=object), name=label)
+    return named
+
+
+def naming_notes(index: pd.Index) -> list[Message]:
+    """Say if the features' names do not tell them apart."""
+    if isinstance(index, pd.RangeIndex):
+        return [Message("No column names the features, so they are numbered from 0.", code="features-numbered")]
+    unnamed, notes = index.isin(["", ".", "-", np.nan]), []
+    if unnamed.any():
+        notes.append(Message(f"{unnamed.sum():,} of {len(index):,} rows have no name.", code="features-unnamed"))
+    if index.has_duplicates and len(repeated := index[index.duplicated() & ~unnamed].unique()):
+        note = f"Some feature names repeat ({listing(repeated, most=3)}); each row is tested on its own."
+        notes.append(Message(note, code="features-repeat"))
+    return notes
 
 
 def headed(labels: Iterable[Any], heading: str) -> list[Any]:
     """Return the labels that fit a heading: those of its first alternative that any label fits."""
     folded = [(label, fold(label)) for label in labels if label is not None]
-    found = ([label for label, key in folded if fits(key)] for fits in _alternatives(heading))
+    found = ([label for label, key in folded if pattern.match(key)] for pattern in _alternatives(heading))
     return next(filter(None, found), [])
 
 
 def matching(layouts: Iterable[L], labels: Iterable[Any]) -> L | None:
     """Return the first layout that finds all it `needs` among a table's labels, so list the particular ones first."""
-    keys = {fold(label) for label in labels if label is not None}
+    keys = "\n".join(fold(label) for label in labels if label is not None)
 
     def is_there(heading: str) -> bool:
-        return any(any(map(fits, keys)) for fits in _alternatives(heading))
+        return any(pattern.search(keys) for pattern in _alternatives(heading))
 
     return next((layout for layout in layouts if layout.needs and all(map(is_there, layout.needs))), None)
 
 
 @cache
-def _alternatives(heading: str) -> list[Callable[[str], Any]]:
-    options = filter(None, heading.split("|"))
-    return [re.compile(".+".join(re.escape(fold(part)) for part in each.split("*"))).fullmatch for each in options]
+def _alternatives(heading: str) -> list[re.Pattern[str]]:
+    options = (".+".join(re.escape(fold(part)) for part in each.split("*")) for each in heading.split("|") if each)
+    return [re.compile(f"^{option}$", re.MULTILINE) for option in options]

@@ -1,0 +1,245 @@
+"""Tables of counts or intensities: which columns are samples, and which rows are features."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import pandas as pd
+
+from fdrplug.io.layouts.frame import Layout, Rows
+from fdrplug.io.tables.columns import fold
+
+Kind = Literal["counts", "intensities", "logs"]
+
+STRANDS = ("unstranded", "forward", "reverse")
+INTENSITIES = ("lfq", "reporter", "raw", "ibaq")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountLayout(Layout):
+    """The samples are the `count`, one of the `strands`, one of the `quantities`, or else the columns of numbers."""
+
+    family = "Counts, intensities"
+
+    kind: Kind | None = None
+    count: str = ""
+    """The one column of a file of one sample, which may have its effective `length` and its `abundance` beside it."""
+    length: str = ""
+    abundance: str = ""
+    strands: tuple[str, ...] = ()
+    """The column for each of STRANDS."""
+    quantities: tuple[tuple[str, str], ...] = ()
+    """Each set of sample columns, the preferred first: which of INTENSITIES it is, and the form of its headings."""
+    not_samples: tuple[str, ...] = ()
+    """The forms of other headings over numbers."""
+    annotations: tuple[str, ...] = ()
+    """The columns to copy to a result beside `quantities`. Beside other samples, all are."""
+    missing: str = ""
+    """The tool's own word for a missing value."""
+    opens_with: tuple[str, ...] = ()
+    """Columns that must come first, and are dropped."""
+    marks: tuple[str, ...] = ()
+    """Names of rows that tell a file without a header."""
+    refusal: str = ""
+    """Why the file cannot be used, and what to give."""
+
+    def suits(self, table: pd.DataFrame) -> bool:
+        """Tell whether a table has what its headings alone do not show."""
+        if self.marks:
+            return tuple(table.columns) == self.strands and bool(table.index.isin(self.marks).any())
+        width = len(self.opens_with)
+        return list(map(fold, table.columns[:width])) == list(map(fold, self.opens_with)) and table.shape[1] > width
+
+    def described(self) -> str:
+        forms = ", else ".join(f"`{form}`" for _, form in self.quantities)
+        parts = (
+            self.reads,
+            self.refusal and f"refused: it {self.refusal}",
+            self.count and f"`{self.count}`, with the lengths in `{self.length}`",
+            forms,
+            self.missing and f"`{self.missing}` is missing",
+        )
+        return "; ".join(filter(None, parts))
+
+
+@cache
+def heading_form(form: str) -> re.Pattern[str]:
+    """Return the pattern of a heading as the tool or R spells it. Its group is what ``*`` stands for."""
+    spelt = {"*": "(.+)", " ": "[ ._]"}
+    letters = (spelt.get(each) or (each if each.isalnum() else f"[{re.escape(each)}.]") for each in form)
+    return re.compile("".join(letters), re.IGNORECASE)
+
+
+_HTSEQ_ROWS = ("no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique")
+_STAR_ROWS = ("N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous")
+SUMMARY_ROWS = (*(f"{prefix}{row}" for row in _HTSEQ_ROWS for prefix in ("", "__", "X__")), *_STAR_ROWS)
+_SUMMARY = (Rows("summary rows", None, "|".join(SUMMARY_ROWS)),)
+
+_FLAG = r"\+|True|TRUE"
+_CONTAMINANT = r"(\w+\|)?(CON__|contam_|Cont_|cRAP[-_]).*"
+_TAGGED = (Rows("decoys", None, "(REV__|rev_).*"), Rows("contaminants", None, _CONTAMINANT))
+FLAGGED = (
+    Rows("decoys", "Reverse|Decoy|C: Reverse|C: Decoy", _FLAG),
+    Rows("contaminants", "Potential contaminant|Contaminant|C: Potential contaminant|C: Contaminant", _FLAG),
+    *_TAGGED,
+)
+PERSEUS_IDS = (
+    "T: Protein IDs|T: Majority protein IDs|T: Protein.Group|T: PG.ProteinGroups|T: Protein ID|T: Protein"
+    "|T: Accession|T: Unique identifier|T: Sequence|T: Proteins|T: Gene names|T: Genes"
+)
+_MAXQUANT = (
+    ("lfq", "LFQ intensity *"),
+    ("reporter", "Reporter intensity corrected *"),
+    ("raw", "Intensity *"),
+    ("ibaq", "iBAQ *"),
+)
+_MAXQUANT_TOTALS = ("Intensity L", "Intensity M", "Intensity H", "iBAQ L", "iBAQ M", "iBAQ H", "iBAQ peptides")
+_BY_STRAND = "the column for `strand`: by default a strand with over 80% of the reads, else unstranded"
+_LONG = "has a row for each run. Give"
+
+PLAIN = CountLayout(
+    tool="htseq-count, nf-core, MAGeCK, any other",
+    file="a matrix, or a file for each sample",
+    left_out=_SUMMARY,
+    reads="the columns of numbers; descriptions such as `gene_name` or `Length` are copied to the result",
+)
+
+LAYOUTS = (
+    CountLayout(
+        tool="featureCounts",
+        file="its counts",
+        needs=("Length",),
+        opens_with=("Chr", "Start", "End", "Strand", "Length"),  # every exon's position would swamp the output
+        left_out=_SUMMARY,
+        reads="the columns after `Length`",
+    ),
+    CountLayout(
+        tool="STAR",
+        file="`ReadsPerGene.out.tab`",
+        kind="counts",
+        needs=("column_4",),
+        marks=_STAR_ROWS,
+        strands=("column_2", "column_3", "column_4"),
+        left_out=_SUMMARY,
+        reads=_BY_STRAND,
+    ),
+    CountLayout(
+        tool="STAR",
+        file="the GDC's (TCGA's) `star_gene_counts.tsv`",
+        kind="counts",
+        needs=("unstranded", "stranded_first", "stranded_second"),
+        strands=("unstranded", "stranded_first", "stranded_second"),
+        left_out=_SUMMARY,
+        reads=_BY_STRAND,
+    ),
+    *(
+        CountLayout(
+            tool=tool, file=file, kind="counts", needs=(count, "TPM"), count=count, length=length, abundance="TPM"
+        )
+        for tool, file, count, length in (
+            ("Salmon", "`quant.sf`, `quant.genes.sf`", "NumReads", "EffectiveLength"),
+            ("kallisto", "`abundance.tsv`", "est_counts", "eff_length"),
+            ("RSEM", "`genes.results`, `isoforms.results`", "expected_count", "effective_length"),
+        )
+    ),
+    CountLayout(
+        tool="Perseus",
+        file="an exported matrix",
+        kind="intensities",
+        needs=(f"{PERSEUS_IDS}|C: Reverse|C: Potential contaminant",),
+        ids=PERSEUS_IDS,
+        quantities=_MAXQUANT,
+        not_samples=("N: *", "C: *", "T: *", "M: *", *_MAXQUANT_TOTALS),
+        annotations=("T: Gene names", "T: Genes", "T: Protein names"),
+        left_out=FLAGGED,
+        reads="the main columns",
+    ),
+    CountLayout(
+        tool="FragPipe",
+        file="`combined_protein.tsv`, `_peptide`, `_modified_peptide`, `_ion`",
+        kind="intensities",
+        needs=("Protein", "Protein ID", "* Spectral Count|* MaxLFQ Intensity|* Match Type"),
+        ids="Index|Modified Sequence|Peptide Sequence|Protein",
+        quantities=(
+            ("lfq", "* MaxLFQ Intensity"),
+            ("lfq", "* MaxLFQ Razor Intensity"),
+            ("lfq", "* MaxLFQ Total Intensity"),
+            ("raw", "* Razor Intensity"),
+            ("raw", "* Intensity"),
+        ),
+        annotations=("Protein", "Protein ID", "Gene", "Description", "Charge"),
+        left_out=(Rows("decoys", "Protein", "rev_.*"), Rows("contaminants", "Protein", _CONTAMINANT)),
+    ),
+    CountLayout(
+        tool="FragPipe's TMT-Integrator",
+        file="`abundance_*.tsv`, `ratio_*.tsv`",
+        kind="intensities",
+        needs=("Index", "ReferenceIntensity"),
+        not_samples=("NumberPSM", "MaxPepProb", "ReferenceIntensity", "RefInt *", "RefDInt *", "Spectrum Number"),
+        left_out=_TAGGED,
+        reads="the channels",
+    ),
+    CountLayout(
+        tool="DIA-NN",
+        file="`report.tsv`",
+        needs=("Run", "Protein.Group", "Precursor.Id"),
+        refusal=f"{_LONG} `report.pg_matrix.tsv`.",
+    ),
+    CountLayout(
+        tool="DIA-NN",
+        file="`pg_matrix.tsv`, `pr_matrix.tsv`, `gg_matrix.tsv`",
+        kind="intensities",
+        needs=("Protein.Group|N.Proteotypic.Sequences", "Genes"),
+        ids="Precursor.Id|Protein.Group|Genes",
+        not_samples=("N.Sequences", "N.Proteotypic.Sequences", "Proteotypic", "Precursor.Charge"),
+        left_out=(Rows("contaminants", "Protein.Group", _CONTAMINANT),),
+        reads="the runs",
+    ),
+    CountLayout(
+        tool="Spectronaut",
+        file="a normal report",
+        needs=("R.FileName", "PG.ProteinGroups|PG.ProteinAccessions"),
+        refusal=f"{_LONG} a run pivot report.",
+    ),
+    CountLayout(
+        tool="Spectronaut",
+        file="a run pivot report",
+        kind="intensities",
+        needs=("*.PG.Quantity|*.PEP.Quantity|*.EG.TotalQuantity (Settings)|*.PG.MS2Quantity|*.PG.Log2Quantity",),
+        ids="EG.PrecursorId|PEP.GroupingKey|PEP.StrippedSequence|PG.ProteinGroups|PG.ProteinAccessions",
+        quantities=(
+            ("lfq", "*.EG.TotalQuantity (Settings)"),
+            ("lfq", "*.PEP.Quantity"),
+            ("lfq", "*.PG.Quantity"),
+            ("lfq", "*.PG.Log2Quantity"),
+            ("raw", "*.PG.MS2Quantity"),
+            ("ibaq", "*.PG.IBAQ"),
+        ),
+        annotations=("PG.ProteinGroups", "PG.Genes", "PG.ProteinNames", "PG.ProteinDescriptions"),
+        missing="Filtered",
+        left_out=(Rows("contaminants", "PG.ProteinGroups|PG.ProteinAccessions", _CONTAMINANT),),
+    ),
+    CountLayout(
+        tool="Proteome Discoverer",
+        file="exported proteins",
+        kind="intensities",
+        needs=("Accession", "Abundances (Normalized): F*|Abundance: F*"),
+        ids="Accession",
+        quantities=(("lfq", "Abundances (Normalized): *"), ("raw", "Abundance: *")),
+        annotations=("Gene Symbol", "Description"),
+        left_out=FLAGGED[1:2],
+    ),
+    CountLayout(
+        tool="MaxQuant",
+        file="`proteinGroups.txt`, `peptides.txt`",
+        kind="intensities",
+        needs=("LFQ intensity *|Protein IDs|Majority protein IDs|Potential contaminant|Reverse",),
+        ids="Protein IDs|Majority protein IDs|Sequence",
+        quantities=_MAXQUANT,
+        not_samples=_MAXQUANT_TOTALS,
+        annotations=("Gene names", "Protein names", "Leading razor protein"),
+        left_out=FLAGGED + _SUMMARY,
+    ),
+    PLAIN,
+)
