@@ -21,6 +21,7 @@ VECTORISED void squared_sums(const double *restrict rows, ptrdiff_t n_rows, cons
             const double *x = rows + row * n_samples, *member = members + split;
             for (ptrdiff_t j = 0; j < n_samples; j++, member += n_splits) {
                 double xa = x[j], xb = x[n_samples + j], xc = x[2 * n_samples + j], xd = x[3 * n_samples + j];
+#pragma GCC unroll 4 /* unrolled whole, GCC 12 vectorises the loop over samples instead, five times more slowly */
                 for (int s = 0; s < SPLITS; s++) {
                     a[s] += xa * member[s];
                     b[s] += xb * member[s];
