@@ -29,6 +29,7 @@ def squared_t_by_split(
     explained: NDArray[np.float64],
     total: NDArray[np.float64],
     prior_squares: NDArray[np.float64],
+    least: NDArray[np.float64],
     df: NDArray[np.float64],
     out: NDArray[np.float64],
     offset: int,

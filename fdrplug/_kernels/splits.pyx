@@ -89,8 +89,11 @@ def between_squares(const double[:, ::1] values, const double[:, ::1] members, c
 
 
 def squared_t_by_split(const double[:, ::1] explained, const double[::1] total, const double[::1] prior_squares,
-                       const double[::1] df, double[:, ::1] out, Py_ssize_t offset):
-    """Turn rows by splits of explained squares into squared moderated t's, in the columns of `out` from `offset`."""
+                       const double[::1] least, const double[::1] df, double[:, ::1] out, Py_ssize_t offset):
+    """Turn rows by splits of explained squares into squared moderated t's, in the columns of `out` from `offset`.
+
+    A row's unexplained squares, with the prior's, are taken to be no fewer than its `least`.
+    """
     cdef Py_ssize_t i, split, first = 0, size = explained.shape[0]
     cdef double value
     with nogil:
@@ -98,7 +101,7 @@ def squared_t_by_split(const double[:, ::1] explained, const double[::1] total, 
             for split in range(out.shape[0]):
                 for i in range(first, min(first + <Py_ssize_t>BATCH, size)):
                     value = explained[i, split]
-                    out[split, offset + i] = value / (max(total[i] - value, 0.0) + prior_squares[i]) * df[i]
+                    out[split, offset + i] = value / max(total[i] - value + prior_squares[i], least[i]) * df[i]
             first += BATCH
 
 

@@ -40,6 +40,11 @@ def representative_rows(row_hashes: Floats, most: int = ENOUGH_ROWS) -> NDArray[
     return sort_with_order(row_hashes)[1][::step].copy()
 
 
+def enough_rows(values: Floats) -> Floats:
+    """Return the matrix, or its `representative_rows` if it has more than `ENOUGH_ROWS`."""
+    return values if len(values) <= ENOUGH_ROWS else values[representative_rows(fingerprints(values)[0])]
+
+
 def reorder_columns(values: Floats, order: NDArray[np.int64]) -> None:
     """Overwrite `values` with ``values[:, order]``."""
     run_chunks(partial(replicates.reorder_columns, values, order), len(values), row_chunk(values))

@@ -1,6 +1,6 @@
 """The variance prior and the moderated t (Smyth 2004), with a mean-variance trend, blocks and missing values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import Codes, Flags
 from fdrplug._kernels import replicates
-from fdrplug._stats.expression.sampling import ENOUGH_ROWS, fingerprints, representative_rows, row_chunk
+from fdrplug._stats.expression.sampling import enough_rows, row_chunk
 from fdrplug._stats.expression.student import StudentTail
 
 _MOST_PRIOR_DF = 200.0
@@ -48,12 +48,24 @@ class GroupFit:
 
 
 @dataclass(frozen=True)
+class VarianceFloor:
+    """The least variance that a feature can have, as a function of its mean that is linear between knots."""
+
+    knots: Floats
+    variances: Floats
+
+    def at(self, mean: Floats) -> Floats:
+        return interpolate(mean, self.knots, self.variances)
+
+
+@dataclass(frozen=True)
 class VariancePrior:
     """A scaled inverse chi-squared prior whose scale follows the feature's mean, linearly in the log between knots."""
 
     df: float
     knots: Floats
     log_variances: Floats
+    floor: VarianceFloor | None = None
 
     def variance(self, mean: Floats) -> Floats:
         """Return the prior variance of features with these means."""
@@ -61,7 +73,8 @@ class VariancePrior:
 
     def moderate(self, squares: Floats, df: Floats | float, mean: Floats) -> Floats:
         """Return posterior variances, given sums of squares and their degrees of freedom."""
-        return (self.df * self.variance(mean) + squares) / (self.df + df)
+        variance = (self.df * self.variance(mean) + squares) / (self.df + df)
+        return variance if self.floor is None else np.maximum(variance, self.floor.at(mean))
 
 
 def fit_groups(values: Floats, is_treatment: Flags, blocks: Codes | None = None) -> GroupFit:
@@ -94,16 +107,16 @@ def fit_prior(squares: Floats, df: Floats | float, mean: Floats) -> VariancePrio
     return VariancePrior(prior_df, knots, trend + special.digamma(prior_df / 2) - np.log(prior_df / 2))
 
 
-def residual_prior(fit: GroupFit) -> VariancePrior:
+def residual_prior(fit: GroupFit, floor: VarianceFloor | None = None) -> VariancePrior:
     """Estimate the prior from the variances within the conditions, as limma does."""
     varies = fit.total > 0
-    return fit_prior(fit.residual[varies], fit.df[varies], fit.mean[varies])
+    return replace(fit_prior(fit.residual[varies], fit.df[varies], fit.mean[varies]), floor=floor)
 
 
-def blind_prior(fit: GroupFit) -> VariancePrior:
+def blind_prior(fit: GroupFit, floor: VarianceFloor | None = None) -> VariancePrior:
     """Estimate the prior without the labels, from the variances around the block means."""
     varies = fit.total > 0
-    return fit_prior(fit.total[varies], fit.total_df[varies], fit.mean[varies])
+    return replace(fit_prior(fit.total[varies], fit.total_df[varies], fit.mean[varies]), floor=floor)
 
 
 def moderated_t(
@@ -115,8 +128,7 @@ def moderated_t(
     a feature that is constant or seen in one condition only.
     """
     if prior is None:
-        sample = values if len(values) <= ENOUGH_ROWS else values[representative_rows(fingerprints(values)[0])]
-        prior = residual_prior(fit_groups(sample, is_treatment, blocks))
+        prior = residual_prior(fit_groups(enough_rows(values), is_treatment, blocks))
     mean, effect, stderr, stat, pvalue = (np.empty(len(values)) for _ in range(5))
     tail = StudentTail(prior.df + max(len(is_treatment) - 2 - (0 if blocks is None else int(blocks.max())), 0))
 

@@ -1,16 +1,16 @@
 """From a comparison to a Result by way of the paper's procedures."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from fdrplug._core.inputs import Floats
 from fdrplug._core.result import Result, make_result
 from fdrplug._design.groups import TwoGroups
+from fdrplug._stats.expression.counting import counting_floor
 from fdrplug._stats.expression.normalization import Scaling, choose_scaling
-from fdrplug._stats.expression.sampling import fingerprints
-from fdrplug._stats.expression.shrinkage import fit_groups, moderated_t
+from fdrplug._stats.expression.sampling import enough_rows, fingerprints
+from fdrplug._stats.expression.shrinkage import fit_groups, moderated_t, residual_prior
 from fdrplug._stats.samples.suspects import rows_to_check, sample_warnings
 from fdrplug.methods.clipper import caveats
 from fdrplug.methods.clipper.published import fit_published
@@ -53,7 +53,7 @@ def by_the_paper(
         described = fit_groups(values, groups.is_treatment, groups.blocks)
         columns: dict[str, Any] = {"mean": described.mean, "effect": described.effect}
     else:
-        columns = moderated_t(_logs(values, scaling) if unasked else values, groups.is_treatment, groups.blocks)
+        columns = _moderated_t(groups, scaling, unasked=unasked)
         if not published:
             fit.qvalue[np.isnan(columns["stat"])] = np.nan
     if fit.pvalue is not None:
@@ -77,6 +77,11 @@ def by_the_paper(
     )
 
 
-def _logs(values: Floats, scaling: Scaling) -> Floats:
+def _moderated_t(groups: TwoGroups, scaling: Scaling, *, unasked: bool) -> dict[str, Any]:
     """Fold changes need logs even where the scores are computed from the values as they came."""
-    return values if scaling.kind == "log" else np.log2(values + 1)
+    values = groups.values
+    if unasked and scaling.kind != "log":
+        values, scaling = np.log2(values + 1), replace(scaling, logged=True)
+    fit = fit_groups(enough_rows(values), groups.is_treatment, groups.blocks)
+    prior = residual_prior(fit, counting_floor(scaling, fit))
+    return moderated_t(values, groups.is_treatment, groups.blocks, prior=prior)

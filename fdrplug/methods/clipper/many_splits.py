@@ -10,6 +10,7 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.result import Result, make_result
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import TwoGroups
+from fdrplug._stats.expression.counting import counting_floor
 from fdrplug._stats.expression.normalization import Scaling, choose_scaling
 from fdrplug._stats.expression.sampling import (
     ENOUGH_ROWS,
@@ -37,6 +38,8 @@ _GUARANTEE = (
 class _Preparation:
     """Which steps ran, in the words and entries of the summary."""
 
+    scaling: Scaling
+    """As it was used, after any recentring."""
     steps: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -55,16 +58,19 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
     names = [groups.samples[i] for i in order]
     scaling = choose_scaling(values, normalize, given, samples=names, index=groups.index)
     original = np.argsort(order)
-    normalized = scaling.apply(values.copy())[:, original] if values.size <= LARGEST_KEPT_MATRIX else None
+    raw = values.take(original, axis=1) if values.size <= LARGEST_KEPT_MATRIX else None
     suspects = sample_warnings(scaling.apply(values[checked]), layout.is_treatment, layout.blocks, names)
     preparation = _prepare(values, scaling, layout)
 
     most = usual_split_count(*values.shape) if n_permutations == "auto" else int(n_permutations) + 1
     splits = list_splits(layout.is_treatment, layout.blocks, most=most, seed=seed)
     fit = layout.fit(values[layout.rows])
-    scores = refined(SplitScores(values, layout.blocks, splits, blind_prior(fit)), values[layout.rows], values[checked])
+    floor = counting_floor(preparation.scaling, fit)
+    scores = refined(
+        SplitScores(values, layout.blocks, splits, blind_prior(fit, floor)), values[layout.rows], values[checked]
+    )
     score, qvalues = _compete(scores)
-    columns = moderated_t(values, layout.is_treatment, layout.blocks, prior=residual_prior(fit))
+    columns = moderated_t(values, layout.is_treatment, layout.blocks, prior=residual_prior(fit, floor))
     if preparation.inflation is not None:
         _restore_effects(columns, preparation.inflation)
     untested = np.isnan(columns["stat"])
@@ -72,14 +78,14 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
 
     n_untested, one_sided = int(untested.sum()), caveats.count_one_sided(columns["mean"], columns["log2_fold_change"])
     damping = 1.0 if scores.damping is None else float(scores.damping[0])
-    scaled = replace(scaling, size_factors=scaling.size_factors[original])
+    scaled = replace(preparation.scaling, size_factors=preparation.scaling.size_factors[original])
     return make_result(
         "Clipper",
         {**columns, "score": score, "qvalue": qvalues},
         index=groups.index,
         alpha=alpha,
         guarantee=_GUARANTEE,
-        record=SplitsRecord(scores, Samples.of(groups, normalized)),
+        record=SplitsRecord(scores, Samples.of(groups, None if raw is None else scaled.apply(raw))),
         warnings=[
             *caveats.few_splits_warning(len(splits), available),
             *caveats.few_features_warning(len(values) - n_untested),
@@ -120,10 +126,10 @@ def _put_in_canonical_order(groups: TwoGroups) -> tuple[np.ndarray, prepare.Layo
 
 
 def _prepare(values: Floats, scaling: Scaling, layout: prepare.Layout) -> _Preparation:
-    done, are_counts = _Preparation(), scaling.kind == "counts" and scaling.logged and scaling.method != "log"
+    done, are_counts = _Preparation(scaling), scaling.kind == "counts" and scaling.logged and scaling.method != "log"
     shift = 0.0
     if scaling.method in ("tmm", "median-ratio"):
-        shift = prepare.normalize_and_recentre(values, scaling, layout, evenly=are_counts)
+        done.scaling, shift = prepare.normalize_and_recentre(values, scaling, layout, evenly=are_counts)
     else:
         prepare.normalize(values, scaling, layout, evenly=are_counts)
     if scaling.method in ("none", "log") and (unscaled := prepare.common_shift(layout.fit(values[layout.rows]))):

@@ -9,11 +9,11 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import Codes, Flags
 from fdrplug._kernels import evening
+from fdrplug._stats.expression.counting import COUNT_GRID, poisson_log_moments
 from fdrplug._stats.expression.normalization import Scaling
 from fdrplug._stats.expression.sampling import row_chunk
 from fdrplug._stats.expression.shrinkage import GroupFit, binned_means, fit_groups, interpolate, residual_prior
 
-_COUNT_GRID = np.geomspace(0.01, 100, 30)
 _FEWEST_FEATURES = 50  # below this a mode or a variance ratio is mostly noise
 _SHIFT_GATE = 0.5  # standard errors
 _RIVAL_PEAK = 0.7
@@ -63,8 +63,8 @@ def normalize(values: Floats, scaling: Scaling, layout: Layout, *, evenly: bool)
     run_chunks(work, len(values), row_chunk(values) // 4 + 1)
 
 
-def normalize_and_recentre(values: Floats, scaling: Scaling, layout: Layout, *, evenly: bool) -> float:
-    """Normalise, with size factors that leave no `common_shift`. Return the shift that those of `scaling` left.
+def normalize_and_recentre(values: Floats, scaling: Scaling, layout: Layout, *, evenly: bool) -> tuple[Scaling, float]:
+    """Normalise, with size factors that leave no `common_shift`. Return them, and the shift that `scaling`'s left.
 
     The shift goes into the size factors because it cannot be subtracted: log(count + 1) shows less of it in low counts.
     """
@@ -75,8 +75,9 @@ def normalize_and_recentre(values: Floats, scaling: Scaling, layout: Layout, *, 
         values[:] = sample
     else:
         sizes = scaling.size_factors * np.exp2(shift * (layout.is_treatment - layout.is_treatment.mean()))
-        normalize(values, replace(scaling, size_factors=sizes), layout, evenly=evenly)
-    return shift
+        scaling = replace(scaling, size_factors=sizes)
+        normalize(values, scaling, layout, evenly=evenly)
+    return scaling, shift
 
 
 def common_shift(fit: GroupFit, *, of_counts: bool = False) -> float:
@@ -136,15 +137,14 @@ def even_variances(values: Floats, layout: Layout) -> tuple[Inflation, float] | 
 def _depth_evener(sample: Floats, scaling: Scaling, layout: Layout) -> Callable[[Floats], Floats]:
     """Return a transform of counts whose Poisson bias and spread do not depend on depth. It is blind to the labels."""
     sizes, ends = scaling.size_factors, layout.ends
-    bias, noise = np.empty((2, len(_COUNT_GRID), len(sizes)))
-    evening.poisson_log_moments(_COUNT_GRID, sizes, bias, noise)
+    bias, noise = poisson_log_moments(sizes)
     bias -= bias.mean(axis=1, keepdims=True)
     other_variance = _variance_beyond_counting(layout.fit(scaling.apply(sample.copy())), noise)
 
     def transform(counts: Floats) -> Floats:
         expected = np.empty((len(counts), len(ends)))
         evening.expected_counts(counts, sizes, ends, expected)
-        evening.even_depth(scaling.apply(counts), expected, ends, _COUNT_GRID, bias, noise, other_variance)
+        evening.even_depth(scaling.apply(counts), expected, ends, COUNT_GRID, bias, noise, other_variance)
         return counts
 
     return transform
@@ -166,9 +166,7 @@ def _variance_beyond_counting(fit: GroupFit, noise: Floats) -> float:
         return 1.0
     upper = varies & (fit.mean >= np.median(fit.mean[varies]))
     count = np.maximum(np.exp2(np.minimum(fit.mean[upper], 100)) - 1, 1e-9)
-    counting = np.interp(np.log(count), np.log(_COUNT_GRID), noise.mean(axis=1)) * np.minimum(
-        1, _COUNT_GRID[-1] / count
-    )
+    counting = np.interp(np.log(count), np.log(COUNT_GRID), noise.mean(axis=1)) * np.minimum(1, COUNT_GRID[-1] / count)
     return max(float(np.median(fit.total[upper] / fit.total_df[upper] - counting)), 1e-3)
 
 

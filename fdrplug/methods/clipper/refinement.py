@@ -35,7 +35,7 @@ def refined(scores: SplitScores, sample: Floats, small_sample: Floats) -> SplitS
         squared_t = trial.squared_t(slice(first, first + _SPLITS_AT_ONCE))
         explained.append(np.log1p(squared_t / scores.df).sum(axis=1))
     best = scores.splits[np.argmax(np.concatenate(explained))]
-    scores = replace(scores, prior=residual_prior(fit_groups(sample, best, scores.blocks)))
+    scores = replace(scores, prior=residual_prior(fit_groups(sample, best, scores.blocks), scores.prior.floor))
     if len(scores.splits) > FEW_SPLITS or len(sample) < _FEWEST_FOR_DAMPING:
         return scores
     widths = np.median(squared_t, axis=1)

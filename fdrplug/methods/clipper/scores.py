@@ -12,6 +12,9 @@ from fdrplug._kernels import splits as kernel
 from fdrplug._stats.expression.shrinkage import GroupFit, VariancePrior, fit_groups
 from fdrplug.methods.clipper.top_ranks import Zone
 
+# Low counts come in a few patterns, such as 1, 1 against 0, 0, and all features of one pattern win or lose together.
+# So no split wins by a difference of fewer standard errors of counting noise than this.
+_BEYOND_COUNTING = 2.0
 _TILE = 16
 _CELLS_IN_CACHE = 1 << 16
 
@@ -45,10 +48,13 @@ class SplitScores:
                 zone.widen(rows, explained, slack[local], has_gaps[local])
                 if self.damping is not None:
                     damped[local, 0] = self.damping.take(explained.argmax(axis=1))
+            if self.prior.floor is not None:
+                zone.require(slice(start, stop), _BEYOND_COUNTING**2 * self.prior.floor.at(fit.mean))
             # Within a feature the t rises with the explained squares, so only the top places need converting.
-            zone.top[start:stop] = np.sqrt(self._squared_t(zone.top[start:stop], fit) / damped)
+            terms = self._variance_terms(fit)
+            zone.top[start:stop] = np.sqrt(_squared_t(zone.top[start:stop], *terms) / damped)
             own = 1.0 if self.damping is None else self.damping[0]
-            zone.score[start:stop] = np.sqrt(self._squared_t(zone.score[start:stop, None], fit)[:, 0] / own)
+            zone.score[start:stop] = np.sqrt(_squared_t(zone.score[start:stop, None], *terms)[:, 0] / own)
 
         run_chunks(work, len(self.values), self._chunk(len(self.splits)), label="Scoring splits")
         return zone
@@ -60,10 +66,12 @@ class SplitScores:
 
         def work(start: int, stop: int) -> None:
             fit = fit_groups(self.values[start:stop], self.splits[0], self.blocks)
-            prior_squares, df = self._prior_squares_and_df(fit)
+            total, prior_squares, least, df = self._variance_terms(fit)
             for rows, explained in explain(start, stop):
                 local = slice(rows.start - start, rows.stop - start)
-                kernel.squared_t_by_split(explained, fit.total[local], prior_squares[local], df[local], out, rows.start)
+                kernel.squared_t_by_split(
+                    explained, total[local], prior_squares[local], least[local], df[local], out, rows.start
+                )
             short = np.flatnonzero((df > 0) & (df < self.df - 0.5))
             tails = df[short] * np.log1p(out[:, start + short] / df[short])
             out[:, start + short] = self.df * np.expm1(tails / self.df)
@@ -76,14 +84,16 @@ class SplitScores:
         """The degrees of freedom of a feature without missing values, the prior's included."""
         return self.prior.df + len(self.blocks) - int(self.blocks.max()) - 2
 
-    def _prior_squares_and_df(self, fit: GroupFit) -> tuple[Floats, Floats]:
-        """A feature that does not vary gets 0 degrees of freedom, and so a t of 0."""
-        df = np.where(fit.total > 0, self.prior.df + np.maximum(fit.total_df - 1, 0), 0)
-        return np.nan_to_num(self.prior.df * self.prior.variance(fit.mean), nan=1.0), df
+    def _variance_terms(self, fit: GroupFit) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return each feature's total squares, the prior's, the least that a split may leave of both, and their df.
 
-    def _squared_t(self, explained: Floats, fit: GroupFit) -> Floats:
-        prior_squares, df = self._prior_squares_and_df(fit)
-        return explained / (np.maximum(fit.total[:, None] - explained, 0) + prior_squares[:, None]) * df[:, None]
+        A feature that does not vary gets 0 degrees of freedom, and so a t of 0.
+        """
+        df = np.where(fit.total > 0, self.prior.df + np.maximum(fit.total_df - 1, 0), 0)
+        least = squares = np.nan_to_num(self.prior.df * self.prior.variance(fit.mean), nan=1.0)
+        if self.prior.floor is not None:
+            least = np.fmax(squares, df * self.prior.floor.at(fit.mean))
+        return fit.total, squares, least, df
 
     def _explainer(self, splits: Flags) -> Callable[[int, int], Iterator[tuple[slice, Floats]]]:
         """Return a function that yields batches of a range of rows, with the squares that each split explains."""
@@ -105,6 +115,10 @@ class SplitScores:
 
     def _chunk(self, n_splits: int) -> int:
         return _padded(min(1 << 15, (1 << 25) // (n_splits * (len(self.blocks) + 20)) + 1))
+
+
+def _squared_t(explained: Floats, total: Floats, prior_squares: Floats, least: Floats, df: Floats) -> Floats:
+    return explained / np.maximum(total[:, None] - explained + prior_squares[:, None], least[:, None]) * df[:, None]
 
 
 def _padded(size: int) -> int:

@@ -55,6 +55,13 @@ class Zone:
         flags = has_gaps.view(np.uint8), self.top[rows], self.is_target[rows].view(np.uint8)
         kernel.widen_places(scores, self.n_splits, slack, *flags, self.shared[rows])
 
+    def require(self, rows: slice, least: Floats) -> None:
+        """After `fill`: drop the top ranks that score under their feature's `least`, whichever split holds them."""
+        is_low = self.top[rows] < least[:, None]
+        self.top[rows][is_low] = np.nan
+        self.shared[rows][is_low[:, 0]] = 0
+        self.is_target[rows] &= ~is_low[:, 0] & (self.score[rows] >= least)
+
     def decoys(self) -> tuple[Floats, Floats]:
         """Return the decoy wins' scores and weights.
 

@@ -117,6 +117,16 @@ def test_intensities_that_mostly_rise_are_recentred():
     assert truth[result.discoveries].mean() > 0.94
 
 
+def test_the_size_factors_and_the_kept_values_are_those_after_recentring():
+    data = fp.simulate.counts(2000, changed=0.4, up=1, mean_count=2000)
+    result = fp.clipper(data.treatment, data.control)
+    sizes, logs = result.summary["size_factors"], result._record.samples.normalized
+    assert result.summary["recentring_shift"] < -0.1
+    assert_allclose(logs, np.log2(data.counts / pd.Series(sizes)[data.counts.columns] + 1))
+    assert (logs[~data.truth, :5] - logs[~data.truth, 5:]).mean() == pytest.approx(0, abs=0.03)
+    assert_allclose(fp.clipper(data.treatment, data.control, size_factors=sizes).qvalues, result.qvalues)
+
+
 def test_damping_is_reported_and_spares_most_of_the_list():
     rng = np.random.default_rng(0)
     values = rng.normal(size=(2000, 6)) + np.outer(rng.normal(0, 2, 2000), np.arange(6) < 3)
@@ -265,11 +275,20 @@ def real_comparison(shared, name):
     return counts.loc[:, condition == "Snf2"], counts.loc[:, condition == "WT"], None
 
 
-@pytest.mark.parametrize(("name", "lengths"), [("yeast", [4863]), ("airway", [1657, 4321]), ("pasilla", [576, 696])])
-def test_real_lists_keep_their_length(shared, name, lengths):
+@pytest.mark.parametrize(
+    ("name", "blocked", "length", "in_first_release"),
+    [
+        ("yeast", False, 4851, 4858),
+        ("airway", False, 1994, 1869),
+        ("airway", True, 5170, 5052),
+        ("pasilla", False, 614, 615),
+        ("pasilla", True, 794, 790),
+    ],
+)
+def test_real_lists_keep_their_length(shared, name, blocked, length, in_first_release):
     treatment, control, blocks = real_comparison(shared, name)
-    for length, given_blocks in zip(lengths, (None, blocks), strict=False):
-        assert 0.95 * length <= fp.clipper(treatment, control, blocks=given_blocks).n_discoveries <= 1.3 * length
+    found = fp.clipper(treatment, control, blocks=blocks if blocked else None).n_discoveries
+    assert found == pytest.approx(length, rel=0.003) and found >= 0.97 * in_first_release
 
 
 @pytest.mark.parametrize("n", [10, 48])

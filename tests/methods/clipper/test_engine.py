@@ -10,14 +10,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fdrplug as fp
-from fdrplug._stats.expression.shrinkage import VariancePrior
+from fdrplug._stats.expression.shrinkage import VarianceFloor, VariancePrior
 from fdrplug.methods.clipper.bound import least_ratios
 from fdrplug.methods.clipper.scores import SplitScores
 from fdrplug.methods.clipper.splits import count_splits, list_splits
 from fdrplug.methods.clipper.top_ranks import zone_of, zone_size
 
 
-def slow_qvalues(scores, has_gaps=None):
+def slow_qvalues(scores, has_gaps=None, too_small=None):
     h = scores.shape[1]
     k, targets, decoys, wide = zone_size(h), {}, [], []
     for row, own in enumerate(scores):
@@ -26,6 +26,9 @@ def slow_qvalues(scores, has_gaps=None):
         tied = own[own >= own.max() * (1 - 1e-9) - 1e-12]
         if has_gaps is not None and has_gaps[row] and not len(places) and 4 * len(tied) <= h:
             places = tied
+        if too_small is not None:
+            places = np.array([score for score in places if score not in own[too_small[row]]])
+        if len(places) > k:
             wide.append((own.max(), len(tied) / (h - len(tied))))
         if own[0] in places:
             targets[row] = own[0]
@@ -43,7 +46,7 @@ def slow_qvalues(scores, has_gaps=None):
     return [min([1] + [fdp[cut] for cut in fdp if cut <= targets.get(row, -1)]) for row in range(len(scores))]
 
 
-def slow_t(y, split, blocks, prior_df, prior_variance):
+def slow_t(y, split, blocks, prior_df, prior_variance, floor=0):
     seen = ~np.isnan(y)
     null = np.eye(blocks.max() + 1)[blocks][seen]
     (total, rank), (residual, full_rank) = (
@@ -51,7 +54,7 @@ def slow_t(y, split, blocks, prior_df, prior_variance):
         for x in (null, np.c_[null, split[seen]])
     )
     variance = (prior_df * prior_variance + residual) / (prior_df + seen.sum() - full_rank)
-    return np.sqrt(max(total - residual, 0) / variance) if full_rank > rank else 0.0
+    return np.sqrt(max(total - residual, 0) / max(variance, floor)) if full_rank > rank else 0.0
 
 
 @pytest.mark.parametrize(
@@ -115,6 +118,25 @@ def test_split_scores_are_moderated_ts_of_the_observed_values(blocks, missing):
     assert (expected**2 + 1e-9 >= scores.squared_t().T).all()  # fewer degrees of freedom make a t less surprising
     assert_allclose(zone.score, expected[:, 0], atol=1e-6)
     assert_allclose(zone.qvalues(), slow_qvalues(expected, np.isnan(values).any(axis=1)))
+
+
+@pytest.mark.parametrize("missing", [0, 0.25])
+def test_a_floor_limits_every_splits_t_and_small_differences_never_win(missing):
+    rng, blocks, treated = np.random.default_rng(0), np.zeros(9, int), np.arange(9) < 4
+    values = rng.normal(size=(60, 9)) + treated * np.linspace(0, 4, 60)[:, None]
+    values[rng.random(values.shape) < missing] = np.nan
+    splits, floor = list_splits(treated, most=60), VarianceFloor(np.zeros(1), np.array([1.1]))
+    scores = SplitScores(values, blocks, splits, VariancePrior(4.0, np.zeros(1), np.log([0.7]), floor))
+    expected, plain, by_counting = (
+        np.array([[slow_t(y, split, blocks, *prior) for split in splits] for y in values])
+        for prior in ((4, 0.7, 1.1), (4, 0.7), (1e12, 1.1))
+    )
+    zone, has_gaps = scores.zone(), np.isnan(values).any(axis=1)
+    assert 0.1 < (expected[:, 0] < plain[:, 0]).mean() < 0.9
+    assert_allclose(scores.squared_t().T[~has_gaps], expected[~has_gaps] ** 2, atol=1e-9)
+    assert_allclose(zone.score, expected[:, 0], atol=1e-6)
+    assert_allclose(zone.qvalues(), slow_qvalues(expected, has_gaps, by_counting < 2))
+    assert not np.allclose(zone.qvalues(), slow_qvalues(expected, has_gaps))
 
 
 @pytest.mark.parametrize("size", [1, 2, 5, 64, 1000])
