@@ -8,7 +8,7 @@ def between_squares(
     information: float,
     out: NDArray[np.float64],
 ) -> None: ...
-def top_places(
+def top_ranks(
     scores: NDArray[np.float64],
     n_splits: int,
     slack: NDArray[np.float64],
@@ -16,7 +16,7 @@ def top_places(
     is_target: NDArray[np.uint8],
 ) -> None: ...
 def most_false_along(levels: NDArray[np.int64]) -> NDArray[np.int64]: ...
-def widen_places(
+def share_tied_ranks(
     scores: NDArray[np.float64],
     n_splits: int,
     slack: NDArray[np.float64],

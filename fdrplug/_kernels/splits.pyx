@@ -114,24 +114,24 @@ cdef inline void largest_two(const double *values, Py_ssize_t size, double *best
     best[0], best[1] = first, second
 
 
-def top_places(const double[:, ::1] scores, Py_ssize_t n_splits, const double[::1] slack, double[:, ::1] top,
+def top_ranks(const double[:, ::1] scores, Py_ssize_t n_splits, const double[::1] slack, double[:, ::1] top,
                uint8_t[::1] is_target):
     """Write each row's best scores to `top`, and whether column 0 is among them. Trusts that there is no NaN.
 
-    A place is void (NaN) unless it beats the first score outside the zone by more than rounding and the row's `slack`.
+    A rank is dropped (NaN) unless it beats the first score below the top by more than rounding and the row's `slack`.
     """
-    cdef Py_ssize_t i, j, places = top.shape[1]
+    cdef Py_ssize_t i, j, n_top = top.shape[1]
     cdef double edge
-    cdef double[::1] best = np.empty(places + 1), scratch = np.empty(2 * n_splits + 1)
+    cdef double[::1] best = np.empty(n_top + 1), scratch = np.empty(2 * n_splits + 1)
     with nogil:
         for i in range(top.shape[0]):
-            if places == 1:
+            if n_top == 1:
                 largest_two(&scores[i, 0], n_splits, &best[0])
             else:
-                largest(&scores[i, 0], n_splits, places + 1, &best[0], &scratch[0])
-            edge = best[places] + 1e-9 * fabs(best[places]) + slack[i]
+                largest(&scores[i, 0], n_splits, n_top + 1, &best[0], &scratch[0])
+            edge = best[n_top] + 1e-9 * fabs(best[n_top]) + slack[i]
             is_target[i] = scores[i, 0] > edge
-            for j in range(places):
+            for j in range(n_top):
                 top[i, j] = best[j] if best[j] > edge else NAN
 
 
@@ -158,9 +158,9 @@ def most_false_along(const int64_t[::1] levels):
     return counts
 
 
-def widen_places(const double[:, ::1] scores, Py_ssize_t n_splits, const double[::1] slack, const uint8_t[::1] allowed,
+def share_tied_ranks(const double[:, ::1] scores, Py_ssize_t n_splits, const double[::1] slack, const uint8_t[::1] allowed,
                  double[:, ::1] top, uint8_t[::1] is_target, int32_t[::1] shared):
-    """In `allowed` rows whose zone a tie has voided, let the tied best splits share the first place, and write how
+    """In `allowed` rows whose top ranks were dropped for a tie, let the best splits share the first, and write how
     many they are. They must be at most a quarter of the splits.
     """
     cdef Py_ssize_t i, j, count

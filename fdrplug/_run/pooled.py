@@ -12,7 +12,7 @@ from fdrplug._core.result import Result, amend
 from fdrplug._stats.fdr.competition import seqstep_qvalues
 from fdrplug.methods.adjust import adjust
 from fdrplug.methods.clipper.record import SplitsRecord
-from fdrplug.methods.clipper.top_ranks import zone_size
+from fdrplug.methods.clipper.top_ranks import n_top_ranks
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +73,8 @@ def _wins(result: Result) -> tuple[Any, Floats, Floats, float]:
     """Return which features are target wins, the decoy wins' scores and weights, and the weight of the "+ 1"."""
     record: Any = result._record
     if isinstance(record, SplitsRecord):
-        zone = record._zone
-        places = zone_size(zone.n_splits)
-        return zone.is_target, *zone.decoys(), places / (zone.n_splits - places)
+        ranks = record.top_ranks
+        places = n_top_ranks(ranks.n_splits)
+        return ranks.is_target, *ranks.decoys(), places / (ranks.n_splits - places)
     weight = 1 / record.odds
     return result._table["score"].to_numpy() > 0, record.decoy_scores, np.full(len(record.decoy_scores), weight), weight

@@ -17,7 +17,7 @@ from fdrplug.analyses.hic_maps import join_maps
 from fdrplug.io.genomics.contacts import open_map
 from fdrplug.io.genomics.located import replicates
 from fdrplug.methods.clipper.api import Permutations, clipper
-from fdrplug.methods.contacts import Pixels, even_out_distances
+from fdrplug.methods.contacts import Pixels, equalize_distances
 
 Resolution = Annotated[
     int | None, Option("Resolution", "The bin size in bases. It picks one of an .mcool file's maps.", at_least=1)
@@ -169,7 +169,7 @@ def _scaled_in_genome_order(
     done = 0
     for key in list(found):
         pixels = found.pop(key)
-        even_out_distances(pixels, sizes)
+        equalize_distances(pixels, sizes)
         order = np.argsort(pixels.first_bins, kind="stable")
         part = slice(done, done := done + order.size)
         counts[part] = pixels.counts[order]

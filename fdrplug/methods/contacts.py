@@ -47,16 +47,16 @@ def join_samples(samples: Sequence[tuple[Keys, Floats]], min_count: float) -> tu
     totals = np.zeros(keys.size)
     for own, counts in samples:
         totals[np.searchsorted(keys, own)] += counts
-    kept = keys[(totals >= min_count * len(samples)) & (totals > 0)]
-    matrix = np.zeros((kept.size, len(samples)))
+    tested = keys[(totals >= min_count * len(samples)) & (totals > 0)]
+    matrix = np.zeros((tested.size, len(samples)))
     for column, (own, counts) in enumerate(samples):
         if own.size:
-            at = np.minimum(np.searchsorted(own, kept), own.size - 1)
-            matrix[:, column] = np.where(own[at] == kept, counts[at], 0)
-    return Pixels(kept, matrix), int(np.count_nonzero(totals)) - kept.size
+            at = np.minimum(np.searchsorted(own, tested), own.size - 1)
+            matrix[:, column] = np.where(own[at] == tested, counts[at], 0)
+    return Pixels(tested, matrix), int(np.count_nonzero(totals)) - tested.size
 
 
-def even_out_distances(pixels: Pixels, sizes: Floats) -> None:
+def equalize_distances(pixels: Pixels, sizes: Floats) -> None:
     """Rescale the counts, in place, so that at every distance the samples' depths stand in the proportion `sizes`."""
     for band in _bands(pixels):
         pixels.counts[band] *= sizes / sizes.sum() / _shares(pixels.counts[band])
@@ -88,10 +88,10 @@ def _shares(counts: Floats) -> Floats:
     shares = counts.sum(axis=0) / totals.sum()
     for _ in range(_TRIMMING_ROUNDS):
         misfit = np.einsum("ij,ij,j->i", counts, counts, 1 / shares) / totals - totals
-        kept = np.einsum("i,ij->j", misfit <= reach * max(np.median(misfit), chdtri(df, 0.5)), counts)
-        if not kept.all():
+        fitting = np.einsum("i,ij->j", misfit <= reach * max(np.median(misfit), chdtri(df, 0.5)), counts)
+        if not fitting.all():
             break
-        shares = kept / kept.sum()
+        shares = fitting / fitting.sum()
     return shares
 
 

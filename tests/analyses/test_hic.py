@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fdrplug as fp
-from fdrplug.methods.contacts import Pixels, even_out_distances
+from fdrplug.methods.contacts import Pixels, equalize_distances
 from tests.support.helpers import run_command
 
 BIN, BINS = 100_000, 80
@@ -110,7 +110,7 @@ def test_each_distance_is_scaled_without_the_pairs_that_change():
     counts = np.where(distance[:, None], [100.0, 100, 400], [900.0, 300, 300])
     counts[:5, 0] *= 4
     pixels = Pixels(distance << 32 | np.tile(np.arange(50), 2), counts)
-    even_out_distances(pixels, np.array([2.0, 1, 1]))
+    equalize_distances(pixels, np.array([2.0, 1, 1]))
     assert_allclose(counts[5:] / counts[5:, 1:2], np.tile([2, 1, 1], (95, 1)))
     assert_allclose(counts[:5, 0] / counts[:5, 1], 8)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdrplug._core.inputs import Floats
-from fdrplug._kernels import evening
+from fdrplug._kernels import equalize
 from fdrplug._stats.expression.normalization import Scaling
 from fdrplug._stats.expression.shrinkage import GroupFit, VarianceFloor, binned_means
 
@@ -16,7 +16,7 @@ _WHOLE_READS = 0.5  # a lower share of Poisson's variance is not chance
 def poisson_log_moments(sizes: Floats) -> tuple[Floats, Floats]:
     """Return the mean and the variance of ``log2(count / size + 1)``, each `COUNT_GRID` by samples."""
     mean, variance = np.empty((2, len(COUNT_GRID), len(sizes)))
-    evening.poisson_log_moments(COUNT_GRID, sizes, mean, variance)
+    equalize.poisson_log_moments(COUNT_GRID, sizes, mean, variance)
     return mean, variance
 
 

@@ -9,7 +9,7 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.record import Record
 from fdrplug._core.result import Result, make_result
 from fdrplug.methods.clipper.caveats import FEW_SPLITS
-from fdrplug.methods.clipper.top_ranks import shortest_list, zone_of, zone_size
+from fdrplug.methods.clipper.top_ranks import n_top_ranks, shortest_list, top_ranks_of
 
 _GUARANTEE = (
     "The false discovery rate over all tested genes is about {alpha} or less if an unchanged gene's samples are "
@@ -63,8 +63,8 @@ def compete(pvalues: Floats, alpha: float, *, one_prior: bool) -> Result:
     """
     n_splits, untested = pvalues.shape[1], np.isnan(pvalues[:, 0])
     scores = np.abs(np.log10(np.maximum(pvalues, np.finfo(np.float64).tiny)))
-    zone = zone_of(np.nan_to_num(scores))
-    qvalues = np.where(untested, np.nan, zone.qvalues())
+    ranks = top_ranks_of(np.nan_to_num(scores))
+    qvalues = np.where(untested, np.nan, ranks.qvalues())
     is_widespread = np.count_nonzero(qvalues <= alpha) > _MANY_CHANGES * np.count_nonzero(~untested)
     return make_result(
         "Clipper on permuted labels",
@@ -72,7 +72,7 @@ def compete(pvalues: Floats, alpha: float, *, one_prior: bool) -> Result:
         index=None,
         alpha=alpha,
         guarantee=_GUARANTEE,
-        record=PermutationRecord(n_splits, zone.score[zone.is_target], *zone.decoys()),
+        record=PermutationRecord(n_splits, ranks.score[ranks.is_target], *ranks.decoys()),
         warnings=[_WIDESPREAD] if is_widespread and not one_prior else [],
-        summary={"n_splits": n_splits, "n_permutations": n_splits - 1, "zone_size": zone_size(n_splits)},
+        summary={"n_splits": n_splits, "n_permutations": n_splits - 1, "zone_size": n_top_ranks(n_splits)},
     )

@@ -14,7 +14,7 @@ from fdrplug._stats.expression.shrinkage import fit_groups, moderated_t, residua
 from fdrplug._stats.samples.suspects import rows_to_check, sample_warnings
 from fdrplug.methods.clipper import caveats
 from fdrplug.methods.clipper.published import fit_published
-from fdrplug.methods.clipper.record import LARGEST_KEPT_MATRIX, PaperRecord, Samples
+from fdrplug.methods.clipper.record import LARGEST_STORED_MATRIX, PaperRecord, Samples
 
 
 def by_the_paper(
@@ -58,7 +58,7 @@ def by_the_paper(
             fit.qvalue[np.isnan(columns["stat"])] = np.nan
     if fit.pvalue is not None:
         columns["abh_pvalue" if "pvalue" in columns else "pvalue"] = fit.pvalue
-    samples = Samples.of(groups, values if values.size <= LARGEST_KEPT_MATRIX else None)
+    samples = Samples.of(groups, values if values.size <= LARGEST_STORED_MATRIX else None)
     doubts = [] if published else caveats.few_features_warning(int(np.count_nonzero(~np.isnan(fit.qvalue))))
     if not published and analysis == "differential" and len(groups.samples) == 3:
         doubts.append(caveats.three_samples_warning())

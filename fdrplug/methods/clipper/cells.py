@@ -17,7 +17,7 @@ from fdrplug.methods.clipper.cells_scores import CellScores, Residuals, SplitSum
 from fdrplug.methods.clipper.cells_splits import CellSplits
 from fdrplug.methods.clipper.record import SplitsRecord
 from fdrplug.methods.clipper.splits import usual_split_count
-from fdrplug.methods.clipper.top_ranks import Zone, zone_of, zone_size
+from fdrplug.methods.clipper.top_ranks import TopRanks, n_top_ranks, top_ranks_of
 
 _GUARANTEE = (
     "The false discovery rate over all tested genes is about {alpha} or less if, for an unchanged gene, the cells are "
@@ -31,10 +31,10 @@ class _Competition:
     """What is kept of the scores, which could not be computed again without the cells."""
 
     splits: range
-    outcome: Zone
+    outcome: TopRanks
     bound: SplitBound
 
-    def zone(self) -> Zone:
+    def top_ranks(self) -> TopRanks:
         return self.outcome
 
 
@@ -76,13 +76,13 @@ def _result(fit: CellFit, scores: CellScores, index: pd.Index, alpha: float) -> 
     from scipy.special import stdtr
 
     tested, n_splits = scores.tested, scores.squared_t.shape[1]
-    zone = zone_of(scores.squared_t)
-    np.sqrt(zone.score, out=zone.score)
-    np.sqrt(zone.top, out=zone.top)
-    pvalues = 2 * stdtr(scores.df, -zone.score)
+    ranks = top_ranks_of(scores.squared_t)
+    np.sqrt(ranks.score, out=ranks.score)
+    np.sqrt(ranks.top, out=ranks.top)
+    pvalues = 2 * stdtr(scores.df, -ranks.score)
     pivots = least_ratios(np.ascontiguousarray(scores.squared_t[tested | ~tested.any()].T), scores.df)
     blank = np.where(tested, 1.0, np.nan)
-    stat = zone.score * scores.sign * (1 if fit.cells.is_treatment[0] else -1) * blank
+    stat = ranks.score * scores.sign * (1 if fit.cells.is_treatment[0] else -1) * blank
     columns = {**fit.effects, "stat": stat, "pvalue": pvalues * blank, "direction": directions(stat), **fit.detected}
     notes = fit.notes()
     if n_untested := int(np.count_nonzero(~tested)):
@@ -91,11 +91,11 @@ def _result(fit: CellFit, scores: CellScores, index: pd.Index, alpha: float) -> 
         )
     return make_result(
         "Clipper",
-        {**columns, "score": zone.score * blank, "qvalue": zone.qvalues() * blank},
+        {**columns, "score": ranks.score * blank, "qvalue": ranks.qvalues() * blank},
         index=index,
         alpha=alpha,
         guarantee=_GUARANTEE,
-        record=CellsRecord(_Competition(range(n_splits), zone, SplitBound(pvalues, np.sort(pivots)))),
+        record=CellsRecord(_Competition(range(n_splits), ranks, SplitBound(pvalues, np.sort(pivots)))),
         warnings=caveats.few_features_warning(len(tested) - n_untested),
         notes=notes,
         summary={
@@ -104,7 +104,7 @@ def _result(fit: CellFit, scores: CellScores, index: pd.Index, alpha: float) -> 
             "procedure": "many splits",
             "n_splits": n_splits,
             "n_permutations": n_splits - 1,
-            "zone_size": zone_size(n_splits),
+            "zone_size": n_top_ranks(n_splits),
             "prior_df": scores.prior_df,
             "recentring_shift": fit.shift,
         },

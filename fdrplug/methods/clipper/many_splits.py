@@ -22,11 +22,11 @@ from fdrplug._stats.expression.sampling import (
 from fdrplug._stats.expression.shrinkage import blind_prior, moderated_t, residual_prior
 from fdrplug._stats.samples.suspects import rows_to_check, sample_warnings
 from fdrplug.methods.clipper import caveats, prepare
-from fdrplug.methods.clipper.record import LARGEST_KEPT_MATRIX, Samples, SplitsRecord
+from fdrplug.methods.clipper.record import LARGEST_STORED_MATRIX, Samples, SplitsRecord
 from fdrplug.methods.clipper.refinement import refined
 from fdrplug.methods.clipper.scores import SplitScores
 from fdrplug.methods.clipper.splits import canonical_order, count_splits, list_splits, usual_split_count
-from fdrplug.methods.clipper.top_ranks import zone_size
+from fdrplug.methods.clipper.top_ranks import n_top_ranks
 
 _GUARANTEE = (
     "The false discovery rate over all tested features is about {alpha} or less if an unchanged feature's samples are "
@@ -58,7 +58,7 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
     names = [groups.samples[i] for i in order]
     scaling = choose_scaling(values, normalize, given, samples=names, index=groups.index)
     original = np.argsort(order)
-    raw = values.take(original, axis=1) if values.size <= LARGEST_KEPT_MATRIX else None
+    raw = values.take(original, axis=1) if values.size <= LARGEST_STORED_MATRIX else None
     suspects = sample_warnings(scaling.apply(values[checked]), layout.is_treatment, layout.blocks, names)
     preparation = _prepare(values, scaling, layout)
 
@@ -106,7 +106,7 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
             "n_splits": len(splits),
             "n_permutations": len(splits) - 1,
             "all_splits_used": len(splits) == available,
-            "zone_size": zone_size(len(splits)),
+            "zone_size": n_top_ranks(len(splits)),
             "prior_df": scores.prior.df,
             "damping": damping,
             **scaled.summary(groups.samples),
@@ -129,9 +129,9 @@ def _prepare(values: Floats, scaling: Scaling, layout: prepare.Layout) -> _Prepa
     done, are_counts = _Preparation(scaling), scaling.kind == "counts" and scaling.logged and scaling.method != "log"
     shift = 0.0
     if scaling.method in ("tmm", "median-ratio"):
-        done.scaling, shift = prepare.normalize_and_recentre(values, scaling, layout, evenly=are_counts)
+        done.scaling, shift = prepare.normalize_and_recentre(values, scaling, layout, equalized=are_counts)
     else:
-        prepare.normalize(values, scaling, layout, evenly=are_counts)
+        prepare.normalize(values, scaling, layout, equalized=are_counts)
     if scaling.method in ("none", "log") and (unscaled := prepare.common_shift(layout.fit(values[layout.rows]))):
         done.warnings.append(caveats.unscaled_warning(unscaled))
     if are_counts:
@@ -144,17 +144,17 @@ def _prepare(values: Floats, scaling: Scaling, layout: prepare.Layout) -> _Prepa
             f"Scaling left the most common log2 fold change at {shift:.2g}, as when many features move one way or "
             "one condition has fewer reads. It was moved to 0."
         )
-    if evened := prepare.even_variances(values, layout):
+    if equalized := prepare.equalize_variances(values, layout):
         done.steps.append("even variances")
-        done.inflation, done.estimates["variance_ratio"] = evened
+        done.inflation, done.estimates["variance_ratio"] = equalized
         if done.inflation.factors.max() > 1.2:
             done.notes.append("The condition with fewer samples is the noisier, so its differences were discounted.")
     return done
 
 
 def _compete(scores: SplitScores) -> tuple[Floats, Floats]:
-    zone = scores.zone()
-    return zone.score, zone.qvalues()
+    ranks = scores.top_ranks()
+    return ranks.score, ranks.qvalues()
 
 
 def _restore_effects(columns: dict[str, Any], inflation: prepare.Inflation) -> None:

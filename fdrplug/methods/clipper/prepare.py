@@ -8,7 +8,7 @@ import numpy as np
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import Codes, Flags
-from fdrplug._kernels import evening
+from fdrplug._kernels import equalize
 from fdrplug._stats.expression.counting import COUNT_GRID, poisson_log_moments
 from fdrplug._stats.expression.normalization import Scaling
 from fdrplug._stats.expression.sampling import row_chunk
@@ -48,11 +48,11 @@ class Inflation:
         return np.maximum(interpolate(mean, self.knots, self.factors), 1) ** (_MARGIN / 2)
 
 
-def normalize(values: Floats, scaling: Scaling, layout: Layout, *, evenly: bool) -> None:
-    """Scale and log, keeping constant rows constant. For counts, `evenly` also evens out what depth leaves."""
+def normalize(values: Floats, scaling: Scaling, layout: Layout, *, equalized: bool) -> None:
+    """Scale and log, keeping constant rows constant. For counts, `equalized` also evens out what depth leaves."""
     if scaling.method == "none":
         return
-    transform = _depth_evener(values[layout.rows], scaling, layout) if evenly else scaling.apply
+    transform = _depth_equalizer(values[layout.rows], scaling, layout) if equalized else scaling.apply
 
     def work(start: int, stop: int) -> None:
         part = values[start:stop]
@@ -63,20 +63,22 @@ def normalize(values: Floats, scaling: Scaling, layout: Layout, *, evenly: bool)
     run_chunks(work, len(values), row_chunk(values) // 4 + 1)
 
 
-def normalize_and_recentre(values: Floats, scaling: Scaling, layout: Layout, *, evenly: bool) -> tuple[Scaling, float]:
+def normalize_and_recentre(
+    values: Floats, scaling: Scaling, layout: Layout, *, equalized: bool
+) -> tuple[Scaling, float]:
     """Normalise, with size factors that leave no `common_shift`. Return them, and the shift that `scaling`'s left.
 
     The shift goes into the size factors because it cannot be subtracted: log(count + 1) shows less of it in low counts.
     """
-    sample = values[layout.rows].copy()
-    normalize(sample, scaling, replace(layout, rows=slice(None)), evenly=evenly)
-    shift = common_shift(layout.fit(sample), of_counts=scaling.kind == "counts")
+    subset = values[layout.rows].copy()
+    normalize(subset, scaling, replace(layout, rows=slice(None)), equalized=equalized)
+    shift = common_shift(layout.fit(subset), of_counts=scaling.kind == "counts")
     if not shift and isinstance(layout.rows, slice):
-        values[:] = sample
+        values[:] = subset
     else:
         sizes = scaling.size_factors * np.exp2(shift * (layout.is_treatment - layout.is_treatment.mean()))
         scaling = replace(scaling, size_factors=sizes)
-        normalize(values, scaling, layout, evenly=evenly)
+        normalize(values, scaling, layout, equalized=equalized)
     return scaling, shift
 
 
@@ -97,17 +99,17 @@ def common_shift(fit: GroupFit, *, of_counts: bool = False) -> float:
     return mode if abs(mode) >= _SHIFT_GATE * np.sqrt(np.median(variance)) else 0.0
 
 
-def even_variances(values: Floats, layout: Layout) -> tuple[Inflation, float] | None:
+def equalize_variances(values: Floats, layout: Layout) -> tuple[Inflation, float] | None:
     """Shrink the effects if the smaller group is the noisier, and give both groups' residuals one scale.
 
     Return the shrinkage and the treatment's variance over the control's, or None if these cannot be estimated.
     """
     from scipy.special import digamma
 
-    sample = values[layout.rows]
-    spreads = np.zeros((3, 2, len(sample)))
-    evening.group_spreads(sample, layout.is_treatment.view(np.uint8), layout.ends, spreads)
-    fit = layout.fit(sample)
+    subset = values[layout.rows]
+    spreads = np.zeros((3, 2, len(subset)))
+    equalize.group_spreads(subset, layout.is_treatment.view(np.uint8), layout.ends, spreads)
+    fit = layout.fit(subset)
     usable = fit.testable & (spreads[1] > 0).all(axis=0) & (spreads[0].sum(axis=0) > 1e-12 * fit.total)
     squares, df, shares = spreads.compress(usable, axis=2)
     variances = squares / df
@@ -128,23 +130,23 @@ def even_variances(values: Floats, layout: Layout) -> tuple[Inflation, float] | 
     def work(start: int, stop: int) -> None:
         part = layout.fit(values[start:stop])
         shift = np.where(part.testable, part.effect * (1 - 1 / inflation.stderr_factor(part.mean)), 0)
-        evening.rescale_groups(values[start:stop], layout.is_treatment.view(np.uint8), layout.ends, shift, stretch)
+        equalize.rescale_groups(values[start:stop], layout.is_treatment.view(np.uint8), layout.ends, shift, stretch)
 
     run_chunks(work, len(values), row_chunk(values))
     return inflation, float(typical[1] / typical[0])
 
 
-def _depth_evener(sample: Floats, scaling: Scaling, layout: Layout) -> Callable[[Floats], Floats]:
+def _depth_equalizer(subset: Floats, scaling: Scaling, layout: Layout) -> Callable[[Floats], Floats]:
     """Return a transform of counts whose Poisson bias and spread do not depend on depth. It is blind to the labels."""
     sizes, ends = scaling.size_factors, layout.ends
     bias, noise = poisson_log_moments(sizes)
     bias -= bias.mean(axis=1, keepdims=True)
-    other_variance = _variance_beyond_counting(layout.fit(scaling.apply(sample.copy())), noise)
+    other_variance = _variance_beyond_counting(layout.fit(scaling.apply(subset.copy())), noise)
 
     def transform(counts: Floats) -> Floats:
         expected = np.empty((len(counts), len(ends)))
-        evening.expected_counts(counts, sizes, ends, expected)
-        evening.even_depth(scaling.apply(counts), expected, ends, COUNT_GRID, bias, noise, other_variance)
+        equalize.expected_counts(counts, sizes, ends, expected)
+        equalize.equalize_depth(scaling.apply(counts), expected, ends, COUNT_GRID, bias, noise, other_variance)
         return counts
 
     return transform

@@ -13,9 +13,9 @@ from fdrplug._design.groups import Flags, TwoGroups
 from fdrplug.methods.clipper.bound import SplitBound, check_enough_splits
 from fdrplug.methods.clipper.published import PublishedRecord
 from fdrplug.methods.clipper.scores import SplitScores
-from fdrplug.methods.clipper.top_ranks import Zone, shortest_list
+from fdrplug.methods.clipper.top_ranks import TopRanks, shortest_list
 
-LARGEST_KEPT_MATRIX = 10_000_000  # cells
+LARGEST_STORED_MATRIX = 10_000_000  # cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,18 +49,18 @@ class SplitsRecord(Record):
 
     @property
     def target_scores(self) -> Floats:
-        """The scores of the features whose true split is in the zone."""
-        return self._zone.score[self._zone.is_target]
+        """The scores of the features whose true split is among their top ranks."""
+        return self.top_ranks.score[self.top_ranks.is_target]
 
     @property
     def decoy_scores(self) -> Floats:
-        """The scores of the other features' places in the zone. Each counts as its entry of `decoy_weights`."""
-        return self._zone.decoys()[0]
+        """The scores of the other features' top ranks. Each counts as its entry of `decoy_weights`."""
+        return self.top_ranks.decoys()[0]
 
     @property
     def decoy_weights(self) -> Floats:
         """Summed above a cut-off, these estimate the false discoveries there."""
-        return self._zone.decoys()[1]
+        return self.top_ranks.decoys()[1]
 
     def cutoff(self, table: pd.DataFrame, alpha: float) -> float | None:
         """Return the lowest score on the list, or None if it is empty."""
@@ -84,8 +84,8 @@ class SplitsRecord(Record):
         return pd.DataFrame({"size": size, "fdp_bound": bounds}, index=table.index[order])
 
     @cached_property
-    def _zone(self) -> Zone:
-        return self.scores.zone()
+    def top_ranks(self) -> TopRanks:
+        return self.scores.top_ranks()
 
     @cached_property
     def _bound(self) -> SplitBound:

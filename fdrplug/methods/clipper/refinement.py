@@ -17,26 +17,26 @@ _MOST_DAMPING = 1.2  # more would cut deep into the lists of conditions that rea
 _MOST_DAMPING_OF_FOUR = 1.6  # with four splits or fewer the FDR needs more
 
 
-def refined(scores: SplitScores, sample: Floats, small_sample: Floats) -> SplitScores:
-    """Return `scores` with a sharper prior and, with ten splits or fewer, damping. The samples hold some of its rows.
+def refined(scores: SplitScores, subset: Floats, few_rows: Floats) -> SplitScores:
+    """Return `scores` with a sharper prior and, with ten splits or fewer, damping. The matrices are some of its rows.
 
     Real effects are part of the variance around a feature's mean. Where they also set that mean, as in log ratios, a
     trend in that variance would explain them away. So the prior comes from the residuals of whichever split explains
     most. And a difference between samples that touches every feature lines up with one of few splits: that split is
     damped, whether it is the true one or a decoy.
     """
-    varies = fit_groups(sample, scores.splits[0], scores.blocks).total > 0
+    varies = fit_groups(subset, scores.splits[0], scores.blocks).total > 0
     if varies.sum() < _FEWEST_FOR_TREND:
         return scores
-    sample = sample if varies.all() else sample[varies]
-    trial = replace(scores, values=sample if len(scores.splits) <= _MOST_SPLITS_ON_EVERY_ROW else small_sample)
+    subset = subset if varies.all() else subset[varies]
+    trial = replace(scores, values=subset if len(scores.splits) <= _MOST_SPLITS_ON_EVERY_ROW else few_rows)
     explained = []
     for first in range(0, len(scores.splits), _SPLITS_AT_ONCE):
         squared_t = trial.squared_t(slice(first, first + _SPLITS_AT_ONCE))
         explained.append(np.log1p(squared_t / scores.df).sum(axis=1))
     best = scores.splits[np.argmax(np.concatenate(explained))]
-    scores = replace(scores, prior=residual_prior(fit_groups(sample, best, scores.blocks), scores.prior.floor))
-    if len(scores.splits) > FEW_SPLITS or len(sample) < _FEWEST_FOR_DAMPING:
+    scores = replace(scores, prior=residual_prior(fit_groups(subset, best, scores.blocks), scores.prior.floor))
+    if len(scores.splits) > FEW_SPLITS or len(subset) < _FEWEST_FOR_DAMPING:
         return scores
     widths = np.median(squared_t, axis=1)
     usual = _USUAL_WIDTH * np.median(widths)

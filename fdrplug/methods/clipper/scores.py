@@ -10,7 +10,7 @@ from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import Codes, Flags
 from fdrplug._kernels import splits as kernel
 from fdrplug._stats.expression.shrinkage import GroupFit, VariancePrior, fit_groups
-from fdrplug.methods.clipper.top_ranks import Zone
+from fdrplug.methods.clipper.top_ranks import TopRanks
 
 # Low counts come in a few patterns, such as 1, 1 against 0, 0, and all features of one pattern win or lose together.
 # So no split wins by a difference of fewer standard errors of counting noise than this.
@@ -30,12 +30,12 @@ class SplitScores:
     prior: VariancePrior
     """Estimated without the labels, so that it favours no split."""
     damping: Floats | None = None
-    """What each split's squared t is divided by when it wins a feature. Only for a zone of one place."""
+    """What each split's squared t is divided by when it wins a feature. Only where one split wins."""
 
-    def zone(self) -> Zone:
+    def top_ranks(self) -> TopRanks:
         """Find each feature's top splits. The scores are absolute moderated t's."""
-        zone = Zone.empty(len(self.values), len(self.splits))
-        explain = self._explainer(self.splits)
+        ranks = TopRanks.empty(len(self.values), len(self.splits))
+        explain = self._explained_squares(self.splits)
 
         def work(start: int, stop: int) -> None:
             fit = fit_groups(self.values[start:stop], self.splits[0], self.blocks)
@@ -44,25 +44,25 @@ class SplitScores:
             damped = np.ones((stop - start, 1))
             for rows, explained in explain(start, stop):
                 local = slice(rows.start - start, rows.stop - start)
-                zone.fill(rows, explained, slack[local])
-                zone.widen(rows, explained, slack[local], has_gaps[local])
+                ranks.fill(rows, explained, slack[local])
+                ranks.share_ties(rows, explained, slack[local], has_gaps[local])
                 if self.damping is not None:
                     damped[local, 0] = self.damping.take(explained.argmax(axis=1))
             if self.prior.floor is not None:
-                zone.require(slice(start, stop), _BEYOND_COUNTING**2 * self.prior.floor.at(fit.mean))
-            # Within a feature the t rises with the explained squares, so only the top places need converting.
+                ranks.require(slice(start, stop), _BEYOND_COUNTING**2 * self.prior.floor.at(fit.mean))
+            # Within a feature the t rises with the explained squares, so only the top ranks need converting.
             terms = self._variance_terms(fit)
-            zone.top[start:stop] = np.sqrt(_squared_t(zone.top[start:stop], *terms) / damped)
+            ranks.top[start:stop] = np.sqrt(_squared_t(ranks.top[start:stop], *terms) / damped)
             own = 1.0 if self.damping is None else self.damping[0]
-            zone.score[start:stop] = np.sqrt(_squared_t(zone.score[start:stop, None], *terms)[:, 0] / own)
+            ranks.score[start:stop] = np.sqrt(_squared_t(ranks.score[start:stop, None], *terms)[:, 0] / own)
 
         run_chunks(work, len(self.values), self._chunk(len(self.splits)), label="Scoring splits")
-        return zone
+        return ranks
 
     def squared_t(self, which: slice = slice(None)) -> Floats:
         """Return splits by features. With missing values, each t is brought to the degrees of freedom `df`."""
         splits = self.splits[which]
-        out, explain = np.empty((len(splits), len(self.values))), self._explainer(splits)
+        out, explain = np.empty((len(splits), len(self.values))), self._explained_squares(splits)
 
         def work(start: int, stop: int) -> None:
             fit = fit_groups(self.values[start:stop], self.splits[0], self.blocks)
@@ -95,7 +95,7 @@ class SplitScores:
             least = np.fmax(squares, df * self.prior.floor.at(fit.mean))
         return fit.total, squares, least, df
 
-    def _explainer(self, splits: Flags) -> Callable[[int, int], Iterator[tuple[slice, Floats]]]:
+    def _explained_squares(self, splits: Flags) -> Callable[[int, int], Iterator[tuple[slice, Floats]]]:
         """Return a function that yields batches of a range of rows, with the squares that each split explains."""
         members = np.zeros((splits.shape[1], _padded(len(splits))))
         members[:, : len(splits)] = splits.T

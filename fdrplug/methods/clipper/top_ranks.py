@@ -15,7 +15,7 @@ from fdrplug._stats.fdr.competition import fewest_discoveries, seqstep_qvalues
 _ROUNDING = 1e-9
 
 
-def zone_size(n_splits: int) -> int:
+def n_top_ranks(n_splits: int) -> int:
     """Return how many top splits win. At 5% of them a lone true feature could never pass alpha 0.05, so it is 4%."""
     return n_splits // 25 if n_splits >= 50 else max(1, round(n_splits / 20))
 
@@ -26,21 +26,21 @@ def shortest_list(n_splits: int, alpha: float) -> int:
 
 
 @dataclass(frozen=True)
-class Zone:
+class TopRanks:
     """Each feature's top splits. Make it with `empty`, then `fill` its rows, from any thread."""
 
     n_splits: int
     score: Floats
     """The true split's."""
     top: Floats
-    """Features by places, best first; NaN where a tie across the zone's edge voids the place."""
+    """Features by ranks, best first; NaN where a rank is dropped, as when it ties with a lower one."""
     is_target: Flags
     shared: NDArray[np.int32]
-    """How many splits share the first place, where `widen` has let them; else 0."""
+    """How many splits share the first rank, where `share_ties` has let them; else 0."""
 
     @classmethod
-    def empty(cls, n_features: int, n_splits: int) -> "Zone":
-        top = np.empty((n_features, zone_size(n_splits)))
+    def empty(cls, n_features: int, n_splits: int) -> "TopRanks":
+        top = np.empty((n_features, n_top_ranks(n_splits)))
         return cls(n_splits, np.empty(n_features), top, np.empty(n_features, bool), np.zeros(n_features, np.int32))
 
     def fill(self, rows: slice, scores: Floats, slack: Floats | None = None) -> None:
@@ -48,12 +48,12 @@ class Zone:
         score = self.score[rows]
         score[:] = scores[: len(score), 0]
         slack = np.zeros(len(score)) if slack is None else slack
-        kernel.top_places(scores, self.n_splits, slack, self.top[rows], self.is_target[rows].view(np.uint8))
+        kernel.top_ranks(scores, self.n_splits, slack, self.top[rows], self.is_target[rows].view(np.uint8))
 
-    def widen(self, rows: slice, scores: Floats, slack: Floats, has_gaps: Flags) -> None:
-        """After `fill`: splits that differ only in a feature's missing samples are one split, not a voiding tie."""
+    def share_ties(self, rows: slice, scores: Floats, slack: Floats, has_gaps: Flags) -> None:
+        """After `fill`: splits that differ only in a feature's missing samples are one split, and their tie is kept."""
         flags = has_gaps.view(np.uint8), self.top[rows], self.is_target[rows].view(np.uint8)
-        kernel.widen_places(scores, self.n_splits, slack, *flags, self.shared[rows])
+        kernel.share_tied_ranks(scores, self.n_splits, slack, *flags, self.shared[rows])
 
     def require(self, rows: slice, least: Floats) -> None:
         """After `fill`: drop the top ranks that score under their feature's `least`, whichever split holds them."""
@@ -65,16 +65,16 @@ class Zone:
     def decoys(self) -> tuple[Floats, Floats]:
         """Return the decoy wins' scores and weights.
 
-        A feature whose true split is outside the zone counts at every valid place, with the weight that makes a
+        A feature whose true split is not at the top counts at each of its top ranks, with the weight that makes a
         null's expected decoy count at any cut-off equal its expected target count.
         """
         valid = ~np.isnan(self.top)
         valid[self.is_target] = False
-        places = valid.sum(axis=1, dtype=np.int32)
-        weights = 1 / (self.n_splits - places)
+        n_valid = valid.sum(axis=1, dtype=np.int32)
+        weights = 1 / (self.n_splits - n_valid)
         wide = np.flatnonzero(self.shared)
         weights[wide] = self.shared[wide] / (self.n_splits - self.shared[wide])
-        return self.top[valid], np.repeat(weights, places)
+        return self.top[valid], np.repeat(weights, n_valid)
 
     def qvalues(self) -> Floats:
         """Return each feature's q-value, which is 1 unless it is a target win."""
@@ -95,18 +95,18 @@ class Zone:
         return qvalues
 
 
-def zone_of(scores: Floats) -> Zone:
+def top_ranks_of(scores: Floats) -> TopRanks:
     """Run the competition on features by splits, true split first, higher is better. NaN is the worst score."""
-    zone, largest = Zone.empty(*scores.shape), np.finfo(np.float64).max / 4
+    ranks, largest = TopRanks.empty(*scores.shape), np.finfo(np.float64).max / 4
 
     def work(start: int, stop: int) -> None:
         part = np.array(scores[start:stop], dtype=np.float64, order="C")
-        zone.fill(slice(start, stop), np.nan_to_num(part, copy=False, nan=-largest, posinf=largest, neginf=-largest))
+        ranks.fill(slice(start, stop), np.nan_to_num(part, copy=False, nan=-largest, posinf=largest, neginf=-largest))
 
     run_chunks(work, len(scores), row_chunk(scores))
-    return zone
+    return ranks
 
 
 def _offset(n_splits: int) -> float:
     """The "+ 1" of Adaptive SeqStep, in units of target wins."""
-    return zone_size(n_splits) / (n_splits - zone_size(n_splits))
+    return n_top_ranks(n_splits) / (n_splits - n_top_ranks(n_splits))

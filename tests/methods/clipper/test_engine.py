@@ -1,4 +1,4 @@
-"""The splits, their scores, the zone and the bound, each against its definition written as a slow loop."""
+"""The splits, their scores, the top ranks and the bound, each against its definition written as a slow loop."""
 
 from itertools import combinations
 
@@ -14,12 +14,12 @@ from fdrplug._stats.expression.shrinkage import VarianceFloor, VariancePrior
 from fdrplug.methods.clipper.bound import least_ratios
 from fdrplug.methods.clipper.scores import SplitScores
 from fdrplug.methods.clipper.splits import count_splits, list_splits
-from fdrplug.methods.clipper.top_ranks import zone_of, zone_size
+from fdrplug.methods.clipper.top_ranks import n_top_ranks, top_ranks_of
 
 
 def slow_qvalues(scores, has_gaps=None, too_small=None):
     h = scores.shape[1]
-    k, targets, decoys, wide = zone_size(h), {}, [], []
+    k, targets, decoys, wide = n_top_ranks(h), {}, [], []
     for row, own in enumerate(scores):
         edge = np.sort(own)[::-1][k]
         places = own[own > edge * (1 + 1e-9) + 1e-12]
@@ -90,17 +90,17 @@ def test_sampled_splits_are_distinct_and_uniform(n):
 
 
 @given(st.sampled_from([2, 3, 10, 35, 50, 126, 333]), st.sampled_from([3, 40, 10**6]), st.integers(0, 10**6))
-def test_the_zone_matches_its_definition_with_any_ties(n_splits, n_values, seed):
+def test_the_top_ranks_match_their_definition_with_any_ties(n_splits, n_values, seed):
     rng = np.random.default_rng(seed)
     scores = rng.integers(0, n_values, (40, n_splits)).astype(float)
     scores[:15, 0] += n_values // 2
-    assert_allclose(zone_of(scores).qvalues(), slow_qvalues(scores), rtol=1e-12)
+    assert_allclose(top_ranks_of(scores).qvalues(), slow_qvalues(scores), rtol=1e-12)
 
 
 def test_ties_and_missing_scores_never_win():
-    assert (zone_of(np.ones((50, 10))).qvalues() == 1).all()
+    assert (top_ranks_of(np.ones((50, 10))).qvalues() == 1).all()
     scores = np.array([[np.nan, 1, 0], [np.inf, np.nan, -np.inf], [-1, -2, -3]])
-    assert_allclose(zone_of(scores).qvalues(), [1, 0.5, 0.5])
+    assert_allclose(top_ranks_of(scores).qvalues(), [1, 0.5, 0.5])
 
 
 @pytest.mark.parametrize("blocks", ["000000000", "000011111", "001122223"])
@@ -112,12 +112,12 @@ def test_split_scores_are_moderated_ts_of_the_observed_values(blocks, missing):
     values[rng.random(values.shape) < missing] = np.nan
     splits = list_splits(treated, blocks, most=60)
     scores = SplitScores(values, blocks, splits, VariancePrior(4.0, np.zeros(1), np.log([0.7])))
-    zone, complete = scores.zone(), ~np.isnan(values).any(axis=1)
+    ranks, complete = scores.top_ranks(), ~np.isnan(values).any(axis=1)
     expected = np.array([[slow_t(y, split, blocks, 4, 0.7) for split in splits] for y in values])
     assert_allclose(scores.squared_t().T[complete], expected[complete] ** 2, atol=1e-9)
     assert (expected**2 + 1e-9 >= scores.squared_t().T).all()  # fewer degrees of freedom make a t less surprising
-    assert_allclose(zone.score, expected[:, 0], atol=1e-6)
-    assert_allclose(zone.qvalues(), slow_qvalues(expected, np.isnan(values).any(axis=1)))
+    assert_allclose(ranks.score, expected[:, 0], atol=1e-6)
+    assert_allclose(ranks.qvalues(), slow_qvalues(expected, np.isnan(values).any(axis=1)))
 
 
 @pytest.mark.parametrize("missing", [0, 0.25])
@@ -131,12 +131,12 @@ def test_a_floor_limits_every_splits_t_and_small_differences_never_win(missing):
         np.array([[slow_t(y, split, blocks, *prior) for split in splits] for y in values])
         for prior in ((4, 0.7, 1.1), (4, 0.7), (1e12, 1.1))
     )
-    zone, has_gaps = scores.zone(), np.isnan(values).any(axis=1)
+    ranks, has_gaps = scores.top_ranks(), np.isnan(values).any(axis=1)
     assert 0.1 < (expected[:, 0] < plain[:, 0]).mean() < 0.9
     assert_allclose(scores.squared_t().T[~has_gaps], expected[~has_gaps] ** 2, atol=1e-9)
-    assert_allclose(zone.score, expected[:, 0], atol=1e-6)
-    assert_allclose(zone.qvalues(), slow_qvalues(expected, has_gaps, by_counting < 2))
-    assert not np.allclose(zone.qvalues(), slow_qvalues(expected, has_gaps))
+    assert_allclose(ranks.score, expected[:, 0], atol=1e-6)
+    assert_allclose(ranks.qvalues(), slow_qvalues(expected, has_gaps, by_counting < 2))
+    assert not np.allclose(ranks.qvalues(), slow_qvalues(expected, has_gaps))
 
 
 @pytest.mark.parametrize("size", [1, 2, 5, 64, 1000])

@@ -46,7 +46,7 @@ def expected_counts(const double[:, ::1] counts, const double[::1] sizes, const 
                 first = ends[block]
 
 
-def even_depth(double[:, ::1] logs, const double[:, ::1] expected, const int64_t[::1] ends, const double[::1] grid,
+def equalize_depth(double[:, ::1] logs, const double[:, ::1] expected, const int64_t[::1] ends, const double[::1] grid,
                const double[:, ::1] bias, const double[:, ::1] noise, double other_variance):
     """Remove each value's bias, and give the samples of a block one variance. Trusts that `grid` is geometric.
 

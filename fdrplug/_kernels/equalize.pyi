@@ -7,7 +7,7 @@ def poisson_log_moments(
 def expected_counts(
     counts: NDArray[np.float64], sizes: NDArray[np.float64], ends: NDArray[np.int64], out: NDArray[np.float64]
 ) -> None: ...
-def even_depth(
+def equalize_depth(
     logs: NDArray[np.float64],
     expected: NDArray[np.float64],
     ends: NDArray[np.int64],
