@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from fdrplug._core.errors import InputError
-from fdrplug._core.result import Result
+from fdrplug._core.result import Result, amend
 from fdrplug._dask.client import connected
 from fdrplug.cli._command import Outcome
 from fdrplug.io.tables.parquet_parts import Parts, list_parts
@@ -58,7 +58,7 @@ def _on_dask(function: Callable[..., Result], parts: Parts, values: dict[str, An
     from fdrplug.analyses.partitioned_files import read_partitions, write_every_row
 
     weights, covariates = values.get("weights"), values.get("covariate")
-    partitions, forced = read_partitions(
+    partitions, forced, notes = read_partitions(
         parts,
         pvalue=values["pvalue"],
         weights=weights,
@@ -67,4 +67,4 @@ def _on_dask(function: Callable[..., Result], parts: Parts, values: dict[str, An
     )
     others: dict[str, Any] = {} if weights is None else {"weights": partitions}
     others = others if covariates is None else {"covariates": partitions, "categorical": forced}
-    return Outcome(function(partitions, **others, **values["options"]), every_row=write_every_row)
+    return Outcome(amend(function(partitions, **others, **values["options"]), notes=notes), every_row=write_every_row)

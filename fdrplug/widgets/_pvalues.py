@@ -1,10 +1,12 @@
 """The forms that start from a table of p-values or z-scores."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
+from fdrplug._core.errors import InputError
 from fdrplug._core.options import option_spec
-from fdrplug.io.tables.columns import PVALUE_NAMES
+from fdrplug.io.results.pvalue_columns import layout_of, pvalue_label
 from fdrplug.methods.local_fdr import NamedNull
 from fdrplug.widgets import _peek
 from fdrplug.widgets._calls import Call, chosen, part_of
@@ -27,7 +29,10 @@ class _PvalueForm(Form):
         """Offer the p-values' column, and return the rest."""
         table = self._table.peek(_peek.first_rows)
         names = _peek.columns(table)
-        self._pvalue.offer(names, names[0] if len(names) == 1 else _peek.known(names, PVALUE_NAMES))
+        usual = names[0] if len(names) == 1 else None
+        with suppress(InputError):  # the user then chooses
+            usual = usual if table is None else str(pvalue_label(table, layout_of(table), None))
+        self._pvalue.offer(names, usual)
         row_names = [] if table is None else table.index.names
         return [name for name in names if name != self._pvalue.value and name not in row_names]
 

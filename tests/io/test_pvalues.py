@@ -49,5 +49,5 @@ def test_a_tools_table_shows_that_it_was_cut_or_that_the_column_is_adjusted():
     pvalues = np.sort(np.random.default_rng(0).beta(0.5, 1, 1000))
     table = pd.DataFrame({"baseMean": 5.0, "pvalue": pvalues, "padj": false_discovery_control(pvalues)})
     assert warnings_of(table) == warnings_of(table[:700], n_tests=1000) == ""
-    assert "only some of the tests" in warnings_of(table[:700])
+    assert "'padj' shows that rows are missing" in warnings_of(table[:700])
     assert "adjusted already" in warnings_of(table, "padj")

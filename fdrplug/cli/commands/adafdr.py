@@ -5,22 +5,27 @@ from typing import Any
 import click
 
 from fdrplug._core.result import Result
+from fdrplug.cli._columns import column_option, pvalue_option
 from fdrplug.cli._command import analysis_command
 from fdrplug.cli._exports import LIST_EXPORTS
 from fdrplug.cli._partitioned import or_on_dask
 from fdrplug.cli._paths import INPUT_FILE
-from fdrplug.io.results.pvalue_table import read_pvalues
+from fdrplug.io.results.pvalue_table import Column, read_pvalues
 from fdrplug.methods.adafdr import adafdr
 
 
 @analysis_command(adafdr, extras=LIST_EXPORTS)
 @click.argument("path", metavar="TABLE", type=INPUT_FILE)
-@click.option("--pvalue", metavar="COLUMN", help="The p-values, by name or number.  [default: found by name]")
-@click.option("--covariate", metavar="COLUMN", multiple=True, help="A covariate, by name or number. Repeat for more.")
-@click.option("--categorical", metavar="COLUMN", multiple=True, help="A covariate whose numbers are labels of groups.")
+@pvalue_option
+@column_option("--covariate", "A covariate, by name or number. Repeat for more.", multiple=True)
+@column_option("--categorical", "A covariate whose numbers are labels of groups.", multiple=True)
 @or_on_dask(adafdr)
 def command(
-    path: str, pvalue: str | None, covariate: tuple[str, ...], categorical: tuple[str, ...], options: dict[str, Any]
+    path: str,
+    pvalue: Column | None,
+    covariate: tuple[Column, ...],
+    categorical: tuple[Column, ...],
+    options: dict[str, Any],
 ) -> Result:
     """Find more among p-values with the help of covariates.
 

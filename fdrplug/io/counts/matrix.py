@@ -17,7 +17,7 @@ from fdrplug.io.counts.formats import CountTable, count_table, layout_of
 from fdrplug.io.counts.sample_names import match_samples, short_name
 from fdrplug.io.counts.transcripts import Genes, average_lengths
 from fdrplug.io.layouts.counts import STRANDS, SUMMARY_ROWS, Kind
-from fdrplug.io.layouts.frame import headed, naming_notes
+from fdrplug.io.layouts.frame import headed, lacking_names
 from fdrplug.io.tables.columns import fold, source_of
 from fdrplug.io.tables.source import open_source
 from fdrplug.io.tables.table import decimal_names, has_header, lacks_row_names, read_table, starts_with_identifiers
@@ -89,7 +89,11 @@ def read_counts(
     _check_alike(tables)
     samples = _samples(tables, given)
     annotations = max((table.annotations for table in tables), key=lambda columns: columns.shape[1])
-    notes = [*(note for table in tables for note in table.notes), *naming_notes(annotations.index)]
+    notes = [*(note for table in tables for note in table.notes), *lacking_names(index := annotations.index)]
+    if index.has_duplicates:
+        repeated = listing(index[index.duplicated()].unique(), most=3)
+        note = f"Some feature names repeat ({repeated}); each row is tested on its own."
+        notes.append(Message(note, code="features-repeat"))
     kinds = {table.kind for table in tables}
     return Counts(samples, annotations, list(dict.fromkeys(notes)), kinds.pop() if len(kinds) == 1 else None)
 

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fdrplug._core.errors import listing
 from fdrplug._core.messages import Message
 from fdrplug.io.tables.columns import column, file_columns, fold, source_of
 
@@ -105,17 +104,14 @@ def named_by(table: pd.DataFrame, label: Any) -> pd.DataFrame:
     return named
 
 
-def naming_notes(index: pd.Index) -> list[Message]:
-    """Say if the features' names do not tell them apart."""
+def lacking_names(index: pd.Index) -> list[Message]:
+    """Say if features have no names. One ``NA`` may be a gene; several are R's missing values."""
     if isinstance(index, pd.RangeIndex):
         return [Message("No column names the features, so they are numbered from 0.", code="features-numbered")]
-    unnamed, notes = index.isin(["", ".", "-", np.nan]), []
-    if unnamed.any():
-        notes.append(Message(f"{unnamed.sum():,} of {len(index):,} rows have no name.", code="features-unnamed"))
-    if index.has_duplicates and len(repeated := index[index.duplicated() & ~unnamed].unique()):
-        note = f"Some feature names repeat ({listing(repeated, most=3)}); each row is tested on its own."
-        notes.append(Message(note, code="features-repeat"))
-    return notes
+    blank = index[index.isin(["", ".", "-", "NA", np.nan])]
+    if blank.empty or list(blank) == ["NA"]:
+        return []
+    return [Message(f"{len(blank):,} of the {len(index):,} rows have no name.", code="features-unnamed")]
 
 
 def headed(labels: Iterable[Any], heading: str) -> list[Any]:

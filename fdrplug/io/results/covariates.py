@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from fdrplug._core.errors import InputError
+from fdrplug._core.messages import Parameter
 from fdrplug.io.tables.columns import column, find_column, numbers, source_of
 from fdrplug.io.tables.numerals import is_missing, is_number
 
@@ -22,12 +23,24 @@ def covariate_table(
 
     A column may be named in either list or in both. `pvalue` is the label of the p-values, which cannot be one of them.
     """
-    forced = [find_column(table, wanted, flag="--categorical") for wanted in categorical]
-    labels = list(dict.fromkeys([*(find_column(table, wanted, flag="--covariate") for wanted in covariates), *forced]))
+    forced = [find_column(table, wanted, parameter="categorical") for wanted in categorical]
+    labels = list(
+        dict.fromkeys([*(find_column(table, wanted, parameter="covariates") for wanted in covariates), *forced])
+    )
     if not labels:
-        raise InputError(f"Name a covariate of {source_of(table)}, such as the mean expression, with --covariate.")
+        raise InputError(
+            *(
+                f"Name a covariate of {source_of(table)}, such as the mean expression, with ",
+                Parameter("covariates"),
+                ".",
+            ),
+            code="no-covariate",
+        )
     if pvalue in labels:
-        raise InputError(f"Column {pvalue!r} holds the p-values, so it cannot be a covariate. Choose another.")
+        raise InputError(
+            f"Column {pvalue!r} holds the p-values, so it cannot be a covariate. Choose another.",
+            code="pvalue-as-covariate",
+        )
     values = {str(label): _covariate(table, label, label in forced).array for label in labels}
     return pd.DataFrame(values, index=table.index, copy=False)
 
@@ -53,6 +66,8 @@ def _covariate(table: pd.DataFrame, label: object, categorical: bool) -> pd.Seri
         if label not in table.columns and len(distinct) == len(cells):
             raise InputError(
                 f"Column {label!r} of {source_of(table)} has a different text in every row, such as {distinct[0]!r}, "
-                "so it cannot be a covariate. Choose a column of numbers or of groups with --covariate."
+                "so it cannot be a covariate. Choose a column of numbers or of groups with ",
+                *(Parameter("covariates"), "."),
+                code="names-as-covariate",
             )
     return categories

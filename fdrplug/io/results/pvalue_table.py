@@ -1,25 +1,43 @@
 """A table of p-values or z-scores, as the arguments of the methods that take them."""
 
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from fdrplug._core.annotate import with_input_columns
-from fdrplug._core.errors import InputError
+from fdrplug._core.errors import InputError, listing
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.result import Result, amend
+from fdrplug.io.layouts.frame import headed, lacking_names
+from fdrplug.io.layouts.pvalues import PvalueLayout
 from fdrplug.io.results.covariates import covariate_table
-from fdrplug.io.results.tool_tables import is_statistic, is_tool_table, recognise
-from fdrplug.io.tables.columns import PVALUE_NAMES, find_column, fold, is_asked_for, numbers, pvalue_column, source_of
+from fdrplug.io.results.cut_tables import cut_warnings
+from fdrplug.io.results.pvalue_columns import (
+    is_adjusted,
+    is_log10,
+    layout_of,
+    pvalue_label,
+    read_column,
+    reading_note,
+    with_names,
+)
+from fdrplug.io.results.tool_tables import is_statistic
+from fdrplug.io.tables.columns import (
+    PVALUE_NAMES,
+    column,
+    file_columns,
+    find_column,
+    fold,
+    is_asked_for,
+    numbers,
+    source_of,
+)
 from fdrplug.io.tables.table import read_features
-from fdrplug.methods.addon.family import check_family
 
 Column = str | int
-
-_ADJUSTED = ("padj", "padjust", "adjpval", "adjpvalue", "pvaladj", "pvalsadj", "fdr", "qvalue", "qval")
 
 
 @dataclass(frozen=True)
@@ -32,35 +50,24 @@ class PvalueTable:
     zscores: Any = None
     weights: pd.Series | None = None
     covariates: pd.DataFrame | None = None
+    _notes: Sequence[Message] = field(default=(), repr=False)
+    _warnings: Sequence[Message] = field(default=(), repr=False)
 
     def annotate(self, result: Result) -> Result:
         """Put the table's own columns before those of a result with the same rows."""
         used = [str(values.name) for values in (self.pvalues, self.zscores) if values is not None]
-        return amend(with_input_columns(result, self.table, used=used), warnings=self._doubts(result))
+        warnings = [*self._warnings, *self._doubts(result)]
+        return amend(with_input_columns(result, self.table, used=used), notes=self._notes, warnings=warnings)
 
-    def _doubts(self, result: Result) -> list[str]:
+    def _doubts(self, result: Result) -> list[Message]:
         """Say what the table shows of its p-values that they alone do not."""
         if self.pvalues is None:
             return []
-        label, name = self.pvalues.name, source_of(self.table)
-        if fold(label) in _ADJUSTED:
-            return [f"Column {label!r} of {name} is adjusted already, so power is lost. Give the unadjusted p-values."]
-        if result._summary["parameters"].get("n_tests") or not is_tool_table(list(self.table.columns)):
-            return []
-        try:
-            found = recognise(self.table, name)
-        except InputError:  # a fault in a column that is not used here
-            return []
-        if found.roles["pvalue"] != label:
-            return []
-        with suppress(InputError):
-            if found.n_tests is None:
-                return check_family(found, self.pvalues.to_numpy())
-        return [
-            f"{name} holds only some of the tests that were run, as its adjusted p-values show. If they were picked "
-            "by their results, the guarantee does not hold: give every row, or the number of all tests to adjust "
-            "(--n-tests)."
-        ]
+        parameters, name = result._summary["parameters"], source_of(self.table)
+        if is_adjusted(label := self.pvalues.name):
+            warning = f"Column {label!r} of {name} is adjusted already, so power is lost. Give the unadjusted p-values."
+            return [Message(warning, code="adjusted-already")]
+        return [] if parameters.get("n_tests") else cut_warnings(self.table, self.pvalues)
 
 
 def read_pvalues(
@@ -79,7 +86,8 @@ def read_pvalues(
     table
         A DataFrame, or anything that `read_table` takes.
     pvalue
-        The p-values, by name or by number from 1. By default the column that the usual tools write.
+        The p-values, by name or by number from 1. By default the column that the usual tools write. A column
+        headed like ``LOG10P`` is converted. Rows that a known tool marks as no tests are left out.
     zscore
         Z-scores, in place of p-values.
     weights, covariates
@@ -95,21 +103,67 @@ def read_pvalues(
     ['length', 'P.Value', 'pvalue', 'qvalue', 'discovery']
     """
     if pvalue is not None and zscore is not None:
-        raise InputError("Give either pvalue or zscore, not both.")
+        raise InputError(
+            "Give either ", Parameter("pvalue"), " or ", Parameter("zscore"), ", not both.", code="pvalue-and-zscore"
+        )
     names, labels = _as_list(covariates), _as_list(categorical)
-    if not isinstance(table, pd.DataFrame):
-        asked = [wanted for wanted in (pvalue, zscore, weights, *names, *labels) if wanted is not None]
+    asked = [wanted for wanted in (pvalue, zscore, weights, *names, *labels) if wanted is not None]
+    unnamed = []
+    if not isinstance(table, pd.DataFrame):  # whose index stays, for its owner to join by
         table = read_features(table, is_used=partial(_uses_first_column, asked=asked))
-    tested = pvalue_column(table, pvalue) if zscore is None else _numbers(table, zscore, "--zscore")
+        table = with_names(table, layout_of(table))
+        unnamed = lacking_names(table.index)
+    layout = layout_of(table)
+    label = pvalue_label(table, layout, pvalue) if zscore is None else find_column(table, zscore, parameter="zscore")
+    keep, notes = layout.kept(table, place="")
+    # A table that was narrowed to such rows, or a column that only they fill, was meant.
+    if keep.all() or numbers(table, label)[keep].isna().all():
+        notes = []
+    else:
+        table = table[keep]
+    tested = read_column(table, label) if zscore is None else numbers(table, label)
+    weighing = None if weights is None else numbers(table, find_column(table, weights, parameter="weights"))
+    known = covariate_table(table, names, labels, pvalue=label) if covariates is not None or labels else None
+    roles = {
+        "p-values" if zscore is None else "z-scores": [label],
+        "weights": [] if weighing is None else [weighing.name],
+        "covariates": [] if known is None else list(known),
+    }
+    is_numbered = isinstance(table.index, pd.RangeIndex)
     return PvalueTable(
         table,
         pvalues=tested if zscore is None else None,
         zscores=None if zscore is None else tested,
-        weights=None if weights is None else _numbers(table, weights, "--weights"),
-        covariates=covariate_table(table, names, labels, pvalue=tested.name)
-        if covariates is not None or labels
-        else None,
+        weights=weighing,
+        covariates=known,
+        _notes=[reading_note(table, layout, roles), *notes, *unnamed * is_numbered],
+        _warnings=[*unnamed * (not is_numbered), *_mixed_terms(table, layout), *_renumbered(table, asked)],
     )
+
+
+def _mixed_terms(table: pd.DataFrame, layout: PvalueLayout) -> list[Message]:
+    labels = headed(file_columns(table), layout.terms)
+    if not labels or len(terms := column(table, labels[0]).dropna().unique()) < 2:
+        return []
+    warning = (
+        f"Column {labels[0]!r} shows {len(terms):,} kinds of test ({listing(terms, most=4)}), which share one list. "
+        "The error rate does not hold for each kind alone: keep the rows of the one that you will report."
+    )
+    return [Message(warning, code="several-terms")]
+
+
+def _renumbered(table: pd.DataFrame, asked: Sequence[Column]) -> list[Message]:
+    """A result of a table without a header has ``column_4`` as its fifth column."""
+    labels = file_columns(table)
+    return [
+        Message(
+            f"Read column {number}, which is headed {labels[number - 1]!r}. For the one headed {heading!r}, give its "
+            f"number, {labels.index(heading) + 1}.",
+            code="column-by-number",
+        )
+        for number in asked
+        if isinstance(number, int) and (heading := f"column_{number}") in labels and labels[number - 1] != heading
+    ]
 
 
 def _as_list(columns: Column | Sequence[Column] | None) -> list[Column]:
@@ -118,8 +172,9 @@ def _as_list(columns: Column | Sequence[Column] | None) -> list[Column]:
 
 def _uses_first_column(table: pd.DataFrame, asked: Sequence[Column]) -> bool:
     first = table.columns[0]
-    return is_statistic(first) or fold(first) in map(fold, PVALUE_NAMES) or is_asked_for(table, first, asked)
-
-
-def _numbers(table: pd.DataFrame, wanted: Column, flag: str) -> pd.Series:
-    return numbers(table, find_column(table, wanted, flag=flag))
+    return (
+        is_statistic(first)
+        or is_log10(first)
+        or fold(first) in map(fold, PVALUE_NAMES)
+        or is_asked_for(table, first, asked)
+    )

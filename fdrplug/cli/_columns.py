@@ -1,0 +1,25 @@
+"""Flags that pick a column of a table of p-values."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+
+def column_option(flag: str, help: str, *, multiple: bool = False) -> Callable[[Any], Any]:
+    """Declare a flag that takes a column's name or number."""
+    return click.option(
+        flag, metavar="COLUMN", help=help, multiple=multiple, callback=lambda _, __, value: _picked(value)
+    )
+
+
+def _picked(value: Any) -> Any:
+    """Galaxy passes its fifth column as ``column_5``, even if another column has that heading."""
+    if isinstance(value, tuple):
+        return tuple(map(_picked, value))
+    number = re.fullmatch("column_([0-9]{1,9})", value or "")
+    return int(number[1]) if number else value
+
+
+pvalue_option = column_option("--pvalue", "The p-values or their -log10, by name or number.  [default: found by name]")

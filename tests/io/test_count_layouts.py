@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import fdrplug as fp
+from fdrplug._core.progress import listening
+from fdrplug.io.counts.matrix import read_counts
+from scripts import formats
+from tests.support.count_files import COUNTS, SHEET
+
+# Each has the features P1 and P2. Run a has 100 and a gap, and run b 300 and 400.
+FILES = {
+    "FragPipe": """Protein,Protein ID,Protein Length,a Spectral Count,a Intensity,b Intensity,a MaxLFQ Intensity,\
+b MaxLFQ Intensity
+P1,x,9,1,70,80,100,300\ncontam_sp|P9|ALBU,x,9,1,70,80,90,90\nrev_P8,x,9,1,70,80,90,90\nP2,x,9,1,70,80,0,400""",
+    "FragPipe without MaxLFQ": """Protein,Protein ID,a Spectral Count,a Intensity,b Intensity,a MaxLFQ Intensity,\
+b MaxLFQ Intensity\nP1,x,1,100,300,0,0\nP2,x,1,0,400,0,0""",
+    "FragPipe's peptides": """Peptide Sequence,Start,Protein,Protein ID,a Spectral Count,a Intensity,b Intensity
+P1,1,sp|x,x,1,100,300\nAAK,1,sp|contam_x,x,1,90,90\nP2,1,sp|x,x,1,0,400""",
+    "TMT-Integrator": "Index,NumberPSM,MaxPepProb,ReferenceIntensity,a,b\nP1,3,1,99,100,300\nP2,3,1,99,NA,400",
+    "Spectronaut": """PG.Genes,PG.ProteinGroups,[1] a.raw.PG.Qvalue,[1] a.raw.PG.Quantity,[2] b.htrms.PG.Quantity
+G,P1,0.01,100,300\nG,P2,0.5,Filtered,400\nH,Cont_P9,0.01,90,90""",
+    "Spectronaut through R": "PG.ProteinGroups,X.1..a.raw.PG.Quantity,X.2..b.raw.PG.Quantity\nP1,100,300\nP2,NaN,400",
+    "DIA-NN": """Protein.Group,Genes,N.Sequences,N.Proteotypic.Sequences,D:\\x\\a.raw,/x/b.mzML
+P1,G,3,2,100,300\ncRAP-P9,K,3,2,90,90\nP2,,3,2,,400""",
+    "DIA-NN's precursors": """Protein.Group,Genes,Proteotypic,Precursor.Charge,Precursor.Id,a.dia,b.dia
+Q,G,1,2,P1,100,300\nQ,G,1,3,P2,,400""",
+    "Perseus": """LFQ intensity a,LFQ intensity b,C: Reverse,C: Potential contaminant,N: Peptides,T: Protein IDs
+100,300,,,3,P1\n90,91,+,,3,R\n92,93,,+,3,C\nNaN,400,,,3,P2""",
+    "Proteome Discoverer": """Checked\tAccession\tContaminant\t# PSMs\tAbundances (Normalized): a\t\
+Abundances (Normalized): b\tAbundance: F1: Sample\tAbundance Ratio: (a) / (b)
+False\tP1\tFalse\t3\t100\t300\t7\t1\nFalse\tP9\tTrue\t3\t90\t90\t7\t1\nFalse\tP2\tFalse\t3\t\t400\t7\t1""",
+}
+
+
+@pytest.mark.parametrize("tool", FILES)
+def test_a_tools_intensities_are_read_by_run(tool):
+    counts = read_counts(FILES[tool].encode() + b"\n")
+    assert (counts.kind, len(counts.names)) == ("intensities", 2)
+    read = fp.read_experiment(FILES[tool].encode() + b"\n", treatment="a", control="b")
+    assert read.control["b"].to_dict() == {"P1": 300, "P2": 400}
+    assert_array_equal(read.treatment["a"], [100, np.nan])
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["N_1,T_1,C: Reverse,N: Peptides,T: Protein IDs", "N_1,T_1,Reverse,Length,Protein IDs"],
+)
+def test_renamed_runs_from_perseus_still_lose_their_decoys(header):
+    counts = read_counts(f"{header}\n20.5,21.5,,3,P1\n22.5,23.5,+,3,R\n19.5,20,,3,P2\n".encode())
+    assert (counts.names, list(counts.annotations.index), counts.kind) == (["N_1", "T_1"], ["P1", "P2"], None)
+
+
+def test_small_intensities_are_logs():
+    assert read_counts(b"Protein IDs,LFQ intensity a,LFQ intensity b\nP1,20.5,21\n").kind == "logs"
+
+
+@pytest.mark.parametrize(("names", "kind"), [(["a Intensity", "b Intensity"], "intensities"), (["x", "y"], None)])
+def test_whole_headings_choose_the_columns(names, kind):
+    text = b"Protein,Protein ID,x,y,a Intensity,b Intensity,a MaxLFQ Intensity\nP1,i,1,2,100,300,500\n"
+    counts = read_counts(text, expected=names)
+    assert (counts.names[:2], counts.kind) == (names, kind)
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("File.Name,Run,Protein.Group,Genes,Precursor.Id,PG.MaxLFQ\nf,a,P1,G,AK2,100\n", "long-report"),
+        ("R.Condition,R.FileName,PG.ProteinGroups,PG.Quantity\nko,a,P1,100\n", "long-report"),
+        (SHEET, "sheet-as-counts"),
+        (SHEET.split("\n", 1)[1], "sheet-as-counts"),
+        ("Run,dex,age,rin\ns1,trt,31,9.1\ns2,untrt,45,8\n", "sheet-as-counts"),
+        ("label,condition,replicate\ns1,ko,1\ns2,ko,2\ns3,wt,1\n", "sheet-as-counts"),
+    ],
+)
+def test_other_tables_are_named_for_what_they_are(text, code):
+    with pytest.raises(fp.InputError) as refused:
+        read_counts(text.encode())
+    assert refused.value.code == code
+
+
+def test_counts_and_sheet_in_each_others_place():
+    with pytest.raises(fp.InputError, match="this looks like the sample sheet"):
+        fp.read_experiment(SHEET.encode(), samples=COUNTS.encode(), condition="condition", treatment="ko", control="wt")
+    assert read_counts(b"Sample,a,b\ng,1,2\nh,3,4\n", expected=["a", "b"]).names == ["a", "b"]
+
+
+def test_features_are_named_by_the_column_that_tells_them_apart():
+    counts = read_counts(b"a,b,flag,what\n1.5,2,,x\n1.5,3,+,y\n1.5,3,,z\n", expected=["a", "b"])
+    assert list(counts.annotations.index) == ["x", "y", "z"]
+    assert [note.code for note in read_counts(b"a,b\n1.5,2\n1.5,3\n").notes] == ["features-numbered"]
+
+
+def test_many_files_show_progress_and_share_their_notes():
+    steps = []
+    with listening(lambda *step: steps.append(step)):
+        counts = read_counts({name: b"g\t1\nh\t2\n__no_feature\t9\n" for name in "abc"})
+    assert steps == [("Reading the files", done, 3) for done in (1, 2, 3)]
+    assert counts.notes == ["Left out 1 of the 3 rows: 1 summary rows."]
+
+
+def test_the_manuals_table_is_current():
+    assert formats.PAGE.read_text(encoding="utf-8") == formats.page(), "run python -m scripts.formats"
+
+
+@pytest.mark.parametrize(
+    ("file", "rows", "first"),
+    [
+        ("perseus-prefixed-columns/matrix.txt", 292, "P00000"),
+        ("fragpipe-combined-protein/combined_protein.tsv", 300, "sp|P00000|X_TEST"),
+        ("spectronaut-pivot/report.tsv", 300, "P00000"),
+    ],
+)
+def test_the_cases(shared, file, rows, first):
+    path = shared / "cases" / file
+    read = fp.read_experiment(path, samples=path.with_name("sheet.tsv"), treatment="trt", control="ctl")
+    assert (len(read.control), read.control.index[0], read.control.columns[0]) == (rows, first, "ctl_1")

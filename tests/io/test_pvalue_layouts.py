@@ -1,0 +1,139 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.stats import false_discovery_control
+
+import fdrplug as fp
+from tests.support.helpers import run_command
+
+PLINK2 = (
+    "#CHROM POS ID A1 TEST OBS_CT BETA P\n1 5 a G ADD 9 1 0.1\n1 5 a G age 9 1 1e-9\n"
+    "X 7 b G ADD 9 1 0.5\nX 7 b G ADDED_SUGAR 9 1 1e-9"
+)
+
+# Each has the tests a and b, with the p-values 0.1 and 0.5.
+FILES = {
+    "PLINK 2": PLINK2,
+    "PLINK 2, logs": "#CHROM POS ID TEST OBS_CT LOG10_P\n1 5 a DOM 9 1\n1 5 a PC1 9 9\n1 7 b DOM 9 0.30103",
+    "PLINK 1.9": "CHR SNP BP A1 TEST NMISS OR STAT P\n1 a 5 G ADD 9 1 1 0.1\n1 a 5 G SEX 9 1 1 0\n1 b 7 G ADD 9 1 1 0.5",
+    "PLINK 1.9, assoc": "CHR SNP BP A1 CHISQ P OR\n1 a 5 G 1 0.1 1\n2 b 7 G 1 0.5 1",
+    "PLINK, narrowed to a covariate": "CHR SNP TEST NMISS P\n1 a age 9 0.1\n1 b age 9 0.5",
+    "REGENIE": "CHROM GENPOS ID N TEST BETA LOG10P EXTRA\n1 5 a 9 ADD 1 1 NA\n1 7 b 9 ADD 1 0.30103 NA",
+    "BOLT-LMM": "SNP CHR P_LINREG P_BOLT_LMM_INF P_BOLT_LMM\na 1 0.2 0.3 0.1\nb 1 0.2 0.3 0.5",
+    "GEMMA": "chr rs ps allele1 p_wald p_lrt p_score\n1 a 5 G 0.1 0.2 0.3\n1 b 7 G 0.5 0.2 0.3",
+    "SAIGE": "CHR POS MarkerID Allele2 AC_Allele2 p.value p.value.NA\n1 5 a G 3 0.1 0.01\n1 7 b G 3 0.5 0.01",
+    "GWAS-SSF": "chromosome base_pair_location effect_allele neg_log_10_p_value rsid\n1 5 G 1 a\n1 7 G 0.30103 b",
+    "tensorQTL": "phenotype_id num_var pval_nominal pval_perm pval_beta\na 9 1e-5 0.2 0.1\nb 9 1e-4 0.4 0.5",
+    "QTLtools": "phe_id nom_pval adj_emp_pval adj_beta_pval\na 1e-5 0.2 0.1\nb 1e-4 0.4 0.5",
+    "MAST": "primerid component contrast Pr(>Chisq)\na C ko 0.01\na D ko 0.02\na H ko 0.1\na logFC ko NA\nb H ko 0.5",
+    "Cuffdiff": "test_id gene status p_value\na - OK 0.1\nc - NOTEST 1\nd - HIDATA 1\ne - FAIL 1\nb - OK 0.5",
+    "MAGeCK": "sgrna Gene p.low p.high p.twosided\na G 0.05 0.95 0.1\nb G 0.25 0.75 0.5",
+    "broom": "gene term estimate p.value\na (Intercept) 1 0\na dose 1 0.1\nb dose 1 0.5",
+    "Perseus": "x|C:_Reverse|N:_-Log_Student's_T-test_p-value_A|T:_Protein_IDs\n1.5||1|a\n1.5|+|9|r\n2.5||0.30103|b",
+    "logs with their sign": "gene log10(p)\na -1\nb -0.30103",
+    "a copy of the p-values": "gene P.Value pvalue\na 0.1 0.1\nb 0.5 0.5",
+    "a P that is none": "gene P pvalue\na 31 0.1\nb 15 0.5",
+    "names further right": "pos strand gene_id pvalue\n5 + a 0.1\n5 - b 0.5",
+}
+
+
+def content(text):
+    return (text.replace("|", "\t").replace("_", " ") if "|" in text else text.replace(" ", "\t")).encode() + b"\n"
+
+
+def adjusted(table, **options):
+    inputs = fp.read_pvalues(content(table) if isinstance(table, str) else table, **options)
+    return inputs.annotate(fp.adjust(inputs.pvalues))
+
+
+def said(messages):
+    return {getattr(message, "code", None): message for message in messages}
+
+
+@pytest.mark.parametrize("tool", FILES)
+def test_a_tools_tests_are_read_under_their_names(tool):
+    result = adjusted(FILES[tool])
+    assert list(result.table.index) == ["a", "b"]
+    assert result.table["pvalue"].tolist() == pytest.approx([0.1, 0.5], rel=1e-5)
+
+
+def test_a_result_says_what_was_read_and_left_out():
+    notes = said(adjusted(PLINK2, weights="OBS_CT")._summary["notes"])
+    assert "p-values from 'P'; the weights from 'OBS_CT'; the names from 'ID'" in notes["columns-read"]
+    assert "2 of the 4 rows: 2 rows of covariates" in notes["rows-left-out"]
+    assert "'LOG10P', as -log10(p)" in said(adjusted(FILES["REGENIE"])._summary["notes"])["columns-read"]
+
+
+def test_columns_keep_their_numbers_when_another_names_the_rows():
+    inputs = fp.read_pvalues(content(PLINK2), pvalue=8, covariates=[1, 2])
+    assert inputs.covariates.astype(str).to_numpy().tolist() == [["1", "5.0"], ["X", "7.0"]]
+    assert inputs.pvalues.name == "P"
+
+
+def test_a_dataframe_keeps_its_index():
+    table = fp.read_table(content(PLINK2), index=False)
+    assert fp.read_pvalues(table).pvalues.to_dict() == {0: 0.1, 2: 0.5}
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "code", "named"),
+    [
+        ("g p_wald p_lrt\na 0.1 0.2", {}, "several-pvalue-columns", "'p_wald', 'p_lrt'"),
+        ("g pval_nominal pval_beta\na 0.1 0.2", {}, "several-pvalue-columns", "'pval_nominal', 'pval_beta'"),
+        ("id neg.p.value pos.p.value\na 0.1 0.9", {}, "several-pvalue-columns", "'neg.p.value', 'pos.p.value'"),
+        ("g signed_log10p\na -0.1\nb 0.2", {}, "signed-log-pvalues", "both signs"),
+        ("g logP\na 0.1\nb 0.2", {"pvalue": "logP"}, "log-pvalues-base", "base"),
+    ],
+)
+def test_a_column_in_doubt_is_refused(text, options, code, named):
+    with pytest.raises(fp.InputError, match=named) as refused:
+        adjusted(text, **options)
+    assert refused.value.code == code
+
+
+@pytest.mark.parametrize("heading", ["logrank_p", "p_logistic", "log2FC_pvalue", "log10FC_pvalue", "p-logistic"])
+def test_a_heading_may_say_log_without_holding_logs(heading):
+    assert adjusted(f"g {heading}\na 0.25", pvalue=2).table["pvalue"].tolist() == [0.25]
+
+
+def test_missing_names_and_mixed_tests_get_a_word():
+    assert "features-numbered" in said(adjusted("CHR ID A1 P\n1 . G 0.1\n1 . G 0.5")._summary["notes"])
+    assert "2 of the 3 rows" in said(adjusted("gene P\nNA 0.1\nNA 0.5\ng 0.2").warnings)["features-unnamed"]
+    assert "features-unnamed" not in said(adjusted("gene P\nNA 0.1\ng 0.2").warnings)
+    assert "'ADD', 'ADDxage'" in said(adjusted(PLINK2 + "\nX 7 b G ADDxage 9 1 0.3").warnings)["several-terms"]
+
+
+def test_galaxys_column_is_counted_even_if_another_has_its_heading(tmp_path):
+    (path := tmp_path / "t.tsv").write_bytes(content("feature column_1 column_2\na 0.25 0.75"))
+    ran = run_command("adjust", path, "--pvalue", "column_2")
+    assert ran.stdout.splitlines()[1].split("\t")[3] == "0.25"
+    assert "For the one headed 'column_2', give its number, 3" in " ".join(ran.stderr.split())
+    assert fp.read_pvalues(path, pvalue="column_2").pvalues.tolist() == [0.75]
+
+
+@settings(derandomize=True, max_examples=15, deadline=None)
+@given(st.integers(0, 10**6), st.sampled_from(["FDR", "p.adjust", "q_value"]))
+def test_any_tables_own_adjusted_column_shows_a_cut_and_only_a_cut(seed, heading):
+    rng = np.random.default_rng(seed)
+    pvalues = np.r_[rng.beta(0.2, 9, 100), rng.random(900)]
+    table = pd.DataFrame({"p-value": pvalues, heading: false_discovery_control(pvalues)})
+    assert "table-cut" not in said(adjusted(table).warnings)
+    assert heading in said(adjusted(table[pvalues < 0.3]).warnings)["table-cut"]
+
+
+@pytest.mark.parametrize(
+    ("file", "tests", "found", "first"),
+    [
+        ("tensorqtl-permutation/cis_qtl.txt", 500, 26, "G00000"),
+        ("tensorqtl-permutation/cis_qtl_with_qval.txt", 500, 26, "G00000"),
+        ("cuffdiff-notest/gene_exp.diff", 300, 59, "X00000"),
+        ("plink-covariate-rows/trait.glm.linear", 300, 8, "snp0"),
+        ("regenie-log10p/step2.regenie", 400, 21, "rs00000"),
+    ],
+)
+def test_the_cases(shared, file, tests, found, first):
+    result = adjusted(shared / "cases" / file)
+    assert (result.summary["n_tests"], result.n_discoveries, result.table.index[0]) == (tests, found, first)
+    assert "table-cut" not in said(result.warnings)
