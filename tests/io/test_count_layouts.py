@@ -94,7 +94,7 @@ def test_features_are_named_by_the_column_that_tells_them_apart():
 def test_many_files_show_progress_and_share_their_notes():
     steps = []
     with listening(lambda *step: steps.append(step)):
-        counts = read_counts({name: b"g\t1\nh\t2\n__no_feature\t9\n" for name in "abc"})
+        counts = read_counts(dict.fromkeys("abc", b"g\t1\nh\t2\n__no_feature\t9\n"))
     assert steps == [("Reading the files", done, 3) for done in (1, 2, 3)]
     assert counts.notes == ["Left out 1 of the 3 rows: 1 summary rows."]
 

@@ -17,7 +17,7 @@ PLINK2 = (
 FILES = {
     "PLINK 2": PLINK2,
     "PLINK 2, logs": "#CHROM POS ID TEST OBS_CT LOG10_P\n1 5 a DOM 9 1\n1 5 a PC1 9 9\n1 7 b DOM 9 0.30103",
-    "PLINK 1.9": "CHR SNP BP A1 TEST NMISS OR STAT P\n1 a 5 G ADD 9 1 1 0.1\n1 a 5 G SEX 9 1 1 0\n1 b 7 G ADD 9 1 1 0.5",
+    "PLINK 1.9": "CHR SNP BP TEST NMISS OR P\n1 a 5 ADD 9 1 0.1\n1 a 5 SEX 9 1 0\n1 b 7 ADD 9 1 0.5",
     "PLINK 1.9, assoc": "CHR SNP BP A1 CHISQ P OR\n1 a 5 G 1 0.1 1\n2 b 7 G 1 0.5 1",
     "PLINK, narrowed to a covariate": "CHR SNP TEST NMISS P\n1 a age 9 0.1\n1 b age 9 0.5",
     "REGENIE": "CHROM GENPOS ID N TEST BETA LOG10P EXTRA\n1 5 a 9 ADD 1 1 NA\n1 7 b 9 ADD 1 0.30103 NA",
