@@ -3,7 +3,7 @@
 from fdrplug._core.findings import Findings
 from fdrplug._core.result import Result
 from fdrplug.io.output.staging import PathLike, whole_file
-from fdrplug.report import _html, _pdf
+from fdrplug.report import _html
 from fdrplug.report._content import Content, gather
 
 __all__ = ["to_html", "to_pdf", "write_report"]
@@ -18,6 +18,8 @@ def to_html(result: Result | Content, path: PathLike | None = None) -> str:
 
 def to_pdf(result: Result | Content, path: PathLike | None = None) -> bytes:
     """Return the report as PDF, and write it to `path` if one is given."""
+    from fdrplug.report import _pdf
+
     document = _pdf.render(_content_of(result))
     _save(document, path)
     return document

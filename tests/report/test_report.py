@@ -2,6 +2,7 @@ import re
 import shlex
 import shutil
 import subprocess
+from dataclasses import replace
 from html import unescape
 
 import numpy as np
@@ -9,6 +10,8 @@ import pandas as pd
 import pytest
 
 import fdrplug as fp
+from fdrplug.report import to_pdf
+from fdrplug.report._content import gather
 from fdrplug.report._methods_text import methods_text
 from tests.support.helpers import run_command
 from tests.support.results import example
@@ -38,6 +41,14 @@ def test_the_pdf_says_the_same(result):
     text = " ".join(done.stdout.decode().split())
     for expected in (*NAMES, "4 discoveries among 100 tested", result.summary["guarantee"], "Benjamini Y, Hochberg Y"):
         assert expected in text
+
+
+def test_the_pdf_takes_any_script_and_markup(result):
+    text = "遺伝子 مورثة जीन 😀 \0\udcff <img src='x'/> &x; " + "long" * 100
+    content = gather(result)
+    table = replace(content.tables[0], title=text, rows=[[text] * len(content.tables[0].header)] * 99)
+    odd = replace(content, finding=text, statements=[("Note", text * 30)], command=text, tables=[table])
+    assert to_pdf(odd).startswith(b"%PDF")
 
 
 def test_an_empty_result_says_why():
