@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import fdrplug as fp
+from fdrplug._core.progress import listening
 from fdrplug.io.output.staging import whole_file, whole_files
 from fdrplug.io.output.write import write_table, write_text
 
@@ -87,5 +88,44 @@ def test_text_is_what_pandas_would_write_for_every_type():
             "discovery": [True, False, True, False],
         }
     ).rename_axis("feature")
+    write_text(table, text := io.StringIO(), separator=",")
+    assert text.getvalue() == table.to_csv(na_rep="NA", lineterminator="\n")
+
+
+def test_numbers_are_written_with_pythons_digits():
+    rng = np.random.default_rng(0)
+    edges = np.array([0.0, *(float(f"1e{power}") for power in range(-323, 309)), *2.0 ** np.arange(-1074, 1024)])
+    anything = rng.integers(0, 0x7FF0 << 48, 20_000).view(np.float64)
+    usual = rng.random(20_000) * 10.0 ** rng.integers(-12, 19, 20_000)
+    values = np.r_[edges, np.nextafter(edges, 0), anything, usual, usual.round(), usual.round(3), np.inf]
+    values = np.r_[values, -values]
+    write_text(pd.DataFrame({"x": values}), text := io.StringIO(), header=False)
+    assert text.getvalue().split()[1::2] == list(map(repr, values.tolist()))
+
+
+def test_no_cell_between_tabs_holds_a_tab_or_a_line_end():
+    table = pd.DataFrame({"a\nb": ["P1\tP2", "x\r\ny"]}, index=pd.Index(["g\t1", "h"], name="gene"))
     write_text(table, text := io.StringIO())
-    assert text.getvalue() == table.to_csv(sep="\t", na_rep="NA", lineterminator="\n")
+    assert text.getvalue() == "gene\ta b\ng 1\tP1 P2\nh\tx y\n"
+
+
+def test_excel_takes_any_text_and_type_and_shows_progress(tmp_path, monkeypatch):
+    monkeypatch.setattr("fdrplug.io.output.write._ROWS_PER_WRITE", 2)
+    table = pd.DataFrame(
+        {
+            "text": ["</t><f>1</f>&amp;", " a\r\n\x01遺", "True"],
+            "mixed": [1.5, "2", True],
+            "whole": pd.array([1, None, -3], dtype="Int64"),
+            "real": [-np.inf, 1e-7, np.nan],
+            "flag": pd.array([None, True, False], dtype="boolean"),
+        }
+    )
+    steps = []
+    with listening(lambda label, done, total: steps.append((done, total))):
+        write_table(table, tmp_path / "a.xlsx")
+    assert list(openpyxl.load_workbook(tmp_path / "a.xlsx", read_only=True).active.values)[1:] == [
+        (0, "</t><f>1</f>&amp;", 1.5, 1, "-inf", None),
+        (1, " a\r\n\ufffd遺", "2", None, 1e-7, True),
+        (2, "True", True, -3, None, False),
+    ]
+    assert steps == [(2, 3), (3, 3)]

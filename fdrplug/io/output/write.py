@@ -1,18 +1,20 @@
 """Result tables to files. The ``write_*`` functions write whole or not at all."""
 
-import csv
 import gzip
 import io
 import json
-import math
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+import re
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from fdrplug._core.errors import InputError, require
+from fdrplug._core.errors import InputError
 from fdrplug._core.progress import progress
 from fdrplug.io.output.staging import PathLike, whole_file
 from fdrplug.io.tables.binary import EXCEL_ROWS
@@ -21,6 +23,7 @@ TABLE_FORMATS = ("tsv", "csv", "xlsx", "parquet")
 
 _ROWS_PER_WRITE = 20_000
 _MOST_EXCEL_ROWS = EXCEL_ROWS - 1
+_LONGEST_EXCEL_TEXT = 32_767
 
 
 def format_of(path: PathLike | None, formats: Iterable[str] = TABLE_FORMATS, default: str = "tsv") -> str:
@@ -34,9 +37,8 @@ def write_table(table: pd.DataFrame, path: PathLike, format: str | None = None) 
     format = format or format_of(path)
     with whole_file(path) as temporary:
         if format == "xlsx":
-            _write_excel(flat(table), temporary)
+            _write_excel(table, temporary)
         elif format == "parquet":
-            require("pyarrow", extra="parquet")
             flat(table).to_parquet(temporary, index=False)
         else:
             with open_text(temporary) as file:
@@ -51,22 +53,54 @@ def open_text(path: Path) -> IO[str]:
 
 
 def write_text(table: pd.DataFrame, file: IO[str], *, separator: str = "\t", header: bool = True) -> None:
-    """Write a table to an open file, with every digit of its numbers, and missing values as R's ``NA``."""
-    writer = csv.writer(file, delimiter=separator, lineterminator="\n")  # to_csv is slower at spelling floats
+    """Write a table to an open file, with every digit of its numbers, and missing values as R's ``NA``.
+
+    Between tabs, a cell's own tabs and line ends become spaces: many programs take no notice of quotes there.
+    """
+    for _, columns in _in_pieces(table, header):
+        cells = []
+        for values in columns:
+            written = _written(values)
+            if values.dtype.kind not in "fiub":
+                written = pc.replace_substring_regex(written, r"[\t\r\n]+", " ") if separator == "\t" else written
+                quoted = _joined('"', pc.replace_substring(written, '"', '""'), '"')
+                written = pc.if_else(pc.match_substring_regex(written, rf'[{separator}"\r\n]'), quoted, written)
+            cells.append(written.fill_null("NA"))
+        file.write("\n".join(pc.binary_join_element_wise(*cells, separator).to_pylist()) + "\n")
+
+
+def _in_pieces(table: pd.DataFrame, header: bool) -> Iterator[tuple[int, list[pd.Series]]]:
+    """Yield the columns of the header and then of some rows at a time, with the number of rows above."""
     if header:
-        writer.writerow(flat(table.iloc[:0]).columns)
+        yield 0, [pd.Series([str(name)]) for name in flat(table.iloc[:0]).columns]
     with progress("Writing", len(table)) as advance:
         for start in range(0, len(table), _ROWS_PER_WRITE):
             rows = flat(table.iloc[start : start + _ROWS_PER_WRITE])
-            writer.writerows(zip(*(_cells(values) for _, values in rows.items()), strict=True))
+            yield start + header, [values for _, values in rows.items()]
             advance(len(rows))
 
 
-def _cells(values: pd.Series) -> list[Any]:
-    is_plain = values.dtype == "float64" or values.dtype.kind in "Obiu"
-    cells = (values if is_plain else values.astype(str)).to_numpy(dtype=object, copy=True)
-    cells[values.isna().to_numpy()] = "NA"
-    return list(cells)
+def _written(values: pd.Series) -> pa.Array:
+    """Return cells as Python writes them, and null for missing ones."""
+    if values.dtype == "float64":
+        return _digits(values.to_numpy())
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iub":
+        cells = pa.array(values.to_numpy())
+        return pc.if_else(cells, "True", "False") if values.dtype == bool else cells.cast(pa.string())
+    cells = (values if values.dtype.kind in "Obiu" else values.astype(str)).to_numpy(dtype=object)
+    return pa.array(list(map(str, cells)), pa.string(), mask=values.isna().to_numpy())
+
+
+def _digits(values: np.ndarray) -> pa.Array:
+    """Arrow finds Python's digits in a fraction of the time, but leaves out '.0' and turns to exponents elsewhere."""
+    sizes, cells = abs(values), pa.array(values, from_pandas=True).cast(pa.string())
+    cells = pc.if_else((sizes == np.floor(sizes)) & (sizes < 1e10), _joined(cells, ".0"), cells)
+    differs = ((sizes >= 1e-9) & (sizes < 1e-4)) | ((sizes >= 1e10) & (sizes < 1e16))
+    return pc.replace_with_mask(cells, differs, pa.array(map(repr, values[differs].tolist()), pa.string()))
+
+
+def _joined(*parts: pa.Array | str) -> pa.Array:
+    return pc.binary_join_element_wise(*parts, "")
 
 
 def write_summary(summary: Mapping[str, Any], path: PathLike) -> None:
@@ -82,37 +116,61 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _write_excel(table: pd.DataFrame, path: Path) -> None:
+    """Put our rows into openpyxl's empty workbook. Libraries write cell by cell, slowly, and only 16 digits."""
     from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.utils import get_column_letter
 
     if len(table) > _MOST_EXCEL_ROWS:
         raise InputError(
-            f"An Excel sheet holds {_MOST_EXCEL_ROWS:,} rows, but the table has {len(table):,}. Write .tsv or .parquet."
+            f"An Excel sheet holds {_MOST_EXCEL_ROWS:,} rows, but the table has {len(table):,}. "
+            "Write .tsv or .parquet.",
+            code="too-large",
         )
-    workbook = Workbook(write_only=True)
-    sheet = workbook.create_sheet("fdrplug")
-    sheet.freeze_panes = "B2"
+    workbook = Workbook()
+    workbook.active.title, workbook.active.freeze_panes = "fdrplug", "B2"
+    workbook.save(saved := io.BytesIO())
+    with zipfile.ZipFile(saved) as empty:
+        parts = {name: empty.read(name) for name in empty.namelist()}
+    top, end = re.split(rb"<sheetData ?/>|<sheetData></sheetData>", parts.pop(name := "xl/worksheets/sheet1.xml"))
+    corner = f"A1:{get_column_letter(table.index.nlevels + table.shape[1])}{len(table) + 1}"
+    with path.open("wb") as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=2) as archive:
+        for part in parts.items():
+            archive.writestr(*part)
+        with archive.open(name, "w", force_zip64=table.size > 20_000_000) as sheet:
+            sheet.write(top.replace(b"A1:A1", corner.encode()) + b"<sheetData>")
+            for above, columns in _in_pieces(table, header=True):
+                rows = pa.array(above + 1 + np.arange(len(columns[0]))).cast(pa.string())
+                cells = (
+                    _joined(f'<c r="{get_column_letter(number)}', rows, '"', _excel_values(values), "</c>").fill_null(
+                        ""
+                    )
+                    for number, values in enumerate(columns, 1)
+                )
+                sheet.write("".join(_joined('<row r="', rows, '">', *cells, "</row>").to_pylist()).encode())
+            sheet.write(b"</sheetData>" + end)
 
-    def cell(value: Any) -> Any:
-        if pd.isna(value):
-            return None
-        if isinstance(value, int):
-            return value
-        # The type is set by hand: openpyxl would make a formula of "=1+1", and keeps only 16 digits of a float.
-        written = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
-        written.data_type = "n" if isinstance(value, float) and math.isfinite(value) else "s"
-        return written
 
-    try:
-        sheet.append([cell(str(name)) for name in table.columns])
-        for row in table.astype(object).itertuples(index=False):
-            sheet.append([cell(value) for value in row])
-        # Through memory, since openpyxl leaves its archive open if the disk is full.
-        workbook.save(packed := io.BytesIO())
-    except BaseException:
-        # Left open, the sheet would fail again when it is collected, and print a traceback.
-        with suppress(Exception):
-            sheet.close()
-        raise
-    path.write_bytes(packed.getbuffer())
+def _excel_values(values: pd.Series) -> pa.Array:
+    """Return each cell's type and content. Text is marked as such, so that =1+1 is no formula."""
+    if values.dtype.kind in "fiu":
+        values = values.astype("float64") if values.dtype.kind == "f" else values
+        kinds = np.where(np.isinf(values.to_numpy("float64", na_value=0)), "s", "n")
+    else:
+        cells = values.to_numpy(dtype=object)
+        kinds = np.array(["b" if isinstance(cell, bool) else "n" if _is_finite(cell) else "s" for cell in cells])
+    text = written = _written(values)
+    if values.dtype.kind not in "fiu":
+        text = pc.utf8_slice_codeunits(written, 0, _LONGEST_EXCEL_TEXT)
+        text = pc.replace_substring_regex(text, r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]", "\ufffd")
+        for sign in "&<>\r":
+            text = pc.replace_substring(text, sign, f"&#{ord(sign)};")
+    return pc.case_when(
+        pc.make_struct(kinds == "n", kinds == "b"),
+        _joined("><v>", written, "</v>"),
+        pc.if_else(pc.equal(written, "True"), ' t="b"><v>1</v>', ' t="b"><v>0</v>'),
+        _joined(' t="inlineStr"><is><t xml:space="preserve">', text, "</t></is>"),
+    )
+
+
+def _is_finite(cell: object) -> bool:
+    return isinstance(cell, int | float) and abs(cell) < np.inf
