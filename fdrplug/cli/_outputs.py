@@ -57,7 +57,10 @@ def table_writer(path: str | None, chosen: str | None, own_formats: Mapping[str,
     format = chosen or format_of(path, [*own_formats, *TABLE_FORMATS, *_FOREIGN_FORMATS])
     if format not in own_formats and format not in TABLE_FORMATS:
         known = ", ".join(f".{name}" for name in [*TABLE_FORMATS, *own_formats])
-        raise InputError(f"This command cannot write a .{format} file. Name the output with one of {known}.")
+        raise InputError(
+            f"This command cannot write a .{format} file. Name the output with one of {known}.",
+            code="unknown-output-format",
+        )
     return format, own_formats.get(format) or (lambda result, path: write_table(result._table, path, format))
 
 

@@ -20,14 +20,16 @@ def check_writable(path: PathLike) -> None:
     """Refuse an output that could not be written, before any work is done for it."""
     target = Path(path)
     if os.path.islink(os.path.realpath(target)):
-        raise InputError(f"Cannot write {str(path)!r}: it is a link that leads back to itself.")
+        raise InputError(f"Cannot write {str(path)!r}: it is a link that leads back to itself.", code="cannot-write")
     is_new_folder = str(path).endswith("/") and not target.suffix
     if (target.is_dir() or is_new_folder) and not (_is_zarr_store(target) or _is_our_parts(target)):
-        raise InputError(f"The output {str(path)!r} is a folder. Give a file name.")
+        raise InputError(f"The output {str(path)!r} is a folder. Give a file name.", code="output-is-folder")
     if not target.resolve().parent.is_dir() and not target.exists():
-        raise InputError(f"Cannot write {str(path)!r}: the folder {str(target.parent)!r} does not exist.")
+        raise InputError(
+            f"Cannot write {str(path)!r}: the folder {str(target.parent)!r} does not exist.", code="cannot-write"
+        )
     if not os.access(target if target.exists() else target.resolve().parent, os.W_OK):
-        raise InputError(f"Cannot write {str(path)!r}: permission denied.")
+        raise InputError(f"Cannot write {str(path)!r}: permission denied.", code="cannot-write")
 
 
 @contextmanager
@@ -92,10 +94,17 @@ def _flush(temporary: Path) -> None:
 
 def _move(temporary: Path, target: Path) -> None:
     if temporary.is_dir() and not _can_be_replaced(target):
-        raise InputError(f"The output {str(target)!r} cannot become a folder. Choose another name.")
+        raise InputError(
+            f"The output {str(target)!r} cannot become a folder. Choose another name.", code="cannot-write"
+        )
     if not _can_be_replaced(target):
-        with temporary.open("rb") as source, target.open("wb") as sink:
-            shutil.copyfileobj(source, sink)
+        is_standard = str(target) == "/dev/stdout"
+        try:
+            with temporary.open("rb") as source, target.open("ab" if is_standard else "wb") as sink:
+                shutil.copyfileobj(source, sink)
+        except BrokenPipeError:  # a reader such as head has seen enough, and the other outputs are still wanted
+            if not is_standard:
+                raise OSError(f"The pipe {str(target)!r} was closed before all was written") from None
         return
     target = target.resolve()
     if target.is_dir() or (target.exists() and _is_our_parts(temporary)):
@@ -108,7 +117,9 @@ def _move(temporary: Path, target: Path) -> None:
 
 def _replace_store(temporary: Path, store: Path) -> None:
     if not temporary.is_dir() and _is_zarr_store(store):
-        raise InputError(f"The output {str(store)!r} is a Zarr store, which a file may not replace.")
+        raise InputError(
+            f"The output {str(store)!r} is a Zarr store, which a file may not replace.", code="output-is-folder"
+        )
     old = store.rename(temporary.with_name(f"{temporary.name}.old"))
     try:
         temporary.rename(store)
