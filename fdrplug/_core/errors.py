@@ -42,6 +42,10 @@ class GuaranteeWarning(_Coded, UserWarning):
     """There is an answer, but something about this input weakens its guarantee."""
 
 
+class CutTableWarning(_Coded, UserWarning):
+    """A table was read, but its end may be missing."""
+
+
 def require(module: str, *, extra: str) -> ModuleType:
     """Import an optional dependency, or say in one line which extra brings it."""
     try:

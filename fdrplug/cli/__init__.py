@@ -3,13 +3,15 @@
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any, NoReturn
 
 import click
 
-from fdrplug._core.errors import InputError, did_you_mean
+from fdrplug._core.errors import CutTableWarning, InputError, did_you_mean
 from fdrplug._core.messages import spelt
 from fdrplug._core.version import __version__
 from fdrplug.cli._spelling import Flags
@@ -30,6 +32,7 @@ _COMMANDS = {
     "demo": "Run Clipper on simulated data.",
 }
 _SIGNS_OF_A_MEMORY_CAP = ("can't start new thread", "failed to map segment")
+_STOPS = (signal.SIGTERM, signal.SIGHUP)
 _LIST_FLAGS = ("--treatment", "--control", "--block", "--covariate")
 
 
@@ -62,9 +65,12 @@ def _group() -> None:
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command and exit: 0 when done, 2 on bad input, 1 if the machine fails us, 130 on Ctrl-C."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    before = signal.signal(signal.SIGTERM, _leave_in_order)
+    # Under nohup a hangup is ignored, and stays so.
+    before = {stop: signal.signal(stop, _leave_in_order) for stop in _STOPS if signal.getsignal(stop) != signal.SIG_IGN}
     try:
-        sys.exit(_group.main(arguments, prog_name="fdrplug", standalone_mode=False, obj=arguments) or 0)
+        with warnings.catch_warnings():
+            warnings.showwarning = partial(_show_warning, set(), warnings.showwarning)
+            sys.exit(_group.main(arguments, prog_name="fdrplug", standalone_mode=False, obj=arguments) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(2)
@@ -83,7 +89,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         _discard_unwritten_output()
         _fail(f"{error.strerror or error}. No output file was changed.", 1)
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for stop, handler in before.items():
+            signal.signal(stop, handler)
 
 
 def _list_hint(arguments: Sequence[str], message: str) -> str:
@@ -94,8 +101,17 @@ def _list_hint(arguments: Sequence[str], message: str) -> str:
     return ""
 
 
+def _show_warning(shown: set[str], show_other: Any, warning: Any, *details: Any) -> None:
+    if not isinstance(warning, CutTableWarning):
+        show_other(warning, *details)
+    elif str(warning) not in shown:
+        shown.add(str(warning))
+        click.echo(f"Warning: {warning}", err=True)
+
+
 def _leave_in_order(signal_number: int, frame: Any) -> NoReturn:
     """Unwind, so that temporary files are removed."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # a closing terminal sends it twice
     sys.exit(128 + signal_number)
 
 

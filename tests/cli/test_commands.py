@@ -114,6 +114,17 @@ def test_a_reader_that_stops_early_does_not_cost_the_other_outputs(table):
     assert (done.returncode, json.loads((table.parent / "s.json").read_text())["n_tested"]) == (0, 2)
 
 
+def test_a_summary_into_a_closed_pipe_does_not_cost_the_table(table):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([*COMMAND, "adjust", table, "--summary", "-", "-o", "o.tsv"], stdout=writer, check=False)
+    os.close(writer)
+    assert (done.returncode, len((table.parent / "o.tsv").read_text().splitlines())) == (
+        0,
+        len(table.read_text().splitlines()),
+    )
+
+
 @pytest.mark.parametrize("name", ["out.tsv", "out.xlsx"])
 def test_a_write_that_runs_out_of_room_keeps_the_old_file(long_table, name):
     def limit_file_size():
@@ -132,11 +143,11 @@ def test_a_full_standard_output_is_an_error(table):
     assert (done.returncode, done.stderr) == (1, "Error: No space left on device. No output file was changed.\n")
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129)])
 def test_stopping_during_a_write_keeps_the_old_file(long_table, stop, status):
     with subprocess.Popen(
         [*COMMAND, "adjust", long_table, "-o", "out.tsv"],
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background test run ignores it
+        preexec_fn=lambda: signal.signal(stop, signal.SIG_DFL),  # a background test run ignores it
         stderr=subprocess.PIPE,
         text=True,
     ) as process:

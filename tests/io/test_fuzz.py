@@ -17,6 +17,8 @@ from tests.support.count_files import COUNTS, PROTEINS, SHEET, star
 from tests.support.damage import PIECES, damaged
 from tests.support.saved_tables import DESEQ2, SAVED
 
+pytestmark = pytest.mark.filterwarnings("ignore::fdrplug._core.errors.CutTableWarning")
+
 TABLES = [content.encode() if isinstance(content, str) else content for content in (*SAVED.values(), DESEQ2.format(""))]
 
 

@@ -1,7 +1,6 @@
 """What coverage tracks, peak lists and contact maps share: chromosome names, and rows placed on a chromosome."""
 
 import re
-import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -170,6 +169,6 @@ def on_disk(source: Source) -> Iterator[str]:
             yield str(source.path.resolve())
             return
     with tempfile.TemporaryDirectory(prefix="fdrplug-") as folder:
-        with source.open() as stream, Path(folder, "input").open("wb") as copy:
-            shutil.copyfileobj(stream, copy)
+        with Path(folder, "input").open("wb") as copy:
+            copy.writelines(source.blocks())
         yield copy.name

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import pandas as pd
 
-from fdrplug._core.errors import InputError, did_you_mean, listing, require
+from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.progress import progress
 from fdrplug.io.tables.numerals import is_number
 from fdrplug.io.tables.parquet_parts import list_parts
@@ -21,47 +21,53 @@ EXCEL_ROWS = 1_048_576
 _MOST_CELLS = 50_000_000
 
 
-def sheet_as_text(source: Source, sheet: str | int | None) -> tuple[bytes, list[str]]:
-    """Return a worksheet as tab-separated text, so that one set of rules finds its header, and notes on the choice."""
+def sheet_as_text(source: Source, sheet: str | int | None) -> tuple[bytes, str, list[str]]:
+    """Return a worksheet as tab-separated text, so that one set of rules finds its header; its title; the others'."""
     with source.seekable() as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it drops
         try:
-            rows, notes = _read_sheet(file, source.name, sheet)
+            rows, title, others = _read_sheet(file, source.name, sheet)
         except (InputError, MemoryError):
             raise
         except Exception as error:  # damaged XML raises nearly anything
-            raise InputError(f"{source.name} is not a readable Excel workbook ({error}). Save it again.") from None
+            raise InputError(
+                f"{source.name} is not a readable Excel workbook ({error}). Save it again.", code="damaged-file"
+            ) from None
     width = max([2, *map(len, rows)])
     _check_cells(width * len(rows), source.name)
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
-    return text.getvalue().encode(errors="replace"), notes
+    return text.getvalue().encode(errors="replace"), title, others
 
 
-def _read_sheet(file: IO[bytes], name: str, wanted: str | int | None) -> tuple[list[list[str]], list[str]]:
+def _read_sheet(file: IO[bytes], name: str, wanted: str | int | None) -> tuple[list[list[str]], str, list[str]]:
     from openpyxl import load_workbook
 
     if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > LARGEST_WORKBOOK:
-        raise InputError(f"{name} unpacks to over 1 GB, the limit for a workbook. Save the sheet as text.")
+        raise InputError(
+            f"{name} unpacks to over 1 GB, the limit for a workbook. Save the sheet as text.", code="too-large"
+        )
     sheets = load_workbook(file, read_only=True, data_only=True).worksheets
     titles = [sheet.title for sheet in sheets]
-    if wanted is None or len(sheets) == 1:
-        chosen = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
-    else:
+    chosen = visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    if wanted is not None and len(sheets) > 1:
         chosen = [sheet for sheet in sheets if sheet.title.casefold() == str(wanted).casefold()]
         chosen = chosen or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(wanted)]
         if not chosen:
-            raise InputError(f"{name} has no sheet {wanted!r}, only {listing(titles)}.{did_you_mean(wanted, titles)}")
+            raise InputError(
+                f"{name} has no sheet {wanted!r}, only {listing(titles)}.{did_you_mean(wanted, titles)}",
+                code="no-such-sheet",
+            )
     fallback = None
     for sheet in chosen:
         rows = _rows(sheet, file, name)
-        found = rows, [f"Read the sheet {sheet.title!r} of {name}, which has {len(chosen)}."] * (len(chosen) > 1)
+        found = rows, sheet.title, [other.title for other in visible if other is not sheet]
         # A cover sheet holds only a few lines of prose.
         if sum(len(row) > 1 for row in rows) > 1 or any(is_number(cell) for row in rows[:20] for cell in row):
             return found
         fallback = fallback or (found if any(rows) else None)
     if fallback is None:
-        raise InputError(f"{name} is empty.")
+        raise InputError(f"{name} is empty.", code="empty-file")
     return fallback
 
 
@@ -73,7 +79,9 @@ def _rows(sheet: Any, file: IO[bytes], name: str) -> list[list[str]]:
         for values in sheet.iter_rows(values_only=True):
             _check_cells(cells := cells + len(values), name)
             if len(rows) == EXCEL_ROWS:
-                raise InputError(f"{name} has more than Excel's {EXCEL_ROWS:,} rows. Save the sheet as text.")
+                raise InputError(
+                    f"{name} has more than Excel's {EXCEL_ROWS:,} rows. Save the sheet as text.", code="too-large"
+                )
             row = ["" if value is None else _cell_text(value) for value in values]
             while row and not row[-1]:
                 row.pop()
@@ -86,7 +94,10 @@ def _rows(sheet: Any, file: IO[bytes], name: str) -> list[list[str]]:
 
 def _check_cells(cells: int, name: str) -> None:
     if cells > _MOST_CELLS:
-        raise InputError(f"{name} has over {_MOST_CELLS:,} cells, the limit for a workbook. Save the sheet as text.")
+        raise InputError(
+            f"{name} has over {_MOST_CELLS:,} cells, the limit for a workbook. Save the sheet as text.",
+            code="too-large",
+        )
 
 
 def _cell_text(value: Any) -> str:
@@ -97,7 +108,6 @@ def _cell_text(value: Any) -> str:
 
 def read_parquet(source: Source) -> pd.DataFrame:
     """Return the columns of a Parquet file or folder. An index that pandas stored comes first among them."""
-    require("pyarrow", extra="parquet")
     import pyarrow.parquet
 
     if source.path is not None and source.path.is_dir():
@@ -119,7 +129,9 @@ def read_parquet(source: Source) -> pd.DataFrame:
         except (InputError, MemoryError):
             raise
         except Exception as error:  # so does damaged metadata
-            raise InputError(f"{source.name} is not a readable Parquet file ({error}). Write it again.") from None
+            raise InputError(
+                f"{source.name} is not a readable Parquet file ({error}). Write it again.", code="damaged-file"
+            ) from None
     if table.index.names != [None] or not pd.api.types.is_integer_dtype(table.index):
         table = table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
     return table.rename(columns=str).reset_index(drop=True)

@@ -4,8 +4,11 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
+import pyarrow.compute as pc
+
 from fdrplug._core.errors import InputError
-from fdrplug.io.tables.fields import split
+from fdrplug.io.tables.fields import Fields, split
 from fdrplug.io.tables.numerals import is_blank, is_missing, is_number, number_style
 from fdrplug.io.tables.source import Source
 
@@ -24,6 +27,7 @@ _FEATURE_HEADING = re.compile(
     r"|variant|snp|sample|tracking|compound|metabolite|mirna|locus|)(ids?|names?|symbols?|(?<=.)s)?|idref|accession"
 )
 _SPOILT_NUMBER = re.compile(r"[<>≤≥~]=? ?-?[\d.,]+([eE][-+]?\d+)?|#(DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)")
+_QIIME_HEADER = re.compile(rb"#(Sample|OTU) ?ID\t")
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+([eE][-+]?\d+)?")
 
 
@@ -40,6 +44,8 @@ class Layout:
     """Whether the other of point and comma stands between thousands."""
     titles: tuple[str, ...] = ()
     """How each row starts that is neither a comment, the header nor data."""
+    comment: str = ""
+    """How a comment starts even if it is as wide as the table."""
 
     @property
     def is_ragged(self) -> bool:
@@ -57,10 +63,19 @@ def sniff(source: Source, *, header: bool | str = "auto") -> Layout:
     remarks, text = _first_lines(source)
     separator = _separator(text)
     fields = split(text, separator, width=_usual_width(text, separator)[0])
+    # QIIME's header starts with #, and so do its comments, wherever they stand.
+    qiime = [remark for remark in remarks if _QIIME_HEADER.match(remark) and header is not False]
+    comment = "#" if qiime else "#q2:" if b"\n#q2:" in text else ""
+    fields = fields.keep(~_starts_with(fields, comment)) if comment else fields
     if not len(fields.counts):
-        raise InputError(f"{source.name} is empty." if not remarks else f"{source.name} holds only comments.")
+        raise InputError(
+            f"{source.name} is empty." if not remarks else f"{source.name} holds only comments.", code="empty-file"
+        )
     if fields.counts.max() > MOST_COLUMNS:
-        raise InputError(f"{source.name} has over {MOST_COLUMNS:,} columns, which is the limit. Put features in rows.")
+        raise InputError(
+            f"{source.name} has over {MOST_COLUMNS:,} columns, which is the limit. Put features in rows.",
+            code="too-large",
+        )
     most = max(12, min(_SAMPLED_ROWS, _SAMPLED_CELLS // int(fields.counts.max())))
     rows = [fields.row(row) for row in range(min(len(fields.counts), most))]
     width = _commonest([len(row) for row in rows])
@@ -68,7 +83,11 @@ def sniff(source: Source, *, header: bool | str = "auto") -> Layout:
     first, is_header = _first_row(rows, width, numeric)
     is_header = is_header if header == "auto" else bool(header)
     heading = rows[first] if is_header else None
-    if header is not False and not first and (commented := _commented_header(remarks, separator, width, numeric)):
+    if (
+        header is not False
+        and not first
+        and (commented := _commented_header(qiime or remarks, separator, width, numeric))
+    ):
         is_surer = is_feature_heading(commented[0]) and not is_feature_heading(rows[0][0]) and not numeric
         if not is_header or header is True or is_surer:
             heading, is_header = commented, False
@@ -85,9 +104,21 @@ def sniff(source: Source, *, header: bool | str = "auto") -> Layout:
         if at or heading is None or not is_feature_heading(names[0])
     ]
     decimal, grouped = number_style(columns[:1000], separator, source.name)
-    lines = fields.line(start) if start < len(fields.counts) else text.count(b"\n")
+    lines = int(fields.lines[start]) if start < len(fields.counts) else text.count(b"\n")
     starts = tuple(" ".join(filter(None, row))[:40] for row in titles)
-    return Layout(separator, decimal, len(remarks) + lines, tuple(names), heading is not None, grouped, starts)
+    return Layout(separator, decimal, len(remarks) + lines, tuple(names), heading is not None, grouped, starts, comment)
+
+
+def without_comments(fields: Fields, width: int, comment: str) -> Fields:
+    """Drop the comments among the data. A line as wide as the table is a row, unless it starts with `comment`."""
+    is_comment = _starts_with(fields, "```", "!series_matrix_table_end", "# " if width == 1 else "#")
+    is_comment &= (fields.counts != width) | (width == 1)
+    return fields.keep(~(is_comment | _starts_with(fields, comment) if comment else is_comment))
+
+
+def _starts_with(fields: Fields, *starts: str) -> np.ndarray:
+    cells = fields.column(0)
+    return np.any([pc.starts_with(cells, start).to_numpy(zero_copy_only=False) for start in starts], axis=0)
 
 
 def _first_lines(source: Source) -> tuple[list[bytes], bytes]:
@@ -98,7 +129,10 @@ def _first_lines(source: Source) -> tuple[list[bytes], bytes]:
         for line in block.split(b"\n")[:-1]:
             (lines if lines or (line.strip(b" \t,;") and not _REMARK.match(line)) else remarks).append(line)
         if len(remarks) > 100_000:
-            raise InputError(f"{source.name} starts with over 100,000 empty lines or comments, so it is not a table.")
+            raise InputError(
+                f"{source.name} starts with over 100,000 empty lines or comments, so it is not a table.",
+                code="not-a-table",
+            )
         size = sum(map(len, lines))
         if len(lines) >= 40 or size > 2**24 or (len(lines) >= 6 and size > 2**20):
             break
@@ -260,7 +294,8 @@ def _names(heading: Row, body: list[Row], width: int, separator: str, name: str)
     if _is_shifted(heading, body):
         raise InputError(
             f"The last column of {name} has no name, and {heading[0]!r} stands above the feature names. If the header "
-            "is one cell too far left, as when Excel opens a table from R, move it right; or name the column."
+            "is one cell too far left, as when Excel opens a table from R, move it right; or name the column.",
+            code="shifted-header",
         )
     return heading
 

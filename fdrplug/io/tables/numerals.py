@@ -4,13 +4,16 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError
 
-MISSING = frozenset(["", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "null", "none"])
+MISSING = frozenset(["", "na", "nan", "-nan", "n/a", "#n/a", "#na", "<na>", "null", "none"])
 
 _PLAIN = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
 _FRACTION = {mark: re.compile(rf"[-+]?(\d*|\d{{1,3}}([ '.,]\d{{3}})+)[{mark}]\d+([eE][-+]?\d+)?") for mark in ".,"}
@@ -20,6 +23,8 @@ _GROUPED = {
     for decimal, other in (".,", ",.")
 }
 _LONGEST = 400
+_NAME_OF_DIGITS = r"^[-+]?(0\d+|9\d{15}|\d{17,})$"
+_MISSING_CELLS = pa.array(["", *(sign + word for word in MISSING if word for sign in ("", "-", "+"))])
 
 
 def is_missing(cell: str) -> bool:
@@ -34,7 +39,7 @@ def is_blank(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number in any spelling."""
-    if cell.isascii() and cell.isdigit():
+    if (cell.isascii() and cell.isdigit()) or (len(cell) <= _LONGEST and _PLAIN.fullmatch(cell)):
         return True
     return to_number(cell, ".", grouped=True) is not None or to_number(cell, ",", grouped=True) is not None
 
@@ -52,6 +57,30 @@ def to_number(cell: str, decimal: str = ".", *, grouped: bool = False) -> float 
     return float(cell) if _PLAIN.fullmatch(cell) else None
 
 
+def plain_numbers(cells: pa.Array, decimal: str) -> NDArray[Any] | None:
+    """Return a column of numbers as programs write them, whole ones as integers; None if any cell is something else."""
+    if not (is_number(first := cells[0].as_py()) or is_missing(first.lstrip("+-"))):
+        return None  # Arrow is slow to fail
+    if decimal == ",":
+        cells = pc.replace_substring(pc.replace_substring(cells, ".", "?"), ",", ".")
+    offsets = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1)
+    signs = np.frombuffer(cells.buffers()[2], np.uint8, offsets[-1])
+    sizes, highest = offsets[1:] - offsets[:-1], signs.max(initial=0)
+    has_words = not sizes.all() or (highest > ord("9") and signs[offsets[1:] - 1].max() > ord("9"))
+    is_whole = not has_words and highest <= ord("9") and ord(".") not in signs
+    given = pc.if_else(pc.is_in(pc.ascii_lower(cells), _MISSING_CELLS), None, cells) if has_words else cells
+    try:
+        values = given.cast(pa.int64() if is_whole and ord("+") not in signs else pa.float64()).to_numpy(False)
+    except pa.ArrowInvalid:
+        return None
+    # 007 is a name, and so is a whole number whose last digits a float would lose.
+    is_padded = (sizes > 1) & (signs.take(offsets[:-1], mode="clip") <= ord("0")) if signs.size else False
+    doubtful = np.flatnonzero((is_padded | (sizes > 15)) & (is_whole or values == np.floor(values)))
+    if doubtful.size and pc.any(pc.match_substring_regex(cells.take(doubtful), _NAME_OF_DIGITS)).as_py():
+        return None
+    return values.astype(np.int64 if is_whole else np.float64)
+
+
 def to_numbers(cells: Iterable[str], decimal: str, *, grouped: bool) -> NDArray[np.float64] | None:
     """Return a column's numbers, or None as soon as a cell is text, or a name made of digits such as 007."""
     values = []
@@ -66,8 +95,8 @@ def to_numbers(cells: Iterable[str], decimal: str, *, grouped: bool) -> NDArray[
 def number_style(columns: Sequence[Sequence[str]], separator: str, name: str) -> tuple[str, bool]:
     """Return the decimal mark of numeric columns, and whether the other mark can safely be read as thousands."""
     cells = [_ascii(cell) for column in columns for cell in column]
-    either = {mark: [cell for cell in cells if _THOUSANDS[mark].fullmatch(cell)] for mark in ".,"}
-    fractions = {mark: sum(has_decimal_mark(cell, mark) for cell in cells) for mark in ".,"}
+    either = {mark: [cell for cell in cells if mark in cell and _THOUSANDS[mark].fullmatch(cell)] for mark in ".,"}
+    fractions = {mark: sum(has_decimal_mark(cell, mark) for cell in cells if mark in cell) for mark in ".,"}
     if any(fractions.values()):
         return "," if fractions[","] > fractions["."] else ".", True
     for mark, other in (".,", ",."):
@@ -79,7 +108,8 @@ def number_style(columns: Sequence[Sequence[str]], separator: str, name: str) ->
     if either["."] and ((separator == ";" and wholes) or (like_counts and len(wholes) + 2 * len(either["."]) >= 15)):
         raise InputError(
             f"In {name}, the point in {either['.'][0]!r} could mark decimals or thousands. "
-            "Save the table without thousands separators, or with more decimals."
+            "Save the table without thousands separators, or with more decimals.",
+            code="ambiguous-point",
         )
     return ".", like_counts
 

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from fdrplug._core.errors import InputError, listing, require
+import pyarrow
+
+from fdrplug._core.errors import InputError, listing
 
 ROWS_PER_PIECE = 2_000_000
 
@@ -72,7 +74,6 @@ def is_parquet_folder(path: Path) -> bool:
 
 def list_parts(path: Path, name: str) -> Parts:
     """Read the footers of a Parquet file, or of every one in a folder."""
-    require("pyarrow", extra="parquet")
     import pyarrow.parquet
 
     path = path.resolve()
@@ -92,7 +93,7 @@ def list_parts(path: Path, name: str) -> Parts:
             pieces.append(Piece(label, file, groups, values, start, size))
             start += size
     if not pieces:
-        raise InputError(f"{name} has no rows.")
+        raise InputError(f"{name} has no rows.", code="empty-file")
     fields = _shared_fields(schemas, name)
     stored = {field.name for field in fields}
     return Parts(name, pieces, fields + [field for field in key_fields if field.name not in stored])
@@ -105,9 +106,13 @@ def _readable(name: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except FileNotFoundError:
-        raise InputError(f"{name} cannot be found. Dask's workers must see it at the same path as you.") from None
+        raise InputError(
+            f"{name} cannot be found. Dask's workers must see it at the same path as you.", code="no-such-file"
+        ) from None
     except Exception as error:  # damaged metadata raises nearly anything
-        raise InputError(f"{name} is not a readable Parquet file ({error}). Write it again.") from None
+        raise InputError(
+            f"{name} is not a readable Parquet file ({error}). Write it again.", code="damaged-file"
+        ) from None
 
 
 def _files(folder: Path) -> Iterator[Path]:
@@ -119,7 +124,7 @@ def _files(folder: Path) -> Iterator[Path]:
     try:
         entries = sorted(folder.iterdir(), key=order)
     except OSError as error:
-        raise InputError(f"Cannot read {str(folder)!r}: {error.strerror}.") from None
+        raise InputError(f"Cannot read {str(folder)!r}: {error.strerror}.", code="unreadable-file") from None
     for entry in entries:
         if not entry.name.startswith("." if "=" in entry.name else (".", "_")):
             yield from _files(entry) if entry.is_dir() else [entry]
@@ -151,14 +156,15 @@ def _runs(sizes: list[int]) -> Iterator[tuple[int, ...]]:
 
 def _hive_keys(folders: list[tuple[str, ...]], names: list[str]) -> tuple[list[dict[str, Any]], list[Any]]:
     """Read folders named ``chromosome=7``. A key is a number only if all its values are plain whole numbers."""
-    import pyarrow
-
     keys: list[dict[str, Any]] = []
     for path, name in zip(folders, names, strict=True):
         pairs = [map(unquote, folder.split("=", 1)) for folder in path if "=" in folder]
         keys.append({key: None if value == _MISSING_KEY else value for key, value in pairs})
         if keys[-1].keys() != keys[0].keys():
-            raise InputError(f"{name} and {names[0]} lie in folders of different keys. Give a folder of one table.")
+            raise InputError(
+                f"{name} and {names[0]} lie in folders of different keys. Give a folder of one table.",
+                code="parts-differ",
+            )
     fields = []
     for key in keys[0] if keys else ():
         given = [values for values in keys if values[key] is not None]
@@ -170,8 +176,6 @@ def _hive_keys(folders: list[tuple[str, ...]], names: list[str]) -> tuple[list[d
 
 
 def _shared_fields(schemas: dict[str, Any], name: str) -> list[Any]:
-    import pyarrow
-
     def own(schema: Any) -> list[Any]:
         numbering = [field.name for field in schema if pyarrow.types.is_integer(field.type)]
         return [field for field in schema if not (field.name in numbering and _UNNAMED_INDEX.fullmatch(field.name))]
@@ -181,12 +185,15 @@ def _shared_fields(schemas: dict[str, Any], name: str) -> list[Any]:
         if differing := {field.name for field in own(first)} ^ {field.name for field in own(other)}:
             raise InputError(
                 f"{first_name} and {other_name} have different columns ({listing(sorted(differing))}). "
-                "Give a folder that holds the parts of one table and no other."
+                "Give a folder that holds the parts of one table and no other.",
+                code="parts-differ",
             )
     try:
         plain = [pyarrow.schema(own(schema)) for schema in schemas.values()]
         shared = pyarrow.unify_schemas(plain, promote_options="permissive")
     except pyarrow.ArrowException as error:
-        raise InputError(f"The parts of {name} do not fit together ({error}). Write them with one schema.") from None
+        raise InputError(
+            f"The parts of {name} do not fit together ({error}). Write them with one schema.", code="parts-differ"
+        ) from None
     index = (first.pandas_metadata or {}).get("index_columns", [])
     return sorted(shared, key=lambda field: field.name not in index)

@@ -5,21 +5,25 @@ import codecs
 import gzip
 import io
 import lzma
+import math
 import os
+import re
 import shutil
 import sys
 import tempfile
 import unicodedata
+import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import IO, Any
 
-from fdrplug._core.errors import InputError, did_you_mean, listing
+from fdrplug._core.errors import CutTableWarning, InputError, did_you_mean, listing
+from fdrplug._core.messages import Message, Parameter
 from fdrplug.io.tables.parquet_parts import is_parquet_folder
 from fdrplug.io.tables.settings import chosen_encoding
 
@@ -33,6 +37,9 @@ ALWAYS_UNPACKED = 16 * 2**20
 _HEAD = 2**18
 _BLOCK = 2**22
 _ENOUGH_TO_PROJECT = 2**26
+_ROWS_OF_A_PROGRAM = 50  # programs end every line; people, who type short tables, often do not
+_ENCODINGS = ["utf_8", "cp1252", "latin_1"]
+_WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _PACKINGS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
@@ -72,11 +79,8 @@ class Source:
     """Bytes as given."""
     _reopen: Callable[[], IO[bytes]]
     _layers: tuple[Callable[[IO[bytes]], Any], ...] = ()
-    _encoding: str = "utf-8-sig"
-
-    def open(self) -> IO[bytes]:
-        """Return a new stream of the unpacked content. Text is UTF-8 with Unix line ends."""
-        return io.BufferedReader(_Joined(self.blocks()))
+    _encoding: str | None = None
+    doubts: list[Message] = field(default_factory=list)
 
     def blocks(self, size: int = _BLOCK, advance: Callable[[int], None] | None = None) -> Iterator[bytes]:
         """Yield the content in pieces, text as whole lines. `advance` gets the progress, in bytes as given."""
@@ -109,33 +113,65 @@ class Source:
                         check_size(self.name, 4 * total * self.size // (5 * position))
                     yield piece
         except _DAMAGE as error:
-            raise InputError(f"{self.name} is damaged or cut short ({error}). Copy or download it again.") from None
+            raise InputError(
+                f"{self.name} is damaged or cut short ({error}). Copy or download it again.", code="damaged-file"
+            ) from None
+
+    def may_be_cut(self, sign: str) -> None:
+        """Warn, once, of a sign that the table's end is missing."""
+        if not self.doubts:
+            text = f"{self.name} may be cut short: {sign}. Check its last row, and that no rows are missing."
+            self.doubts.append(Message(text, code="may-be-cut"))
+            warnings.warn(CutTableWarning(self.doubts[0]), stacklevel=2)
 
     def _lines(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
-        if self._encoding != "utf-8-sig":
-            pieces = (text.encode() for text in codecs.iterdecode(pieces, self._encoding, "replace"))
-        rest, is_first = b"", True
-        for piece in pieces:
-            rest += piece.removeprefix(codecs.BOM_UTF8) if is_first else piece
-            is_first = False
+        if self._encoding:
+            pieces = self._recoded(pieces, self._encoding)
+        lines, rest, total = b"", bytearray(), 0
+        for number, piece in enumerate(pieces):
+            piece = piece if number else piece.removeprefix(codecs.BOM_UTF8)
             # A last carriage return may be half of a Windows line end.
-            if end := rest.rfind(b"\n") + 1 or rest.rfind(b"\r", 0, -1) + 1:
-                yield _tidy(rest[:end])
-                rest = rest[end:]
-            elif len(rest) > LONGEST_LINE:
-                raise InputError(f"{self.name} has a line of over {LONGEST_LINE >> 20} MB, so it is not a table.")
-        if rest:
-            yield _tidy(rest + b"\n")
+            end = piece.rfind(b"\n") + 1 or piece.rfind(b"\r", 0, -1) + 1
+            if end:
+                if lines:  # held back, so that a last row without a line end is judged among the others
+                    yield lines
+                lines, rest = _tidy(b"".join([rest, memoryview(piece)[:end]])), bytearray()
+                total += lines.count(b"\n", 0, 2**20) if total < _ROWS_OF_A_PROGRAM else 0
+            rest += piece[end:]
+            if len(rest) > LONGEST_LINE:
+                raise InputError(
+                    f"{self.name} has a line of over {LONGEST_LINE >> 20} MB, so it is not a table.", code="not-a-table"
+                )
+        last = rest.strip(b"\0 \t")
+        if total >= _ROWS_OF_A_PROGRAM and last and last[0] not in b"#!`" and last[-1] not in b'">\r':
+            self.may_be_cut("its last row has no line end")
+        if lines := lines + (_tidy(bytes(rest) + b"\n") if rest else b""):
+            yield lines
+
+    def _recoded(self, pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+        try:
+            yield from (text.encode() for text in codecs.iterdecode(pieces, encoding))
+        except UnicodeError:
+            raise InputError(
+                f"{self.name} is cut short, or is not {encoding} text. Give its own as ",
+                Parameter("encoding"),
+                ".",
+                code="wrong-encoding",
+            ) from None
 
 
 def check_size(name: str, size: int, *, packed: int | None = None) -> None:
     """Refuse an input that is too large, or that unpacks to far more than a real table would."""
     if size > LARGEST_INPUT:
-        raise InputError(f"{name} holds more than the limit of {LARGEST_INPUT >> 30} GB. Keep only the columns needed.")
+        raise InputError(
+            f"{name} holds more than the limit of {LARGEST_INPUT >> 30} GB. Keep only the columns needed.",
+            code="too-large",
+        )
     if packed is not None and size > max(ALWAYS_UNPACKED, LARGEST_EXPANSION * packed):
         raise InputError(
             f"{name} unpacks to over {LARGEST_EXPANSION} times its size, which is the limit. "
-            "If it is a real table, unpack it first."
+            "If it is a real table, unpack it first.",
+            code="too-large",
         )
 
 
@@ -170,7 +206,9 @@ def _as_given(source: Any, name: str | None, stack: ExitStack) -> Source:
         if path.is_file() and not str(path).startswith("/dev/"):
             return Source(name, "binary", b"", path, path.stat().st_size, lambda: path.open("rb"))
     if not hasattr(source, "read"):
-        raise InputError(f"A table must be a file name, bytes or an open file, not {type(source).__name__}.")
+        raise InputError(
+            f"A table must be a file name, bytes or an open file, not {type(source).__name__}.", code="not-a-file"
+        )
     name = name or str(getattr(source, "name", "the table"))
     folder = tempfile.mkdtemp(prefix="fdrplug-")
     stack.callback(shutil.rmtree, folder, ignore_errors=True)
@@ -181,7 +219,9 @@ def _as_given(source: Any, name: str | None, stack: ExitStack) -> Source:
                 file.write(piece.encode() if isinstance(piece, str) else piece)
                 check_size(name, file.tell())
         except UnicodeError:
-            raise InputError(f"{name} was opened as text in the wrong encoding. Pass its file name.") from None
+            raise InputError(
+                f"{name} was opened as text in the wrong encoding. Pass its file name.", code="wrong-encoding"
+            ) from None
     return Source(name, "binary", b"", None, copy.stat().st_size, lambda: copy.open("rb"))
 
 
@@ -189,7 +229,7 @@ def absent_file_error(path: Path, name: str) -> InputError:
     """Say that a file does not exist, and which one beside it has the nearest name."""
     is_listed = os.path.isdir(path.parent) and os.access(path.parent, os.R_OK | os.X_OK)
     near = did_you_mean(path.name, os.listdir(path.parent)) if is_listed else ""
-    return InputError(f"The file {name!r} does not exist.{near}")
+    return InputError(f"The file {name!r} does not exist.{near}", code="no-such-file")
 
 
 def _open_path(path: Path, name: str) -> IO[bytes]:
@@ -198,9 +238,11 @@ def _open_path(path: Path, name: str) -> IO[bytes]:
     except FileNotFoundError:
         raise absent_file_error(path, name) from None
     except IsADirectoryError:
-        raise InputError(f"{name} is a folder. Give a file in it.") from None
+        raise InputError(f"{name} is a folder. Give a file in it.", code="not-a-file") from None
     except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {name[:200]!r}: {getattr(error, 'strerror', error)}.") from None
+        raise InputError(
+            f"Cannot read {name[:200]!r}: {getattr(error, 'strerror', error)}.", code="unreadable-file"
+        ) from None
 
 
 def _identify(source: Source) -> Source:
@@ -216,10 +258,17 @@ def _identify(source: Source) -> Source:
             break
         source = replace(source, _layers=(*source._layers, layer))
     else:
-        raise InputError(f"{source.name} is an archive within archives. Unpack it first.")
+        raise InputError(f"{source.name} is an archive within archives. Unpack it first.", code="archive")
     kind = next((kind for magic, kind in _KINDS.items() if head.startswith(magic)), None)
     kind = "tar" if head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257] else kind
-    if kind or (encoding := chosen_encoding.get() or _encoding(head)) is None:
+    encoding = chosen_encoding.get()
+    if not (kind or encoding) and b"\0" in head[:256].strip(b"\0"):
+        encoding = _encoding(head, ["utf_8", *_WIDE_ENCODINGS])
+        encoding = (
+            encoding if encoding in _WIDE_ENCODINGS and "\n" in head.decode(encoding).replace("\r", "\n") else None
+        )
+    sample = head[:4096].decode(encoding or "latin_1", "replace")
+    if kind or len(re.findall("[\0-\x08\x0e-\x19\x1c-\x1f]", sample)) > 2 + len(sample) / 50:
         return replace(source, kind=kind or "binary", head=head)
     source = replace(source, kind="text", _encoding=encoding)
     return replace(source, head=next(source.blocks(_HEAD), b""))
@@ -231,7 +280,9 @@ def _zip_member(source: Source) -> str | None:
         try:
             members = zipfile.ZipFile(file).infolist()
         except _ZIP_DAMAGE as error:
-            raise InputError(f"{source.name} is damaged or cut short ({error}). Copy or download it again.") from None
+            raise InputError(
+                f"{source.name} is damaged or cut short ({error}). Copy or download it again.", code="damaged-file"
+            ) from None
     check_size(source.name, sum(member.file_size for member in members), packed=source.size)
     names = [member.filename for member in members]
     if "xl/workbook.xml" in names:
@@ -240,7 +291,8 @@ def _zip_member(source: Source) -> str | None:
     if len(names) != 1:
         raise InputError(
             f"{source.name} is an archive of {len(names)} files ({listing(names, most=4)}). "
-            "Unpack it, or save the table as .xlsx or tab-separated text."
+            "Unpack it, or save the table as .xlsx or tab-separated text.",
+            code="archive",
         )
     return names[0]
 
@@ -250,32 +302,19 @@ def _unzipper(member: str, name: str) -> Callable[[IO[bytes]], IO[bytes]]:
         try:
             return zipfile.ZipFile(file).open(member)
         except _ZIP_DAMAGE as error:
-            raise InputError(f"Cannot unpack {name} ({error}). Unpack it first.") from None
+            raise InputError(f"Cannot unpack {name} ({error}). Unpack it first.", code="archive") from None
 
     return unzip
 
 
-def _encoding(head: bytes) -> str | None:
-    """Return the encoding of text, or None for binary data."""
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    sample = head[:4096]
-    even, odd = sample[::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 3 and min(even, odd) < len(sample) / 20:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    controls = len(sample) - len(sample.translate(None, bytes([*range(9), *range(14, 26), *range(28, 32)])))
-    return None if controls > 2 + len(sample) / 50 else "utf-8-sig"
+def _encoding(text: bytes, allowed: list[str]) -> str | None:
+    from charset_normalizer import from_bytes
 
-
-def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeDecodeError):
-        raise error
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("fdrplug-windows", _as_windows_text)
+    # No threshold, since any table looks like a mess beside prose.
+    matches = from_bytes(text, cp_isolation=allowed, threshold=math.inf, preemptive_behaviour=False)
+    found = [name for match in matches for name in match.could_be_from_charset]
+    # Of one byte a letter, its favourite is often wrong: it reads a lone µ or β in UTF-8 as two letters of cp1252.
+    return min(found, key=allowed.index if allowed is _ENCODINGS else found.index, default=None)
 
 
 def _tidy(lines: bytes) -> bytes:
@@ -285,23 +324,11 @@ def _tidy(lines: bytes) -> bytes:
         lines = lines.replace(b"\0", b"")
     if lines.isascii():
         return lines
-    # What is not UTF-8 is taken for Latin-1 as Windows extends it. macOS writes accents as characters of their own.
-    return unicodedata.normalize("NFC", lines.decode("utf-8", "fdrplug-windows")).encode()
+    # Word by word, since a table that was pasted together may mix encodings. macOS writes accents as letters apart.
+    words = re.sub(rb"[\x80-\xff]+", lambda found: _as_utf8(found[0]), lines)
+    return unicodedata.normalize("NFC", words.decode()).encode()
 
 
-class _Joined(io.RawIOBase):
-    def __init__(self, pieces: Iterator[bytes]) -> None:
-        self._pieces, self._rest = pieces, memoryview(b"")
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        self._rest = self._rest or memoryview(next(self._pieces, b""))
-        size = min(len(buffer), len(self._rest))
-        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
-        return size
-
-    def close(self) -> None:
-        self._pieces = iter(())
-        super().close()
+@lru_cache(2**16)
+def _as_utf8(letters: bytes) -> bytes:
+    return letters.decode(_encoding(letters, _ENCODINGS) or "latin_1").encode()

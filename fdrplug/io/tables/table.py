@@ -11,10 +11,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
+from fdrplug._core.messages import Message, Parameter
 from fdrplug.io.tables.binary import read_parquet, sheet_as_text
 from fdrplug.io.tables.headerless import known_names
 from fdrplug.io.tables.layout import Layout, is_feature_heading, sniff
-from fdrplug.io.tables.settings import Encoding, chosen_sheet, reading
+from fdrplug.io.tables.settings import Encoding, SheetRead, chosen_sheet, reading, sheets_read
 from fdrplug.io.tables.source import Source, open_source
 from fdrplug.io.tables.text import Columns, read_blocks, read_columns
 
@@ -88,7 +89,7 @@ def read_table(
     """
     for option, value in (("index", index), ("header", header)):
         if not isinstance(value, bool) and value != "auto":
-            raise InputError(f"{option} must be True, False or 'auto', not {value!r}.")
+            raise InputError(Parameter(option), f" must be True, False or 'auto', not {value!r}.", code="bad-option")
     kept = None if usecols is None else _as_list(usecols)
     with reading(encoding, sheet), _table_source(source, name) as (opened, notes):
         if opened.kind == "parquet":
@@ -96,7 +97,7 @@ def read_table(
         layout = sniff(opened, header=header)
         top = next(read_blocks(opened, layout, range(len(layout.names)), (), size=2**16), None)
         if top is None:
-            raise InputError(f"{opened.name} has column names but no rows.")
+            raise InputError(f"{opened.name} has column names but no rows.", code="empty-file")
         if not layout.has_header and header == "auto" and (names := known_names(list(top.values()))):
             layout = replace(layout, names=names)
         labels = _labels(layout.names)
@@ -107,11 +108,14 @@ def read_table(
         wanted = sorted(at for at in {*wanted, *naming} if at >= skipped)
         columns = read_columns(opened, layout, wanted, as_text)
     if layout.titles:
-        notes.append(f"Left out what stands above the rows of {opened.name}: {listing(layout.titles, most=3)}.")
+        titles = listing(layout.titles, most=3)
+        notes.append(
+            Message(f"Left out what stands above the rows of {opened.name}: {titles}.", code="titles-left-out")
+        )
     notes += _drop_totals(columns, min(columns, default=0) if row_names is None else row_names)
     table = _frame(columns, labels, as_text, row_names, layout.names)
     _describe(table, opened.name, layout.names, row_names, skipped)
-    table.attrs.update(has_header=any(layout.names), notes=notes, decimal=layout.decimal)
+    table.attrs.update(has_header=any(layout.names), notes=[*opened.doubts, *notes], decimal=layout.decimal)
     return table
 
 
@@ -199,13 +203,16 @@ def _text_pieces(
 def _table_source(source: Any, name: str | None) -> Iterator[tuple[Source, list[str]]]:
     with open_source(source, name) as opened:
         if opened.kind in _NOT_TABLES:
-            raise InputError(f"{opened.name} is {_NOT_TABLES[opened.kind]}.")
+            raise InputError(f"{opened.name} is {_NOT_TABLES[opened.kind]}.", code="not-a-table")
         if opened.kind != "xlsx":
             yield opened, []
             return
-        text, notes = sheet_as_text(opened, chosen_sheet.get())
+        text, title, others = sheet_as_text(opened, chosen_sheet.get())
         with reading("utf-8"), open_source(text, opened.name) as converted:
-            yield converted, notes
+            if others and (seen := sheets_read.get()) is not None:
+                seen.append(SheetRead(opened.name, title, others, set(sniff(converted).names)))
+            note = f"Read the sheet {title!r} of {opened.name}, which has {len(others) + 1}."
+            yield converted, [Message(note, code="sheet-read")] if others else []
 
 
 def _as_list(names: Iterable[str]) -> list[str]:
@@ -225,7 +232,9 @@ def _labels(names: Sequence[str]) -> list[str]:
 def _positions(labels: list[str], wanted: list[str] | None, name: str) -> list[int]:
     kept = set(labels if wanted is None else wanted)
     if absent := sorted(kept - set(labels), key=str):
-        raise InputError(f"{name} has no column {listing(absent)}.{did_you_mean(absent[0], labels)}")
+        raise InputError(
+            f"{name} has no column {listing(absent)}.{did_you_mean(absent[0], labels)}", code="no-such-column"
+        )
     return [position for position, label in enumerate(labels) if label in kept]
 
 
@@ -263,7 +272,7 @@ def _drop_totals(columns: Columns, names: int) -> list[str]:
         if not any(values[-1] >= 0.999 * np.nansum(values[:-1]) > 0 for values in numeric):
             return []
     columns.update({position: values[:-1] for position, values in columns.items()})
-    return [f"Left out the last row, {label!r}, which holds the columns' sums."]
+    return [Message(f"Left out the last row, {label!r}, which holds the columns' sums.", code="totals-left-out")]
 
 
 def _frame(
@@ -302,7 +311,7 @@ def from_columns(
 ) -> pd.DataFrame:
     """Give the typed columns of a Parquet file the row names and labels that `read_table` gives."""
     if table.empty:
-        raise InputError(f"{name} has no rows.")
+        raise InputError(f"{name} has no rows.", code="empty-file")
     names = list(table.columns)
     table.columns = labels = _labels(names)
     top = {at: table[label].iloc[:1000].to_numpy() for at, label in enumerate(labels)}
