@@ -55,6 +55,21 @@ def assert_same_rows(written, expected):
             assert_array_equal(written[name].fillna(""), expected[name].fillna(""))
 
 
+def test_a_tools_layout_is_read_alike_in_parts_and_in_memory(tmp_path, monkeypatch, without_a_cluster):
+    monkeypatch.chdir(tmp_path)
+    logs = np.random.default_rng(0).exponential(2, 60)
+    names = np.repeat([f"rs{number}" for number in range(30)], 2)
+    table = pd.DataFrame({"CHROM": 1, "ID": names, "TEST": ["ADD", "age"] * 30, "OBS_CT": 9, "LOG10_P": logs})
+    table.to_parquet("whole.parquet")
+    dd.from_pandas(table, npartitions=3).to_parquet("tests", write_index=False)
+    for source in ("whole.parquet", "tests"):
+        assert "rows of covariates" in succeed("adjust", source, "-o", f"{source}.tsv").stderr
+    parts, whole = (pd.read_csv(f"{source}.tsv", sep="\t") for source in ("tests", "whole.parquet"))
+    assert_same_rows(parts, whole)
+    assert_allclose(parts["pvalue"], 10 ** -logs[::2])
+    assert_array_equal(parts.iloc[:, 0], names[::2])
+
+
 def test_a_folder_reads_as_the_file_does(table):
     folder, file = fp.read_table("tests"), fp.read_table("whole.parquet")
     assert_same_rows(folder.reset_index(), file.reset_index())

@@ -20,6 +20,7 @@ FILES = {
     "PLINK 1.9": "CHR SNP BP TEST NMISS OR P\n1 a 5 ADD 9 1 0.1\n1 a 5 SEX 9 1 0\n1 b 7 ADD 9 1 0.5",
     "PLINK 1.9, assoc": "CHR SNP BP A1 CHISQ P OR\n1 a 5 G 1 0.1 1\n2 b 7 G 1 0.5 1",
     "PLINK, narrowed to a covariate": "CHR SNP TEST NMISS P\n1 a age 9 0.1\n1 b age 9 0.5",
+    "PLINK 2, reordered": "ERRCODE P OBS_CT TEST ID\n. 0.1 9 ADD a\n. 0.5 9 ADD b",
     "REGENIE": "CHROM GENPOS ID N TEST BETA LOG10P EXTRA\n1 5 a 9 ADD 1 1 NA\n1 7 b 9 ADD 1 0.30103 NA",
     "BOLT-LMM": "SNP CHR P_LINREG P_BOLT_LMM_INF P_BOLT_LMM\na 1 0.2 0.3 0.1\nb 1 0.2 0.3 0.5",
     "GEMMA": "chr rs ps allele1 p_wald p_lrt p_score\n1 a 5 G 0.1 0.2 0.3\n1 b 7 G 0.5 0.2 0.3",

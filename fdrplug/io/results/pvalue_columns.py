@@ -41,9 +41,12 @@ def layout_of(table: pd.DataFrame) -> PvalueLayout:
 
 def with_names(table: pd.DataFrame, layout: PvalueLayout) -> pd.DataFrame:
     """Name a file's rows by a column of identifiers, if its first column does not."""
-    if not isinstance(table.index, pd.RangeIndex) and not headed([table.index.name], _PLACES):
+    top, heading = table.iloc[:_PEEKED_ROWS], [table.index.name]
+    has_better = layout is not OTHER and headed(top.columns, layout.ids) and not headed(heading, layout.ids)
+    if not (
+        isinstance(table.index, pd.RangeIndex) or headed(heading, _PLACES) or (has_better and top.index.has_duplicates)
+    ):
         return table
-    top = table.iloc[:_PEEKED_ROWS]
     texts = [label for label in top if not pd.api.types.is_numeric_dtype(top[label]) and is_feature_heading(label)]
     for label in (*headed(top.columns, layout.ids), *headed(top.columns, OTHER.ids), *texts):
         if (top[label].isna() | top[label].isin([".", "NA"])).mean() < 0.5:
