@@ -94,7 +94,9 @@ def test_a_column_in_doubt_is_refused(text, options, code, named):
     assert refused.value.code == code
 
 
-@pytest.mark.parametrize("heading", ["logrank_p", "p_logistic", "log2FC_pvalue", "log10FC_pvalue", "p-logistic"])
+@pytest.mark.parametrize(
+    "heading", ["logrank_p", "p_logistic", "log2FC_pvalue", "log10FC_pvalue", "p-logistic", "log10_peak"]
+)
 def test_a_heading_may_say_log_without_holding_logs(heading):
     assert adjusted(f"g {heading}\na 0.25", pvalue=2).table["pvalue"].tolist() == [0.25]
 
@@ -122,6 +124,12 @@ def test_any_tables_own_adjusted_column_shows_a_cut_and_only_a_cut(seed, heading
     table = pd.DataFrame({"p-value": pvalues, heading: false_discovery_control(pvalues)})
     assert "table-cut" not in said(adjusted(table).warnings)
     assert heading in said(adjusted(table[pvalues < 0.3]).warnings)["table-cut"]
+
+
+def test_logs_of_adjusted_pvalues_are_not_taken_unasked():
+    text = "peak -log10(qvalue) -log10(pvalue)\na 1 2"
+    assert adjusted(text).table["pvalue"].tolist() == [0.01]
+    assert "adjusted-already" in said(adjusted(text, pvalue=2).warnings)
 
 
 @pytest.mark.parametrize(

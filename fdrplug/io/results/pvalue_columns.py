@@ -27,8 +27,11 @@ ADJUSTED = "padj|adj.P.Val|FDR|p.adjust|adj.pvalue|p_val_adj|pvals_adj|fdr_bh|qv
 _PERMUTED = ("pval_beta", "pval_perm", "p_beta", "p_perm", "perm_p", "bpval", "ppval", "empirical_p", "emp_pval")
 _PLAIN = frozenset(map(fold, (*PVALUE_NAMES, *_PERMUTED)))
 _OF_ADJUSTED = re.compile(r"adj|fdr|qval")
-# The last form is Perseus's, whose logs have the base 10.
-_LOG10 = re.compile(r"log[\W_]*10[\W_]*p|^(mlogp|lp)$|-log\W(.*\W)?p(-?val(ue)?)?(\W|$)", re.IGNORECASE)
+_LOG10 = re.compile(
+    r"log[\W_]*10[\W_]*((adj[\W_]*)?p([\W_]*val(ue)?s?|adj)?|fdr|q[\W_]*val(ue)?)(?![a-z])|^(mlogp|lp)$"
+    r"|-log\W(.*\W)?p(-?val(ue)?)?(\W|$)",  # Perseus's, whose logs have the base 10
+    re.IGNORECASE,
+)
 _OTHER_LOG = re.compile(r"(-|neg|minus)?(log2?|ln)p(val(ue)?)?")
 _PLACES = "chr|chrom|chromosome"
 _PEEKED_ROWS = 1000
