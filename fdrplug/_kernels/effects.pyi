@@ -1,13 +1,28 @@
 import numpy as np
 from numpy.typing import NDArray
 
-def one_sample(values: NDArray[np.float64], out: NDArray[np.float64], start: int, stop: int) -> None: ...
+_Floats = NDArray[np.float64]
+
+def one_sample(values: _Floats, out: _Floats, start: int, stop: int) -> None: ...
 def two_samples(
-    values: NDArray[np.float64],
+    values: _Floats,
+    precision: _Floats | None,
     cell: NDArray[np.intp],
     n_blocks: int,
-    welch: bool,
-    out: NDArray[np.float64],
+    out: _Floats,
+    start: int,
+    stop: int,
+) -> None: ...
+def count_model(
+    counts: _Floats,
+    sizes: _Floats,
+    cell: NDArray[np.intp],
+    n_blocks: int,
+    dispersion: _Floats,
+    poisson: bool,
+    out: _Floats,
+    working: _Floats | None,
+    precision: _Floats | None,
     start: int,
     stop: int,
 ) -> None: ...

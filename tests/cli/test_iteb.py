@@ -38,6 +38,22 @@ def test_the_command_gives_the_functions_numbers(counts, tmp_path):
     assert summary["n_plain_discoveries"] == expected.summary["n_plain_discoveries"]
 
 
+@pytest.mark.parametrize("flags", [[], ["--variance", "welch"]])
+@pytest.mark.parametrize("case", ["welch-null", "unbalanced-null", "shallow-sample"])
+def test_the_cases_that_went_wrong(shared, case, flags):
+    folder = shared / "cases" / f"iteb-{case}"
+    design = ["--samples", folder / "sheet.tsv", "--condition", "condition", "--treatment", "trt", "--control", "ctl"]
+    done = run_command("iteb", *map(str, [folder / "counts.tsv", *design, *flags]))
+    found = read_reference(io.StringIO(done.stdout))["discovery"].to_numpy()
+    if case == "shallow-sample":
+        table = pd.read_csv(folder / "counts.tsv", sep="\t", index_col=0).drop(columns="t1")
+        without = fp.iteb(table.filter(regex="^t"), table.filter(regex="^c")).discoveries
+        assert (found & without).sum() > max(0.95 * max(found.sum(), without.sum()), 350)
+        assert "No effect stands out" not in done.stderr
+    else:
+        assert not found.any()
+
+
 def test_single_replicates_are_refused_with_a_message(counts, tmp_path):
     done = run_command("iteb", "counts.csv", "--treatment", "ko0", "--control", "wt0", "-o", "out.tsv")
     assert done.status == 2

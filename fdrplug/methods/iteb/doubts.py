@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fdrplug._core.messages import Message
 from fdrplug._design.groups import Flags
 from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.noise import MOST_DF
@@ -10,49 +11,61 @@ from fdrplug.methods.iteb.tau import iterated
 ENOUGH_FEATURES = 200
 
 
-def doubts(estimates: Estimates, tau2: float, *, estimated: bool) -> list[str]:
+def doubts(estimates: Estimates, tau2: float, *, estimated: bool) -> list[Message]:
     """Return the warnings that these estimates earn."""
     size = len(estimates)
     if size < ENOUGH_FEATURES:
-        few = (
+        few = Message(
             f"With only {size} features the general shift is poorly estimated, and the error rate may be above "
-            "alpha. Give all features, significant or not."
+            "alpha. Give all features, significant or not.",
+            code="few-features",
         )
         return [few] if estimated else []
     messages, stats = [], estimates.statistics(tau2)
     if np.count_nonzero(np.abs(stats) < 0.25) < 0.05 * size:  # a fifth are expected
         messages.append(
-            "Almost no effect is near 0, so the table seems to hold selected rows only, or the samples differ in "
-            "scale. Give all features, normalised."
+            Message(
+                "Almost no effect is near 0, so the table seems to hold selected rows only, or the samples differ in "
+                "scale. Give all features, normalised.",
+                code="selected-rows",
+            )
         )
-    elif abs(np.sign(stats).mean()) > 0.25 + 3 / np.sqrt(size):
+    # Skewed counts in unequal groups lean to one sign, but their mean is still 0.
+    elif min(abs(np.sign(stats).mean()), abs(stats.clip(-3, 3).mean())) > 0.25 + 3 / np.sqrt(size):
         messages.append(
-            f"The effects are centred on {np.median(estimates.effect):.2g}, where ITEB assumes 0, so one direction "
-            "is favoured. Normalise the samples, or subtract the median effect."
+            Message(
+                f"The effects are centred on {np.median(estimates.effect):.2g}, where ITEB assumes 0, so one direction "
+                "is favoured. Normalise the samples, or subtract the median effect.",
+                code="off-centre",
+            )
         )
-    if estimated and _swamped(estimates, tau2):
+    if estimated and _precise_features_shift_more(estimates, tau2):
         messages.append(
-            "The most precise features shift more than tau2 allows, so the list is too long: noisy features, such as "
-            "genes with few reads, hide the general shift. Leave them out."
+            Message(
+                "The most precise features shift more than tau2 allows, so the list is too long: noisy features, "
+                "such as genes with few reads, hide the general shift. Leave them out.",
+                code="noisy-features-hide-shift",
+            )
         )
     return messages
 
 
-def floor_doubts(estimates: Estimates, above_floor: Flags) -> list[str]:
+def zero_doubts(estimates: Estimates, never_zero: Flags) -> list[Message]:
     """Warn if logs of counts shift clearly more where they are never 0 than they do overall."""
     testable = estimates.testable()
-    every, high = estimates[testable], estimates[testable & above_floor]
+    every, high = estimates[testable], estimates[testable & never_zero]
     if not ENOUGH_FEATURES <= len(high) < 0.9 * len(every):
         return []
     overall, own = (iterated(part, 0.1, 0.01).tau2 + np.median(high.variance) for part in (every, high))
-    message = (
+    message = Message(
         "The values look like logs of counts, and the features with zeros hide part of the general shift, so the "
-        "list is too long. Give the raw counts, or leave out features with few reads."
+        "list is too long. Give the raw counts, or leave out features with few reads.",
+        code="zeros-hide-shift",
     )
     return [message] if own > 1.2 * overall else []
 
 
-def _swamped(estimates: Estimates, tau2: float) -> bool:
+def _precise_features_shift_more(estimates: Estimates, tau2: float) -> bool:
     """Only well-known variances can be sorted: with few replicates the smallest are small by chance."""
     if estimates.df.min() < MOST_DF:
         return False

@@ -1,6 +1,6 @@
 """Effects with their standard errors, and their test against a null of small, normally spread effects."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import NormalDist
 from typing import Any
@@ -17,17 +17,30 @@ CHUNK = 1 << 16
 
 @dataclass(frozen=True)
 class Estimates:
-    """Each feature's `effect`, its squared standard error `variance`, and the degrees of freedom of that."""
+    """Each feature's `effect`, its squared standard error `variance`, and the degrees of freedom of that.
+
+    The true variance is not under `floor`. Variances that are `moderated` have borrowed from other features already,
+    and must not do so again; it is None if that is unknown.
+    """
 
     effect: Floats
     variance: Floats
     df: Floats
+    floor: Floats | None = None
+    moderated: bool | None = False
 
     def __len__(self) -> int:
         return self.effect.size
 
     def __getitem__(self, rows: NDArray[Any]) -> "Estimates":
-        return Estimates(self.effect[rows], self.variance[rows], self.df[rows])
+        floor = None if self.floor is None else self.floor[rows]
+        return Estimates(self.effect[rows], self.variance[rows], self.df[rows], floor, self.moderated)
+
+    def floored(self) -> "Estimates":
+        """Raise the variances to their floor, except those that leave a feature untested."""
+        if self.floor is None:
+            return self
+        return replace(self, variance=np.where(self.variance > 0, np.fmax(self.variance, self.floor), self.variance))
 
     def testable(self) -> NDArray[np.bool_]:
         """Mark the features that have an effect, and noise to compare it with."""

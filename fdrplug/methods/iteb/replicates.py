@@ -1,30 +1,46 @@
 """Replicates to effects and standard errors: one sample, pairs, blocks, and two samples with or without equal noise."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_matrix, row_name
+from fdrplug._core.messages import Function, Message, Parameter
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import Flags, TwoGroups
 from fdrplug._kernels import effects
 from fdrplug._stats.expression.normalization import choose_scaling, detect_kind
 from fdrplug._stats.expression.sampling import row_chunk
+from fdrplug.methods.iteb.counts import fit_counts
 from fdrplug.methods.iteb.estimates import Estimates
+from fdrplug.methods.iteb.welch import GroupVariances
 
 _FEWEST_READS = 10  # below this, log2(x + 1) shrinks a fold change
-_OPTIMISM = 1.25  # how far Welch's variances may exceed the pooled ones before the pooled test is in doubt
+_LOPSIDED = 1.5  # one group has over this many times the other's samples
+_OWN_SPREAD = 0.5  # of Welch's variance: at this floor, one outlier in a small group gives a t under 1.5
+_NOISIER = 0.1  # in log variance
+
+_SINGLE_REPLICATE = Message(
+    "One condition has a single replicate, so it is assumed to be no noisier than the other.", code="single-replicate"
+)
+_WEIGHTED = Message(
+    "The samples differ much in depth, so each counts for as much as its reads allow.", code="weighted-by-depth"
+)
+_UNEQUAL_NOISE = Message(
+    "The smaller group is the noisier, so each condition got its own variance.", code="unequal-noise"
+)
 
 
 @dataclass(frozen=True)
 class Contrast:
     """Each feature's mean and estimates, and what there is to say about how they were made.
 
-    Of counts, `well_counted` marks the features with enough reads. Of logs that stop at 0, `above_floor` marks those
+    Of counts, `well_counted` marks the features with enough reads. Of logs that stop at 0, `never_zero` marks those
     that never reach it.
     """
 
@@ -35,7 +51,7 @@ class Contrast:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     well_counted: Flags | None = None
-    above_floor: Flags | None = None
+    never_zero: Flags | None = None
 
 
 def one_sample(differences: Any) -> Contrast:
@@ -44,74 +60,107 @@ def one_sample(differences: Any) -> Contrast:
     if values.shape[1] < 2:
         raise InputError(
             "ITEB needs replicates to tell noise from effect, but there is one column. Give at least two, or if you "
-            "have effects and standard errors use fp.iteb_from_estimates."
+            "have effects and standard errors use ",
+            Function("iteb_from_estimates"),
+            ".",
+            code="no-replicates",
         )
     if np.isinf(values).any():
         where = row_name(index, int(np.isinf(values).any(axis=1).argmax()))
-        raise InputError(f"treatment holds an infinite value in {where}. Write NaN for a ratio that is missing.")
+        raise InputError(
+            Parameter("treatment"),
+            f" holds an infinite value in {where}. Write NaN for a ratio that is missing.",
+            code="infinite-value",
+        )
     if len(values) >= 20 and detect_kind(values) != "log":
         raise InputError(
             "Without a control, the values must be log ratios of treatment to control, but none is negative and "
-            "they look like counts or intensities. Give the control too."
+            "they look like counts or intensities. Give the control too.",
+            code="not-log-ratios",
         )
     out = np.empty((4, len(values)))
     run_chunks(partial(effects.one_sample, values, out), len(values), row_chunk(values))
-    return Contrast(out[0], Estimates(*out[1:]), index, {"design": "one-sample", "normalization": "none"})
+    return Contrast(out[0], Estimates(out[1], out[2], out[3]), index, {"design": "one-sample", "normalization": "none"})
 
 
-def two_samples(groups: TwoGroups, normalize: str, variance: str) -> Contrast:
+def two_samples(groups: TwoGroups, normalize: str, variance: str, test: str) -> Contrast:
     """Normalise the groups' values in place, and compare the treatment with the control within blocks."""
-    if groups.residual_df < 1:
-        raise InputError(
-            "ITEB needs replicates to tell noise from effect, but {} against {} leaves none{}. ".format(
-                *groups.sizes, " once the blocks are allowed for" if groups.blocks.any() else ""
-            )
-            + "Add replicates; for enrichment over a background, fp.clipper works with one of each."
-        )
     cells = (2 * groups.blocks + groups.is_treatment).astype(np.intp)
     in_cell = np.bincount(cells, minlength=2 * groups.blocks.max() + 2).reshape(-1, 2)
     paired, replicated = in_cell.max() == 1, bool((in_cell.max(axis=0) > 1).all())
     welch = variance == "welch" and not paired  # the differences of pairs need no assumption of equal noise
-    if welch and not replicated:
-        raise InputError(
-            "variance 'welch' needs two replicates of each condition"
-            f"{' within a block' if groups.blocks.any() else ''}. Use variance 'pooled'."
-        )
+    _check_replicates(groups, lacks_own_variance=welch and not replicated)
+    published, lopsided = test == "satterthwaite", max(groups.sizes) > _LOPSIDED * min(groups.sizes)
+    by_group = welch or (replicated and not published and bool((in_cell[:, 0] != in_cell[:, 1]).any()))
+
     values = groups.values
     scaling = choose_scaling(values, normalize, groups.size_factors, samples=groups.samples, index=groups.index)
+    notes, are_counts = groups.notes + scaling.notes, scaling.logged and scaling.kind == "counts"
     # Counts such as 1, 1, 1 against 0, 0, 0 would owe all their variance to the size factors.
-    constant = _fit(values, cells, welch=False)[2] == 0 if (scaling.size_factors != 1).any() else False
-    out = _fit(scaling.apply(values), cells, welch=welch)
-    out[2, constant] = 0
+    constant = _fit(values, cells)[2] == 0 if (scaling.size_factors != 1).any() else False
+    counts = (
+        fit_counts(values, scaling.size_factors, cells, lopsided=lopsided) if are_counts and not published else None
+    )
+    if counts and counts.values is not None:
+        out = _fit(counts.values, cells, counts.precision, by_group=by_group)
+        notes.append(_WEIGHTED)
+    else:
+        out = _fit(scaling.apply(values), cells, by_group=by_group)
+    well_counted = out[0] >= np.log2(_FEWEST_READS + 1) if are_counts else None
 
-    warnings = []
-    if min(groups.sizes) == 1:
-        warnings.append("One condition has a single replicate, so it is assumed to be no noisier than the other.")
-    elif not welch and replicated and (in_cell[:, 0] != in_cell[:, 1]).any():
-        warnings += _unequal_noise(_fit(values, cells, welch=True)[2], out[2])
-    design = "paired" if paired else "blocked" if groups.blocks.any() else "two-sample"
+    estimates, floor = Estimates(out[1], out[2], out[3]), counts.floor(out[1]) if counts else None
+    if by_group:
+        variances = GroupVariances(out[4:6], out[6:8], out[8:])
+        own = variances.published(out[1])
+        if published or (welch and test == "t" and not lopsided):
+            estimates = own
+        else:
+            ratio = variances.ratio(well_counted)
+            towards_smaller = np.sign(groups.sizes[1] - groups.sizes[0])
+            if not welch and ratio and towards_smaller * ratio.centre > max(2 * ratio.centre_error, _NOISIER):
+                welch, notes = True, [*notes, _UNEQUAL_NOISE]
+            if welch:
+                estimates = variances.moderated(out[1], ratio, lopsided=lopsided)
+            if lopsided:
+                floor = np.fmax(_OWN_SPREAD * own.variance, 0 if floor is None else floor)
+    estimates.variance[constant] = 0
+
     summary = {
-        "design": design,
+        "design": "paired" if paired else "blocked" if groups.blocks.any() else "two-sample",
         "n_treatment": groups.sizes[0],
         "n_control": groups.sizes[1],
         **scaling.summary(groups.samples),
     }
-    well_counted = out[0] >= np.log2(_FEWEST_READS + 1) if scaling.logged and scaling.kind == "counts" else None
-    floored = not scaling.logged and scaling.kind == "log" and np.fmin.reduce(values, axis=None) == 0
-    above_floor = ~(values == 0).any(axis=1) if floored else None
-    notes = groups.notes + scaling.notes
-    return Contrast(out[0], Estimates(*out[1:]), groups.index, summary, notes, warnings, well_counted, above_floor)
+    stop_at_zero = not scaling.logged and scaling.kind == "log" and np.fmin.reduce(values, axis=None) == 0
+    never_zero = ~(values == 0).any(axis=1) if stop_at_zero else None
+    warnings: list[str] = [_SINGLE_REPLICATE] if min(groups.sizes) == 1 else []
+    estimates = replace(estimates, floor=floor)
+    return Contrast(out[0], estimates, groups.index, summary, notes, warnings, well_counted, never_zero)
 
 
-def _fit(values: Floats, cells: Any, *, welch: bool) -> Floats:
-    out = np.empty((4, len(values)))
-    work = partial(effects.two_samples, values, cells, int(cells.max()) // 2 + 1, welch, out)
+def _check_replicates(groups: TwoGroups, *, lacks_own_variance: bool) -> None:
+    blocked = groups.blocks.any()
+    if groups.residual_df < 1:
+        raise InputError(
+            f"ITEB needs replicates to tell noise from effect, but {groups.sizes[0]} against {groups.sizes[1]} leaves "
+            f"none{' once the blocks are allowed for' if blocked else ''}. Add replicates; for enrichment over a "
+            "background, ",
+            Function("clipper"),
+            " works with one of each.",
+            code="no-replicates",
+        )
+    if lacks_own_variance:
+        raise InputError(
+            Parameter("variance", "welch"),
+            f" needs two replicates of each condition{' within a block' if blocked else ''}. Use ",
+            Parameter("variance", "pooled"),
+            ".",
+            code="welch-needs-replicates",
+        )
+
+
+def _fit(values: Floats, cells: NDArray[np.intp], precision: Floats | None = None, *, by_group: bool = False) -> Floats:
+    out = np.empty((10 if by_group else 4, len(values)))
+    work = partial(effects.two_samples, values, precision, cells, int(cells.max()) // 2 + 1, out)
     run_chunks(work, len(values), row_chunk(values))
     return out
-
-
-def _unequal_noise(welch: Floats, pooled: Floats) -> list[str]:
-    both = (welch > 0) & (pooled > 0)
-    if np.count_nonzero(both) < 100 or np.mean(welch[both] / pooled[both]) < _OPTIMISM:
-        return []
-    return ["The smaller group is the noisier, so the standard errors are too small. Set variance to 'welch'."]

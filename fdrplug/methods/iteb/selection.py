@@ -9,6 +9,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, joined
 from fdrplug._core.record import Record, Revision
 from fdrplug._core.result import Result, make_result
 from fdrplug._design.groups import Flags
@@ -53,7 +54,7 @@ class ItebRecord(Record):
 
     def explain_empty(self, table: pd.DataFrame, alpha: float) -> str:
         reason = super().explain_empty(table, alpha)
-        if self.tau2 == 0:
+        if self.tau2 == 0 or not self.plain_count(alpha):  # then the noise is the cause
             return reason
         return f"No effect stands out from the general shift (tau = {self.tau2**0.5:.2g}). {reason}"
 
@@ -87,19 +88,25 @@ def select(
     notes = _untested_notes(every, len(tested))
     if len(tested) < (_FEWEST_FEATURES if settings.tau2 is None else 1):
         raise InputError(
-            f"ITEB learns the general shift from many features, but only {len(tested)} can be tested. "
-            + (" ".join(notes) or "Give all features, significant or not.")
+            f"ITEB learns the general shift from many features, but only {len(tested)} can be tested. ",
+            *joined(notes or ["Give all features, significant or not."], " "),
+            code="too-few-features",
         )
     basis = tested if well_counted is None or settings.tau2 is not None else every[testable & well_counted]
     if ENOUGH_FEATURES <= len(basis) < len(tested):
-        notes.append(f"tau2 comes from the {len(basis):,} features with enough reads to show the general shift.")
-    spread = _spread(basis if len(basis) >= ENOUGH_FEATURES else tested, settings)
-    tests = run_tests(tested, spread, settings.test, settings.error_rate)
-    if spread.tau2 == 0 and tests.name == "satterthwaite":
-        notes.append("There is no general shift (tau2 is 0), so this is the ordinary t-test.")
+        text = f"tau2 comes from the {len(basis):,} features with enough reads to show the general shift."
+        notes.append(Message(text, code="tau2-from-well-counted"))
+    else:
+        basis = tested
+    spread = _spread(basis, settings)
+    tests = run_tests(tested, spread, settings.test)
+    if tests.name == "satterthwaite" and (spread.tau2 if settings.test == "satterthwaite" else spread.upper) == 0:
+        notes.append(Message("There is no general shift (tau2 is 0), so this is a t-test.", code="no-general-shift"))
+    warnings = tests.warnings + doubts(tested, spread.tau2, estimated=settings.tau2 is None)
+    every, tested = every.floored(), tested.floored()
 
     def in_place(values: Floats) -> Floats:
-        if tested is every:
+        if len(tested) == len(every):
             return values
         column = np.full(len(every), np.nan)
         column[testable] = values
@@ -131,10 +138,10 @@ def select(
         },
         index=index,
         alpha=settings.alpha,
-        guarantee=_guarantee(settings.error_rate),
+        guarantee=_guarantee(settings),
         record=record,
-        warnings=tests.warnings + doubts(tested, spread.tau2, estimated=settings.tau2 is None),
-        notes=notes + tests.notes,
+        warnings=warnings,
+        notes=notes,
         summary=summary | ({"tau2_by_pass": spread.path} if spread.path else {}),
     )
 
@@ -146,7 +153,7 @@ def _holm(pvalues: Floats) -> Floats:
 
 def _spread(estimates: Estimates, settings: Settings) -> tau.Spread:
     if settings.tau2 is not None:
-        return tau.Spread(settings.tau2, 0)
+        return tau.Spread(settings.tau2, settings.tau2, 0)
     if settings.estimator == "truncated-mle":
         return tau.truncated_mle(estimates, settings.leave_out)
     if settings.estimator == "central-matching":
@@ -154,19 +161,23 @@ def _spread(estimates: Estimates, settings: Settings) -> tau.Spread:
     return tau.iterated(estimates, settings.alpha1, settings.alpha2)
 
 
-def _untested_notes(every: Estimates, n_tested: int) -> list[str]:
+def _untested_notes(every: Estimates, n_tested: int) -> list[Message]:
     constant = int(np.count_nonzero(every.variance == 0))
-    counts = {
-        "their replicates do not vary, so their noise is unknown": constant,
-        "too many of their values are missing": len(every) - n_tested - constant,
-    }
-    return [f"{count:,} of the features were not tested: {cause}." for cause, count in counts.items() if count]
+    causes = [
+        (constant, "their replicates do not vary, so their noise is unknown", "untested-constant"),
+        (len(every) - n_tested - constant, "too many of their values are missing", "untested-missing"),
+    ]
+    return [Message(f"{n:,} of the features were not tested: {cause}.", code=code) for n, cause, code in causes if n]
 
 
-def _guarantee(error_rate: str) -> str:
-    rate = "false discovery rate" if error_rate == "fdr" else "chance of any false discovery"
+def _guarantee(settings: Settings) -> str:
+    rate = "false discovery rate" if settings.error_rate == "fdr" else "chance of any false discovery"
+    basis = (
+        "The paper proves this for many features with well-known variances; in simulations its test often ran higher."
+        if settings.test == "satterthwaite"
+        else "This is measured, not proved: in simulations of independent features whose small effects are normal."
+    )
     return (
-        f"The {rate} over all tested features is at most {{alpha}}, where a discovery is false if its effect is part "
-        "of the general shift; this is approximate and asymptotic, for many independent features whose small effects "
-        "and noise are normal."
+        f"The {rate} over all tested features is meant to be at most {{alpha}}, where a discovery is false if its "
+        f"effect is part of the general shift. {basis}"
     )

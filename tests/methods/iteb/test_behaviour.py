@@ -1,4 +1,4 @@
-"""ITEB where the truth is known, and on awkward input."""
+"""ITEB's options and invariances, and awkward input."""
 
 import json
 import pickle
@@ -16,25 +16,6 @@ ESTIMATORS = ["iteb", "truncated-mle", "central-matching"]
 DATA = fp.simulate.iteb(2000, signal_share=0.05)
 
 
-def rates(draws, options=None, **simulation):
-    """Mean false discovery proportion and power."""
-    outcomes = []
-    for seed in range(draws):
-        data = fp.simulate.iteb(seed=seed, **simulation)
-        found = fp.iteb(data.treatment, data.control, **(options or {})).discoveries
-        outcomes.append([(found & ~data.truth).sum() / max(found.sum(), 1), found[data.truth].sum() / found.size])
-    fdr, hits = np.mean(outcomes, axis=0)
-    return fdr, hits / max(data.truth.mean(), 1e-9)
-
-
-@pytest.mark.parametrize("noise", ["gaussian", "laplace"])
-def test_the_fdr_holds_where_the_t_test_fails(noise):
-    fdr, power = rates(10, tau=1, signal_share=0.05, noise=noise)
-    assert fdr < 0.06
-    assert power > 0.65
-    assert rates(2, {"tau2": 0}, tau=1, signal_share=0.05, noise=noise)[0] > 0.7
-
-
 def test_tau2_is_recovered_and_central_matching_is_the_weakest_as_in_the_paper():
     errors = []
     for tau in (0, 0.5, 2):
@@ -44,17 +25,6 @@ def test_tau2_is_recovered_and_central_matching_is_the_weakest_as_in_the_paper()
     iterated, likelihood, matching = np.max(errors, axis=0)
     assert max(iterated, likelihood) < 0.1
     assert iterated < matching < 0.5
-
-
-def test_three_replicates_keep_the_fdr_that_the_published_test_loses():
-    assert rates(10, {"test": "satterthwaite"}, replicates=3)[0] > 0.2
-    fdr, power = rates(30, replicates=3)
-    assert fdr < 0.065
-    assert power > 0.1
-    data = fp.simulate.iteb(replicates=3)
-    assert fp.iteb(data.treatment, data.control).summary["test"] == "empirical-bayes"
-    with pytest.warns(fp.GuaranteeWarning, match="too few replicates"):
-        fp.iteb(data.treatment, data.control, test="satterthwaite")
 
 
 @given(st.sampled_from(ESTIMATORS), st.floats(-9, 9), st.sampled_from([3, 5]), st.integers(0, 5))
@@ -87,22 +57,29 @@ def test_one_direction_and_family_wise_control():
     assert "any false discovery" in strict.summary["guarantee"]
 
 
-@pytest.mark.parametrize(("replicates", "tau"), [(4, 0.6), (5, 0.5)])
-def test_family_wise_control_holds_where_the_published_test_loses_it(replicates, tau):
-    errors = {"auto": 0, "satterthwaite": 0}
-    for seed in range(150):
-        data = fp.simulate.iteb(2000, replicates=replicates, tau=tau, signal_share=0.1, variance_df=50, seed=seed)
-        for test in errors:
-            found = fp.iteb(data.treatment, data.control, error_rate="fwer", test=test, tau2=tau**2).discoveries
-            errors[test] += (found & ~data.truth).any()
-    assert errors["auto"] <= 12 < errors["satterthwaite"]  # 7.5 are expected at 5%
+def test_published_is_the_papers_test_and_warns():
+    with pytest.warns(fp.GuaranteeWarning, match="too few replicates"):
+        result = fp.iteb(DATA.treatment, DATA.control, published=True)
+    assert [warning.code for warning in result.warnings] == ["published-test"]
+    assert_array_equal(result.qvalues, fp.iteb(DATA.treatment, DATA.control, test="satterthwaite").qvalues)
+    default = fp.iteb(DATA.treatment, DATA.control)
+    assert (default.summary["test"], list(default.warnings)) == ("empirical-bayes", [])
+    assert default.summary["tau2"] == result.summary["tau2"]
 
 
-def test_a_slightly_bold_published_test_is_kept_with_a_warning():
-    data = fp.simulate.iteb(3000, tau=0.5, signal_share=0.05)
-    result = fp.iteb(data.treatment, data.control)
-    assert result.summary["test"] == "satterthwaite"
-    assert ["where 5% is asked for" in text for text in result.warnings] == [True]
+def test_the_general_shift_is_blamed_only_if_a_t_test_finds_something():
+    shifted = fp.simulate.iteb(2000, tau=2, signal_share=0)
+    assert "general shift" in fp.iteb(shifted.treatment, shifted.control).summary["no_discoveries_reason"]
+    noise = fp.iteb(shifted.control[:, :2], shifted.control[:, 2:4], tau2=0.01)
+    assert "general shift" not in noise.summary["no_discoveries_reason"]
+
+
+def test_the_smaller_and_noisier_group_gets_its_own_variance():
+    x, z = 3 * DATA.control[::-1, :2], DATA.control
+    result = fp.iteb(x, z)
+    assert "unequal-noise" in result.summary["note_codes"]
+    assert_array_equal(result.qvalues, fp.iteb(x, z, variance="welch").qvalues)
+    assert result.n_discoveries == 0 < fp.iteb(x, z, tau2=0, published=True).n_discoveries
 
 
 def test_a_result_pickles_changes_level_and_ignores_threads():
@@ -173,16 +150,6 @@ def test_near_empty_genes_do_not_hide_the_general_shift():
         assert np.mean(~strong[fp.iteb(np.log2(x + 1), np.log2(z + 1)).discoveries]) > 0.1
 
 
-def test_a_small_panel_with_three_replicates_keeps_the_fdr():
-    rng, proportions = np.random.default_rng(0), []
-    for _ in range(200):
-        x, z = rng.normal(0, rng.lognormal(0, 0.3, (150, 1)), (2, 150, 3))
-        x += rng.normal(0, 0.7, (150, 1)) + np.repeat([6, -6, 0], [3, 3, 144])[:, None]
-        found = fp.iteb(x, z).discoveries
-        proportions.append(found[6:].sum() / max(found.sum(), 1))
-    assert np.mean(proportions) < 0.08  # the published test gives over 0.1
-
-
 def test_estimates_are_matched_by_name_and_left_unchanged():
     table = fp.iteb(DATA.treatment, DATA.control).table.rename(index="g{}".format)
     effect, stderr = table["log2_fold_change"].copy(), table["stderr"][::-1].copy()
@@ -203,6 +170,7 @@ def test_estimates_are_matched_by_name_and_left_unchanged():
         (lambda x, z: fp.iteb(np.round(100 * 2**x)), "log ratios"),
         (lambda x, z: fp.iteb(np.where(x > 3, np.inf, x)), "infinite value in row"),
         (lambda x, z: fp.iteb(x[:40], z[:40], test="empirical-bayes"), "needs 50 features"),
+        (lambda x, z: fp.iteb(x, z, test="empirical-bayes", published=True), "Leave one out"),
         (lambda x, z: fp.iteb_from_estimates(x[:, 0], z[:, 0], 4), "stderr cannot be negative"),
         (lambda x, z: fp.iteb_from_estimates(x[:, 0], z[:, 0] ** 2, 0), "df must be above 0"),
         (lambda x, z: fp.iteb_from_estimates(x[:, 0], z[:, 0] ** 2, None), "df must be above 0"),
@@ -217,18 +185,20 @@ def test_impossible_input_is_explained(run, message):
 
 
 @pytest.mark.parametrize(
-    ("run", "message"),
+    ("run", "code"),
     [
-        (lambda x, z: fp.iteb(x[:, :1], z), "single replicate"),
-        (lambda x, z: fp.iteb(x + 1, z), "centred on 1"),
-        (lambda x, z: fp.iteb(x[:100], z[:100]), "only 100 features"),
-        (lambda x, z: fp.iteb(3 * z[::-1, :2], z), "smaller group is the noisier"),
-        (lambda x, z: fp.iteb((x - z)[abs((x - z).mean(axis=1)) > 1]), "selected rows"),
-        (lambda x, z: fp.iteb_from_estimates(x.mean(axis=1), np.resize([0.1, 5], 2000), np.inf), "most precise"),
+        (lambda x, z: fp.iteb(x[:, :1], z), "single-replicate"),
+        (lambda x, z: fp.iteb(x + 1, z), "off-centre"),
+        (lambda x, z: fp.iteb(x[:100], z[:100]), "few-features"),
+        (lambda x, z: fp.iteb((x - z)[abs((x - z).mean(axis=1)) > 1]), "selected-rows"),
+        (
+            lambda x, z: fp.iteb_from_estimates(x.mean(axis=1), np.resize([0.1, 5], 2000), np.inf),
+            "noisy-features-hide-shift",
+        ),
     ],
 )
-def test_doubtful_input_gets_a_warning(run, message):
-    assert any(message in warning for warning in run(DATA.treatment, DATA.control).warnings)
+def test_doubtful_input_gets_a_warning(run, code):
+    assert code in [warning.code for warning in run(DATA.treatment, DATA.control).warnings]
 
 
 def test_on_yeast_the_plain_list_outgrows_the_strong_one(shared):

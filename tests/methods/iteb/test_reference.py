@@ -19,13 +19,13 @@ def reference_case(shared, name):
     values = read_reference(folder / expected["input"])
 
     def run(**options):
-        return fp.iteb(values.filter(regex="^x"), values.filter(regex="^z"), **DESIGNS[name], **options)
+        return fp.iteb(values.filter(regex="^x"), values.filter(regex="^z"), **DESIGNS[name], **options, published=True)
 
     return run, expected, read_reference(folder / f"{name}.expected.tsv.gz")
 
 
 @pytest.mark.parametrize("name", DESIGNS)
-def test_the_default_matches_the_reference(shared, name):
+def test_the_published_test_matches_the_reference(shared, name):
     run, expected, genes = reference_case(shared, name)
     result, paper = run(), expected["iteb_paper"]
     assert_allclose(result.table["log2_fold_change"], genes["mean"], rtol=1e-9, atol=1e-14)
@@ -37,7 +37,7 @@ def test_the_default_matches_the_reference(shared, name):
     levels = [result.at(alpha).summary for alpha in (0.01, 0.05, 0.1)]
     assert [level["n_discoveries"] for level in levels] == paper["bh_discoveries"]
     assert [level["n_plain_discoveries"] for level in levels] == expected["plain_t_test"]["bh_discoveries"]
-    assert [text for text in result.warnings if "where 5% is asked for" not in text] == []
+    assert [warning.code for warning in result.warnings] == ["published-test"]
     assert_allclose(run(tau2=expected["iteb_r"]["tau2"]).table["pvalue"], genes["p_r"], rtol=1e-9)
 
 
@@ -142,3 +142,21 @@ def test_empirical_bayes_pvalues_approach_those_of_a_known_prior():
     result = fp.iteb_from_estimates(effect, np.sqrt(observed), 4, tau2=0.2, test="empirical-bayes")
     ratios = result.table["pvalue"] / ((weights * tails).sum(axis=0) / weights.sum(axis=0))
     assert_allclose(np.quantile(ratios, [0.01, 0.5, 0.99]), 1, atol=0.15)
+
+
+@pytest.mark.parametrize("df", [1.5, 6.4, 25.2])
+def test_moderated_variances_get_the_behrens_fisher_test(df):
+    effect, stderr = np.linspace(0.1, 5, 12), np.geomspace(0.2, 1, 12)[::-1]
+    result = fp.iteb_from_estimates(effect, stderr, df, tau2=0.3)
+    true = stderr[:, None] ** 2 * df / stats.chi2.ppf(special.expit(steps := np.linspace(-35, 15, 2000)), df)
+    tails = 2 * stats.norm.sf(effect[:, None] / np.sqrt(0.3 + true))
+    expected = np.average(tails, axis=1, weights=stats.logistic.pdf(steps))
+    assert result.summary["test"] == "behrens-fisher"
+    assert_allclose(np.log(result.table["pvalue"]), np.log(expected), rtol=0.05)
+
+
+def test_moderated_variances_are_known_by_their_spread_when_their_df_are_rounded():
+    rng = np.random.default_rng(0)
+    plain = rng.chisquare(4, 2000) / rng.chisquare(4, 2000)
+    for variance, df, test in [(plain, 4, "empirical-bayes"), ((1 + plain) / 2, 8, "behrens-fisher")]:
+        assert fp.iteb_from_estimates(rng.normal(size=2000), np.sqrt(variance), df).summary["test"] == test
