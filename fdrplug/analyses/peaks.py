@@ -11,11 +11,12 @@ from fdrplug._core.analysis import analysis
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.options import Alpha, Option, Seed, Threads
 from fdrplug._core.record import Record, Revision, percent
 from fdrplug._core.result import Result, make_result
 from fdrplug.io.genomics.located import chromosome_key, replicates
-from fdrplug.io.genomics.peak_files import read_peaks
+from fdrplug.io.genomics.peak_files import callers_statistics, read_peaks
 from fdrplug.io.genomics.tracks import Track, read_track
 from fdrplug.methods.clipper.published import choose_splits, contrast_scores
 from fdrplug.methods.coverage import (
@@ -47,14 +48,16 @@ _GUARANTEE = (
     "measured."
 )
 _THINNED_FROM, _DEEPER_CONTROL = 1.1, 1.3
+_THINNED = ", and so less noisy. To set the cut-off, its reads were thinned at random to the treatment's depth."
 _NO_BOUND = "Peaks have no bound on the false discovery proportion, because neighbouring bases are not independent."
 
 
 @dataclass(frozen=True, eq=False)
 class PeaksRecord(Record):
-    """The cut-off on the contrast score at each level."""
+    """The cut-off on the contrast score at each level, and the caller's `statistics` for a narrowPeak output."""
 
     cutoffs: Cutoffs
+    statistics: pd.DataFrame
 
     def at(self, table: pd.DataFrame, alpha: float) -> Revision:
         return Revision(super().at(table, alpha).columns, {"cutoff": self.cutoffs.at(alpha)})
@@ -65,10 +68,10 @@ class PeaksRecord(Record):
         return f"At {percent(alpha)} the cut-off is {cutoff:.4g}; the best candidate scores {table['score'].max():.4g}."
 
     def fdp_bound(self, table: pd.DataFrame, subset: Any, confidence: float, band: str) -> float:
-        raise InputError(_NO_BOUND)
+        raise InputError(_NO_BOUND, code="no-bound")
 
     def fdp_bounds(self, table: pd.DataFrame, confidence: float, band: str) -> pd.DataFrame:
-        raise InputError(_NO_BOUND)
+        raise InputError(_NO_BOUND, code="no-bound")
 
 
 @analysis("peaks")
@@ -134,14 +137,14 @@ def peaks(
     notes += repeats
     depths = np.array([[depth(intervals) for intervals in chromosome.tracks] for chromosome in chromosomes]).sum(axis=0)
     if not depths.all():
-        raise InputError(f"{names[int(depths.argmin())]} has no coverage on the chromosomes that all tracks share.")
+        cause = f"{names[int(depths.argmin())]} has no coverage on the chromosomes that all tracks share."
+        raise InputError(cause, code="no-coverage")
     scales = np.ones(len(tracks)) if already_scaled else depths.min() / depths
     units = [read_unit(_largest(track)[2]) for track in tracks]
     thinnings = _thinnings(units, scales, m, seed)
     warnings += _scaling_warnings(tracks[m:], depths[:m], depths[m:], None not in units, already_scaled=already_scaled)
     notes += [
-        f"{names[at]} is {1 / thinning.keep:.2g} times as deep as the treatment, and so less noisy. To set the "
-        "cut-off, its reads were thinned at random to the treatment's depth."
+        Message(f"{names[at]} is {1 / thinning.keep:.2g} times as deep as the treatment", _THINNED, code="thinned")
         for at, thinning in thinnings.items()
     ]
 
@@ -166,14 +169,15 @@ def peaks(
         index=table.index,
         alpha=alpha,
         guarantee=_GUARANTEE,
-        record=PeaksRecord(cutoffs),
+        record=PeaksRecord(cutoffs, callers_statistics(table)),
         warnings=warnings,
-        notes=table.attrs["notes"] + notes,
+        notes=[*table.attrs["notes"], *notes, table.attrs["columns_note"]],
         summary={
             "fdr_over": "bases",
             "cutoff": cutoffs.at(alpha),
             "score": chosen,
             "n_permutations": h,
+            "columns": table.attrs["columns"],
             "tracks": [
                 {"name": name, "condition": "treatment" if at < m else "control", "scale": scales[at]}
                 for at, name in enumerate(names)
@@ -189,7 +193,8 @@ def _read_distinct(inputs: Any, condition: str, notes: list[str]) -> list[Track]
     for item in replicates(inputs, condition):
         track = read_track(*item)
         if original := next((other for other in tracks if _same_coverage(track, other)), None):
-            notes.append(f"{track.name} repeats {original.name} in the {condition}, and was counted once.")
+            repeat = f"{track.name} repeats {original.name} in the {condition}, and was counted once."
+            notes.append(Message(repeat, code="repeated-file"))
         else:
             tracks.append(track)
     return tracks
@@ -215,7 +220,8 @@ def _shared_chromosomes(table: pd.DataFrame, tracks: list[Track]) -> tuple[list[
         raise InputError(
             f"No peak lies on a chromosome that all tracks cover: {table.attrs['source']} has "
             f"{listing(table['chrom'].unique(), most=4)}, and {lacking.name} has "
-            f"{listing(lacking.names.values(), most=4)}. Use files from the same assembly, with the same names."
+            f"{listing(lacking.names.values(), most=4)}. Use files from the same assembly, with the same names.",
+            code="unlike-chromosomes",
         )
     groups = pd.Series(keys).groupby(keys).indices
     chromosomes, beyond = [], 0
@@ -224,18 +230,17 @@ def _shared_chromosomes(table: pd.DataFrame, tracks: list[Track]) -> tuple[list[
         rows, intervals = rows[ends[rows] > starts[rows]], [track.chromosomes[key] for track in tracks]
         chromosomes.append(Chromosome(intervals, rows, starts[rows], ends[rows]))
         beyond += int(np.count_nonzero(starts[rows] >= max(part.second.max(initial=0) for part in intervals)))
-    warnings, notes = [], []
+    warnings: list[str] = []
+    untested = []
     if unplaced := int(np.count_nonzero(~is_placed)):
         absent = listing(table["chrom"][~is_placed].unique(), most=4)
-        notes.append(f"{unplaced:,} peak(s) were not tested, because a track has nothing on {absent}.")
+        untested.append(f"{unplaced:,} peak(s) were not tested, because a track has nothing on {absent}.")
     if empty := int(np.count_nonzero(ends == starts)):
-        notes.append(f"{empty:,} peak(s) were not tested, because they end where they start and so hold no base.")
+        untested.append(f"{empty:,} peak(s) were not tested, because they end where they start and so hold no base.")
     if beyond:
-        warnings.append(
-            f"{beyond:,} peak(s) lie past the end of every track's coverage. Check that the peaks and the tracks come "
-            "from the same reads and assembly."
-        )
-    return chromosomes, warnings, notes
+        fix = "Check that the peaks and the tracks come from the same reads and assembly."
+        warnings.append(Message(f"{beyond:,} peak(s) lie past the end of every track. {fix}", code="peaks-off-track"))
+    return chromosomes, warnings, [Message(note, code="untested-peaks") for note in untested]
 
 
 def _check_lengths(tracks: list[Track]) -> None:
@@ -246,7 +251,8 @@ def _check_lengths(tracks: list[Track]) -> None:
             if length != first_length:
                 raise InputError(
                     f"The tracks come from different assemblies: {track.names[key]} has {first_length:,} bases in "
-                    f"{first_name} and {length:,} in {track.name}. Map all samples to the same one."
+                    f"{first_name} and {length:,} in {track.name}. Map all samples to the same one.",
+                    code="unlike-assemblies",
                 )
 
 
@@ -267,26 +273,28 @@ def _scaling_warnings(
     controls: list[Track], treated: Floats, untreated: Floats, are_counts: bool, *, already_scaled: bool
 ) -> list[str]:
     ratio = untreated.mean() / treated.mean()
-    if already_scaled:
-        if ratio > 0.5:
-            return []
-        return [
+    if already_scaled and ratio <= 0.5:
+        warning = Message(
             f"The tracks were not scaled, yet the treatment has {1 / ratio:.3g} times the control's coverage. If that "
-            "comes from deeper sequencing, the error rate is far above alpha: do not say that they are already scaled."
-        ]
-    if any(map(_is_macs_lambda, controls)):
-        return [
+            "comes from deeper sequencing, the error rate is far above alpha: do not say that they are already scaled.",
+            code="unscaled-tracks",
+        )
+    elif not already_scaled and any(map(_is_macs_lambda, controls)):
+        cause = (
             "The control is never 0 and holds fractions, like MACS's control_lambda, which is already scaled. Scaling "
-            "it again shrinks the background and adds false peaks. For MACS's tracks use --already-scaled "
-            "(already_scaled=True)."
-        ]
-    if ratio > _DEEPER_CONTROL and not are_counts:
-        return [
+            "it again shrinks the background and adds false peaks. For MACS's tracks use "
+        )
+        warning = Message(cause, Parameter("already_scaled", True), ".", code="scaled-twice")
+    elif not already_scaled and ratio > _DEEPER_CONTROL and not are_counts:
+        warning = Message(
             f"The control is {ratio:.2g} times as deep as the treatment. Scaled down, it is smoother than the "
-            "treatment's background, which lets noise pass as weak peaks. Give tracks of read counts, which can be "
-            "thinned, or subsample the control's reads (samtools view -s) and make its track again."
-        ]
-    return []
+            "treatment's background, so noise may be mistaken for weak peaks. Give tracks of read counts, which can be "
+            "thinned, or subsample the control's reads (samtools view -s) and make its track again.",
+            code="deeper-control",
+        )
+    else:
+        return []
+    return [warning]
 
 
 def _largest(track: Track) -> Intervals:

@@ -61,7 +61,7 @@ class MethylationForm(_ExactForm):
     )
 
     def __init__(self) -> None:
-        help = "Bismark or methylKit files, one per sample."
+        help = "One per sample, from Bismark, MethylDackel, methylKit or modkit."
         self._groups = {
             name: Data(name, f"{name.capitalize()} files", help, accepts=lambda value: False, many=True)
             for name in ("treatment", "control")

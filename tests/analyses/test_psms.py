@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fdrplug as fp
-from fdrplug.io.searches.vocabulary import higher_is_better
+from fdrplug.io.searches.scores import higher_is_better
 from tests.support.helpers import read_reference, run_command
 
 
@@ -153,7 +153,7 @@ def test_clipper_estimates_the_qvalues_that_a_file_lacks(data, pin):
         (lambda pin: split(pin)[1], {}, "No targets"),
         (lambda pin: pin, {"decoy_prefix": "rev_"}, "prefix 'rev_'. They seem to use 'decoy_'"),
         (lambda pin: pin, {"score": "scor"}, "Did you mean 'score'"),
-        (lambda pin: pin.drop(columns="score"), {}, "--score"),
+        (lambda pin: pin.drop(columns="score"), {}, "Cannot tell which is the score"),
         (lambda pin: pin.drop(columns=["Label", "Proteins"]), {}, "Cannot tell targets from decoys"),
         (lambda pin: pin.replace({"Label": {-1: 2}}), {}, "row 1,001 holds '2'"),
         (lambda pin: pin.assign(score=pin["score"].where(pin["Label"] > 0)), {}, "No decoy has a score"),

@@ -1,5 +1,6 @@
 """``fp.psms``."""
 
+import re
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -8,13 +9,16 @@ import pandas as pd
 from fdrplug._core.analysis import analysis
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.options import Alpha, Confidence, Option, Published, Seed, Threads
 from fdrplug._core.result import Result, amend
 from fdrplug.analyses.psms.contests import Contest, Rows, paired_peptides, peptides_of
 from fdrplug.analyses.psms.enrichment import DIFFERENCE_WARNING, enrichment
 from fdrplug.analyses.psms.record import PsmRecord, entrapment_warnings
-from fdrplug.io.searches import Matches, read_matches, vocabulary
+from fdrplug.io.layouts.searches import layout_of
+from fdrplug.io.searches import Matches, read_matches
 from fdrplug.io.searches.labels import Mask, from_proteins
+from fdrplug.io.searches.scores import higher_is_better
 from fdrplug.io.searches.spectra import spectrum_names
 from fdrplug.io.tables.columns import known_column
 from fdrplug.methods.tdc.contest import rules_for, tie_notes
@@ -84,8 +88,8 @@ def psms(
     Parameters
     ----------
     searches
-        A file or DataFrame, or a list of them: Percolator's input or output, Tide, Comet, Sage, FragPipe, or any table
-        with a score and a label. Separate target and decoy searches are joined by spectrum.
+        A file or DataFrame, or a list of them: Percolator's input or output, an engine's own table, pepXML, mzIdentML,
+        mzTab, or any table with a score and a label. Separate target and decoy searches are joined by spectrum.
     decoys
         Files that hold only decoys, for when neither a label nor a prefix says so.
     score, direction, label, spectrum
@@ -118,12 +122,13 @@ def psms(
     ('peptide', 'score', 'higher is better')
     """
     if method == "clipper" and (level, error_rate, decoys_per_target) != ("psm", "fdr", 1):
-        raise InputError("Method 'clipper' controls the FDR at level 'psm', with one decoy per target. Use 'tdc'.")
+        limit = "Method 'clipper' controls the FDR at level 'psm', with one decoy per target. Use "
+        raise InputError(limit, Parameter("method", "tdc"), ".", code="option-conflict")
     if published and method != "clipper":
-        raise InputError("published is an option of method 'clipper'.")
+        raise InputError(Parameter("published"), " is an option of method 'clipper'.", code="option-conflict")
     procedure, rules = procedure_for(error_rate, fdp_method), rules_for(decoys_per_target, "max", None, None)
     matches = read_matches(searches, decoys, score=score, label=label, spectrum=spectrum, decoy_prefix=decoy_prefix)
-    higher = vocabulary.higher_is_better(matches.score_name) if direction == "auto" else direction == "higher"
+    higher = higher_is_better(matches.score_name) if direction == "auto" else direction == "higher"
     contest = Contest(matches, matches.scores if higher else -matches.scores, rules, seed)
     best = contest.best_of_each(np.arange(matches.scores.size), matches.spectrum)
     rows, n_ties = contest.winners(*best)
@@ -155,20 +160,18 @@ def psms(
     if level == "psm":
         names, table = _named_by_spectrum(matches, rows, table)
     record = PsmRecord(**vars(result._record), entrapped=entrapped)
-    terms = (
+    terms = Message(
         f"The list is of {_FAMILIES[level]}, from {matches.score_name!r} ({facts['score_direction']}), with the FDR "
-        f"estimated as {result.summary['fdr_estimate']}. Protein-level FDR is not controlled."
+        f"estimated as {result.summary['fdr_estimate']}. Protein-level FDR is not controlled.",
+        code="list-terms",
     )
+    notes = [terms, *matches.notes, *result.notes]
     result = amend(
         result,
         index=names,
         leading={} if entrapped is None else {"is_entrapment": entrapped},
         record=record,
-        summary={
-            **facts,
-            **record.select(result.qvalues)[1],
-            "notes": [terms, *matches.notes, *result.summary["notes"]],
-        },
+        summary={**facts, "columns": matches.columns, **record.select(result.qvalues)[1], "notes": notes},
     )
     result = amend(result, warnings=entrapment_warnings(result.summary, settings.odds))
     table = table.rename(columns={names.name: f"input_{names.name}"})
@@ -176,13 +179,14 @@ def psms(
 
 
 def _entrapped(table: pd.DataFrame, prefix: str | None, is_target: Mask) -> Mask | None:
-    entrapped = is_target & from_proteins(table, *([prefix] if prefix else _ENTRAPMENT_PREFIXES))
+    entrapped = is_target & from_proteins(table, [prefix] if prefix else _ENTRAPMENT_PREFIXES, re.IGNORECASE)
     if prefix and not entrapped.any():
-        raise InputError(f"No winning target has only proteins with the entrapment prefix {prefix!r}. Check it.")
+        cause = f"No winning target has only proteins with the entrapment prefix {prefix!r}. Check it."
+        raise InputError(cause, code="unused-prefix")
     return entrapped if entrapped.any() else None
 
 
 def _named_by_spectrum(matches: Matches, rows: Rows, table: pd.DataFrame) -> tuple[pd.Index, pd.DataFrame]:
-    if (label := known_column(table, vocabulary.IDS)) is not None and table[label].is_unique:
+    if (label := known_column(table, layout_of(table).match_id)) is not None and table[label].is_unique:
         return pd.Index(table[label]), table.drop(columns=label)
     return spectrum_names(matches.key.iloc[rows]), table

@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
-from fdrplug.io.searches import Matches, vocabulary
+from fdrplug.io.searches import Matches
 from fdrplug.methods.tdc.contest import Rules, compete
 
 Rows = NDArray[np.intp]
 
 _FLANKED = re.compile(r"^[A-Z*_-]\.(.+)\.[A-Z*_-]$")
+_CHARGE = re.compile(r"(?<=[A-Z\])])\d{1,2}$")
+_DIGIT_WITHIN = re.compile(r"(?:[A-Za-z]|\[[^]]*\])*[A-Z]\d+[A-Z]")
 _MODIFICATION = re.compile(r"\[[^]]*\]|\([^)]*\)|[^A-Z]")
 
 
@@ -58,22 +60,27 @@ class Contest:
 
     def _fingerprints(self, rows: Rows) -> NDArray[np.uint64]:
         parts = [cells for name, cells in self.matches.key.iloc[rows].items() if name not in ("file", "row")]
-        parts += [self.matches.text(names, rows) for names in (vocabulary.PEPTIDES, vocabulary.PROTEINS)]
+        parts += [self.matches.text(role, rows) for role in ("peptide", "proteins")]
         columns = [self.scores[rows], *(cells.to_numpy() for cells in parts if cells is not None)]
         return pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate(columns))), index=False).to_numpy()
 
 
 def peptides_of(matches: Matches, rows: Rows) -> tuple[Rows, pd.Index]:
-    """Number the peptides of these rows, and list them: with their modifications, without their flanking residues."""
-    if (cells := matches.text(vocabulary.PEPTIDES, rows)) is None:
+    """Number the peptides of these rows, and list them: with their modifications, without flanks or charge."""
+    if (cells := matches.text("peptide", rows)) is None:
         raise InputError(
             f"The peptide level needs a column named 'peptide' or 'sequence', but the columns are "
-            f"{listing(matches.table.columns, most=12)}."
+            f"{listing(matches.table.columns, most=12)}.",
+            code="no-peptides",
         )
     if cells.isna().any():
-        raise InputError(f"{cells.isna().sum():,} matches have a score but no peptide. Remove those rows.")
+        raise InputError(f"{cells.isna().sum():,} matches have no peptide. Remove those rows.", code="no-peptides")
     written, distinct = pd.factorize(cells)
-    codes, peptides = pd.factorize(pd.Index([_FLANKED.sub(r"\1", str(cell).strip()) for cell in distinct]))
+    bare = [_FLANKED.sub(r"\1", str(cell).strip()) for cell in distinct]
+    # MSFragger writes the charge after the last residue. Digits after other residues would be modifications.
+    if any(text[-1:].isdigit() for text in bare) and not any(map(_DIGIT_WITHIN.match, bare)):
+        bare = [_CHARGE.sub("", text) for text in bare]
+    codes, peptides = pd.factorize(pd.Index(bare))
     return codes[written], peptides
 
 
@@ -82,7 +89,7 @@ def paired_peptides(matches: Matches, rows: Rows, codes: Rows, peptides: pd.Inde
 
     The two must carry the same modifications. Where either side has several such forms, none is paired.
     """
-    if (origins := matches.text(vocabulary.PAIRED_TARGETS, rows)) is None:
+    if (origins := matches.text("paired_target", rows)) is None:
         return codes, 0
     forms = pd.DataFrame({"code": codes, "is_decoy": matches.is_decoy[rows], "origin": origins.to_numpy(dtype=object)})
     forms["own"] = peptides.to_numpy(dtype=object)[codes]

@@ -9,10 +9,11 @@ import numpy as np
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.fdr.competition import seqstep_qvalues
 from fdrplug.analyses.psms.contests import Contest, Rows
-from fdrplug.io.searches import vocabulary
+from fdrplug.io.layouts.searches import layout_of
 from fdrplug.io.tables.columns import known_column, numbers
 from fdrplug.methods.clipper.published import contrast_qvalues, contrast_scores
 from fdrplug.methods.tdc.record import Settings
@@ -26,9 +27,10 @@ GUARANTEE = (
 
 _OFFSET = 0.01
 _LOWEST = -np.log10(1 + _OFFSET)
-DIFFERENCE_WARNING = (
+DIFFERENCE_WARNING = Message(
     "The published score, target less decoy, undercounts the decoys on spectra whose correct peptide scores poorly, so "
-    "the error rate can be above alpha. The default score does not."
+    "the error rate can be above alpha. The default score does not.",
+    code="published-difference",
 )
 
 
@@ -40,8 +42,10 @@ def enrichment(
     if 2 * np.count_nonzero(paired) < np.count_nonzero(targets >= 0):
         raise InputError(
             f"Clipper needs a target and a decoy match for each spectrum, but only {paired.sum():,} of "
-            f"{paired.size:,} spectra have both. These look like the winners of a concatenated search: "
-            "use --method tdc, or search targets and decoys separately."
+            f"{paired.size:,} spectra have both. These look like the winners of a concatenated search: use ",
+            Parameter("method", "tdc"),
+            ", or search targets and decoys separately.",
+            code="unpaired-matches",
         )
     qvalues, origin = _search_qvalues(contest, targets[targets >= 0], decoys[decoys >= 0])
     order = np.argsort(targets)[np.count_nonzero(targets < 0) :]
@@ -55,19 +59,20 @@ def enrichment(
     contrast = contrast_scores(measured[0][:, None], measured[1][:, None], score=score, splits=None, floor=_LOWEST)
     # One replicate against one is a competition with the contrast's size as its score, so the bands apply.
     result = select_winners(np.abs(contrast), np.sign(contrast).astype(np.int8), Settings(alpha, "fdr", confidence))
+    note = f"Of each spectrum's two values of -log10(q + 0.01), Clipper's score is {wording}, with q {origin}."
     return rows, amend(
         result,
         leading={"target_search_qvalue": own, "decoy_search_qvalue": rival},
         columns={"score": contrast, "is_target": np.ones(rows.size, dtype=bool), "qvalue": contrast_qvalues(contrast)},
         guarantee=GUARANTEE,
-        notes=[f"Of each spectrum's two values of -log10(q + 0.01), Clipper's score is {wording}, with q {origin}."],
+        notes=[Message(note, code="clipper-score")],
         summary={"method": "Clipper on target and decoy matches", "n_without_decoy": np.count_nonzero(rivals < 0)},
     )
 
 
 def _search_qvalues(contest: Contest, targets: Rows, decoys: Rows) -> tuple[Floats, str]:
     table = contest.matches.table
-    if (column := known_column(table, vocabulary.QVALUES)) is not None:
+    if (column := known_column(table, layout_of(table).qvalue)) is not None:
         given = numbers(table, column).to_numpy()
         if ((given >= 0) & (given <= 1)).all():
             return given, f"from column {column!r}"

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 from fdrplug._core.record import percent
 from fdrplug.methods.tdc import CompetitionRecord
 from fdrplug.methods.tdc.diagnostics import chance_of_targets
@@ -35,21 +36,21 @@ def entrapment_warnings(summary: Mapping[str, Any], odds: float) -> list[str]:
     caught, size, alpha = summary.get("n_entrapment_discoveries", 0), summary["n_discoveries"], summary["alpha"]
     if caught <= alpha * size or chance_of_targets(caught, alpha * size * odds, odds) > _UNLIKELY:
         return []
-    return [
+    warning = (
         f"{caught:,} of the {size:,} discoveries at {percent(alpha)} are entrapment targets, known to be false "
         f"({percent(caught / size)}). That is more than chance explains: the decoys understate the error rate."
-    ]
+    )
+    return [Message(warning, code="entrapment-excess")]
 
 
 def list_notes(summary: Mapping[str, Any]) -> list[str]:
     """Put the bound and the entrapment count into words."""
     if not (size := summary["n_discoveries"]):
         return []
-    bound = summary["fdp_bound"]
-    notes = [
-        f"FDP bound: with {percent(summary['fdp_bound_confidence'])} confidence, at most {round(bound * size):,} of "
-        f"these {size:,} discoveries ({percent(bound)}) are false."
-    ]
+    bound, confidence = summary["fdp_bound"], percent(summary["fdp_bound_confidence"])
+    most = f"at most {round(bound * size):,} of these {size:,} discoveries ({percent(bound)})"
+    notes: list[str] = [Message(f"FDP bound: with {confidence} confidence, {most} are false.", code="fdp-bound")]
     if (caught := summary.get("n_entrapment_discoveries")) is not None:
-        notes.append(f"Entrapment targets, known to be false, on the list: {caught:,} ({percent(caught / size)}).")
+        counted = f"Entrapment targets, known to be false, on the list: {caught:,} ({percent(caught / size)})."
+        notes.append(Message(counted, code="entrapment-count"))
     return notes

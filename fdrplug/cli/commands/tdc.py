@@ -17,7 +17,7 @@ def command(paths: tuple[str, ...], decoys: tuple[str, ...], options: dict[str, 
     """Select peptide-spectrum matches or peptides by target-decoy competition, and bound the list's false share.
 
     PSMS are unfiltered results with decoys, from concatenated or separate searches: Percolator's input or output,
-    Tide, Comet, Sage or FragPipe. Protein-level FDR is not controlled.
+    an engine's own table, pepXML, mzIdentML or mzTab. Protein-level FDR is not controlled.
     """
     result = psms(paths, decoys=decoys, **options)
     return amend(result, notes=list_notes(result.summary))

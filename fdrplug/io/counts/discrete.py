@@ -10,13 +10,15 @@ import pandas as pd
 
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError
+from fdrplug._core.messages import Message, Parameter, Part
 from fdrplug._core.options import Option
 from fdrplug._core.result import Result, amend
 from fdrplug.io.counts.experiment import read_experiment
 from fdrplug.io.counts.groups import groups_by_name, groups_by_sheet, read_sheet
 from fdrplug.io.counts.matrix import Counts, Sample
 from fdrplug.io.counts.sample_names import short_name
-from fdrplug.io.genomics.methylation import methylation_format, read_methylation
+from fdrplug.io.genomics.methylation import holds_methylation, read_methylation
+from fdrplug.io.layouts.read import columns_note
 from fdrplug.io.tables.columns import file_columns, find_column, is_asked_for, numbers, source_of
 from fdrplug.io.tables.source import Source, open_source
 from fdrplug.io.tables.table import has_header, read_features, read_table
@@ -49,10 +51,11 @@ class DiscreteInput:
     samples: dict[str, list[str]]
     notes: list[str]
     warnings: list[str] = field(default_factory=list)
+    columns: dict[str, Any] = field(default_factory=dict)
 
     def annotate(self, result: Result) -> Result:
         """Add the files' own columns, the samples' names, and the reader's notes and warnings."""
-        summary = {"samples": self.samples, "notes": [*self.notes, *result.summary["notes"]]}
+        summary = {"samples": self.samples, "columns": self.columns, "notes": [*self.notes, *result.notes]}
         return with_input_columns(amend(result, summary=summary, warnings=self.warnings), self.annotations)
 
 
@@ -64,6 +67,7 @@ class _Columns:
     totals: tuple[Any, Any] | None
     annotations: pd.DataFrame
     notes: list[str]
+    labels: dict[str, list[Any]] = field(default_factory=dict)
 
 
 def read_discrete(
@@ -105,7 +109,8 @@ def read_discrete(
         for value in (inputs, treatment, control, treatment_total, control_total)
     )
     if bool(treatment_total) != bool(control_total):
-        raise InputError("Give both --treatment-total and --control-total, or neither.")
+        both = (Parameter("treatment_total"), " and ", Parameter("control_total"))
+        raise InputError("Give both ", *both, ", or neither.", code="option-conflict")
     with ExitStack() as stack:
         named = [item if isinstance(item, tuple) else (None, item) for item in inputs]
         named = [
@@ -113,7 +118,7 @@ def read_discrete(
             for name, item in named
         ]
         has_files = all(isinstance(item, Source) for _, item in named)
-        if not named or (has_files and methylation_format(named[0][1])):
+        if not named or (has_files and len(named) > 1 and holds_methylation(named[0][1])):
             wrong = test not in ("auto", "fisher")
             _refuse("methylation files", test=wrong, treatment_total=bool(treatment_total))
             _refuse("Fisher's test", ratio=ratio != 1, dispersion=dispersion is not None, normalize=normalize != "auto")
@@ -124,7 +129,9 @@ def read_discrete(
             return _from_methylation(groups, notes, alternative, min_coverage)
         _refuse("a table of counts", min_coverage=min_coverage != 1)
         if treatment_total and (len(named) > 1 or samples is not None):
-            raise InputError("With totals, give one table and no sample sheet, and name its columns.")
+            raise InputError(
+                "With totals, give one table and no sample sheet, and name its columns.", code="option-conflict"
+            )
         if treatment_total or (len(named) == 1 and samples is None and _are_numbers([*treatment, *control])):
             data = _by_columns(named[0][1], (treatment, control), (treatment_total, control_total))
         else:
@@ -140,7 +147,10 @@ def read_discrete(
     with _naming(named[0][1].name if len(named) == 1 and has_files else None):
         tests, notes = _run(data, test, alternative, ratio, dispersion, normalize)
     names = {"treatment": list(data.counts[0].columns), "control": list(data.counts[1].columns)}
-    return DiscreteInput(tests, data.annotations, names, data.notes + notes)
+    columns = names | data.labels
+    source = named[0][1].name if len(named) == 1 and has_files else "the counts"
+    notes.append(columns_note(source, None, columns))
+    return DiscreteInput(tests, data.annotations, names, data.notes + notes, columns=columns)
 
 
 def _run(
@@ -151,7 +161,7 @@ def _run(
         replicated = x.shape[1] + y.shape[1] > 2 or dispersion is not None
         test = "fisher" if data.totals else "negative-binomial" if replicated else "binomial"
     _refuse(
-        f"--test {test}",
+        Parameter("test", test),
         treatment_total=bool(data.totals) and test != "fisher",
         ratio=ratio != 1 and test != "binomial",
         dispersion=dispersion is not None and test != "negative-binomial",
@@ -165,14 +175,14 @@ def _run(
         return fisher_test(x, data.totals[0], y, data.totals[1], alternative=alternative), []
     counted = (x.sum(axis=1) + y.sum(axis=1)).to_numpy()[:, None] != 0
     x_total, y_total = (counted * side.clip(lower=0).sum().round().to_numpy() for side in (x, y))
-    return fisher_test(x, x_total, y, y_total, alternative=alternative), [
-        "Each count was set against its column's sum."
-    ]
+    note = Message("Each count was set against its column's sum.", code="column-totals")
+    return fisher_test(x, x_total, y, y_total, alternative=alternative), [note]
 
 
-def _refuse(subject: str, **given: bool) -> None:
+def _refuse(subject: Part, **given: bool) -> None:
     for option in (option for option, is_given in given.items() if is_given):
-        raise InputError(f"--{option.replace('_', '-')}, as given, does not apply to {subject}. Leave it out.")
+        parts = (Parameter(option), ", as given, does not apply to ", subject, ". Leave it out.")
+        raise InputError(*parts, code="option-conflict")
 
 
 @contextmanager
@@ -180,7 +190,7 @@ def _naming(file: str | None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise (InputError(f"{file}: {error}") if file and "row " in str(error) else error) from None
+        raise (InputError(f"{file}: ", error.message) if file and error.code != "option-conflict" else error) from None
 
 
 def _are_numbers(values: Sequence[Any]) -> bool:
@@ -197,38 +207,37 @@ def _by_columns(source: Any, groups: Sequence[Sequence[str]], totals: Sequence[S
     if not has_header(table) and table.index[0] == "" and wanted <= set(map(str, table.iloc[0])):
         table = read_table(source, header=True)  # the samples' names are numbers
     labels = file_columns(table)
-    used: list[Any] = []
+    used: dict[str, list[Any]] = {}
 
     def split(values: Sequence[str]) -> list[str]:
         return [
             part.strip() for value in map(str, values) for part in ([value] if value in labels else value.split(","))
         ]
 
-    def pick(names: list[str], flag: str) -> pd.DataFrame:
-        found = [find_column(table, name, flag=flag) for name in names]
-        used.extend(found)
-        return pd.concat([numbers(table, label) for label in found], axis=1)
+    def pick(names: list[str], parameter: str) -> pd.DataFrame:
+        used[parameter] = [find_column(table, name, parameter=parameter) for name in names]
+        return pd.concat([numbers(table, label) for label in used[parameter]], axis=1)
 
-    def total(names: list[str], counts: pd.DataFrame, flag: str) -> Any:
+    def total(names: list[str], counts: pd.DataFrame, parameter: str) -> Any:
         if len(names) == 1 and names[0].isdecimal() and names[0] not in labels:
             if int(names[0]) > len(labels):
                 return counts * 0 + float(names[0])
             if not _are_numbers(groups[0]):
-                raise InputError(
-                    f"{flag} {names[0]} could be a column's number or the total itself. Write c{names[0]} for the "
-                    f"column, or add a column of totals to {source_of(table)}."
-                )
+                fix = f"Write c{names[0]} for the column, or add a column of totals to {source_of(table)}."
+                cause = f" {names[0]} could be a column's number or the total itself. {fix}"
+                raise InputError(Parameter(parameter), cause, code="ambiguous-total")
         if len(names) != counts.shape[1]:
-            raise InputError(f"{flag} names {len(names)} columns for {counts.shape[1]} of counts. Give one for each.")
-        return pick(names, flag)
+            cause = f" names {len(names)} columns for {counts.shape[1]} of counts. Give one for each."
+            raise InputError(Parameter(parameter), cause, code="unmatched-totals")
+        return pick(names, parameter)
 
-    x, y = pick(split(groups[0]), "--treatment"), pick(split(groups[1]), "--control")
-    if repeated := [label for label in used if used.count(label) > 1]:
-        raise InputError(f"Column {repeated[0]!r} is named twice among the counts. Name each once.")
+    x, y = pick(split(groups[0]), "treatment"), pick(split(groups[1]), "control")
+    if repeated := [label for label in [*x, *y] if [*x, *y].count(label) > 1]:
+        raise InputError(f"Column {repeated[0]!r} is named twice among the counts.", code="repeated-sample")
     trials = None
     if totals[0]:
-        trials = total(split(totals[0]), x, "--treatment-total"), total(split(totals[1]), y, "--control-total")
-    return _Columns((x, y), trials, table, list(table.attrs.get("notes", [])))
+        trials = total(split(totals[0]), x, "treatment_total"), total(split(totals[1]), y, "control_total")
+    return _Columns((x, y), trials, table, list(table.attrs.get("notes", [])), used)
 
 
 def _opened(files: Sequence[Any], stack: ExitStack) -> list[Source]:
@@ -236,7 +245,10 @@ def _opened(files: Sequence[Any], stack: ExitStack) -> list[Source]:
     for value in files:
         for file in value.split(",") if isinstance(value, str) and not os.path.exists(value) else [value]:
             if isinstance(file, str) and file != "-" and not os.path.exists(file):
-                raise InputError(f"There is no file {file!r}. If this is a column or a sample, give its table first.")
+                raise InputError(
+                    f"There is no file {file!r}. If this is a column or a sample, give its table first.",
+                    code="missing-file",
+                )
             sources.append(stack.enter_context(open_source(file)))
     return sources
 
@@ -275,7 +287,9 @@ def _from_methylation(
     treatment, control = groups
     paths = [os.path.realpath(source.path) for source in treatment + control if source.path]
     if repeated := [path for path in paths if paths.count(path) > 1]:
-        raise InputError(f"The file {os.path.basename(repeated[0])!r} is given twice. Give each sample once.")
+        raise InputError(
+            f"The file {os.path.basename(repeated[0])!r} is given twice. Give each sample once.", code="repeated-file"
+        )
     data = read_methylation(treatment, control, min_coverage=min_coverage)
     reads = {
         "treatment_methylated": data.methylated[0],
@@ -286,4 +300,5 @@ def _from_methylation(
     table = data.sites.assign(**reads)
     tests = fisher_test(*(table[name] for name in reads), alternative=alternative)
     names = {"treatment": [source.name for source in treatment], "control": [source.name for source in control]}
-    return DiscreteInput(tests, table, names, notes + data.notes, [POOLING_WARNING] * (len(treatment + control) > 2))
+    warnings: list[str] = [POOLING_WARNING] * (len(treatment + control) > 2)
+    return DiscreteInput(tests, table, names, notes + data.notes, warnings, data.columns)

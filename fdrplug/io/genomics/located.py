@@ -107,7 +107,7 @@ def chromosomes(table: pd.DataFrame, label: Any) -> tuple[NDArray[np.intp], list
     """Return a column of chromosomes as codes and names."""
     codes, found = pd.factorize(table[label])
     names = [f"{name:.0f}" if isinstance(name, float) else str(name).strip() for name in found]
-    _require(table, label, (codes >= 0) & np.array([*map(bool, names), False])[codes], "chromosome names")
+    require_rows(table, label, (codes >= 0) & np.array([*map(bool, names), False])[codes], "chromosome names")
     return codes, names
 
 
@@ -115,24 +115,26 @@ def positions(table: pd.DataFrame, label: Any) -> Positions:
     """Return a column of genome positions."""
     values = numbers(table, label).to_numpy()
     valid = (values >= 0) & (values < LONGEST_CHROMOSOME) & (values == np.floor(values))
-    _require(table, label, valid, "positions: whole numbers from 0 to 4 billion")
+    require_rows(table, label, valid, "positions: whole numbers from 0 to 4 billion")
     return values.astype(np.uint32)
 
 
 def amounts(table: pd.DataFrame, label: Any) -> Floats:
     """Return a column of coverage or counts."""
     values = numbers(table, label).to_numpy()
-    _require(table, label, (values >= 0) & (values < 1e30), "amounts of reads (0 or more; not log ratios)")
+    require_rows(table, label, (values >= 0) & (values < 1e30), "amounts of reads (0 or more; not log ratios)")
     return values
 
 
-def _require(table: pd.DataFrame, label: Any, valid: NDArray[np.bool_], what: str) -> None:
+def require_rows(table: pd.DataFrame, label: Any, valid: NDArray[np.bool_], what: str) -> None:
+    """Name the first row that is not `valid`, and `what` its column must hold."""
     if not valid.all():
         row = int(np.argmin(valid))
         number = table.index[row] if pd.api.types.is_integer_dtype(table.index) else row
         cell = table[label].iloc[row]
-        found = "is empty" if pd.isna(cell) or cell == "" else f"holds {cell}"
-        raise InputError(f"Column {label!r} of {source_of(table)} must hold {what}, but row {number + 1:,} {found}.")
+        found = "is empty" if pd.isna(cell) or cell == "" else f"holds {str(cell).removesuffix('.0')}"
+        cause = f"Column {label!r} of {source_of(table)} must hold {what}, but row {number + 1:,} {found}."
+        raise InputError(cause, " Correct the row, or remove it.", code="bad-value")
 
 
 def as_table(frame: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -152,7 +154,7 @@ def replicates(inputs: Any, condition: str) -> list[tuple[Any, str | None]]:
     """Return one input or several as a list, each with what messages call it if it has no file name."""
     items = list(inputs) if isinstance(inputs, list | tuple) else [inputs]
     if not items:
-        raise InputError(f"The {condition} needs at least one file.")
+        raise InputError(f"The {condition} needs at least one file.", code="no-input")
     return [
         (item, f"{condition} {number}" if isinstance(item, pd.DataFrame | bytes) else None)
         for number, item in enumerate(items, 1)

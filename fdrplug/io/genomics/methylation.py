@@ -1,7 +1,8 @@
-"""Methylation calls from Bismark and methylKit, joined by position."""
+"""Methylation calls, one file for each sample, joined by position."""
 
 import re
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
-from fdrplug._core.inputs import Floats
-from fdrplug.io.tables.columns import column, known_column, numbers, source_of
+from fdrplug._core.messages import Message, Parameter
+from fdrplug.io.genomics.located import require_rows
+from fdrplug.io.layouts.frame import headed, matching
+from fdrplug.io.layouts.genomics import CALLS, Calls
+from fdrplug.io.layouts.read import columns_note
+from fdrplug.io.rewritten import rewritten
+from fdrplug.io.tables.columns import column, known_column, numbers
 from fdrplug.io.tables.source import Source
 from fdrplug.io.tables.table import has_header, read_chunks
 
@@ -19,19 +25,8 @@ Ints = NDArray[np.int64]
 
 _POSITION_BITS = 40
 _MOST_CHROMOSOMES = 2**22
-_STRANDS = ["+", "-", "F", "R"]
-_BY_NAME = {
-    "methylKit": [("chr", "chrom"), ("base", "start", "pos"), ("freqC",), ("freqT",), ("coverage",)],
-    "methylKit counts": [("chr", "chrom"), ("start", "base", "pos"), ("numCs",), ("numTs",)],
-}
-
-
-@dataclass(frozen=True)
-class Format:
-    """A file's kind, and its columns: chromosome, position, methylated, unmethylated, and any that the kind adds."""
-
-    name: str
-    labels: list[Any]
+_ROLES = ("chrom", "start", "methylated", "unmethylated", "coverage", "percent", "percent_unmethylated")
+_SPACED = re.compile(rb"\t\d+,\d+,\d+[\t ]\d+ [\d.]+ \d+ ")  # older modkit parts its last columns by spaces
 
 
 @dataclass(frozen=True)
@@ -43,30 +38,30 @@ class Methylation:
     methylated: tuple[Ints, Ints]
     coverage: tuple[Ints, Ints]
     notes: list[str]
+    columns: dict[str, Any]
+    """What was read of the first file, by role."""
 
 
-def methylation_format(source: Source) -> Format | None:
-    """Recognise Bismark's cytosine report or coverage file, or methylKit's calls, from the first rows."""
+def holds_methylation(source: Source) -> bool:
+    """Tell from its first rows whether a methylation caller wrote a file."""
+    return bool(_SPACED.search(source.head) or _layout(source))
+
+
+def _layout(source: Source) -> tuple[Calls, dict[str, Any], pd.DataFrame] | None:
+    """Return a file's layout, the label of each of its roles, and the first rows under the roles' names."""
     top = next(read_chunks(source, rows=1000), None)
     if top is None:
         return None
-    labels = list(top.columns)
-    for name, wanted in _BY_NAME.items():
-        if None not in (found := [known_column(top, names) for names in wanted]):
-            return Format(name, found)
+    if layout := matching(CALLS, top.columns):
+        found = [headed(top.columns, heading)[0] for heading in layout.needs]
+        return layout, dict(zip(layout.names, found, strict=True)), top
     if has_header(top) and known_column(top.iloc[:, :1], ("chr", "chrom", "chromosome", "seqnames")) is None:
         return None
-    if len(labels) == 7 and top[labels[2]].isin(_STRANDS).mean() > 0.5:
-        contexts = top[labels[5]].astype(str).str.upper().isin(["CG", "CPG", "CHG", "CHH"])
-        return Format("Bismark report", [labels[at] for at in (0, 1, 3, 4)]) if contexts.mean() > 0.5 else None
-    if len(labels) == 7 and not has_header(top) and top[labels[3]].isin(_STRANDS[2:]).mean() > 0.5:
-        return Format("methylKit", [labels[at] for at in (1, 2, 5, 6, 4)])
-    if len(labels) == 6:
-        start, end, percent, first, second = (pd.to_numeric(top[label], errors="coerce") for label in labels[1:])
-        if (
-            (end - start).between(0, 3) & ((percent * (first + second) - 100 * first).abs() <= first + second)
-        ).mean() > 0.5:
-            return Format("Bismark coverage", [labels[at] for at in (0, 1, 4, 5, 2)])
+    for layout in CALLS:
+        if not layout.needs and len(layout.names) == top.shape[1] and re.search(layout.file_name, source.name, re.I):
+            named = top.set_axis(list(layout.names), axis=1)
+            if np.mean(layout.rows_fit(named)) > 0.5:
+                return layout, dict(zip(layout.names, top.columns, strict=True)), named
     return None
 
 
@@ -88,12 +83,18 @@ def read_methylation(treatment: Sequence[Source], control: Sequence[Source], *, 
     if not shared:
         raise InputError(
             "No site has reads in both conditions. Check that the files use one genome and one way of counting "
-            "positions, and that --min-coverage is not too high."
+            "positions, and that ",
+            Parameter("min_coverage"),
+            " is not too high.",
+            code="no-shared-sites",
         )
-    notes = [
+    joined = Message(
         f"Joined {len(sources)} files by position: {keys.size:,} sites have reads, and the {shared:,} that have them "
-        "in both conditions are tested."
-    ]
+        "in both conditions are tested.",
+        code="sites-joined",
+    )
+    # One file speaks for all of its layout.
+    notes = [joined, *(note for each in {each.layout: each for each in samples[::-1]}.values() for note in each.notes)]
     names = sorted(chromosomes, key=_natural)
     codes = np.argsort([chromosomes[name] for name in names])[keys >> _POSITION_BITS]
     order = np.argsort(codes, kind="stable")
@@ -105,6 +106,7 @@ def read_methylation(treatment: Sequence[Source], control: Sequence[Source], *, 
         (methylated[0, order], methylated[1, order]),
         (coverage[0, order], coverage[1, order]),
         notes,
+        samples[0].columns,
     )
 
 
@@ -114,88 +116,127 @@ class _Sample:
     """The chromosome's number and the position, ascending."""
     methylated: Ints
     coverage: Ints
-    has_spans: bool
+    layout: Calls
+    modification: str
+    columns: dict[str, Any]
+    notes: list[str]
 
 
 def _read_sample(source: Source, chromosomes: dict[str, int], min_coverage: int) -> _Sample:
-    if (format := methylation_format(source)) is None:
-        raise InputError(
-            f"{source.name} is not a Bismark cytosine report, a Bismark coverage file or a methylKit file. Each site "
-            "needs its methylated and unmethylated reads; a bedGraph of percentages alone will not do."
-        )
-    pieces, has_spans = [], False
-    for table in read_chunks(source, usecols=format.labels, text=format.labels[:1]):
-        table = _without_gaps(table, format)
-        positions = _whole(table, format.labels[1])
-        methylated, unmethylated = _reads(table, format)
-        coverage = methylated + unmethylated
-        if format.name == "Bismark coverage":
-            has_spans |= bool((_whole(table, format.labels[4]) != positions).any())
-        codes, names = pd.factorize(column(table, format.labels[0]))
-        known = np.array([chromosomes.setdefault(str(name).strip(), len(chromosomes)) for name in names], np.int64)
-        if len(chromosomes) > _MOST_CHROMOSOMES:
-            raise InputError(f"{source.name} names over {_MOST_CHROMOSOMES:,} chromosomes. Check its first column.")
-        rows = np.stack([known[codes] << _POSITION_BITS | positions, methylated, coverage])
-        pieces.append(rows[:, coverage >= min_coverage])
+    is_spaced = _SPACED.search(source.head)
+    with rewritten(source, lambda block: block.replace(b" ", b"\t")) if is_spaced else nullcontext(source) as source:
+        if (found := _layout(source)) is None:
+            raise InputError(
+                f"{source.name} is not one sample's file from {listing(dict.fromkeys(each.tool for each in CALLS))}. "
+                "Each site needs its methylated and unmethylated reads; a bedGraph of percentages alone will not do.",
+                code="not-methylation",
+            )
+        layout, labels, top = found
+        unused = {"percent"} if "methylated" in labels else set()
+        unused |= {"coverage"} if "unmethylated" in labels else set()
+        roles = (*_ROLES, "name", "strand") if layout.by_modification else _ROLES
+        labels = {role: labels[role] for role in roles if role in labels and role not in unused}
+        modification = _modification(top["name"], source.name) if layout.by_modification else "m"
+        text = [labels[role] for role in ("chrom", "name") if role in labels]
+        pieces = [
+            _sites(table, labels, modification, chromosomes, min_coverage)
+            for table in read_chunks(source, usecols=list(labels.values()), text=text)
+        ]
     rows = np.hstack(pieces)
     if not rows.size:
-        raise InputError(f"No site of {source.name} has {min_coverage:,} or more reads.")
-    keys, methylated, coverage = rows[:, np.argsort(rows[0], kind="stable")]
-    if (repeated := keys[1:][keys[1:] == keys[:-1]]).size:
-        name, position = list(chromosomes)[repeated[0] >> _POSITION_BITS], repeated[0] & (2**_POSITION_BITS - 1)
-        raise InputError(f"{source.name} lists the site {name}:{position} twice. Give each sample its own file.")
-    return _Sample(keys, methylated, coverage, has_spans)
+        raise InputError(f"No site of {source.name} has {min_coverage:,} or more reads.", code="no-sites")
+    rows[0] += 1 - layout.origin
+    rows = rows[:, np.lexsort((-rows[2], rows[0])) if layout.by_modification else np.argsort(rows[0], kind="stable")]
+    repeats = np.append(False, rows[0, 1:] == rows[0, :-1])
+    # Of a site's rows for two strands or motifs, the one with the most reads stays.
+    if (twice := rows[0, 1:][repeats[1:] & (rows[3:, 1:] == rows[3:, :-1]).all(axis=0)]).size:
+        site = f"{list(chromosomes)[twice[0] >> _POSITION_BITS]}:{twice[0] & (2**_POSITION_BITS - 1)}"
+        raise InputError(f"{source.name} lists {site} twice. Give each sample its own file.", code="repeated-site")
+    notes: list[str] = [columns_note(source.name, layout, labels)]
+    if not layout.origin:
+        counting = f"The positions in {source.name} were taken to count from 0; the result's count from 1."
+        notes.append(Message(counting, code="positions-shifted"))
+    if layout.by_modification:
+        tested = f"Reads with the modification {modification!r} are set against all other valid reads."
+        notes.append(Message(tested, code="modification-tested"))
+    keys, methylated, coverage = rows[:3, ~repeats] if repeats.any() else rows[:3]
+    return _Sample(keys, methylated, coverage, layout, modification, labels, notes)
 
 
-def _without_gaps(table: pd.DataFrame, format: Format) -> pd.DataFrame:
-    """Leave out the sites whose reads are missing, and a last row of sums."""
-    kept = np.all([numbers(table, label).notna() for label in format.labels[2:4]], axis=0)
-    kept[-1:] &= str(table[format.labels[0]].iloc[-1]).casefold() not in ("total", "sum")
-    return table if kept.all() else table[kept]
+def _modification(names: pd.Series, source: str) -> str:
+    """Choose 5mC, or a file's only modification. modkit may add the motif after a comma."""
+    codes = sorted({str(name).partition(",")[0] for name in names.unique()})
+    if "m" not in codes and len(codes) > 1:
+        cause = f"{source} holds the modifications {listing(codes)}. Keep the rows of one, by the fourth column."
+        raise InputError(cause, code="several-modifications")
+    return "m" if "m" in codes else codes[0]
 
 
-def _reads(table: pd.DataFrame, format: Format) -> tuple[Ints, Ints]:
-    if format.name != "methylKit":
-        return _whole(table, format.labels[2]), _whole(table, format.labels[3])
-    coverage = _whole(table, format.labels[4])
-    first, second = (np.where(coverage > 0, numbers(table, label), 0) for label in format.labels[2:4])
-    for label, values in zip(format.labels[2:4], (first, second), strict=True):
-        _require(table, label, values, (values >= 0) & (values <= 100), "a percentage from 0 to 100")
-    _require(table, format.labels[2], first, first + second <= 101, "at most 100 together with the share of T")
-    whole = 1 if (first + second).max(initial=0) <= 1.01 else 100  # some converters write shares
-    return np.rint(coverage * first / whole).astype(np.int64), np.rint(coverage * second / whole).astype(np.int64)
+def _sites(table: pd.DataFrame, labels: dict[str, Any], wanted: str, chromosomes: dict[str, int], least: int) -> Ints:
+    """Return as rows the keys, methylated reads and coverage, and a mark of the strand and motif if there is one."""
+    # Sites whose reads are missing are left out, and so is a last row of sums.
+    kept = np.all([numbers(table, labels[role]).notna() for role in _ROLES[2:] if role in labels], axis=0)
+    kept[-1:] &= str(table[labels["chrom"]].iloc[-1]).casefold() not in ("total", "sum")
+    if "name" in labels:
+        cells = table[labels["name"]]
+        kept &= cells.isin([name for name in cells.unique() if str(name).partition(",")[0] == wanted]).to_numpy()
+    table = table if kept.all() else table[kept]
+    positions, (methylated, coverage) = _whole(table, labels["start"]), _reads(table, labels)
+    codes, names = pd.factorize(column(table, labels["chrom"]))
+    known = np.array([chromosomes.setdefault(str(name).strip(), len(chromosomes)) for name in names], np.int64)
+    if len(chromosomes) > _MOST_CHROMOSOMES:
+        raise InputError(f"Column {labels['chrom']!r} names over {_MOST_CHROMOSOMES:,} chromosomes.", code="too-large")
+    rows = [known[codes] << _POSITION_BITS | positions, methylated, coverage]
+    if "name" in labels:
+        rows.append(pd.util.hash_pandas_object(table[[labels["name"], labels["strand"]]], index=False).astype(np.int64))
+    return np.stack(rows)[:, coverage >= least]
+
+
+def _reads(table: pd.DataFrame, labels: dict[str, Any]) -> tuple[Ints, Ints]:
+    """Return the methylated reads and the coverage."""
+    if "unmethylated" in labels:
+        return (methylated := _whole(table, labels["methylated"])), methylated + _whole(table, labels["unmethylated"])
+    coverage = _whole(table, labels["coverage"])
+    if "methylated" in labels:
+        methylated = _whole(table, labels["methylated"])
+        require_rows(table, labels["methylated"], methylated <= coverage, "no more reads than the coverage")
+        return methylated, coverage
+    shares = [np.where(coverage > 0, numbers(table, labels[role]), 0) for role in _ROLES[5:] if role in labels]
+    for role, values in zip(_ROLES[5:], shares, strict=False):
+        require_rows(table, labels[role], (values >= 0) & (values <= 100), "percentages from 0 to 100")
+    require_rows(table, labels["percent"], sum(shares) <= 101, "at most 100 together with the share of T")
+    whole = 1 if len(shares) == 2 and np.max(sum(shares), initial=0) <= 1.01 else 100  # some converters write shares
+    reads = [np.rint(coverage * share / whole).astype(np.int64) for share in shares]
+    return reads[0], reads[0] + reads[1] if len(reads) == 2 else coverage
 
 
 def _whole(table: pd.DataFrame, label: Any) -> Ints:
     values = numbers(table, label).to_numpy()
     fits = (values >= 0) & (values == np.floor(values)) & (values < 10**12)
-    _require(table, label, values, fits, "a whole number that is not negative")
+    require_rows(table, label, fits, "whole numbers that are not negative")
     return values.astype(np.int64)
-
-
-def _require(table: pd.DataFrame, label: Any, values: Floats, fits: NDArray[np.bool_], rule: str) -> None:
-    if not fits.all():
-        row = int(np.argmin(fits))
-        held = "is empty" if np.isnan(values[row]) else f"holds {values[row]:.12g}"
-        raise InputError(
-            f"Column {label!r} of {source_of(table)} must be {rule}, but row {table.index[row] + 1:,} {held}. "
-            "Correct the row, or remove it."
-        )
 
 
 def _check_comparable(samples: list[_Sample], sources: list[Source], names: list[str]) -> None:
     used = [set(pd.unique(sample.keys >> _POSITION_BITS).tolist()) for sample in samples]
     for sample, source, own in zip(samples, sources, used, strict=True):
-        if sample.has_spans != samples[0].has_spans:
-            spans, points = (source, sources[0]) if sample.has_spans else (sources[0], source)
-            raise InputError(
-                f"The sites of {spans.name} span more than one position (zero-based, or both strands merged), but "
-                f"those of {points.name} do not, so they would not line up. Write all files the same way."
-            )
+        for other, other_source in zip(samples, sources, strict=True):
+            ours, theirs = sample.layout, other.layout
+            if (ours.sites == "merged" != theirs.sites) or (ours.sites == "unsure" and theirs.origin):
+                cause = "merge both strands" if ours.sites == "merged" else "may count from 0 or merge both strands"
+                raise InputError(
+                    f"The sites of {source.name} {cause}, but those of {other_source.name} do not, so they would not "
+                    "line up. Write all files the same way.",
+                    code="unlike-sites",
+                )
+        if sample.modification != samples[0].modification:
+            both = f"{source.name} holds {sample.modification!r} and {sources[0].name} {samples[0].modification!r}"
+            raise InputError(f"The modifications differ: {both}. Give files of one.", code="several-modifications")
         if not own & used[0]:
             raise InputError(
                 f"{source.name} has the chromosomes {listing((names[at] for at in sorted(own)), most=3)} and "
-                f"{sources[0].name} has {listing((names[at] for at in sorted(used[0])), most=3)}. Name them alike."
+                f"{sources[0].name} has {listing((names[at] for at in sorted(used[0])), most=3)}. Name them alike.",
+                code="unlike-chromosomes",
             )
 
 

@@ -46,7 +46,8 @@ def read_track(track: Any, name: str | None = None) -> Track:
         if source.head.startswith(b"BAM\x01") or re.search(rb"(?m)^(fixed|variable)Step\s", source.head):
             raise InputError(
                 f"{source.name} is a BAM or wiggle file. Give its coverage as bedGraph or bigWig, which bamCoverage, "
-                "bedtools genomecov -bg and wigToBigWig write."
+                "bedtools genomecov -bg and wigToBigWig write.",
+                code="not-a-track",
             )
         collector = read_plain_rows(source) or _from_tables(read_chunks(source, text=["column_1"]), source.name)
         return _sorted_track(source.name, collector, {})
@@ -61,7 +62,8 @@ def _from_tables(tables: Iterable[pd.DataFrame], name: str) -> RowCollector:
         if len(rest) != 1:
             raise InputError(
                 f"{name} has {table.shape[1]} columns, but a coverage track (bedGraph) has four: chromosome, start, "
-                "end and coverage. Give one track per sample."
+                "end and coverage. Give one track per sample.",
+                code="not-a-track",
             )
         collector.add_table(table, place[0], place[1], place[2], rest[0])
     return collector
@@ -82,18 +84,21 @@ def _from_bigwig(source: Source) -> tuple[RowCollector, dict[str, int]]:
                         if (bad := rows[(rows["value"] < 0) | (rows["value"] >= 1e30)]).size:
                             raise InputError(
                                 f"{source.name} must hold amounts of reads (0 or more; not log ratios), but "
-                                f"{name}:{bad['start'][0]} holds {bad['value'][0]:g}."
+                                f"{name}:{bad['start'][0]} holds {bad['value'][0]:g}.",
+                                code="bad-value",
                             )
                         collector.add(name, Rows(rows["start"], rows["end"], rows["value"]))
         except RuntimeError:
-            raise InputError(f"{source.name} is a damaged or cut bigWig file. Copy or download it again.") from None
+            raise InputError(
+                f"{source.name} is a damaged or cut bigWig file. Copy or download it again.", code="damaged-file"
+            ) from None
     return collector, lengths
 
 
 def _sorted_track(name: str, collector: RowCollector, lengths: dict[str, int]) -> Track:
     chromosomes = {key: _in_order(rows, name, collector.names[key]) for key, rows in collector.drain()}
     if not any(rows.values.any() for rows in chromosomes.values()):
-        raise InputError(f"{name} holds no coverage. Check that the step that wrote it finished.")
+        raise InputError(f"{name} holds no coverage. Check that the step that wrote it finished.", code="no-coverage")
     known = {key: lengths[written] for key, written in collector.names.items() if written in lengths}
     return Track(name, chromosomes, collector.names, known)
 
@@ -104,11 +109,15 @@ def _in_order(rows: Rows, name: str, chromosome: str) -> Rows:
 
     if (empty := rows.second <= rows.first).any():
         if (backwards := rows.second < rows.first).any():
-            raise InputError(f"In {name} the interval {interval(int(backwards.argmax()))} ends before it starts.")
+            raise InputError(
+                f"In {name} the interval {interval(int(backwards.argmax()))} ends before it starts.",
+                code="backward-interval",
+            )
         if empty.mean() > 0.01 and empty.sum() > 10:
             raise InputError(
                 f"In {name} many intervals, such as {interval(int(empty.argmax()))}, hold no base. In bedGraph an "
-                "interval stops before its end; if positions count from 1, subtract 1 from each start."
+                "interval stops before its end; if positions count from 1, subtract 1 from each start.",
+                code="empty-intervals",
             )
         rows = rows.take(~empty)
     if np.any(rows.first[1:] < rows.first[:-1]):
@@ -117,6 +126,7 @@ def _in_order(rows: Rows, name: str, chromosome: str) -> Rows:
         row = int(overlaps.argmax())
         raise InputError(
             f"In {name} the intervals {interval(row)} and {interval(row + 1)} overlap, so their coverage is unclear. "
-            "Give one track per file, with each base once."
+            "Give one track per file, with each base once.",
+            code="overlapping-intervals",
         )
     return rows

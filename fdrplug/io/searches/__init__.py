@@ -1,4 +1,4 @@
-"""The results of peptide searches: Percolator's input and output, Tide, Comet, Sage, FragPipe and plain tables."""
+"""The results of peptide searches: engines' tables, pepXML, mzIdentML and mzTab."""
 
 from fdrplug.io.searches.matches import Matches, read_matches
 

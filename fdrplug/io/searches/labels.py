@@ -1,6 +1,8 @@
 """Which matches are decoys, by a column of labels or by the names of their proteins."""
 
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,86 +10,94 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
-from fdrplug.io.searches import vocabulary
-from fdrplug.io.tables.columns import find_column, fold, known_column, source_of
+from fdrplug._core.messages import Parameter
+from fdrplug.io.layouts.searches import layout_of
+from fdrplug.io.tables.columns import fold, known_column, source_of
 
 Mask = NDArray[np.bool_]
 
 USUAL_PREFIXES = ("decoy_", "decoy-", "rev_", "reverse_", "reversed_", "xxx_", "_REVERSED")
 
 _YES, _NO = ("1", "true", "+", "yes"), ("0", "-1", "false", "", "no")
-_TAB_SEPARATED = ("proteinids",)
+_REV = r"REV_[A-Z0-9]{3,5}(?![\w|])"  # UniProt's names for the Rev protein of HIV and its kin
+_STRAY = 0.1
 
 
-def find_decoys(table: pd.DataFrame, label: str | None, prefix: str | None) -> Mask:
-    """Mark the rows that are labelled as decoys, or whose proteins all carry the prefix (by default, a usual one)."""
-    column = find_column(table, label, flag="--label") if label else known_column(table, vocabulary.LABELS)
-    labelled = np.zeros(len(table), dtype=bool) if column is None else _labelled_decoys(table, column)
-    if prefix:
-        return labelled | from_proteins(table, prefix)
-    if labelled.any():
-        return labelled
-    if column is None and known_column(table, vocabulary.PROTEINS) is None:
-        raise InputError(
-            f"Cannot tell targets from decoys in {source_of(table)}: it has no column of labels or proteins among "
-            f"{listing(table.columns)}. Name the labels with --label, or give a file of decoys with --decoys."
-        )
-    return from_proteins(table, *USUAL_PREFIXES)
+def prefixes_in_use(tables: Sequence[pd.DataFrame], prefixes: Sequence[str]) -> list[str]:
+    """Return the prefixes, as written, that mark a database of decoys. Real proteins may begin like another one."""
+    search, proteins = re.compile(_pattern(prefixes), re.IGNORECASE).search, defaultdict(set)
+    for table in tables:
+        for names in _marked_cells(table, search)[1].values():
+            for name, found in zip(names, map(search, names), strict=True):
+                proteins[found and found[0].removeprefix("|")].add(name)
+    sizes = {mark: sum(0.01 if re.match(_REV, name) else 1 for name in proteins[mark]) for mark in proteins if mark}
+    return sorted(mark for mark, size in sizes.items() if size > _STRAY * max(sizes.values()))
 
 
-def from_proteins(table: pd.DataFrame, *prefixes: str) -> Mask:
-    """Mark the rows whose every protein has one of the prefixes, in any case, first or after a database's bar."""
-    if (column := known_column(table, vocabulary.PROTEINS)) is None:
+def from_proteins(table: pd.DataFrame, prefixes: Sequence[str], flags: int = 0) -> Mask:
+    """Mark the rows whose every protein has one of the prefixes, first or after a database's bar."""
+    if not prefixes:
         return np.zeros(len(table), dtype=bool)
-    # A mark such as _REVERSED follows the name.
-    marks = [re.escape(text) if text.startswith("_") else rf"(?:^|\|){re.escape(text)}" for text in prefixes]
-    marked = re.compile("|".join(marks), re.IGNORECASE).search
-    codes, cells = pd.factorize(table[column])
-    by_tabs = fold(column) in _TAB_SEPARATED or known_column(table, ["SpecId"]) is not None
-    found = [bool(marked(cell)) and all(map(marked, _proteins(cell, by_tabs))) for cell in map(str, cells)]
-    return np.array([*found, False])[codes]
+    search = re.compile(_pattern(prefixes), flags).search
+    codes, cells = _marked_cells(table, search)
+    return np.isin(codes, [code for code, names in cells.items() if all(map(search, names))])
 
 
 def no_decoys_error(tables: list[pd.DataFrame], prefix: str | None) -> InputError:
     """Say why no row is a decoy."""
-    files, first = listing(source_of(table) for table in tables), tables[0]
-    proteins = known_column(first, vocabulary.PROTEINS)
-    if prefix:
-        if proteins is None:
-            return InputError(f"{source_of(first)} has no column of proteins in which to find the decoy prefix.")
-        seen = [usual for usual in USUAL_PREFIXES if any(from_proteins(table, usual).any() for table in tables)]
-        fix = f"They seem to use {seen[0]!r}." if seen else f"Proteins look like {listing(first[proteins].head(2))}."
-        return InputError(f"No decoys: no protein in {files} has the decoy prefix {prefix!r}. {fix}")
-    if known_column(first, ["Spectrum File"]) is not None:
-        return InputError(
-            f"No decoys in {files}: FragPipe's psm.tsv is usually filtered already, and its decoys are left out. "
-            "Give the unfiltered .pin files of the same search."
+    files, first, layout = listing(source_of(table) for table in tables), tables[0], layout_of(tables[0])
+    if not prefix:
+        usual = (
+            "no row is labelled as one, and no protein starts with 'decoy_', 'rev_' or the like. If the results are "
+            "filtered already, give the unfiltered ones; if the decoys were searched separately, add their file; if "
+            "they have another prefix, name it with ",
+            Parameter("decoy_prefix"),
+            ".",
         )
-    return InputError(
-        f"No decoys in {files}: no row is labelled as one, and no protein starts with 'decoy_', 'rev_' or the like. "
-        "If the results are filtered already, give the unfiltered ones; if the decoys were searched separately, add "
-        "their file; if they have another prefix, name it with --decoy-prefix."
-    )
+        cause = [layout.if_no_decoys] if layout.if_no_decoys else usual
+        return InputError(f"No decoys in {files}: ", *cause, code="no-decoys")
+    fix = f"{source_of(first)} has no column of proteins."
+    if (proteins := known_column(first, layout.proteins)) is not None:
+        seen = prefixes_in_use(tables, USUAL_PREFIXES)
+        fix = f"They seem to use {seen[0]!r}." if seen else f"Proteins look like {listing(first[proteins].head(2))}."
+    return InputError(f"No decoys: no protein in {files} has the decoy prefix {prefix!r}. {fix}", code="unused-prefix")
 
 
-def _proteins(cell: str, by_tabs: bool) -> list[str]:
-    # Descriptions hold commas and semicolons, and a piece of one must not pass for a target protein.
-    separators = "\t" if by_tabs or " " in cell else "[\t,;]"
-    return [name for name in map(str.strip, re.split(separators, cell)) if name]
+def _pattern(prefixes: Sequence[str]) -> str:
+    # A mark such as _REVERSED follows the name. After an accession, REV_HV1H2 is an entry's name.
+    start = rf"(?:^|\|(?!(?<=[0-9]\|)(?-i:{_REV})))"
+    return "|".join(re.escape(text) if text.startswith("_") else start + re.escape(text) for text in prefixes)
 
 
-def _labelled_decoys(table: pd.DataFrame, column: Any) -> Mask:
+def _marked_cells(table: pd.DataFrame, search: Any) -> tuple[NDArray[np.intp], dict[int, list[str]]]:
+    """Number the distinct cells of proteins, and list the proteins of those in which `search` finds a mark."""
+    layout = layout_of(table)
+    if (column := known_column(table, layout.proteins)) is None:
+        return np.zeros(len(table), np.intp), {}
+    codes, cells = pd.factorize(table[column])
+    marked = {}
+    for code, cell in enumerate(map(str, cells)):
+        if search(cell):
+            # Descriptions hold commas and semicolons, and a piece of one must not pass for a target protein.
+            between = layout.between_proteins or ("\t" if " " in cell else "[\t,;]")
+            marked[code] = [name for name in map(str.strip, re.split(between, cell)) if name]
+    return codes, marked
+
+
+def labelled_decoys(table: pd.DataFrame, column: Any) -> Mask:
+    """Mark the rows that a column calls decoys."""
     codes, cells = pd.factorize(table[column], use_na_sentinel=False)
     words = ["" if pd.isna(cell) else str(cell).strip().casefold().removesuffix(".0") for cell in cells]
-    meanings = {"target": False, "decoy": True, "t": False, "d": True}
-    if re.fullmatch("(is)?(decoy|reversed?)(hit)?", fold(column)):
-        meanings = {"target": False, "decoy": True} | dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+    meanings = {"target": False, "decoy": True, "target+decoy": False}
+    if re.fullmatch("(is|optglobalcv.*)?(decoy|reversed?)(hit|peptide)?", fold(column)):
+        meanings |= dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
     else:
-        meanings |= {"1": False, "+1": False, "true": False, "0": True, "-1": True, "false": True}
+        meanings |= dict.fromkeys(("t", "1", "+1", "true"), False) | dict.fromkeys(("d", "0", "-1", "false"), True)
     for code, word in enumerate(words):
         if word not in meanings:
             raise InputError(
                 f"Column {column!r} of {source_of(table)} must say target or decoy (or 1 or -1), but row "
-                f"{int(table.index[np.argmax(codes == code)]) + 1:,} holds {word[:40]!r}."
+                f"{int(table.index[np.argmax(codes == code)]) + 1:,} holds {word[:40]!r}.",
+                code="bad-label",
             )
     return np.array([meanings[word] for word in words], dtype=bool)[codes]

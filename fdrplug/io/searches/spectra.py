@@ -7,34 +7,56 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError
-from fdrplug.io.searches import vocabulary
+from fdrplug._core.messages import Parameter
+from fdrplug.io.layouts.searches import layout_of
 from fdrplug.io.tables.columns import find_column, known_column, source_of
 
 # Percolator's ids end in the scan, the charge and the rank.
 _RANKED_ID = re.compile(r"(?:target_|decoy_)?((.*)[._]\d+[._]\d)_\d")
+_MOST_RANKS = 30
 
 
-def spectrum_key(table: pd.DataFrame, columns: str | None) -> pd.DataFrame:
-    """Return the columns, if any, that name a spectrum: the user's, or ``run``, ``scan``, ``charge`` and ``mass``."""
-    if columns:
-        labels = [find_column(table, name.strip(), flag="--spectrum") for name in columns.split(",")]
-        return pd.DataFrame({f"part_{place}": _filled(table, label) for place, label in enumerate(labels)})
-    names = (vocabulary.RUNS, vocabulary.SCANS, vocabulary.CHARGES, vocabulary.MASSES, vocabulary.IDS)
-    run, scan, charge, mass, psm_id = (known_column(table, known) for known in names)
-    if scan is None and psm_id is None:
-        return pd.DataFrame(index=table.index)
-    key = {} if run is None else {"run": _run_names(_filled(table, run))}
-    if scan is None:
-        key["scan"] = _id_part(_filled(table, psm_id), 1, _filled(table, psm_id))
-        return pd.DataFrame(key)
-    if run is None and mass is None and psm_id is not None:
-        key["run"] = _id_part(table[psm_id], 2, "")
-    key["scan"] = _filled(table, scan)
-    if charge is not None:
-        key["charge"] = table[charge]
-    # A mass stands in for the charge, and keeps apart the scans of runs that are not named.
-    if mass is not None and (charge is None or run is None):
-        key["mass"] = table[mass]
+def spectrum_columns(table: pd.DataFrame, asked: str | None, *, by_scan: bool) -> dict[str, Any]:
+    """Return the labels, if any, that name a spectrum: the user's, or ``run``, ``scan``, ``charge`` and ``mass``.
+
+    Where only a match's id tells the scan or the run, its part is ``scan_in_id`` or ``run_in_id``.
+    """
+    if asked:
+        labels = [find_column(table, name.strip(), parameter="spectrum") for name in asked.split(",")]
+        return {f"part_{place}": label for place, label in enumerate(labels)}
+    layout = layout_of(table)
+    names = (layout.run + layout.run_number, layout.scan, layout.charge, layout.mass, layout.match_id)
+    run, scan, charge, mass, match_id = (known_column(table, known) for known in names)
+    if scan is None or not by_scan:
+        if scan is not None and (match_id is None or _are_placeholders(table[match_id])):
+            raise InputError(
+                f"Column {scan!r} of {source_of(table)} does not tell the spectra apart. Name the columns that do "
+                "with ",
+                Parameter("spectrum"),
+                ".",
+                code="no-scan-numbers",
+            )
+        parts = {} if match_id is None else {"run": run, "scan_in_id": match_id}
+    else:
+        parts = {"run_in_id": match_id} if run is None and mass is None else {"run": run}
+        # A mass stands in for the charge, and keeps apart the scans of runs that are not named.
+        parts |= {"scan": scan, "charge": charge, "mass": mass if charge is None or run is None else None}
+    return {part: label for part, label in parts.items() if label is not None}
+
+
+def has_scans(table: pd.DataFrame) -> bool:
+    """Tell whether the scan numbers, if any, are real. For an MGF file that has none, engines write -1 or 0."""
+    return (scan := known_column(table, layout_of(table).scan)) is None or not _are_placeholders(table[scan])
+
+
+def spectrum_key(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
+    """Return each row's values of the `spectrum_columns`."""
+    key = {}
+    for part, label in columns.items():
+        cells = table[label] if part in ("charge", "mass", "run_in_id") else _filled(table, label)
+        if part.endswith("_in_id"):
+            cells = _id_part(cells, 1, cells) if part == "scan_in_id" else _id_part(cells, 2, "")
+        key[part.removesuffix("_in_id")] = _run_names(cells) if part == "run" else cells
     return pd.DataFrame(key, index=table.index)
 
 
@@ -48,10 +70,18 @@ def spectrum_names(key: pd.DataFrame) -> pd.Index:
     return pd.Index(names, name="spectrum")
 
 
+def _are_placeholders(cells: pd.Series) -> bool:
+    if cells.dtype.kind in "if" and ((cells < 0).any() or (cells == 0).sum() > max(_MOST_RANKS, 0.05 * len(cells))):
+        return True
+    return bool(cells.isna().all() or (len(cells) > _MOST_RANKS and (cells == cells.iloc[0]).all()))
+
+
 def _filled(table: pd.DataFrame, label: Any) -> pd.Series:
     if (empty := table[label].isna()).any():
         row = int(empty.idxmax()) + 1
-        raise InputError(f"Row {row:,} of {source_of(table)} names no spectrum: its {label!r} is empty.")
+        raise InputError(
+            f"Row {row:,} of {source_of(table)} has no {label!r} to name its spectrum.", code="no-spectrum"
+        )
     return table[label]
 
 
