@@ -19,7 +19,9 @@ def search(n_spectra=400, seed=0):
             proteins = [f"DECOY_P{scan}"] * (is_decoy or scan % 10 == 0) + [f"P{scan}"] * (not is_decoy)
             oxidised = peptide[0] == "M" and scan % 8 == 0
             rows.append((scan, 2 + scan // 2 % 2, rank, peptide, oxidised, proteins, is_decoy, best * rank**3))
-    return pd.DataFrame(rows, columns="scan charge rank peptide oxidised proteins is_decoy expect".split())
+    return pd.DataFrame(
+        rows, columns=["scan", "charge", "rank", "peptide", "oxidised", "proteins", "is_decoy", "expect"]
+    )
 
 
 def plain(matches):

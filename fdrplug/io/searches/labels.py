@@ -20,7 +20,7 @@ USUAL_PREFIXES = ("decoy_", "decoy-", "rev_", "reverse_", "reversed_", "xxx_", "
 
 _YES, _NO = ("1", "true", "+", "yes"), ("0", "-1", "false", "", "no")
 _REV = r"REV_[A-Z0-9]{3,5}(?![\w|])"  # UniProt's names for the Rev protein of HIV and its kin
-_STRAY = 0.1
+_STRAY_SHARE, _MOST_STRAY = 0.1, 20  # so few proteins with another prefix are real ones
 
 
 def prefixes_in_use(tables: Sequence[pd.DataFrame], prefixes: Sequence[str]) -> list[str]:
@@ -31,7 +31,7 @@ def prefixes_in_use(tables: Sequence[pd.DataFrame], prefixes: Sequence[str]) -> 
             for name, found in zip(names, map(search, names), strict=True):
                 proteins[found and found[0].removeprefix("|")].add(name)
     sizes = {mark: sum(0.01 if re.match(_REV, name) else 1 for name in proteins[mark]) for mark in proteins if mark}
-    return sorted(mark for mark, size in sizes.items() if size > _STRAY * max(sizes.values()))
+    return sorted(mark for mark, size in sizes.items() if size > min(_STRAY_SHARE * max(sizes.values()), _MOST_STRAY))
 
 
 def from_proteins(table: pd.DataFrame, prefixes: Sequence[str], flags: int = 0) -> Mask:
@@ -66,7 +66,7 @@ def no_decoys_error(tables: list[pd.DataFrame], prefix: str | None) -> InputErro
 def _pattern(prefixes: Sequence[str]) -> str:
     # A mark such as _REVERSED follows the name. After an accession, REV_HV1H2 is an entry's name.
     start = rf"(?:^|\|(?!(?<=[0-9]\|)(?-i:{_REV})))"
-    return "|".join(re.escape(text) if text.startswith("_") else start + re.escape(text) for text in prefixes)
+    return "|".join(re.escape(text) if text.startswith("_") else f"{start}{re.escape(text)}_*" for text in prefixes)
 
 
 def _marked_cells(table: pd.DataFrame, search: Any) -> tuple[NDArray[np.intp], dict[int, list[str]]]:

@@ -1,6 +1,7 @@
 """pepXML, mzIdentML and mzTab, through pyteomics, as tables with a row for each match."""
 
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -55,8 +56,9 @@ def _read_xml(source: Source, most: int | None) -> pd.DataFrame:
                 "the search's results to one of them, as idconvert does.",
                 code="unknown-xml",
             )
-        for module in ("lxml", "psims"):
-            require(module, extra="proteomics")
+        with warnings.catch_warnings(action="ignore"):  # psims complains of a package that only its writers use
+            for module in ("lxml", "psims"):
+                require(module, extra="proteomics")
         rows, done = [], 0
         with progress(f"Reading {source.name}", file.seek(0, 2)) as advance:
             file.seek(0)
