@@ -88,7 +88,7 @@ def test_digits_that_are_modifications_stay():
     st.booleans(),
 )
 def test_a_real_protein_that_begins_like_a_decoy_is_a_target(prefix, real, apart):
-    assume(not real.startswith(prefix))
+    assume(not real.startswith(prefix.removeprefix("sp|")))  # nothing tells it from the database's own decoys
     names = np.where(TOP["scan"] % 4 == 0, real, "sp|Q" + TOP["scan"].astype(str) + "|A_HUMAN")
     table = plain(TOP).assign(protein=np.where(TOP["is_decoy"], prefix + names.astype(object), names))
     parts = [rows for _, rows in table.groupby("is_decoy")] if apart else [table]

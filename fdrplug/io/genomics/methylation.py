@@ -94,7 +94,9 @@ def read_methylation(treatment: Sequence[Source], control: Sequence[Source], *, 
         code="sites-joined",
     )
     # One file speaks for all of its layout.
-    notes = [joined, *(note for each in {each.layout: each for each in samples[::-1]}.values() for note in each.notes)]
+    layouts = [sample.layout for sample in samples]
+    first_of_kind = [samples[layouts.index(layout)] for layout in dict.fromkeys(layouts)]
+    notes = [joined, *(note for each in first_of_kind for note in each.notes)]
     names = sorted(chromosomes, key=_natural)
     codes = np.argsort([chromosomes[name] for name in names])[keys >> _POSITION_BITS]
     order = np.argsort(codes, kind="stable")

@@ -133,11 +133,11 @@ CALLS = (
         file_name="merged_?CpG", sites="merged",
     ),
     Calls(
-        tool="Bismark, MethylDackel", file=".zero.cov, .bedGraph", names=_COV, rows_fit=_coverage_file(1, 1),
+        tool="Bismark or MethylDackel", file=".zero.cov, .bedGraph", names=_COV, rows_fit=_coverage_file(1, 1),
         file_name=r"zero\.cov|\.bedGraph", origin=0,
     ),
     Calls(
-        tool="Bismark, MethylDackel", file="counting from 0", names=_COV, rows_fit=_coverage_file(1, 1), origin=0,
+        tool="Bismark or MethylDackel", file="counting from 0", names=_COV, rows_fit=_coverage_file(1, 1), origin=0,
         sites="unsure", reads="under any other name; it is joined only with files that also count from 0",
     ),
     Calls(

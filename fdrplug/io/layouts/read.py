@@ -12,5 +12,5 @@ def columns_note(source: str, layout: Layout | None, columns: Mapping[str, Any])
     """`columns` gives each role's label, or a list of them. A role without one is not mentioned."""
     roles = {role: labels if isinstance(labels, list) else [labels] for role, labels in columns.items() if labels}
     read = "; ".join(f"{role.replace('_', ' ')} from {listing(labels)}" for role, labels in roles.items())
-    kind = f" ({' '.join(filter(None, (layout.tool, layout.file)))})" if layout and layout.tool else ""
+    kind = f" ({layout.tool})" if layout and layout.tool else ""
     return Message(f"Read from {source}{kind}: {read}.", code="columns-read")

@@ -99,7 +99,8 @@ def read_matches(
     whole = first if len(tables) == 1 else pd.concat(tables, ignore_index=True)
     if not kept.all():
         whole, key = whole[kept], key[kept]
-    columns = {"score": name, "label": label_of[0], "spectrum": list(parts[0].values())}
+    naming = [label for part, label in parts[0].items() if part != "run_in_id" or key["run"].iloc[0]]
+    columns = {"score": name, "label": label_of[0], "spectrum": naming}
     columns |= {"peptide": known_column(first, layout.peptide), "proteins": known_column(first, layout.proteins)}
     notes.append(columns_note(source_of(first), layout, columns))
     return Matches(whole, name, scores[kept], is_decoy[kept], key, pd.factorize(codes[kept])[0], notes, columns)
