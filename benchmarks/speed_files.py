@@ -1,10 +1,14 @@
-"""Reading tables
+"""Reading and writing tables
 
 `fp.read_table` beside `pandas.read_csv`, which is told the separator and asked for exact floats. The association table
 has 10 million rows: a gene, a variant, a distance, an allele frequency, and a p-value of 17 digits. Memory is the peak
-of a fresh process.
+of a fresh process. The whole command is `fdrplug clipper` on airway, paired, from the start of the process to the
+written table, beside an R script that reads the same files, runs voom and writes its table. The workbook has nine
+columns.
 """
 
+import subprocess
+import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -13,11 +17,40 @@ import numpy as np
 import pandas as pd
 
 import fdrplug as fp
-from benchmarks.harness import Speed, best_time, faster, peak_gigabytes, report, within
+from benchmarks.harness import SHARED, Speed, best_time, faster, peak_gigabytes, report, within
+from fdrplug.io.output.write import write_table
 
 # Later versions are exact by default, and deprecate the argument.
 _EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 _PANDAS = {"sep": "\t", "index_col": 0, **_EXACT}
+_VOOM = """
+suppressMessages(library(edgeR))
+files <- commandArgs(TRUE)
+counts <- read.csv(files[1], row.names = 1)
+design <- model.matrix(~ cell + dex, read.csv(files[2], row.names = 1)[colnames(counts), ])
+y <- DGEList(counts)
+y <- calcNormFactors(y[filterByExpr(y, design), , keep.lib.sizes = FALSE])
+write.table(topTable(eBayes(lmFit(voom(y, design), design)), coef = ncol(design), n = Inf), files[3], sep = "\\t")
+"""
+
+
+def _whole_command(folder: Path) -> Speed:
+    counts, sheet = SHARED / "data/bulk/airway_counts.csv.gz", SHARED / "data/bulk/airway_sample_table.csv"
+    (script := folder / "voom.R").write_text(_VOOM)
+    design = ["--condition", "dex", "--treatment", "trt", "--control", "untrt", "--block", "cell"]
+    commands = (
+        [sys.executable, "-m", "fdrplug", "clipper", counts, "--samples", sheet, *design, "-o", folder / "ours.tsv"],
+        ["Rscript", script, counts, sheet, folder / "theirs.tsv"],
+    )
+    ours, theirs = (best_time(partial(subprocess.run, line, check=True, capture_output=True)) for line in commands)
+    return within("The whole clipper command on airway", "an R script with voom", ours, theirs, "s", 0.2)
+
+
+def _workbook(folder: Path, rng: np.random.Generator, rows: int = 200_000) -> Speed:
+    table = pd.DataFrame(rng.random((rows, 7))).rename("g{}".format).add_prefix("x").assign(discovery=False)
+    ours = best_time(partial(write_table, table, folder / "ours.xlsx"), 1)
+    theirs = best_time(partial(table.to_excel, folder / "theirs.xlsx", engine="openpyxl"), 1)
+    return faster(f"Write {rows:,} rows to .xlsx", "pandas with openpyxl", ours, theirs, 5)
 
 
 def _write_associations(path: Path, rng: np.random.Generator, rows: int = 10**7, distinct: int = 100_000) -> None:
@@ -46,6 +79,7 @@ def measure() -> list[Speed]:
         ours = peak_gigabytes(f"import fdrplug; fdrplug.read_table({str(associations)!r})")
         theirs = peak_gigabytes(f"import pandas; pandas.read_csv({str(associations)!r}, **{_PANDAS})")
         rows.append(within("Read 10 million tests: memory", "pandas.read_csv", ours, theirs, "GB", 1.25))
+        rows += [_whole_command(Path(folder)), _workbook(Path(folder), rng)]
     return rows
 
 

@@ -1,5 +1,8 @@
 """The command line. A command's module is imported only when it runs, so ``--help`` is quick."""
 
+import atexit
+import gc
+import logging
 import os
 import signal
 import sys
@@ -32,7 +35,7 @@ _COMMANDS = {
     "demo": "Run Clipper on simulated data.",
 }
 _SIGNS_OF_A_MEMORY_CAP = ("can't start new thread", "failed to map segment")
-_STOPS = (signal.SIGTERM, signal.SIGHUP)
+_STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _LIST_FLAGS = ("--treatment", "--control", "--block", "--covariate")
 
 
@@ -64,6 +67,9 @@ def _group() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command and exit: 0 when done, 2 on bad input, 1 if the machine fails us, 130 on Ctrl-C."""
+    if arguments is None:  # the process is ours: searching the libraries' objects for cycles is a tenth of a short run
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     # Under nohup a hangup is ignored, and stays so.
     before = {stop: signal.signal(stop, _leave_in_order) for stop in _STOPS if signal.getsignal(stop) != signal.SIG_IGN}
@@ -112,7 +118,8 @@ def _show_warning(shown: set[str], show_other: Any, warning: Any, *details: Any)
 def _leave_in_order(signal_number: int, frame: Any) -> NoReturn:
     """Unwind, so that temporary files are removed."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # a closing terminal sends it twice
-    sys.exit(128 + signal_number)
+    logging.disable()  # Dask logs a traceback for each task that is dropped
+    raise KeyboardInterrupt if signal_number == signal.SIGINT else SystemExit(128 + signal_number)
 
 
 def _discard_unwritten_output() -> None:

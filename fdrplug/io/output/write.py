@@ -61,12 +61,12 @@ def write_text(table: pd.DataFrame, file: IO[str], *, separator: str = "\t", hea
         cells = []
         for values in columns:
             written = _written(values)
-            if values.dtype.kind not in "fiub":
+            if values.dtype.kind not in "fiub" and re.search(rf'[{separator}"\r\n]'.encode(), written.buffers()[2]):
                 written = pc.replace_substring_regex(written, r"[\t\r\n]+", " ") if separator == "\t" else written
                 quoted = _joined('"', pc.replace_substring(written, '"', '""'), '"')
                 written = pc.if_else(pc.match_substring_regex(written, rf'[{separator}"\r\n]'), quoted, written)
             cells.append(written.fill_null("NA"))
-        file.write("\n".join(pc.binary_join_element_wise(*cells, separator).to_pylist()) + "\n")
+        file.write(_lines(pc.binary_join_element_wise(*cells, separator)))
 
 
 def _in_pieces(table: pd.DataFrame, header: bool) -> Iterator[tuple[int, list[pd.Series]]]:
@@ -94,9 +94,15 @@ def _written(values: pd.Series) -> pa.Array:
 def _digits(values: np.ndarray) -> pa.Array:
     """Arrow finds Python's digits in a fraction of the time, but leaves out '.0' and turns to exponents elsewhere."""
     sizes, cells = abs(values), pa.array(values, from_pandas=True).cast(pa.string())
-    cells = pc.if_else((sizes == np.floor(sizes)) & (sizes < 1e10), _joined(cells, ".0"), cells)
+    if (is_whole := (sizes == np.floor(sizes)) & (sizes < 1e10)).any():
+        cells = pc.if_else(is_whole, _joined(cells, ".0"), cells)
     differs = ((sizes >= 1e-9) & (sizes < 1e-4)) | ((sizes >= 1e10) & (sizes < 1e16))
-    return pc.replace_with_mask(cells, differs, pa.array(map(repr, values[differs].tolist()), pa.string()))
+    spelt = pa.array(list(map(repr, values[differs].tolist())), pa.string())
+    return pc.replace_with_mask(cells, differs, spelt) if len(spelt) else cells
+
+
+def _lines(rows: pa.Array) -> str:
+    return pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "\n")[0].as_py() + "\n"
 
 
 def _joined(*parts: pa.Array | str) -> pa.Array:
@@ -146,7 +152,7 @@ def _write_excel(table: pd.DataFrame, path: Path) -> None:
                     )
                     for number, values in enumerate(columns, 1)
                 )
-                sheet.write("".join(_joined('<row r="', rows, '">', *cells, "</row>").to_pylist()).encode())
+                sheet.write(_lines(_joined('<row r="', rows, '">', *cells, "</row>")).encode())
             sheet.write(b"</sheetData>" + end)
 
 
