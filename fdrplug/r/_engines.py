@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Parameter
 from fdrplug._core.options import Option
 from fdrplug.io.rds.design import Choice
 from fdrplug.io.rds.groups import Groups, groups_of, sample_table
@@ -33,7 +34,7 @@ NPermutations = Annotated[
 _Fit = Callable[[NDArray[np.intp], Any], Any]
 """Takes the sample that each one gets its label from, and None or the fit whose prior to keep."""
 
-KEEP_THEIR_PRIOR = ("deseq2", "edger-ql", "voom", "limma", "limma-trend")
+FIXED_PRIOR_ENGINES = ("deseq2", "edger-ql", "voom", "limma", "limma-trend")
 
 _EDGER = ("edger-ql", "edger-lrt", "edger-exact", "voom")
 _ENGINES = {"DESeqDataSet": ("deseq2",), "DGEList": _EDGER, "DGEGLM": _EDGER, "EList": ("voom", "limma", "limma-trend")}
@@ -72,7 +73,7 @@ class Rerun:
 
     def pvalues(self, is_treatment: NDArray[np.bool_]) -> Floats:
         """Run it, where it can be, with the variance trend and prior of the true labels: the same for every split."""
-        if self.engine in KEEP_THEIR_PRIOR:
+        if self.engine in FIXED_PRIOR_ENGINES:
             return LiveObject(self._fit(self._label_from(is_treatment), self._true_fit)).floats()
         found = self(is_treatment)
         return found.table[found.roles["pvalue"]].to_numpy(dtype=np.float64)
@@ -92,11 +93,13 @@ class Rerun:
 def prepare_rerun(source: Any, choice: Choice, object_name: str | None, engine: str) -> Rerun:
     """Open an object, and find its groups, blocks and engine."""
     if not is_live(source) and hasattr(source, "keys"):
-        raise InputError(f"A table holds no samples whose labels could be permuted. {_WANTED}")
+        raise InputError(f"A table holds no samples whose labels could be permuted. {_WANTED}", code="no-samples")
     opened = open_object(source, _holds_data, object_name)
     found, name = opened.object, opened.name
     if not _holds_data(found):
-        raise InputError(f"{name} is of class {found.classes[0]}, which holds no data to fit again. {_WANTED}")
+        raise InputError(
+            f"{name} is of class {found.classes[0]}, which holds no data to fit again. {_WANTED}", code="no-samples"
+        )
     engine = _engine_for(found, engine)
     groups = groups_of(found, choice, name)
     compared = np.r_[np.flatnonzero(groups.is_treatment), np.flatnonzero(groups.is_control)]
@@ -104,7 +107,10 @@ def prepare_rerun(source: Any, choice: Choice, object_name: str | None, engine: 
     if found.inherits("EList") and not call("is_repeatable", data)[0]:
         raise InputError(
             f"The weights of {name} are not those of plain voom(), so they cannot be made again for other labels. "
-            "Give the DGEList, with engine='voom'."
+            "Give the DGEList, with ",
+            Parameter("engine", "voom"),
+            ".",
+            code="weights-not-repeatable",
         )
     return Rerun(engine, groups, compared, opened, _fitter(engine, data, groups, name))
 
@@ -120,25 +126,39 @@ def _engine_for(found: RObject, engine: str) -> str:
     if engine == "auto":
         return "edger-lrt" if found.inherits("DGEGLM") and found.get("df.prior") is None else allowed[0]
     if engine not in allowed:
-        raise InputError(f"This {found.classes[0]} can be run by {listing(allowed)}, not by {engine!r}.")
+        raise InputError(
+            f"This {found.classes[0]} can be run by {listing(allowed)}, not by {engine!r}.",
+            code="engine-does-not-apply",
+        )
     return engine
 
 
 def _fitter(engine: str, data: Any, groups: Groups, name: str) -> _Fit:
     if engine == "deseq2":
         if groups.design is not None:
-            raise InputError(f"The design of {name} is a matrix. To permute its labels, give it as a formula.")
+            raise InputError(
+                f"The design of {name} is a matrix. To permute its labels, give it as a formula.",
+                code="design-is-matrix",
+            )
         return lambda label_from, true: call("rerun_deseq", data, groups.contrast, label_from + 1, true)
     if engine == "edger-exact":
         if groups.others.shape[1] or groups.numeric:
-            raise InputError(f"The design of {name} has further terms, which edgeR's exact test cannot take.")
+            raise InputError(
+                f"The design of {name} has further terms, which edgeR's exact test cannot take.",
+                code="engine-does-not-apply",
+            )
         sides = groups.is_treatment.astype(np.int64) - groups.is_control
         return lambda label_from, _: call("rerun_exact", data, sides[label_from])
     if groups.design is None or groups.weights is None or not groups.weights.any():
-        raise InputError(f"The design of {name} has no coefficient for {groups.title}. Choose one with coef (--coef).")
-    matrix, moving = groups.design.to_numpy(dtype=np.float64), np.asarray(groups.moving)
+        raise InputError(
+            f"The design of {name} has no coefficient for {groups.title}. Choose one with ",
+            Parameter("coef"),
+            ".",
+            code="no-such-coefficient",
+        )
+    matrix, permuted = groups.design.to_numpy(dtype=np.float64), np.asarray(groups.moving)
     function = "rerun_edger" if engine.startswith("edger") else "rerun_limma"
     variant = engine in ("edger-ql", "limma-trend")
     return lambda label_from, true: call(
-        function, data, np.where(moving, matrix[label_from], matrix), groups.weights, variant, true
+        function, data, np.where(permuted, matrix[label_from], matrix), groups.weights, variant, true
     )

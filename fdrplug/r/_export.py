@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError
+from fdrplug._core.messages import Function
 from fdrplug._core.options import Option, option_spec
 from fdrplug._core.result import Result
 from fdrplug.io.output.staging import PathLike
@@ -34,15 +35,26 @@ def tool_table(result: Result) -> pd.DataFrame:
     >>> fp.r.tool_table(result)["FDR"].tolist()
     [0.02, 0.8]
     """
-    record = result._record if isinstance(result, Result) else None
-    if not isinstance(record, AddonRecord):
-        raise InputError("Only a result of fp.addon has a tool's layout to go back to.")
+    parts = (list(result.comparisons.values()) or [result]) if isinstance(result, Result) else []
+    records = [part._record for part in parts if isinstance(part._record, AddonRecord)]
+    if not records or (len(records) > 1 and records[0].found.rows is None):
+        raise InputError(
+            "Only a result of ", Function("addon"), " has a tool's layout to go back to.", code="no-tool-table"
+        )
+    tables = [_with_our_values(record, part) for record, part in zip(records, parts, strict=True)]
+    if len(tables) == 1:
+        return tables[0]
+    whole = pd.concat(tables).iloc[np.argsort(np.concatenate([record.found.rows for record in records]))]
+    return whole.reset_index(drop=True) if whole.index.equals(pd.RangeIndex(len(whole))) else whole
+
+
+def _with_our_values(record: AddonRecord, result: Result) -> pd.DataFrame:
     found = record.found
     table = found.table.copy()
     table[found.roles.get("adjusted") or _ADJUSTED_NAMES[found.tool]] = result.qvalues
     if not record.same_test:
         table[found.roles["pvalue"]] = result._table["pvalue"].to_numpy()
-        if found.tool != "edgeR" and "stat" in found.roles:  # edgeR's are squared
+        if found.package != "edgeR" and "stat" in found.roles:  # edgeR's are squared
             table[found.roles["stat"]] = result._table["stat"].to_numpy()
     return table
 
@@ -83,7 +95,7 @@ def _table(result: Result | pd.DataFrame, layout: str) -> pd.DataFrame:
     if isinstance(result, pd.DataFrame):
         return result
     if not isinstance(result, Result):
-        raise InputError(f"Give a Result or a DataFrame, not {type(result).__name__}.")
+        raise InputError(f"Give a Result or a DataFrame, not {type(result).__name__}.", code="wrong-type")
     return tool_table(result) if option_spec("layout", Layout).check(layout) == "tool" else result._table
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from fdrplug._core.errors import InputError, MissingExtraError
+from fdrplug._core.messages import Function, Message
 from fdrplug.io.rds.design import Choice, Design, check_levels, contrast_weights, pick_coefficient
 from fdrplug.io.rds.groups import sample_table, spelled_contrast
 from fdrplug.io.rds.results import read_result
@@ -25,13 +26,18 @@ def _in_r(opened: Opened, instead: str) -> object:
     try:
         return opened.in_r(f"{opened.name} is a fitted {opened.object.classes[0]}, and testing it")
     except MissingExtraError as error:
-        raise MissingExtraError(f"{error} Or save {instead}, which opens without R.") from None
+        raise MissingExtraError(error.message, f" Or save {instead}, which opens without R.") from None
 
 
 def _of_deseq_fit(opened: Opened, choice: Choice, lfc_threshold: float) -> ToolResult:
     test = opened.object.scalar("test")
     if test is None:
-        raise InputError(f"{opened.name} is a DESeqDataSet without results. Run DESeq() on it, or use clipper or iteb.")
+        raise InputError(
+            f"{opened.name} is a DESeqDataSet without results. Run DESeq() on it, or use ",
+            Function("r.clipper"),
+            ".",
+            code="no-pvalues",
+        )
     fit = _in_r(opened, "results(dds)")
     names = LiveObject(call("deseq_names", fit)).raw().tolist()
     coefficient, contrast = None, None
@@ -44,7 +50,7 @@ def _of_deseq_fit(opened: Opened, choice: Choice, lfc_threshold: float) -> ToolR
     tested = call("deseq_result", fit, coefficient, contrast, float(lfc_threshold), switches)
     found = read_result(LiveObject(tested), Choice(), opened.name)
     note = "The fit's likelihood ratio test is not of one comparison, so DESeq2's Wald test was used."
-    return replace(found, notes=(note,)) if switches else found
+    return found.adding(notes=[Message(note, code="wald-for-lrt")]) if switches else found
 
 
 def _of_edger_fit(opened: Opened, choice: Choice, lfc_threshold: float) -> ToolResult:
@@ -53,4 +59,4 @@ def _of_edger_fit(opened: Opened, choice: Choice, lfc_threshold: float) -> ToolR
     weights, title, doubts = contrast_weights(names, choice, opened.name, Design.of(opened.object))
     tested = call("edger_test", _in_r(opened, "its glmQLFTest() or glmLRT()"), weights, float(lfc_threshold))
     found = read_result(LiveObject(tested), Choice(), opened.name)
-    return replace(found, comparison=title, lfc_threshold=lfc_threshold, warnings=tuple(doubts))
+    return replace(found, comparison=title, lfc_threshold=lfc_threshold).adding(warnings=doubts)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, MissingExtraError
 from fdrplug._core.options import Option
-from fdrplug.io.rds.file import UnreadableRFileError, is_workspace, parse_r_file, pick_object
+from fdrplug.io.rds.file import UnreadableRFileError, is_r_file, is_workspace, parse_r_file, pick_object
 from fdrplug.io.rds.view import RObject
 from fdrplug.io.tables.source import Source, open_source
 from fdrplug.r._session import call, is_live, start
@@ -84,11 +84,14 @@ def open_object(source: Any, usable: Callable[[RObject], bool], object_name: str
     """Take a live object, or the one usable object of an .rds or .RData file, which is read without R if possible."""
     if is_live(source):
         if (found := _live(call("identity", source))) is None:
-            raise InputError("The R object is NULL.")
+            raise InputError("The R object is NULL.", code="unsupported-class")
         return Opened(found, "The R object")
     with open_source(source) as opened:
-        if opened.kind != "rds":
-            raise InputError(f"{opened.name} is not an .rds or .RData file. Save the object in R with saveRDS().")
+        if not is_r_file(opened):
+            raise InputError(
+                f"{opened.name} is not an .rds or .RData file. Save the object in R with saveRDS().",
+                code="not-an-r-file",
+            )
         return _open_file(opened, usable, object_name)
 
 
@@ -104,7 +107,9 @@ def _open_file(source: Source, usable: Callable[[RObject], bool], object_name: s
         try:
             objects = dict(_read_in_r(content, is_suspect=isinstance(error, UnreadableRFileError)))
         except InputError as failure:
-            raise InputError(f"{source.name} cannot be read. {failure}. Save or copy it again.") from None
+            raise InputError(
+                f"{source.name} cannot be read. ", failure.message, ". Save or copy it again.", code="r-file-unreadable"
+            ) from None
     key = pick_object(objects, [key for key, found in objects.items() if usable(found)], object_name, source.name)
     return Opened(objects[key], f"{key!r} in {source.name}" if key else source.name, content, key)
 
@@ -113,7 +118,7 @@ def _read_in_r(content: bytes, *, is_suspect: bool = False) -> dict[str, LiveObj
     with tempfile.TemporaryDirectory(prefix="fdrplug-") as folder:
         (path := Path(folder, "input")).write_bytes(content)
         if is_suspect and _crashes_r(path, "load" if is_workspace(content) else "readRDS"):
-            raise InputError("It is damaged")
+            raise InputError("It is damaged", code="r-file-unreadable")
         loaded = LiveObject(call("read_file", str(path), is_workspace(content)))
     pairs = zip(loaded.names or [""], loaded.elements(), strict=False)
     return {name: found for name, found in pairs if isinstance(found, LiveObject)}

@@ -10,17 +10,19 @@ import pandas as pd
 
 from fdrplug._core.errors import GuaranteeWarning, InputError, listing
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 from fdrplug._core.options import Alpha, Seed, option_specs
 from fdrplug._core.progress import progress
 from fdrplug._core.record import percent
 from fdrplug._core.result import Result, amend
 from fdrplug._design.groups import Codes, Flags, block_codes
 from fdrplug.io.rds.design import Choice
-from fdrplug.methods.addon import joined
+from fdrplug.methods.addon import with_tool_columns
 from fdrplug.methods.addon.comparison import AddonRecord
 from fdrplug.methods.addon.permutation import compete, few_splits_warnings
+from fdrplug.methods.addon.tool_test import tool_test
 from fdrplug.methods.clipper.splits import count_splits, list_splits
-from fdrplug.r._engines import KEEP_THEIR_PRIOR, Engine, NPermutations, Rerun, prepare_rerun
+from fdrplug.r._engines import FIXED_PRIOR_ENGINES, Engine, NPermutations, Rerun, prepare_rerun
 from fdrplug.r._objects import ObjectName
 
 USUAL_PERMUTATIONS = 24  # the fewest with which a lone discovery can pass alpha 0.05
@@ -106,7 +108,7 @@ def audit(
         "n_called": (adjusted <= alpha).sum(axis=0),
     }
     for doubt in rerun.groups.warnings:
-        warn(doubt, GuaranteeWarning, stacklevel=2)
+        warn(GuaranteeWarning(doubt), stacklevel=2)
     return Audit(rerun.engine, rerun.groups.title, alpha, pd.DataFrame(columns).rename_axis("permutation"))
 
 
@@ -120,19 +122,24 @@ def permutation_result(
     warnings = [*groups.warnings, *few_splits_warnings(len(splits), available)]
     if groups.numeric:
         warnings.append(
-            f"Labels were permuted without regard to the numeric {listing(groups.numeric)}, which is sound only if it "
-            "is unrelated to the condition."
+            Message(
+                f"Labels were permuted without regard to the numeric {listing(groups.numeric)}, which is sound only if "
+                "it is unrelated to the condition.",
+                code="numeric-covariate-ignored",
+            )
         )
     own, pvalues = true.table[true.roles["pvalue"]].to_numpy(dtype=np.float64), _by_split(rerun.pvalues, splits)
     pvalues[np.isnan(own), 0] = np.nan  # as DESeq2 leaves a gene with an outlier
     result = amend(
-        compete(pvalues, alpha, one_prior=rerun.engine in KEEP_THEIR_PRIOR),
+        compete(pvalues, alpha, one_prior=rerun.engine in FIXED_PRIOR_ENGINES),
         columns={"pvalue": own},
         warnings=warnings,
         notes=groups.block_note(),
         summary={"addon_method": "permutation", "engine": rerun.engine},
     )
-    return joined(result, AddonRecord(result._record, true, same_test=True), {})
+    hypothesis = tool_test(true, own)
+    result = amend(result, notes=hypothesis.notes())
+    return with_tool_columns(result, AddonRecord(result._record, true, same_test=True), hypothesis, {})
 
 
 def _splits_of(rerun: Rerun, n_permutations: int | str, seed: int) -> tuple[Flags, Codes, int]:
@@ -140,7 +147,10 @@ def _splits_of(rerun: Rerun, n_permutations: int | str, seed: int) -> tuple[Flag
     is_treatment = rerun.groups.is_treatment[rerun.compared]
     blocks = block_codes(rerun.groups.blocks[rerun.compared].tolist(), is_treatment)
     if (available := count_splits(is_treatment, blocks)) < 2:
-        raise InputError("The design leaves no other way to label the samples. Permutation needs more replicates.")
+        raise InputError(
+            "The design leaves no other way to label the samples. Permutation needs more replicates.",
+            code="too-few-replicates",
+        )
     most = 1 + (USUAL_PERMUTATIONS if n_permutations == "auto" else int(n_permutations))
     return list_splits(is_treatment, blocks, most=most, seed=seed), blocks, available
 

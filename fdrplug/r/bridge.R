@@ -5,9 +5,13 @@ guarded <- function(f, ...) {
   tryCatch(
     list("value", suppressWarnings(suppressMessages(f(...)))),
     missing_package = function(e) list("package", conditionMessage(e)),
+    interrupt = function(e) list("interrupt", NULL),
     error = function(e) list("error", conditionMessage(e))
   )
 }
+
+# R looks this up from the caller when it first applies `$` to an S4 object of edgeR 4, and only base is in sight here.
+getGeneric <- methods::getGeneric
 
 need <- function(package) {
   if (!requireNamespace(package, quietly = TRUE)) stop(errorCondition(package, class = "missing_package"))
@@ -63,8 +67,18 @@ deseq_result <- function(dds, name, contrast, lfc, wald) {
 
 is_quasi <- function(fit) !is.null(fit$df.prior)
 
+# edgeR 4 renamed the variances, and adjusts the deviances.
+either <- function(fit, new, old) fit[[if (is.null(fit[[new]])) old else new]]
+
 edger_test <- function(fit, weights, lfc) {
   need("edgeR")
+  if (is_quasi(fit)) {
+    if (is.null(fit[["df.residual.zeros"]]) && utils::packageVersion("edgeR") < "4.0") {
+      stop("this fit is from edgeR 4, which edgeR ", utils::packageVersion("edgeR"), " cannot test. Update edgeR, or ",
+           "save the result of glmQLFTest().")
+    }
+    fit$s2.post <- fit$var.post <- either(fit, "s2.post", "var.post")
+  }
   if (lfc > 0) return(edgeR::glmTreat(fit, contrast = weights, lfc = lfc))
   if (is_quasi(fit)) edgeR::glmQLFTest(fit, contrast = weights) else edgeR::glmLRT(fit, contrast = weights)
 }
@@ -130,9 +144,7 @@ rerun_edger <- function(x, design, weights, quasi, true) {
   edger_test(fit, weights, 0)
 }
 
-# edgeR 4 renamed the variances, and adjusts the deviances.
 edger_with_prior <- function(y, design, weights, true) {
-  either <- function(fit, new, old) fit[[if (is.null(fit[[new]])) old else new]]
   fit <- edgeR::glmQLFit(y, design, dispersion = true[["dispersion"]])
   squares <- pmax(either(fit, "deviance.adj", "deviance"), 0)
   df <- either(fit, "df.residual.adj", "df.residual.zeros")

@@ -36,7 +36,10 @@ def methods_text(result: Result) -> tuple[str, list[str]]:
     summary, parts = result._summary, list(result.comparisons.values())
     # Comparisons may differ in their numbers, and even in their method; each distinct wording stands once.
     described = [{**part._summary, "parameters": summary["parameters"]} for part in parts] or [summary]
-    sentences = [*_input(summary), *(text for each in described for text in _procedure(each, alone=len(parts) < 2))]
+    sentences = [
+        *_input(summary, parts),
+        *(text for each in described for text in _procedure(each, alone=len(parts) < 2)),
+    ]
     cited: list[str] = []
 
     def number(match: re.Match[str]) -> str:
@@ -48,9 +51,11 @@ def methods_text(result: Result) -> tuple[str, list[str]]:
     return paragraph, [REFERENCES[key] for key in cited]
 
 
-def _input(summary: Summary) -> Iterator[str]:
+def _input(summary: Summary, parts: list[Result]) -> Iterator[str]:
     if isinstance(source := summary.get("source"), Mapping) and source.get("tool"):
         yield f"The results of {source['tool']} were taken as input."
+    if any(each.get("n_filtered") for each in (summary, *(part._summary for part in parts))):
+        yield "Genes with a low mean count were set aside by DESeq2's independent filtering."
     if threshold := summary["parameters"].get("lfc_threshold"):
         yield f"Features were tested against an absolute log2 fold change of {threshold:g}."
     if summary["function"] == "hic":
@@ -84,7 +89,7 @@ def _procedure(summary: Summary, *, alone: bool) -> Iterator[str]:
         yield f"Local false discovery rates [[efron]] were estimated with the {summary['null']} null."
     elif "n_target_wins" in summary:
         yield from _competition(summary)
-    elif procedure := _ADJUSTMENTS.get(method.removeprefix("Weighted ")):
+    elif procedure := _ADJUSTMENTS.get(method.removeprefix("Weighted ").partition(" after ")[0]):
         weights = ", with weights" if method.startswith("Weighted") else ""
         yield f"P-values were adjusted by {procedure}{weights}."
     elif procedure := _DISCRETE.get(parameters.get("method", "")):

@@ -11,6 +11,7 @@ import pandas as pd
 
 from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError, did_you_mean, listing
+from fdrplug._core.messages import Function, Parameter
 from fdrplug._core.options import Alpha, Option, Seed, Threads
 from fdrplug._core.result import Result
 from fdrplug._run.stack import stacked
@@ -72,7 +73,12 @@ def addon(
         data = cells.raw if params.get("use_raw") and cells.raw is not None else cells
         known = _covariates(cells, data, covariates, params.get("layer"))
     if method in ("auto", "ihw") and known.shape[1] > 1:
-        raise InputError(f"{method!r} takes one covariate, not {listing(known.columns)}. Use method='adafdr'.")
+        raise InputError(
+            f"{method!r} takes one covariate, not {listing(known.columns)}. Use ",
+            Parameter("method", "adafdr"),
+            ".",
+            code="several-covariates",
+        )
     results = {
         name: control_fdr(
             _of_group(ranked, name, known, key), method=method, alpha=alpha, lfc_threshold=0, n_tests=None, seed=seed
@@ -95,15 +101,27 @@ def _as_anndata(adata: Any) -> Iterator[Any]:
 
 def _ranked_genes(adata: Any, key: str) -> Mapping[str, Any]:
     if not hasattr(adata, "uns"):
-        raise InputError(f"fp.tl.addon takes an AnnData object, not {type(adata).__name__}. For a table, use fp.addon.")
+        raise InputError(
+            Function("tl.addon"),
+            f" takes an AnnData object, not {type(adata).__name__}. For a table, use ",
+            Function("addon"),
+            ".",
+            code="wrong-type",
+        )
     ranked = adata.uns.get(key)
     if not isinstance(ranked, Mapping) or "names" not in ranked:
         raise InputError(
             f"adata.uns holds no ranked genes under {key!r}. Run sc.tl.rank_genes_groups first, or give its "
-            f"key_added as key.{did_you_mean(key, set(adata.uns) - {key})}"
+            "key_added as ",
+            Parameter("key"),
+            f".{did_you_mean(key, set(adata.uns) - {key})}",
+            code="no-ranked-genes",
         )
     if "pvals" not in ranked:
-        raise InputError(f"adata.uns[{key!r}] has no p-values, as with method='logreg'. Use 'wilcoxon' or 't-test'.")
+        raise InputError(
+            f"adata.uns[{key!r}] has no p-values, as with method='logreg'. Use 'wilcoxon' or 't-test'.",
+            code="no-pvalues",
+        )
     return ranked
 
 
@@ -113,7 +131,10 @@ def _groups(available: list[str], wanted: Any) -> list[str]:
     names = list(dict.fromkeys(map(str, wanted if pd.api.types.is_list_like(wanted) else [wanted])))
     for name in names or [""]:
         if name not in available:
-            raise InputError(f"There is no group {name!r}, only {listing(available)}.{did_you_mean(name, available)}")
+            raise InputError(
+                f"There is no group {name!r}, only {listing(available)}.{did_you_mean(name, available)}",
+                code="no-such-group",
+            )
     return names
 
 
@@ -121,7 +142,10 @@ def _covariates(adata: Any, data: Any, wanted: str | Sequence[str] | None, layer
     """Return the covariates of the genes that scanpy tested, which are those of `data`."""
     var = data.var
     if not var.index.is_unique:
-        raise InputError("Gene names repeat. Run adata.var_names_make_unique(), then rank_genes_groups again.")
+        raise InputError(
+            "Gene names repeat. Run adata.var_names_make_unique(), then rank_genes_groups again.",
+            code="features-repeated",
+        )
     if data is not adata and var.index.equals(adata.var.index):
         var = adata.var.join(var.drop(columns=adata.var.columns, errors="ignore"))
     if wanted is None:
@@ -134,16 +158,24 @@ def _covariates(adata: Any, data: Any, wanted: str | Sequence[str] | None, layer
     for name in names or [""]:
         if name not in var:
             where = "adata.var" if data is adata else "adata.raw.var, whose genes scanpy tested,"
-            raise InputError(f"{where} has no column {name!r}.{did_you_mean(name, var.columns)}")
+            raise InputError(f"{where} has no column {name!r}.{did_you_mean(name, var.columns)}", code="no-such-column")
     return var[names]
 
 
 def _of_group(ranked: Mapping[str, Any], group: str, covariates: pd.DataFrame, key: str) -> ToolResult:
     name, genes = f"adata.uns[{key!r}]", pd.Index(ranked["names"][group])
     if genes.hasnans:
-        raise InputError(f"{name} was filtered by its results. Give the key of the unfiltered rank_genes_groups.")
+        raise InputError(
+            f"{name} was filtered by its results. Give the ",
+            Parameter("key"),
+            " of the unfiltered rank_genes_groups.",
+            code="table-cut",
+        )
     if len(absent := genes.difference(covariates.index)):
-        raise InputError(f"{name} ranks genes that adata no longer has: {listing(absent)}. Rank the genes again.")
+        raise InputError(
+            f"{name} ranks genes that adata no longer has: {listing(absent)}. Rank the genes again.",
+            code="features-missing",
+        )
     columns = {field: np.asarray(ranked[field][group], dtype=np.float64) for field in _FIELDS if field in ranked}
     covariates = covariates[covariates.index.isin(genes)]
     found = recognise(pd.DataFrame(columns, index=genes).loc[covariates.index], name)

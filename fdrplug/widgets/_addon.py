@@ -18,7 +18,7 @@ class AddonForm(Form):
     _about = "Adds FDR control to a finished analysis, and compares the list with the tool's own."
 
     def __init__(self) -> None:
-        help = "The tool's whole table, unfiltered, or its R object (.rds or .RData). Seurat and scanpy work too."
+        help = "The tool's whole table, unfiltered, or its R object (.rds or .RData). Also muscat, Seurat, scanpy."
         self._results = Data("results", "Result", help, accepts=_is_result)
         self._coef = Choice("Coefficient", "What to test in the fit.", empty="automatic")
         self._condition = Choice("Condition", "What to compare.", empty="automatic")

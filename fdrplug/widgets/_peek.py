@@ -12,7 +12,7 @@ from fdrplug.io.counts.groups import read_sheet
 from fdrplug.io.counts.matrix import read_counts
 from fdrplug.io.rds.experiment import holds_counts
 from fdrplug.io.rds.groups import counts_of, sample_table
-from fdrplug.io.rds.results import holds_result
+from fdrplug.io.rds.results import LIMMA_FITS, holds_result
 from fdrplug.io.rds.view import RObject
 from fdrplug.io.tables.columns import file_columns, fold
 from fdrplug.io.tables.numerals import is_missing
@@ -65,7 +65,7 @@ def r_samples(values: list[Any]) -> tuple[list[str], pd.DataFrame | None]:
 def r_fit(values: list[Any]) -> tuple[list[str], pd.DataFrame | None]:
     """Return the coefficients of an R fit, or the sheet of an object that is tested by two levels."""
     found = open_object(values[0], holds_result, None).object
-    if found.inherits("MArrayLM", "DGEGLM"):
+    if found.inherits(*LIMMA_FITS, "DGEGLM"):
         return [str(name) for name in found.need("coefficients").matrix().columns], None
     return [], _sheet_of(found) if found.inherits("DESeqDataSet", "DGEList", "EList") else None
 

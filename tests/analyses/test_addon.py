@@ -15,26 +15,7 @@ from scipy import stats
 import fdrplug as fp
 from fdrplug.methods.addon.permutation import compete
 from tests.support.helpers import run_command
-
-
-def bh(pvalues):
-    pvalues = pd.Series(pvalues).dropna()
-    return pd.Series(stats.false_discovery_control(pvalues), pvalues.index)
-
-
-def deseq2_table(size=6000, seed=0, shift=0.0):
-    """Wald tests whose power grows with the mean, filtered below a mean of 3; and the true effects."""
-    rng = np.random.default_rng(seed)
-    mean = rng.lognormal(1.5, 3, size)
-    stderr = np.sqrt(0.02 + 2 / mean)
-    effects = np.where(rng.random(size) < 0.1, rng.normal(0, 1.2, size), 0)
-    estimate = effects + rng.normal(0, shift, size) + rng.normal(0, stderr)
-    table = pd.DataFrame(
-        {"baseMean": mean, "log2FoldChange": estimate, "lfcSE": stderr, "stat": estimate / stderr},
-        index=[f"g{row}" for row in range(size)],
-    )
-    table["pvalue"] = (2 * stats.norm.sf(table["stat"].abs())) * np.where(np.arange(size) % 100, 1, np.nan)
-    return table.assign(padj=bh(table["pvalue"][mean > 3])), effects
+from tests.support.tool_tables import bh, deseq2_table
 
 
 @pytest.fixture(scope="module")
@@ -149,7 +130,7 @@ def test_another_level_is_a_new_run(table):
     moved, rerun = pickle.loads(pickle.dumps(fp.addon(table))).at(0.2), fp.addon(table, alpha=0.2)
     assert_frame_equal(moved.table, rerun.table)
     assert moved.summary["comparison"] == rerun.summary["comparison"]
-    assert "IHW" in moved.to_html()
+    assert "IHW after DESeq2's filter" in repr(moved) and "IHW" in moved.to_html()
 
 
 def test_auto_holds_the_fdr_with_the_tools_power_and_a_threshold_holds_its_own():

@@ -68,6 +68,7 @@ def test_enrichment_has_a_ranking_but_no_deseq2_layout(counts, tmp_path):
     [
         ({"stat": [4.0, 9.0, 1.0, np.inf]}, {"c": 3.0, "b": 1.0, "a": -3.0}),
         ({"stat": [2.0, -3.0, 1.0, 0.5]}, {"b": 1.0, "c": 0.5, "a": -3.0}),
+        ({"stat": [4.0, 9.0, -0.01, 16.0]}, {"c": 4.0, "b": 0.1, "a": -3.0}),
         ({}, {"c": 4.0, "b": 1.0, "a": -3.0}),
     ],
 )
@@ -86,6 +87,12 @@ def test_r_reads_a_ranking_as_the_fgsea_tool_does(tmp_path):
     exports.write_ranking(result, tmp_path / "ranking")
     read = running_r()('function(path) read.table(path, header = TRUE, colClasses = c("character", "numeric"))')
     assert list(map(list, read(str(tmp_path / "ranking")))) == [list(names), list(range(7, 0, -1))]
+
+
+def test_rows_without_a_name_reach_no_list_of_genes(tmp_path):
+    result = fp.adjust(pd.Series([0.001, 0.001, 0.9, 0.001, 0.001], index=["", "NA", "a", "NA", None]))
+    exports.write_goseq(result, tmp_path / "goseq")
+    assert (tmp_path / "goseq").read_text() == "a\tFalse\n"
 
 
 def test_goseq_names_each_feature_once_and_takes_one_comparison(tmp_path):

@@ -13,6 +13,7 @@ from fdrplug.io.rds.design import Choice
 from fdrplug.r._engines import prepare_rerun
 from tests.support.helpers import run_command
 from tests.support.r import analysed_r, exported
+from tests.support.tool_tables import rounded
 
 KO = ("condition", "ko", "wt")
 ALL = 'n = Inf, sort.by = "none"'
@@ -105,6 +106,100 @@ def test_a_threshold_on_an_edger_table_is_close_to_glmtreat(r):
 def test_thresholded_pvalues_never_meet_a_mirror(r, expression):
     with pytest.raises(fp.InputError, match="not symmetric"):
         fp.addon(r(expression), method="adafdr")
+
+
+@pytest.mark.parametrize(
+    ("alternative", "threshold"),
+    [("greaterAbs", 0.5), ("lessAbs", 1), ("greater", 0), ("greater", 0.5), ("less", 0), ("less", 0.25)],
+)
+def test_deseq2s_alternatives_are_told_from_object_and_table(r, tmp_path, alternative, threshold):
+    call = f'results(dds, name = "condition_ko_vs_wt", lfcThreshold = {threshold}, altHypothesis = "{alternative}")'
+    table = exported(call, tmp_path)
+    for source in (r(call), table, rounded(table, 3)):
+        expected = {
+            "alternative": alternative,
+            "lfc_threshold": pytest.approx(threshold, abs=0.005),
+            "n_coefficients": 1,
+        }
+        assert fp.addon(source).summary["hypothesis"] == expected
+    asked = fp.addon(r(call), lfc_threshold=1)  # never the tool's p-values for another alternative
+    assert_allclose(asked.qvalues, fp.addon(r("res"), lfc_threshold=1).qvalues, atol=0.02)
+
+
+def test_a_fit_of_three_levels_has_a_direction_only_for_one_comparison(r):
+    fit = r('DESeq(dds, "LRT", reduced = ~ batch, quiet = TRUE)')
+    whole = fp.addon(fit)
+    assert (whole.summary["hypothesis"]["n_coefficients"], set(whole.table["direction"])) == (2, {"none"})
+    assert fp.addon(fit, contrast=KO).table["direction"].iloc[:4].tolist() == ["up", "down", "up", "down"]
+
+
+def test_a_threshold_keeps_deseq2s_t_distribution(r, tmp_path):
+    r("with_t <- nbinomWaldTest(dds, useT = TRUE, quiet = TRUE)")
+    call = 'results(with_t, name = "condition_ko_vs_wt"%s)'
+    table = exported(call % "", tmp_path)
+    assert fp.addon(table).summary["hypothesis"]["lfc_threshold"] == 0
+    if r('packageVersion("DESeq2") >= "1.44"')[0]:
+        call = call.replace("%s", ', altHypothesis = "greaterAbs2014"%s')
+    expected = np.array(r(call % ", lfcThreshold = 1" + "$pvalue"))
+    assert_allclose(fp.addon(table, lfc_threshold=1).table["pvalue"], expected, rtol=1e-4)
+
+
+def test_a_threshold_on_a_table_keeps_limmas_own_degrees_of_freedom(r, tmp_path):
+    r("gappy <- lmFit(replace(v$E, seq(1, 1500, 4), NA)[, c(1:6, 9:10)], design[c(1:6, 9:10), ])")
+    table = exported(f"topTable(eBayes(gappy), 3, {ALL})", tmp_path)
+    assert r("diff(range(eBayes(gappy)$df.total))")[0] >= 1
+    expected = np.array(r("treat(gappy, lfc = 0.3)$p.value[, 3]"))
+    assert_allclose(fp.addon(table, lfc_threshold=0.3).table["pvalue"], expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("moderated", [True, False])
+def test_a_fit_of_dream_has_degrees_of_freedom_for_each_coefficient(given, r, moderated):
+    r("""like_dream <- function(moderated) {
+        x <- unclass(if (moderated) fit else lmFit(v, design))
+        x$df.residual <- matrix(2 + seq_along(x$coefficients) %% 7, nrow(x$coefficients))
+        if (moderated) x$df.total <- x$df.residual + x$df.prior
+        x$t <- x$coefficients / x$stdev.unscaled / if (moderated) sqrt(x$s2.post) else x$sigma
+        x$p.value <- 2 * pt(-abs(x$t), if (moderated) x$df.total else x$df.residual)
+        structure(x, class = "MArrayLM2")
+    }""")
+    call = f"like_dream({str(moderated).upper()})"
+    own = np.array(r(f"{call}$p.value[, 3]"))
+    assert_allclose(fp.addon(given(call), coef=3).table["pvalue"], own)
+    assert_allclose(fp.addon(given(call), coef=3, lfc_threshold=1e-9).table["pvalue"], own, rtol=1e-5)
+    with pytest.raises(fp.InputError, match="makeContrastsDream"):
+        fp.addon(given(call), contrast=("condition", "ko", "oe"))
+
+
+def test_files_saved_as_text_open_like_any_other(r, tmp_path):
+    r["save"](list=r('c("counts", "glm", "lrt", "res")'), file=str(tmp_path / "work"), ascii=True)
+    r["saveRDS"](r("res"), str(tmp_path / "one"), ascii=True)
+    expected = fp.addon(r("res")).qvalues
+    assert_allclose(fp.addon(tmp_path / "one").qvalues, expected)
+    assert_allclose(fp.addon(tmp_path / "work", object_name="res").qvalues, expected)
+    assert_allclose(fp.addon(tmp_path / "work", object_name="glm", coef=3).qvalues, fp.addon(r("lrt")).qvalues)
+
+
+def test_a_fit_of_edger_4_is_tested_only_by_edger_4(r, shared):
+    if r('packageVersion("edgeR") >= "4.0"')[0]:
+        assert fp.addon(shared / "cases/r/edger4_qlfit.rds", coef=3).n_discoveries == 137
+        return
+    with pytest.raises(fp.InputError, match="from edgeR 4"):
+        fp.addon(shared / "cases/r/edger4_qlfit.rds", coef=3)
+
+
+@pytest.mark.slow
+def test_fissions_time_course_has_no_direction(r, shared, tmp_path):
+    r("""function(folder) {
+        counts <- as.matrix(read.delim(file.path(folder, "counts.tsv.gz"), row.names = 1))
+        s <- read.delim(file.path(folder, "samples.tsv"), row.names = 1)
+        made <- DESeqDataSetFromMatrix(counts, transform(s, minute = factor(minute)), ~ strain + minute)
+        course <<- results(DESeq(made, "LRT", reduced = ~ strain, quiet = TRUE))
+    }""")(str(shared / "data/known_truth/fission"))
+    table = exported("course", tmp_path)
+    for source, count in ((r("course"), 5), (rounded(table, 3), 5), (table.drop(columns="stat"), None)):
+        result = fp.addon(source)
+        assert result.n_discoveries > 4000
+        assert (result.summary["hypothesis"]["n_coefficients"], set(result.table["direction"])) == (count, {"none"})
 
 
 def test_shrunken_fold_changes_are_not_tested_again(r):

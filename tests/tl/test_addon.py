@@ -64,8 +64,10 @@ def test_genes_that_only_raw_has_get_their_mean(adata):
 def test_scanpys_exported_table_keeps_its_groups_apart(adata):
     result = fp.addon(sc.get.rank_genes_groups_df(adata, "1"))
     assert_allclose(result.qvalues, result.table["pvals_adj"])
-    with pytest.raises(fp.InputError, match="3 comparisons"):
-        fp.addon(sc.get.rank_genes_groups_df(adata, None))
+    stacked = fp.addon(sc.get.rank_genes_groups_df(adata, None).to_csv(index=False).encode())
+    assert stacked.table.index.names == ["group", "feature"] and "group" not in stacked.table
+    assert_allclose(stacked.table.loc["1", "qvalue"], result.table["qvalue"])
+    assert stacked.table.loc["1"].index.tolist() == result.table.index.tolist()
 
 
 def test_mistakes_get_one_message(adata):

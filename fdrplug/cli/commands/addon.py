@@ -23,7 +23,7 @@ _TOOL_TABLE = ExtraOutput(
 @click.option("--coef", metavar="NAME", help="The coefficient of a fit to test, by name or by number from 1.")
 @click.option("--contrast", nargs=3, metavar="FACTOR TREATMENT CONTROL", help="Or the two levels to compare.")
 def command(path: str, coef: str | None, contrast: tuple[str, str, str] | None, options: dict[str, Any]) -> Result:
-    """Add FDR control to a DESeq2, edgeR, limma, Seurat or scanpy result.
+    """Add FDR control to a DESeq2, edgeR, limma, muscat, Seurat or scanpy result.
 
     RESULTS is the tool's whole table, or an .rds or .RData file. The summary compares with the tool's own list.
     """

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fdrplug._core.errors import InputError
+from fdrplug._core.errors import InputError, listing
 from fdrplug._core.result import Result
 from fdrplug.io.counts.experiment import Experiment
 from fdrplug.io.output.write import format_of, open_text, write_table, write_text
+from fdrplug.methods.addon.tool_result import is_unnamed
 
 _DESEQ2_COLUMNS = ["mean", "log2_fold_change", "stderr", "stat", "pvalue", "qvalue"]
 _EFFECTS = ("log2_fold_change", "difference", "effect")
@@ -35,8 +36,8 @@ def write_ranking(result: Result, path: Path) -> None:
 
 def _one_field(name: object) -> str:
     """Quote a name for Galaxy's fgsea, whose read.table splits at spaces and takes # as a comment."""
-    text = "NA" if pd.isna(name) else str(name)
-    return '"' + text.replace('"', '\\"') + '"' if re.search(r"""[\s"#]|^'|^$""", text) else text
+    text = str(name)
+    return '"' + text.replace('"', '\\"') + '"' if re.search(r"""[\s"#]|^'""", text) else text
 
 
 def write_deseq2_table(result: Result, path: Path, experiment: Experiment | None = None) -> None:
@@ -46,7 +47,10 @@ def write_deseq2_table(result: Result, path: Path, experiment: Experiment | None
     """
     table = _one_comparison(result, "The DESeq2 layout")
     if "log2_fold_change" not in table or "pvalue" not in table:
-        raise InputError("The DESeq2 layout needs fold changes and p-values, which this analysis lacks. Leave it out.")
+        raise InputError(
+            "The DESeq2 layout needs fold changes and p-values, which this analysis lacks. Leave it out.",
+            code="export-does-not-apply",
+        )
     table = table.reindex(columns=_DESEQ2_COLUMNS)
     if experiment is not None:
         table["mean"] = _normalized(result, experiment).mean(axis=1).to_numpy()
@@ -68,24 +72,32 @@ def _one_comparison(result: Result, what: str) -> pd.DataFrame:
     table = result._table
     if table.index.nlevels == 1:
         return table
-    if len(table.index.droplevel(-1).unique()) > 1:
-        raise InputError(f"{what} is for one comparison, but this run has several. Compare one pair of groups.")
+    if len(labels := table.index.droplevel(-1).unique()) > 1:
+        raise InputError(
+            f"{what} is for one comparison, but this run has {len(labels)}: {listing(labels)}. Compare one pair of "
+            "groups, or give the rows of one cluster.",
+            code="several-comparisons",
+        )
     return table.set_axis(table.index.get_level_values(-1))
 
 
 def _tested(result: Result, what: str) -> pd.DataFrame:
     table = _one_comparison(result, what)
-    return table[table["qvalue"].notna()]
+    return table[table["qvalue"].notna().to_numpy() & ~is_unnamed(table.index)]
 
 
 def _signed_statistic(table: pd.DataFrame) -> pd.Series:
     effect = next((table[name] for name in _EFFECTS if name in table), None)
-    if effect is None:
-        raise InputError("A ranking needs the direction of each change, which this analysis lacks. Leave it out.")
+    if effect is None or ("direction" in table and (table["direction"] == "none").all()):
+        raise InputError(
+            "A ranking needs the direction of each change, which this analysis lacks. Leave it out.",
+            code="export-does-not-apply",
+        )
     if "stat" in table:
         # F and likelihood-ratio statistics are squares, and have no sign of their own.
-        is_square = (table["stat"].dropna() >= 0).all() and (effect < 0).any()
-        stat = np.sign(effect) * np.sqrt(table["stat"]) if is_square else table["stat"]
+        # A fit that stops early can leave one just under 0, so go by the majority.
+        is_square = np.sign(table["stat"][effect < 0]).sum() > 0
+        stat = np.sign(effect) * np.sqrt(table["stat"].abs()) if is_square else table["stat"]
     elif "pvalue" in table:
         stat = np.sign(effect) * -np.log10(table["pvalue"].clip(lower=np.finfo(float).tiny))
     else:

@@ -1,5 +1,6 @@
 """.rds and .RData files, read and written without R. Nothing in a file is run."""
 
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -10,13 +11,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, did_you_mean, listing, require
+from fdrplug._core.messages import Parameter
 from fdrplug.io.output.staging import PathLike, whole_file
 from fdrplug.io.rds.view import INTEGER_NA, RObject
+from fdrplug.io.tables.source import Source
 
 REAL_NA = np.array([0x7FF00000000007A2], np.uint64).view(np.float64)[0]
 
 _KINDS = {"LGL": "logical", "INT": "integer", "REAL": "double", "STR": "character", "VEC": "list", "LANG": "language"}
 _NULL_SLOT = "\x01NULL\x01"
+_ASCII_START = re.compile(rb"(RDA[23]\n)?A\n[23]\n\d{6}\n\d{6}\n")  # the format, then two versions of R
 _LATIN1 = 1 << 2
 
 
@@ -69,10 +73,16 @@ def parse_r_file(data: bytes, name: str) -> dict[str, RObject]:
     except Exception as error:  # the parser signals a damaged file by whatever fails first
         raise UnreadableRFileError(
             f"{name} cannot be read without R: it is cut short, or holds more than plain data "
-            f"({type(error).__name__}). In R, save the result alone with saveRDS(), or export it with write.csv()."
+            f"({type(error).__name__}). In R, save the result alone with saveRDS(), or export it with write.csv().",
+            code="r-file-unreadable",
         ) from None
     found = dict(_pairs(root)) if is_workspace(data) else {"": _stored(root)}
     return {key: value for key, value in found.items() if value is not None}
+
+
+def is_r_file(source: Source) -> bool:
+    """Whether an input is an .rds or .RData file. Galaxy's edgeR and limma tools save theirs as text."""
+    return source.kind == "rds" or bool(_ASCII_START.match(source.head))
 
 
 def is_workspace(data: bytes) -> bool:
@@ -84,24 +94,34 @@ def pick_object(objects: Mapping[str, RObject], usable: list[str], wanted: str |
     """Return the name of the object to use: the one `wanted`, or the only `usable` one."""
     if list(objects) == [""]:
         if wanted is not None:
-            raise InputError(f"{name} holds one object without a name. Leave out object_name (--object-name).")
+            raise InputError(
+                f"{name} holds one object without a name. Leave out ",
+                Parameter("object_name"),
+                ".",
+                code="no-such-object",
+            )
         return ""
     if wanted is not None:
         if wanted not in objects:
             raise InputError(
-                f"{name} has no object {wanted!r}, only {listing(objects)}.{did_you_mean(wanted, objects)}"
+                f"{name} has no object {wanted!r}, only {listing(objects)}.{did_you_mean(wanted, objects)}",
+                code="no-such-object",
             )
         return wanted
     candidates = usable or list(objects)
     if len(candidates) == 1:
         return candidates[0]
     described = listing([f"{key} ({objects[key].classes[0]})" for key in candidates], most=20) or "nothing"
-    fix = (
-        "Name one with object_name, or save it alone with saveRDS()."
-        if usable
-        else "None of them is of a class that can be used."
+    if not usable:
+        raise InputError(
+            f"{name} holds {described}. None of them is of a class that can be used.", code="unsupported-class"
+        )
+    raise InputError(
+        f"{name} holds {described}. Name one with ",
+        Parameter("object_name"),
+        ", or save it alone with saveRDS().",
+        code="several-objects",
     )
-    raise InputError(f"{name} holds {described}. {fix}")
 
 
 def r_columns(table: pd.DataFrame) -> pd.DataFrame:

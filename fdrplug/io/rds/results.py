@@ -1,5 +1,7 @@
 """The result objects of DESeq2, edgeR and limma, read without calling those packages."""
 
+from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +9,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Function, Parameter
 from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.io.rds.design import Choice, Design, check_levels, contrast_weights
 from fdrplug.io.rds.view import RObject
@@ -14,9 +17,16 @@ from fdrplug.io.results.tool_tables import is_tool_table, recognise
 from fdrplug.methods.addon.estimates import Estimates, threshold_pvalues, threshold_statistics
 from fdrplug.methods.addon.tool_result import ToolResult
 
-RESULT_CLASSES = ("DESeqResults", "DGEExact", "DGELRT", "TopTags", "MArrayLM")
+LIMMA_FITS = ("MArrayLM", "MArrayLM2")
+"""The second is that of dream, in variancePartition."""
+RESULT_CLASSES = ("DESeqResults", "DGEExact", "DGELRT", "TopTags", *LIMMA_FITS)
 FIT_CLASSES = ("DESeqDataSet", "DGEGLM")
 """These need R to become a result."""
+_LIMMA_PARTS = (
+    *("coefficients", "rank", "assign", "qr", "df.residual", "sigma", "cov.coefficients", "stdev.unscaled", "pivot"),
+    *("Amean", "method", "design", "df.prior", "s2.prior", "var.prior", "proportion", "s2.post", "t", "df.total"),
+    *("p.value", "lods", "F", "F.p.value"),
+)
 
 
 def holds_result(found: RObject) -> bool:
@@ -26,8 +36,8 @@ def holds_result(found: RObject) -> bool:
 
 def read_result(found: RObject, choice: Choice, name: str) -> ToolResult:
     """Return the comparison that a result object, or a data.frame, holds."""
-    if found.inherits("MArrayLM"):
-        return replace(_of_limma(found, choice, name), r_class="MArrayLM")
+    if found.inherits(*LIMMA_FITS):
+        return replace(_of_limma(found, choice, name), r_class=found.classes[0])
     if found.inherits("DGEExact", "DGELRT", "TopTags"):
         result = _of_edger(found, name)
     elif found.inherits("DESeqResults"):
@@ -49,8 +59,12 @@ def check_no_choice(result: ToolResult, choice: Choice) -> None:
     if not choice.is_empty and asked.replace("_", " ").casefold() != held:
         which = f" ({result.comparison})" if result.comparison else ""
         raise InputError(
-            f"{result.name} holds one finished comparison{which}, so coef and contrast cannot choose. "
-            "Leave them out, or give the fit."
+            f"{result.name} holds one finished comparison{which}, so ",
+            Parameter("coef"),
+            " and ",
+            Parameter("contrast"),
+            " cannot choose. Leave them out, or give the fit.",
+            code="one-finished-comparison",
         )
 
 
@@ -58,11 +72,17 @@ def _unsupported(found: RObject, name: str) -> InputError:
     if found.inherits("DGEList", "EList"):
         return InputError(
             f"{name} is of class {found.classes[0]}, which holds data but no p-values. Give the result of a test, "
-            "or use method='permutation', clipper or iteb."
+            "or use ",
+            Parameter("method", "permutation"),
+            " or ",
+            Function("r.clipper"),
+            ".",
+            code="no-pvalues",
         )
     return InputError(
         f"{name} is of class {found.classes[0]}, which is not supported. Give one of "
-        f"{', '.join(RESULT_CLASSES + FIT_CLASSES)}, or a result as a data.frame."
+        f"{', '.join(RESULT_CLASSES + FIT_CLASSES)}, or a result as a data.frame.",
+        code="unsupported-class",
     )
 
 
@@ -97,21 +117,34 @@ def _with_genes(found: RObject, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _of_limma(fit: RObject, choice: Choice, name: str) -> ToolResult:
-    if fit.get("p.value") is None or fit.get("s2.post") is None:
-        raise InputError(f"{name} is a limma fit without p-values. Run eBayes() on it first.")
+    if not fit.names:
+        fit = _with_limmas_names(fit, name)
+    if fit.get("p.value") is None or fit.get("t") is None:
+        raise InputError(f"{name} is a limma fit without p-values. Run eBayes() on it first.", code="no-pvalues")
     check_levels(fit, choice)
     coefficients, design = fit.need("coefficients").matrix(), Design.of(fit)
     weights, title, doubts = contrast_weights(list(coefficients.columns), choice, name, design)
     used = np.flatnonzero(weights)
     effect = coefficients.to_numpy()[:, used] @ weights[used]
-    stderr = _unscaled_stderr(fit, weights, used) * np.sqrt(fit.need("s2.post").floats())
-    df = np.broadcast_to(fit.need("df.total").floats(), effect.shape).copy()
+    if used.size > 1 and fit.inherits("MArrayLM2"):
+        raise InputError(
+            f"{name} is a mixed model, in which each contrast has its own degrees of freedom. Give this one to "
+            "dream() by makeContrastsDream(), and choose it with ",
+            Parameter("coef"),
+            ".",
+            code="contrast-not-fitted",
+        )
+    moderated = fit.get("s2.post")  # dream() tests without eBayes() too, and then has no df.total either
+    sigma = fit.need("sigma").floats() if moderated is None else np.sqrt(moderated.floats())
+    stderr = _unscaled_stderr(fit, weights, used) * sigma
+    by_gene = (fit.get("df.total") or fit.need("df.residual")).matrix().to_numpy()  # in dream, by coefficient too
+    df = np.broadcast_to(by_gene[:, used[0] if by_gene.shape[1] > 1 else 0], effect.shape).copy()
     threshold = float(fit.scalar("treat.lfc") or 0)
     if used.size == 1:
         stat = fit.need("t").matrix().to_numpy()[:, used[0]] * weights[used[0]]
         pvalues = fit.need("p.value").matrix().to_numpy()[:, used[0]]
     else:
-        estimates = Estimates(effect, stderr, df)
+        estimates = Estimates(effect, stderr, df.copy)
         stat, pvalues = threshold_statistics(estimates, threshold), threshold_pvalues(estimates, threshold, "limma")
     mean, lods = fit.get("Amean"), fit.get("lods")
     columns = {
@@ -123,7 +156,22 @@ def _of_limma(fit: RObject, choice: Choice, name: str) -> ToolResult:
         **({} if lods is None or used.size > 1 else {"B": lods.matrix().to_numpy()[:, used[0]]}),
     }
     result = recognise(_with_genes(fit, pd.DataFrame(columns, index=coefficients.index)), name)
-    return replace(result, comparison=title, stderr=stderr, df=df, lfc_threshold=threshold, warnings=tuple(doubts))
+    return replace(result, comparison=title, stderr=stderr, df=df, lfc_threshold=threshold).adding(warnings=doubts)
+
+
+def _with_limmas_names(fit: RObject, name: str) -> RObject:
+    """R's new() drops the names when it puts a fit into a subclass. Take limma's order, if the p-values bear it out."""
+    from scipy.special import stdtr
+
+    named = copy(fit)
+    named.names = list(_LIMMA_PARTS)
+    if fit.kind == "list" and len(fit.elements()) == len(_LIMMA_PARTS):
+        with suppress(ValueError):
+            parts = ("coefficients", "stdev.unscaled", "s2.post", "df.total", "p.value")
+            effect, unscaled, variance, df, pvalues = (named.need(part).matrix().to_numpy() for part in parts)
+            if np.allclose(2 * stdtr(df, -np.abs(effect / unscaled) / np.sqrt(variance)), pvalues, equal_nan=True):
+                return named
+    raise InputError(f"The parts of {name} have lost their names. Give its topTable().", code="r-object-incomplete")
 
 
 def _unscaled_stderr(fit: RObject, weights: Floats, used: np.ndarray) -> Floats:
@@ -134,7 +182,12 @@ def _unscaled_stderr(fit: RObject, weights: Floats, used: np.ndarray) -> Floats:
         return np.abs(scaled[:, 0])
     covariance = fit.need("cov.coefficients").matrix()
     if list(covariance.columns) != list(deviations.columns):
-        raise InputError("Some coefficients of this limma fit cannot be estimated. Use contrasts.fit(), then coef.")
+        raise InputError(
+            "Some coefficients of this limma fit cannot be estimated. Use contrasts.fit(), then ",
+            Parameter("coef"),
+            ".",
+            code="contrast-not-fitted",
+        )
     block = covariance.to_numpy()[np.ix_(used, used)]
     spread = np.sqrt(np.diag(block))
     return np.sqrt(np.einsum("gi,ij,gj->g", scaled, block / np.outer(spread, spread), scaled))

@@ -1,6 +1,7 @@
 """A read-only view of an R object, the same whether it lives in a file or in a running R."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ class RObject(ABC):
     def classes(self) -> list[str]:
         return self._labels("class") or ["matrix" if self.attribute("dim") else self.kind]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return self._labels("names")
 
@@ -63,7 +64,10 @@ class RObject(ABC):
     def need(self, *path: str) -> "RObject":
         """Like `get`, for a part that an object of this class always has."""
         if (found := self.get(*path)) is None:
-            raise InputError(f"This {self.classes[0]} lacks its part {'$'.join(path)!r}. Save it again, unchanged.")
+            raise InputError(
+                f"This {self.classes[0]} lacks its part {'$'.join(path)!r}. Save it again, unchanged.",
+                code="r-object-incomplete",
+            )
         return found
 
     def scalar(self, *path: str) -> Any:
@@ -95,7 +99,10 @@ class RObject(ABC):
         if self.is_frame:
             return self.frame()
         if self.kind not in ATOMIC[:3]:
-            raise InputError(f"A {self.classes[0]} cannot be read as a matrix. In R, apply as.matrix() to it first.")
+            raise InputError(
+                f"A {self.classes[0]} cannot be read as a matrix. In R, apply as.matrix() to it first.",
+                code="not-a-matrix",
+            )
         values, shape, names = self.floats(), self.attribute("dim"), self.attribute("dimnames")
         values = values.reshape(shape.raw() if shape else (-1, 1), order="F")
         rows, columns = names.elements() if names else (self.attribute("names"), None)

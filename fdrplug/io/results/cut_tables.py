@@ -48,5 +48,5 @@ def _as_result(table: pd.DataFrame, pvalues: pd.Series) -> ToolResult | None:
         if pvalue_label(table, layout_of(table), None) == pvalues.name:
             roles = {role: label for role, heading in _ROLES.items() for label in headed(table.columns, heading)[:1]}
             columns = pd.DataFrame({label: numbers(table, label).to_numpy() for label in roles.values()})
-            return ToolResult("", columns, roles, source_of(table))
+            return ToolResult("", "", columns, roles, columns.index, source_of(table))
     return None

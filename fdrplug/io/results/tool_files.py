@@ -35,8 +35,7 @@ def read_tool_table(source: Source) -> ToolResult:
     table = read_features(source, is_used=lambda table: is_statistic(table.columns[0]))
     if source.kind == "text":
         table.attrs["style"] = _style_of(source)
-    found = recognise(table, source.name)
-    return replace(found, notes=(*table.attrs.get("notes", ()), *found.notes))
+    return recognise(table, source.name).adding(notes=table.attrs.get("notes", ()))
 
 
 def write_like_input(table: pd.DataFrame, path: PathLike) -> None:

@@ -1,7 +1,7 @@
 """FDR control added to another tool's finished result."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,15 +9,16 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.options import Option
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.expression.shrinkage import directions
-from fdrplug._stats.fdr.pvalues import as_pvalues, count_tested
+from fdrplug._stats.fdr.pvalues import as_pvalues, count_tested, landmark_warnings, landmarks
 from fdrplug.methods.addon.comparison import AddonRecord, comparison_notes, filtered_by_tool, overlap
-from fdrplug.methods.addon.estimates import Estimates
 from fdrplug.methods.addon.family import check_family
-from fdrplug.methods.addon.hypotheses import tests_of
+from fdrplug.methods.addon.hypotheses import Tests, tests_of
 from fdrplug.methods.addon.tool_result import ToolResult
+from fdrplug.methods.addon.tool_test import ToolTest
 from fdrplug.methods.adjust import adjust
 
 METHOD_HELP = "'auto' is 'ihw' with the expression level as covariate where the table allows it, and otherwise 'bh'."
@@ -33,27 +34,37 @@ _STANDARD_COLUMNS = ("mean", "log2_fold_change", "stderr", "stat", "pvalue", "di
 def control_fdr(
     found: ToolResult, *, method: str, alpha: float, lfc_threshold: float, n_tests: int | None, seed: int
 ) -> Result:
-    """Run a method on a tool's result, and return the two together."""
+    """Run a method on one comparison of a tool, and return the two together."""
     pvalues = as_pvalues(found.table[found.roles["pvalue"]], found.roles["pvalue"])[0]
     n_tests = n_tests or found.n_tests
     warnings = [] if n_tests else check_family(found, pvalues)
     is_whole = not n_tests or n_tests <= count_tested(pvalues)
     tests = tests_of(found, pvalues, lfc_threshold, for_iteb=method == "iteb")
-    notes, set_aside = list(tests.notes), None
-    if method == "auto":
+    filtered = filtered_by_tool(found) if method == "auto" and not n_tests else None
+    counted = tests.pvalues if filtered is None else np.where(filtered, np.nan, tests.pvalues)
+    is_auto, reason = method == "auto", ""
+    if is_auto:
         method, reason = choose_method(count_tested(pvalues), found.covariates is not None, is_whole)
-        notes.append(f"method='auto' chose {method!r}, because {reason}.")
-        set_aside = None if n_tests else filtered_by_tool(found)
-    _check_fit(found, method, is_whole=is_whole, thresholded=tests.thresholded)
-    counted = tests.pvalues if set_aside is None else np.where(set_aside, np.nan, tests.pvalues)
-    inner = _run(method, counted, found, tests.estimates, alpha=alpha, n_tests=n_tests, seed=seed)
-    if set_aside is not None:
-        columns = {"pvalue": tests.pvalues, "qvalue": np.where(set_aside, 1.0, inner.qvalues)}
-        inner = amend(inner, columns=columns, summary={"n_tested": count_tested(pvalues)})
-    # A test against a fold change puts p-values at 1 by design.
-    kept = [text for text in inner.warnings if not (tests.thresholded and "spike of p-values at 1" in text)]
-    inner = amend(inner, warnings=warnings, notes=notes, summary={"addon_method": method, "warnings": kept})
-    return joined(inner, AddonRecord(inner._record, found, tests.are_the_tools, set_aside), tests.columns)
+    _check_fit(found, method, is_whole=is_whole, is_composite=tests.hypothesis.is_composite)
+    inner = _run(method, counted, found, tests, alpha=alpha, n_tests=n_tests, seed=seed)
+    if method == "ihw" and inner._summary["n_bins"] == 1:
+        method, reason = "bh", f"the {count_tested(counted):,} tests do not fill two bins of the covariate"
+        inner = _as_bh(inner, counted, alpha)
+    notes = [*tests.notes, *tests.hypothesis.notes()]
+    if reason:
+        choice = f" chose {method!r}, because {reason}." if is_auto else f" is plain BH here, because {reason}."
+        notes.append(Message(Parameter("method", "auto" if is_auto else "ihw"), choice, code="method-chosen"))
+    if filtered is not None:
+        name = f"{inner._summary['method']} after DESeq2's filter on {found.roles.get('mean', 'the mean')}"
+        columns = {"pvalue": tests.pvalues, "qvalue": np.where(filtered, 1.0, inner.qvalues)}
+        summary = {"method": name, "n_tested": count_tested(pvalues), "n_filtered": filtered.sum()}
+        inner = amend(inner, columns=columns, summary=summary)
+    # A composite null hypothesis puts a spike of p-values at 1 by design.
+    spike = landmark_warnings(*landmarks(counted), truncated=True) if tests.hypothesis.is_composite else []
+    remaining = [warning for warning in inner.warnings if warning not in spike]
+    inner = amend(inner, warnings=warnings, notes=notes, summary={"addon_method": method, "warnings": remaining})
+    record = AddonRecord(inner._record, found, tests.are_the_tools, filtered)
+    return with_tool_columns(inner, record, tests.hypothesis, tests.columns)
 
 
 def choose_method(tested: int, has_covariate: bool, is_whole: bool) -> tuple[str, str]:
@@ -72,12 +83,13 @@ def with_covariate(found: ToolResult, column: pd.Series) -> ToolResult:
     if any(label == column.name for role, label in found.roles.items() if role != "mean"):
         raise InputError(
             f"{column.name!r} is part of the test's outcome, so as a covariate it would void the guarantee. "
-            "Use what is known without the groups, such as the expression level or the length."
+            "Use what is known without the groups, such as the expression level or the length.",
+            code="covariate-from-test",
         )
     return replace(found, covariates=column.to_frame())
 
 
-def joined(inner: Result, record: AddonRecord, columns: Mapping[str, Any]) -> Result:
+def with_tool_columns(inner: Result, record: AddonRecord, hypothesis: ToolTest, columns: Mapping[str, Any]) -> Result:
     """Lead a method's result with the standard columns and the user's own, and compare it with the tool's list."""
     found, same_test = record.found, record.same_test
     effect, alpha = found.values("effect"), inner._summary["alpha"]
@@ -87,7 +99,7 @@ def joined(inner: Result, record: AddonRecord, columns: Mapping[str, Any]) -> Re
         "stderr": found.values("stderr"),
         "stat": found.values("stat"),
         "pvalue": found.values("pvalue"),
-        "direction": None if effect is None else directions(effect),
+        "direction": None if effect is None else directions(np.where(hypothesis.has_direction, effect, 0)),
         **columns,
         **{name: inner._table[name] for name in _STANDARD_COLUMNS if name in inner._table},
     }
@@ -96,7 +108,7 @@ def joined(inner: Result, record: AddonRecord, columns: Mapping[str, Any]) -> Re
     repeated = {found.roles.get("stat"), found.roles["pvalue"]} if same_test else set()
     for position, label in enumerate(found.table.columns):
         name = str(label)
-        if label == found.name_column or (label in repeated and name in leading):
+        if label in (found.features.name, *found.levels) or (label in repeated and name in leading):
             continue
         while name in leading or (name in inner._table and name not in covariates):
             name = f"input_{name}"
@@ -105,43 +117,68 @@ def joined(inner: Result, record: AddonRecord, columns: Mapping[str, Any]) -> Re
     return amend(
         inner,
         leading=leading,
-        index=found.table.index if found.name_column is None else pd.Index(found.table[found.name_column]),
+        index=found.features,
         record=record,
         warnings=found.warnings,
         notes=[*found.notes, *comparison_notes(record, inner.discoveries, alpha)],
-        summary={"source": source, "comparison": overlap(found.values("adjusted"), inner.discoveries, alpha)},
+        summary={
+            "source": source,
+            "hypothesis": asdict(hypothesis),
+            "comparison": overlap(found.values("adjusted"), inner.discoveries, alpha),
+        },
     )
 
 
-def _check_fit(found: ToolResult, method: str, *, is_whole: bool, thresholded: bool) -> None:
+def _check_fit(found: ToolResult, method: str, *, is_whole: bool, is_composite: bool) -> None:
     if not is_whole and method not in ("bh", "storey"):
-        raise InputError(f"{found.name} holds only some of the tests, and {method!r} needs them all. Use 'bh'.")
+        raise InputError(
+            f"{found.name} holds only some of the tests, and {method!r} needs them all. Use ",
+            Parameter("method", "bh"),
+            ".",
+            code="needs-every-test",
+        )
     if method in ("ihw", "adafdr") and found.covariates is None:
         raise InputError(
             f"{method!r} needs a covariate, but {found.name} has no baseMean, logCPM or AveExpr, only "
-            f"{listing(found.table.columns)}. Name one with covariate (--covariate), or use 'bh' or 'storey'."
+            f"{listing(found.table.columns)}. Name one with ",
+            Parameter("covariate"),
+            ", or use 'bh' or 'storey'.",
+            code="no-covariate",
         )
-    if method == "adafdr" and thresholded:
+    if method == "adafdr" and is_composite:
         raise InputError(
-            "'adafdr' counts large p-values to estimate the false among the small ones, which fails for a test "
-            "against a fold change, whose null p-values are not symmetric. Use 'ihw' or 'bh'."
+            "'adafdr' counts large p-values to estimate the false among the small ones, which fails for a one-sided "
+            "test or one against a fold change, whose null p-values are not symmetric. Use 'ihw' or 'bh'.",
+            code="asymmetric-null",
         )
+
+
+def _as_bh(weighted: Result, pvalues: Floats, alpha: float) -> Result:
+    """With one bin every weight is 1, so IHW is BH: give it BH's name, guarantee and plots."""
+    estimates = {key: weighted._summary[key] for key in ("covariates", "covariates_used", "n_bins")}
+    plain = adjust(pvalues, alpha=alpha)
+    return amend(
+        plain,
+        leading=dict(weighted._table[["pvalue", "weight"]].items()),
+        warnings=weighted.warnings,
+        summary=estimates,
+    )
 
 
 def _run(
     method: str,
     pvalues: Floats,
     found: ToolResult,
-    estimates: Estimates | str,
+    tests: Tests,
     *,
     alpha: float,
     n_tests: int | None,
     seed: int,
 ) -> Result:
-    if method == "iteb" and not isinstance(estimates, str):
+    if (estimates := tests.estimates) is not None:
         from fdrplug.methods.iteb import iteb_from_estimates
 
-        return iteb_from_estimates(estimates.effect, estimates.stderr, estimates.df, alpha=alpha)
+        return iteb_from_estimates(estimates.effect, estimates.stderr, estimates.df(), alpha=alpha)
     if method in ("bh", "storey") or found.covariates is None:
         return adjust(pvalues, method="storey" if method == "storey" else "bh", alpha=alpha, n_tests=n_tests)
     covariates = found.covariates.reset_index(drop=True)

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 from fdrplug._core.record import Record, Revision, percent
 from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.methods.addon.tool_result import ToolResult
@@ -20,7 +21,7 @@ class AddonRecord(Record):
     found: ToolResult
     same_test: bool
     """Whether the result's p-values are the tool's."""
-    set_aside: NDArray[np.bool_] | None = None
+    filtered: NDArray[np.bool_] | None = None
     """The genes that the tool's filter removed, if it was kept: the method never sees them, and their q-value is 1."""
 
     @property
@@ -28,11 +29,11 @@ class AddonRecord(Record):
         return self.inner.refits
 
     def at(self, table: pd.DataFrame, alpha: float) -> Revision:
-        if self.set_aside is None:
+        if self.filtered is None:
             revision = self.inner.at(table, alpha)
         else:
-            revision = self.inner.at(table.assign(pvalue=table["pvalue"].mask(self.set_aside)), alpha)
-            qvalues = np.where(self.set_aside, 1.0, revision.columns.get("qvalue", table["qvalue"]))
+            revision = self.inner.at(table.assign(pvalue=table["pvalue"].mask(self.filtered)), alpha)
+            qvalues = np.where(self.filtered, 1.0, revision.columns.get("qvalue", table["qvalue"]))
             revision = replace(revision, columns={**revision.columns, "qvalue": qvalues})
         counts = overlap(self.found.values("adjusted"), np.asarray(revision.columns["discovery"]), alpha)
         record = replace(self, inner=revision.record or self.inner)
@@ -67,7 +68,7 @@ def overlap(adjusted: Floats | None, ours: NDArray[np.bool_], alpha: float) -> d
 def filtered_by_tool(found: ToolResult) -> NDArray[np.bool_] | None:
     """Return the genes that DESeq2's independent filtering removed, if there are any."""
     adjusted, pvalues, mean = found.values("adjusted"), found.values("pvalue"), found.values("mean")
-    if found.tool != "DESeq2" or adjusted is None or pvalues is None or np.isnan(adjusted).all():
+    if found.package != "DESeq2" or adjusted is None or pvalues is None or np.isnan(adjusted).all():
         return None
     filtered = np.isnan(adjusted) & ~np.isnan(pvalues)
     if not filtered.any() or (mean is not None and (mean[~np.isnan(adjusted)] < np.fmax.reduce(mean[filtered])).any()):
@@ -75,25 +76,31 @@ def filtered_by_tool(found: ToolResult) -> NDArray[np.bool_] | None:
     return filtered
 
 
-def comparison_notes(record: AddonRecord, ours: NDArray[np.bool_], alpha: float) -> list[str]:
+def overlap_note(found: ToolResult, counts: dict[str, int], alpha: float, *, same_test: bool) -> Message:
+    """Say how the lists differ."""
+    return Message(
+        f"At {percent(alpha)}, {found.tool}'s own {found.roles['adjusted']} gives {counts['tool_discoveries']:,} "
+        f"discoveries{'' if same_test else ' (for a different null hypothesis)'}: {counts['both']:,} are on "
+        f"both lists, {counts['only_fdrplug']:,} only on this one and {counts['only_tool']:,} only on {found.tool}'s.",
+        code="tool-comparison",
+    )
+
+
+def comparison_notes(record: AddonRecord, ours: NDArray[np.bool_], alpha: float) -> list[Message]:
     """Say how the lists differ, and what DESeq2's filter has to do with it."""
     found = record.found
     counts, pvalues = overlap(found.values("adjusted"), ours, alpha), found.values("pvalue")
     if counts is None or pvalues is None:
         return []
-    comparison = (
-        f"At {percent(alpha)}, {found.tool}'s own {found.roles['adjusted']} gives {counts['tool_discoveries']:,} "
-        f"discoveries{'' if record.same_test else ' (for a different null hypothesis)'}: {counts['both']:,} are on "
-        f"both lists, {counts['only_fdrplug']:,} only on this one and {counts['only_tool']:,} only on {found.tool}'s."
-    )
+    comparison = overlap_note(found, counts, alpha, same_test=record.same_test)
     filtered, mean = filtered_by_tool(found), found.values("mean")
     if filtered is None:
         return [comparison]
     which = "" if mean is None else f" with a baseMean up to {np.fmax.reduce(mean[filtered]):.3g}"
-    here = "They are not set aside here" if record.set_aside is None else "They are set aside here too, with q-value 1"
-    return [
-        comparison,
-        f"DESeq2's independent filtering set aside {filtered.sum():,} genes{which} (their padj is NA), which leaves "
-        f"fewer tests to adjust for; without it BH gives {np.count_nonzero(bh_qvalues(pvalues) <= alpha):,} "
-        f"discoveries at {percent(alpha)}. {here}.",
-    ]
+    here = "They are not set aside here" if record.filtered is None else "They are set aside here too, with q-value 1"
+    filtering = (
+        f"DESeq2's independent filtering set aside {filtered.sum():,} genes{which} (their {found.roles['adjusted']} is "
+        "NA), which leaves fewer tests to adjust for; without it BH gives "
+        f"{np.count_nonzero(bh_qvalues(pvalues) <= alpha):,} discoveries at {percent(alpha)}. {here}."
+    )
+    return [comparison, Message(filtering, code="independent-filtering")]

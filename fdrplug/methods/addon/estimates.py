@@ -1,69 +1,63 @@
-"""What a table's p-values test, worked out from its other columns, and tests against a fold change."""
+"""The standard errors and degrees of freedom behind a tool's p-values, and tests against a fold change."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 from fdrplug.methods.addon.tool_result import ToolResult
+from fdrplug.methods.addon.tool_test import ToolTest, agree, solve, tail_rows, z_of
 
-_ROUNDING = 0.02  # of a statistic, in a table cut to three digits
-_ROWS_FOR_DF = 200
 _NORMAL_DF = 1e4
+_NORMAL_DF_OF_DESEQ2 = 1e3  # its test is a z-test unless useT was set, and rounding alone can suggest more than this
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """Log2 fold changes with their standard errors and degrees of freedom (infinite for a z-test)."""
+    """Log2 fold changes with their standard errors."""
 
     effect: Floats
     stderr: Floats
-    df: Floats
-    note: str | None = None
+    df: Callable[[], Floats]
+    """Returns each row's degrees of freedom, infinite for a z-test. They are solved for only where needed."""
+    note: Message | None = None
 
 
-def estimates_of(found: ToolResult, pvalues: Floats) -> Estimates | str:
+def estimates_of(found: ToolResult, pvalues: Floats, test: ToolTest) -> Estimates | str:
     """Return the estimates behind the p-values, or the reason why there are none."""
-    effect = found.values("effect")
+    effect, stat = found.values("effect"), found.values("stat")
     if effect is None:
         return "it has no single log fold change"
+    if test.n_coefficients != 1:
+        return "its p-values test several coefficients together"
     if found.stderr is not None and found.df is not None:
-        return Estimates(effect, found.stderr, found.df)
-    stat = found.values("stat")
+        return Estimates(effect, found.stderr, found.df.copy)
     with np.errstate(all="ignore"):
-        if found.tool == "DESeq2":
-            return _of_deseq2(effect, found.values("stderr"), stat, pvalues)
-        if found.tool == "limma" and stat is not None:
-            return _of_limma(effect, stat, pvalues)
-        if found.tool == "edgeR":
-            return _of_edger(found, effect, stat, pvalues)
+        if found.package == "DESeq2":
+            return _of_deseq2(effect, found.values("stderr"), stat, pvalues, test)
+        if found.package in ("limma", "edgeR") and test.is_composite:
+            return f"it comes from {'treat' if found.package == 'limma' else 'glmTreat'}(), whose table omits them"
+        if found.package == "limma" and stat is not None:
+            return Estimates(effect, _ratio(effect, stat), partial(degrees_of_freedom, stat, pvalues))
+        if found.package == "edgeR":
+            return _of_edger(effect, stat, pvalues, is_f=found.roles.get("stat", "").casefold() == "f")
     return "it has no standard errors"
 
 
-def is_thresholded(found: ToolResult, pvalues: Floats) -> bool:
-    """Whether the p-values test against a fold change, as the tool says or as its columns show."""
-    if found.lfc_threshold > 0 or "unshrunk.logFC" in found.table.columns:
-        return True
-    effect, stderr, stat = found.values("effect"), found.values("stderr"), found.values("stat")
-    if effect is None or stat is None or found.tool not in ("DESeq2", "limma"):
-        return False
-    if _has_dead_zone(effect, stat):
-        return True
-    with np.errstate(all="ignore"):  # from 1.44 on, DESeq2 keeps the plain statistic beside a thresholded p-value
-        return stderr is not None and _agree(stat, effect / stderr) and not _agree(_z_of(pvalues), np.abs(stat))
-
-
-def threshold_pvalues(estimates: Estimates, threshold: float, tool: str) -> Floats:
+def threshold_pvalues(estimates: Estimates, threshold: float, package: str) -> Floats:
     """Test that the size of each effect exceeds `threshold`.
 
     DESeq2's results get the test of Love, Huber and Anders (2014); the rest TREAT (McCarthy and Smyth 2009).
     """
     from scipy.special import stdtr
 
-    size = np.abs(estimates.effect)
+    size, df = np.abs(estimates.effect), estimates.df()
     with np.errstate(all="ignore"):
-        near = stdtr(estimates.df, (threshold - size) / estimates.stderr)
-        far = near if tool == "DESeq2" else stdtr(estimates.df, (-threshold - size) / estimates.stderr)
+        near = stdtr(df, (threshold - size) / estimates.stderr)
+        far = near if package == "DESeq2" else stdtr(df, (-threshold - size) / estimates.stderr)
     return np.where(size == 0, 1.0, np.minimum(near + far, 1.0))
 
 
@@ -72,71 +66,66 @@ def threshold_statistics(estimates: Estimates, threshold: float) -> Floats:
     return np.sign(estimates.effect) * np.maximum(np.abs(estimates.effect) - threshold, 0) / estimates.stderr
 
 
-def _of_deseq2(effect: Floats, stderr: Floats | None, stat: Floats | None, pvalues: Floats) -> Estimates | str:
+def degrees_of_freedom(stat: Floats, pvalues: Floats, *, squared: bool = False, normal: float = _NORMAL_DF) -> Floats:
+    """Solve for each row's degrees of freedom from its t, or `squared` t, and its two-sided p-value.
+
+    Missing values, a robust prior, mixed models and edgeR 4 give each row its own. A row keeps the common number if
+    that explains its p-value as far as the table's rounding lets one tell.
+    """
+    from scipy.special import stdtr
+
+    def pvalue(df: Floats | float, stat: Floats) -> Floats:
+        return 2 * stdtr(df, -np.sqrt(np.maximum(stat, 0)) if squared else -np.maximum(stat, 0))
+
+    def own(rows: np.ndarray) -> Floats:
+        return solve(lambda df: -pvalue(df, size[rows]), -pvalues[rows], 0.5, 10 * _NORMAL_DF)
+
+    size, tail = np.abs(stat), tail_rows(pvalues, stat)
+    common = float(np.median(own(tail))) if tail.size else np.inf
+    df = np.full(size.size, common if common < normal else np.inf)
+    if common >= normal and normal < _NORMAL_DF:
+        return df
+    slack, rounding = _rounding_error(size), _rounding_error(pvalues) + 1e-6 * pvalues + 1e-300
+    too_small, too_large = pvalues + rounding < pvalue(df, size + slack), pvalues - rounding > pvalue(df, size - slack)
+    rows = np.flatnonzero(too_small | too_large)
+    df[rows] = own(rows)
+    return df
+
+
+def _rounding_error(values: Floats) -> Floats:
+    """Return how far rounding may have moved each value, from the most digits and decimals that the column shows."""
+    shown = [np.format_float_scientific(value).partition("e") for value in values[values > 0][:1000]]
+    counts = [(len(digits) - 2, int(exponent)) for digits, _, exponent in shown if exponent] or [(16, 0)]
+    after_first, decimals = max(count for count, _ in counts), max(count - exponent for count, exponent in counts)
+    magnitude = np.floor(np.log10(np.maximum(values, 1e-300)))
+    return 0.5 * 10.0 ** np.maximum(magnitude - after_first, -decimals)
+
+
+def _of_deseq2(
+    effect: Floats, stderr: Floats | None, stat: Floats | None, pvalues: Floats, test: ToolTest
+) -> Estimates | str:
     if stderr is None:
         return "it has no column lfcSE"
-    normal, z = np.full(effect.size, np.inf), _z_of(pvalues)
-    if _agree(z, np.abs(effect / stderr)):
+    wald, z, normal = effect / stderr, z_of(pvalues), partial(np.full, effect.size, np.inf)
+    if stat is not None and agree(stat, wald) and not test.is_composite:
+        return Estimates(effect, stderr, partial(degrees_of_freedom, stat, pvalues, normal=_NORMAL_DF_OF_DESEQ2))
+    if test.is_composite or agree(z, np.abs(wald)):
         return Estimates(effect, stderr, normal)
-    if stat is not None:
-        if _agree(stat, effect / stderr) or _has_dead_zone(effect, stat):
-            return Estimates(effect, stderr, normal)
-        if not (stat < -_ROUNDING).any() and _agree(z, np.sqrt(stat)):
-            return Estimates(effect, stderr, normal, "Wald standard errors stand in for the likelihood ratio test.")
-    return "its p-values do not come from its fold changes, as after lfcShrink() or a test of several coefficients"
+    if stat is not None and agree(z, np.sqrt(np.maximum(stat, 0))) and np.mean(stat < 0) < 0.05:
+        note = Message("Wald standard errors stand in for the likelihood ratio test.", code="stderr-approximate")
+        return Estimates(effect, stderr, normal, note)
+    return "its p-values do not come from its fold changes, as after lfcShrink()"
 
 
-def _of_limma(effect: Floats, stat: Floats, pvalues: Floats) -> Estimates | str:
-    if _has_dead_zone(effect, stat):
-        return "it comes from treat(), whose table does not show them"
-    return Estimates(effect, _ratio(effect, stat), np.full(effect.size, _degrees_of_freedom(stat, pvalues)))
-
-
-def _of_edger(found: ToolResult, effect: Floats, stat: Floats | None, pvalues: Floats) -> Estimates | str:
-    if is_thresholded(found, pvalues):
-        return "it comes from glmTreat(), whose table does not show them"
-    size, df = (_z_of(pvalues) if stat is None else np.sqrt(np.maximum(stat, 0))), np.inf
-    if found.roles.get("stat", "").casefold() == "f":
-        df = _degrees_of_freedom(size, pvalues)
+def _of_edger(effect: Floats, stat: Floats | None, pvalues: Floats, *, is_f: bool) -> Estimates:
+    size = z_of(pvalues) if stat is None else np.sqrt(np.maximum(stat, 0))
+    df: Callable[[], Floats] = partial(np.full, effect.size, np.inf)
+    if is_f and stat is not None:
+        df = partial(degrees_of_freedom, stat, pvalues, squared=True)
     note = "edgeR gives no standard errors, so each is the one that its fold change and test imply: an approximation."
-    return Estimates(effect, _ratio(effect, size), np.full(effect.size, df), note)
+    return Estimates(effect, _ratio(effect, size), df, Message(note, code="stderr-approximate"))
 
 
 def _ratio(effect: Floats, stat: Floats) -> Floats:
     ratio = np.abs(effect / stat)
     return np.where(np.isfinite(ratio) & (ratio > 0), ratio, np.nan)
-
-
-def _z_of(pvalues: Floats) -> Floats:
-    from scipy.special import ndtri
-
-    return -ndtri(np.maximum(pvalues, 1e-300) / 2)
-
-
-def _agree(first: Floats, second: Floats) -> bool:
-    """Whether two statistics are the same but for rounding, in nearly all rows where either is not small."""
-    rows = np.isfinite(first) & np.isfinite(second) & (np.maximum(np.abs(first), np.abs(second)) > 0.5)
-    close = np.isclose(first[rows], second[rows], rtol=_ROUNDING, atol=_ROUNDING)
-    return bool(close.sum() >= 0.9 * rows.sum())
-
-
-def _has_dead_zone(effect: Floats, stat: Floats) -> bool:
-    """A test against a fold change sets the statistic of every smaller effect to 0."""
-    return bool(np.count_nonzero((stat == 0) & (np.abs(effect) > 0.05)) >= max(0.02 * stat.size, 1))
-
-
-def _degrees_of_freedom(stat: Floats, pvalues: Floats) -> float:
-    """Solve for the degrees of freedom in the rows far in the tail, where p depends on them most."""
-    from scipy.special import stdtr
-
-    rows = np.flatnonzero((pvalues > 1e-300) & np.isfinite(stat))
-    rows = rows[np.argsort(pvalues[rows], kind="stable")[:_ROWS_FOR_DF]]
-    if rows.size == 0:
-        return np.inf
-    low, high = np.full(rows.size, 0.5), np.full(rows.size, 10 * _NORMAL_DF)
-    for _ in range(50):
-        middle = np.sqrt(low * high)
-        too_few = 2 * stdtr(middle, -np.abs(stat[rows])) > pvalues[rows]
-        low, high = np.where(too_few, middle, low), np.where(too_few, high, middle)
-    df = float(np.median(low))
-    return df if df < _NORMAL_DF else np.inf

@@ -4,15 +4,46 @@ import numpy as np
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
 from fdrplug.methods.addon.tool_result import ToolResult
 
 _ROUNDING = 1.05
 _SUSPICIOUS = 1.25
 _LARGE_PVALUE = 0.95
+_CROWD = 10
 
 
-def check_family(found: ToolResult, pvalues: Floats) -> list[str]:
+def check_family(found: ToolResult, pvalues: Floats) -> list[Message]:
     """Refuse a table cut to its top rows, and warn of one whose rows seem picked by their results in another way."""
+    if found.groups is not None:
+        return [each for part in found.comparisons().values() for each in check_family(part, pvalues[part.rows])]
+    smallest = np.fmin.reduce(pvalues, where=pvalues > 0, initial=1.0)
+    if found.omits_tests and smallest * pvalues.size < 1 and (found.table[found.roles["adjusted"]] == 1).all():
+        raise InputError(
+            f"{found.name} holds only the tests that pass {found.tool}'s filters, and as every "
+            f"{found.roles['adjusted']} is 1, it does not show how many there were. Give the number of genes as ",
+            Parameter("n_tests"),
+            ".",
+            code="table-cut",
+        )
+    return _check_adjusted(found, pvalues) or _check_effects(found)
+
+
+def _check_effects(found: ToolResult) -> list[Message]:
+    """Whole tables have changes near 0. In a cut one the smallest changes crowd against the cut-off."""
+    effect = found.values("effect")
+    if effect is None or (sizes := np.sort(np.abs(effect[np.isfinite(effect)]))).size < 2 * _CROWD:
+        return []
+    if not sizes[0] < sizes[_CROWD - 1] < 1.3 * sizes[0]:  # by chance, about twice in a million tables
+        return []
+    warning = (
+        f"No log2 fold change in {found.name} is under {sizes[0]:.2g} in size, so its rows seem to have been picked by "
+        "fold change, and the error rate may be far above alpha. Give every row, and test against a fold change with "
+    )
+    return [Message(warning, Parameter("lfc_threshold"), ".", code="table-cut-by-fold-change")]
+
+
+def _check_adjusted(found: ToolResult, pvalues: Floats) -> list[Message]:
     adjusted = found.values("adjusted")
     if adjusted is None:
         return []
@@ -30,10 +61,14 @@ def check_family(found: ToolResult, pvalues: Floats) -> list[str]:
         raise InputError(
             f"{finding} {implied.max():,.0f} or more, so it was cut to its top rows, and no error rate can be "
             "estimated from those. Give every row (topTags(n = Inf), topTable(number = Inf), no n_genes in scanpy, "
-            "no filter on padj or fold change), or the number of all tests as n_tests (--n-tests)."
+            "no filter on padj or fold change), or the number of all tests as ",
+            Parameter("n_tests"),
+            ".",
+            code="table-cut",
         )
     if excess > _SUSPICIOUS and not _is_stricter_than_bh(ranked, adjusted):
-        return [f"{finding} more. If rows were picked by p-value or fold change, the guarantee does not hold."]
+        warning = f"{finding} more. If rows were picked by p-value or fold change, the guarantee does not hold."
+        return [Message(warning, code="rows-missing")]
     return []
 
 

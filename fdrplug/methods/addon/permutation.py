@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.record import Record
 from fdrplug._core.result import Result, make_result
 from fdrplug.methods.clipper.caveats import FEW_SPLITS
@@ -17,9 +18,10 @@ _GUARANTEE = (
     "information between genes, this is measured, not proved."
 )
 _MANY_CHANGES = 0.2
-_WIDESPREAD = (
+_WIDESPREAD = Message(
     "Many genes change, which under permuted labels the engine takes for noise in all genes. That favours the true "
-    "labels, so the error rate may be above alpha. The engine 'edger-ql' does not have this fault."
+    "labels, so the error rate may be above alpha. The engine 'edger-ql' does not have this fault.",
+    code="widespread-changes",
 )
 
 
@@ -41,18 +43,20 @@ class PermutationRecord(Record):
         return shortest_list(self.n_splits, alpha)
 
 
-def few_splits_warnings(n_splits: int, available: int) -> list[str]:
+def few_splits_warnings(n_splits: int, available: int) -> list[Message]:
     """Warn where the list rests on so few splits that one of them can sway it."""
     if n_splits < min(available, FEW_SPLITS):
-        return [
+        warning = (
             f"Only {n_splits - 1} of the {available - 1:,} permutations were run, so the list depends on which were "
-            "drawn: it can be several times too long or too short. Leave n_permutations at 'auto' for a list to report."
-        ]
+            "drawn: it can be several times too long or too short. For a list to report, use "
+        )
+        return [Message(warning, Parameter("n_permutations", "auto"), ".", code="few-permutations")]
     if available <= FEW_SPLITS:
-        return [
+        warning = (
             f"These samples can be split in only {available} ways, so a chance difference between samples that touches "
-            "many genes can pass for the condition's, and the error rate be above alpha. More replicates mend this."
-        ]
+            "many genes may be mistaken for a treatment effect, and the error rate be above alpha. Add replicates."
+        )
+        return [Message(warning, code="few-splits")]
     return []
 
 
