@@ -10,11 +10,11 @@ from fdrplug._core.inputs import Floats
 from fdrplug._dask import ranking
 from fdrplug._dask.partitions import Part, Partitions, Verdict
 from fdrplug._dask.ranking import Bins, Steps
-from fdrplug._stats.fdr.pi0 import LAMBDAS, Pi0, pi0_from_counts
+from fdrplug._stats.fdr.pi0 import CLEAR_PVALUE, LAMBDAS, Pi0, pi0_from_counts
 from fdrplug._stats.fdr.pvalues import as_pvalues, landmarks
 from fdrplug.methods.adjust import NO_WEIGHT, as_weights, divided, procedure
 
-_CUTS = np.append(LAMBDAS, 0.5)
+_CUTS = np.append(LAMBDAS, [0.5, CLEAR_PVALUE])
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,8 @@ def connected(address: str | None) -> Iterator["Client | None"]:
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address!r} ({error}). Give the address that `dask scheduler` printed, "
-            "in the form tcp://HOST:PORT."
+            "in the form tcp://HOST:PORT.",
+            code="no-scheduler",
         ) from None
     with client:
         if not client.nthreads():
@@ -50,4 +51,6 @@ def _wait_for_a_worker(client: "Client", address: str) -> None:
     try:
         asked.result(timeout=WORKER_SECONDS)
     except TimeoutError:
-        raise InputError(f"The Dask scheduler at {address!r} has no workers. Start one with `dask worker`.") from None
+        raise InputError(
+            f"The Dask scheduler at {address!r} has no workers. Start one with `dask worker`.", code="no-workers"
+        ) from None

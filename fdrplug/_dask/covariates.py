@@ -1,6 +1,5 @@
 """Covariates in partitions. What is a number, a category or a constant is decided once, for all rows."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -10,6 +9,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Parameter
 from fdrplug._dask.partitions import Part, Partitions
 from fdrplug._stats.covariates.columns import Column, block, read_tests
 
@@ -45,7 +45,7 @@ def survey(parts: Partitions, categorical: Any) -> tuple[Covariates, int]:
     plain = [column.labels is None and kind in "iuf" for column, kind in zip(named, kinds, strict=True)]
     n_rows, found = parts.total(partial(_distinct, plain), partial(_united, plain))
     if n_rows == 0:
-        raise InputError("pvalues is empty.")
+        raise InputError(Parameter("pvalues"), " is empty.", code="empty")
     columns, distinct, constant = {}, {}, []
     for at, (asked, values) in enumerate(zip(named, found, strict=True)):
         if plain[at]:
@@ -63,7 +63,8 @@ def _from_labels(parts: Partitions, at: int, asked: Column, values: pd.Index) ->
     if len(values) > MOST_LABELS:
         raise InputError(
             f"Covariate {asked.name!r} has over {MOST_LABELS:,} different labels, the limit on Dask. "
-            "If it holds numbers, store them as numbers; if it names the rows, leave it out."
+            "If it holds numbers, store them as numbers; if it names the rows, leave it out.",
+            code="too-many-labels",
         )
     dtype, cells = parts.columns.dtypes.iloc[at], pd.Series(values, name=asked.name)
     if dtype.kind in "cmM":
@@ -73,8 +74,11 @@ def _from_labels(parts: Partitions, at: int, asked: Column, values: pd.Index) ->
     try:
         cells = cells if parts.tidy is None else parts.tidy(cells)
         return read_tests(np.zeros(len(cells)), cells, asked.labels is not None)[1][0]
-    except InputError as error:  # its row number counts distinct values
-        raise InputError(re.sub(r"row [0-9,]+ (\(.*?\) )?holds", "a row holds", str(error))) from None
+    except InputError as error:
+        if error.code != "text-in-covariate":
+            raise
+        opening, _, *rest = error.message.parts  # the row's number counts distinct values
+        raise InputError(opening, "a row", *rest, code=error.code) from None
 
 
 def _numbers(cells: pd.Series) -> Floats:

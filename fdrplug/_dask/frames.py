@@ -7,6 +7,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import match_rows
+from fdrplug._core.messages import Parameter
 from fdrplug._dask.partitions import Part, Partitions
 
 _ONE_FRAME = "Take all inputs from the columns of one Dask DataFrame."
@@ -18,7 +19,13 @@ def from_dask(pvalues: Any, others: Any, what: str) -> Partitions:
 
     given = list(others.values()) if isinstance(others, Mapping) else [] if others is None else [others]
     if not all(isinstance(data, dataframe.Series | dataframe.DataFrame) for data in (pvalues, *given)):
-        raise InputError(f"pvalues and {what} must both be on Dask, or neither. {_ONE_FRAME}")
+        raise InputError(
+            Parameter("pvalues"),
+            " and ",
+            Parameter(what),
+            f" must both be on Dask, or neither. {_ONE_FRAME}",
+            code="partly-on-dask",
+        )
     if isinstance(others, Mapping):
         given = [_one_column(data, f"covariate {name!r}").rename(name) for name, data in others.items()]
     elif what == "weights":
@@ -26,14 +33,23 @@ def from_dask(pvalues: Any, others: Any, what: str) -> Partitions:
     # A full optimisation would merge partitions by how many columns are read, and so differently for each input.
     pieces = [data.simplify().to_delayed(optimize_graph=False) for data in (_one_column(pvalues, "pvalues"), *given)]
     if len({len(each) for each in pieces}) > 1:
-        raise InputError(f"pvalues and {what} are partitioned differently. {_ONE_FRAME}")
+        raise InputError(
+            Parameter("pvalues"),
+            " and ",
+            Parameter(what),
+            f" are partitioned differently. {_ONE_FRAME}",
+            code="partitions-differ",
+        )
     parts = [delayed(_part)(number, what, *data) for number, data in enumerate(zip(*pieces, strict=True))]
     return Partitions(parts, parts, _side_by_side([data._meta for data in given], pd.RangeIndex(0)))
 
 
 def _one_column(data: Any, name: str) -> Any:
     if data.ndim == 2 and len(data.columns) != 1:
-        raise InputError(f"{name} must hold one number per feature, but has {len(data.columns)} columns. Pass one.")
+        raise InputError(
+            f"{name} must hold one number per feature, but has {len(data.columns)} columns. Pass one.",
+            code="not-one-column",
+        )
     return data if data.ndim == 1 else data[data.columns[0]]
 
 
@@ -41,7 +57,9 @@ def _part(number: int, what: str, pvalues: pd.Series, *others: Any) -> Part:
     try:
         matched = [match_rows(pvalues=pvalues, **{what: data})[0][1] for data in others]
     except InputError:
-        raise InputError(f"Partition {number} of pvalues and of {what} hold different rows. {_ONE_FRAME}") from None
+        raise InputError(
+            f"Partition {number} of pvalues and of {what} hold different rows. {_ONE_FRAME}", code="partitions-differ"
+        ) from None
     return Part(f"partition {number}", pvalues, _side_by_side(matched, pvalues.index))
 
 

@@ -74,7 +74,8 @@ def computed(tasks: Sequence[Any]) -> list[Any]:
     except distributed.KilledWorker:
         raise InputError(
             "One partition ended several Dask workers in a row, most likely for lack of memory. "
-            "Use smaller partitions, or give the workers more memory."
+            "Use smaller partitions, or give the workers more memory.",
+            code="workers-killed",
         ) from None
 
 
@@ -92,4 +93,4 @@ def _named_errors(work: Callable[[Part], T], part: Part) -> T:
     try:
         return work(part)
     except InputError as error:
-        raise InputError(f"In {part.name}: {error}") from None
+        raise InputError(f"In {part.name}: ", error.message) from None

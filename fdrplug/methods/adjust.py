@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_vector, match_rows, row_name
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.options import Alpha, NTests, Option, Threads
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.fdr.ordering import sort_with_order, unsort
@@ -36,7 +37,11 @@ _PROCEDURES = {
     "bonferroni": ("Bonferroni", f"{_FWER}, proved for valid p-values under any dependence."),
 }
 FEW_TESTS = 10
-NO_WEIGHT = "Every weight is 0. Give at least one test a positive weight."
+NO_WEIGHT = Message("Every weight is 0. Give at least one test a positive weight.", code="no-weight")
+_PARTIAL_WEIGHTS = Message(
+    "The weights were scaled over the rows given, which is right only if the rest weigh the same.",
+    code="partial-weights",
+)
 
 
 @analysis("adjust")
@@ -68,6 +73,7 @@ def adjust(
     pi0
         For Storey. ``"smoother"``, ``"bootstrap"`` and ``"half"`` (lambda = 0.5) are those of R's qvalue. ``"auto"``
         is the smoother, or below 1,000 tests and with weights the steadier lambda = 0.5 with 1 added to its count.
+        An estimate that rests almost wholly on weak effects, which a hidden factor mimics, is replaced by 1.
 
     Returns
     -------
@@ -117,7 +123,13 @@ def procedure(
 ) -> tuple[float, dict[str, Any]]:
     """Return what multiplies the smallest p-value, and `make_result`'s words, from the p-values' `landmarks`."""
     if pi0 != "auto" and method != "storey":
-        raise InputError(f"pi0 is an option of method 'storey', but the method is {method!r}.")
+        raise InputError(
+            Parameter("pi0"),
+            " is an option of ",
+            Parameter("method", "storey"),
+            f", but the method is {method!r}.",
+            code="option-of-another-method",
+        )
     total = total_tests(marks[0], n_tests)
     truncated = total > marks[0]
     warnings, notes = landmark_warnings(*marks, truncated=truncated), []
@@ -125,12 +137,13 @@ def procedure(
     if total < FEW_TESTS:
         warnings.append(few_tests_warning(total))
     if truncated and weighted:
-        warnings.append("The weights were scaled over the rows given, which is right only if the rest weigh the same.")
+        warnings.append(_PARTIAL_WEIGHTS)
     multiplier = total * _harmonic(total) if method == "by" else float(total)
     if method == "storey":
         share = _null_share(pi0, estimate, truncated=truncated)
         summary |= {"pi0": share.value, "pi0_estimator": share.estimator}
         notes += [share.note] if share.note else []
+        warnings += [share.warning] if share.warning else []
         multiplier *= share.value
     name, guarantee = _PROCEDURES[method]
     words = {"method": f"Weighted {name}" if weighted else name, "guarantee": guarantee}
@@ -140,17 +153,24 @@ def procedure(
 def total_tests(tested: int, n_tests: int | None) -> int:
     """Return the size of the family."""
     if tested == 0:
-        raise InputError("Every p-value is missing. Check that this is the right column.")
+        raise InputError("Every p-value is missing. Check that this is the right column.", code="no-pvalues")
     if n_tests is not None and n_tests < tested:
-        raise InputError(f"n_tests is {n_tests:,}, but there are {tested:,} p-values. Give the number of all tests.")
+        raise InputError(
+            Parameter("n_tests"),
+            f" is {n_tests:,}, but there are {tested:,} p-values. Give the number of all tests.",
+            code="n-tests-too-small",
+        )
     return n_tests or tested
 
 
-def few_tests_warning(total: int) -> str:
+def few_tests_warning(total: int) -> Message:
     """Word the warning about a very small family."""
-    return (
+    return Message(
         f"There are very few tests ({total}). If they were picked from a larger table, the guarantee does not hold: "
-        "give every test, or the number of tests that were run (n_tests)."
+        "give every test, or the number of tests that were run as ",
+        Parameter("n_tests"),
+        ".",
+        code="few-tests",
     )
 
 
@@ -165,7 +185,8 @@ def as_weights(weights: Any, pvalues: Floats, index: pd.Index | None) -> Floats:
     values, seen = as_vector(weights, "weights")[0], ~np.isnan(pvalues)
     if (bad := np.flatnonzero(seen & ~(np.isfinite(values) & (values >= 0)))).size:
         raise InputError(
-            f"Weights must be finite and not negative, but {row_name(index, int(bad[0]))} holds {values[bad[0]]:g}."
+            f"Weights must be finite and not negative, but {row_name(index, int(bad[0]))} holds {values[bad[0]]:g}.",
+            code="bad-weight",
         )
     return np.where(seen, values, np.nan)
 

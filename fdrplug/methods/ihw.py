@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Function, Message
 from fdrplug._core.options import Alpha, Option, Seed, Threads
 from fdrplug._core.record import Record, Revision
 from fdrplug._core.result import Result, make_result
@@ -138,7 +139,12 @@ def ihw(
     """
     values, columns, index = read_tests(pvalues, covariates, categorical)
     if len(columns) > 1:
-        raise InputError(f"IHW takes one covariate, but there are {len(columns)}. Choose one, or use AdaFDR.")
+        raise InputError(
+            f"IHW takes one covariate, but there are {len(columns)}. Choose one, or use ",
+            Function("adafdr"),
+            ".",
+            code="covariate-count",
+        )
     tested = total_tests(count_tested(values), None)
     study, codes = study_in_memory(values, columns, seed, keep_leaks=False)
     bin_of, linked = _binning(study, n_bins or min(max(tested // _TESTS_PER_BIN, 1), _MOST_BINS))
@@ -146,12 +152,13 @@ def ihw(
     record = IhwRecord(study, codes, bin_of, linked, counts, alpha, fold_weights(counts, linked, alpha, study.unsplit))
     warnings, notes = [*study.warnings, *([few_tests_warning(tested)] if tested < FEW_TESTS else [])], [*study.notes]
     if (asymmetry := find_asymmetry(study.histogram)) and asymmetry.fault in ("filtered", "gap"):
-        warnings.append(
-            f"{asymmetry.finding} The error rate may be far above alpha. Give every test, or use AdaFDR or BH with the "
-            "number of tests that were run (n_tests)."
-        )
+        text = f"{asymmetry.finding} The error rate may be far above alpha. Give every test, or give "
+        advice = Function("adafdr"), " or ", Function("adjust"), " the number of tests that were run."
+        warnings.append(Message(text, *advice, code="filtered-table"))
     if study.scales and not bin_of.any():
-        notes.append("There are too few tests to fill two bins of the covariate, so this is BH.")
+        notes.append(
+            Message("There are too few tests to fill two bins of the covariate, so this is BH.", code="plain-bh")
+        )
     return make_result(
         "IHW",
         {"pvalue": values, **record.columns(values)},

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Parameter
 from fdrplug._core.options import Option, Seed
 from fdrplug.simulate._arguments import checked
 
@@ -68,7 +69,11 @@ def clipper(
     """
     two_sided = analysis == "differential"
     if two_sided and changed > 0.5:
-        raise InputError(f"changed is the share that goes each way, so it must be at most 0.5, not {changed}.")
+        raise InputError(
+            Parameter("changed"),
+            f" is the share that goes each way, so it must be at most 0.5, not {changed}.",
+            code="out-of-range",
+        )
     rng = np.random.default_rng(seed)
     base, up, down = _centres(distribution, two_sided, n_treatment + n_control)
     control = np.full(n_features, base)

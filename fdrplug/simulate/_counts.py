@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError
+from fdrplug._core.messages import Parameter
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,14 @@ def counts(
     ((1000, 6), ['condition', 'batch'], 100)
     """
     if min(n_genes, n_treatment, n_control) < 1 or n_batches < 0 or not min(mean_count, dispersion) > 0:
-        raise InputError("The numbers of genes and samples, mean_count and dispersion must be positive.")
+        raise InputError(
+            "The numbers of genes and samples, ",
+            Parameter("mean_count"),
+            " and ",
+            Parameter("dispersion"),
+            " must be positive.",
+            code="out-of-range",
+        )
     rng, n_samples = np.random.default_rng(seed), n_treatment + n_control
     is_treated = np.arange(n_samples) < n_treatment
     replicate = np.r_[np.arange(n_treatment), np.arange(n_control)]
@@ -96,7 +104,9 @@ def draw_effects(
     """Give a random share of the genes a log2 fold change of these sizes, and the rest 0."""
     for name, share in (("changed", changed), ("up", up)):
         if not 0 <= share <= 1:
-            raise InputError(f"{name} is a share, so it must lie between 0 and 1, not {share!r}.")
+            raise InputError(
+                Parameter(name), f" is a share, so it must lie between 0 and 1, not {share!r}.", code="out-of-range"
+            )
     picked, signs = rng.permutation(n_genes)[: round(changed * n_genes)], np.zeros(n_genes)
     signs[picked] = np.where(np.arange(picked.size) < up * picked.size, 1.0, -1.0)
     return signs * sizes

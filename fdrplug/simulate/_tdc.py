@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Parameter
 
 _RATE_OF_SHIFTS = 0.075
 _RESIDUES = np.frombuffer(b"ACDEFGHLMNPQSTVWY", dtype="S1")
@@ -69,7 +70,15 @@ def tdc(
     ((100, 3), 20)
     """
     if n_features < 1 or n_decoys < 1 or not 0 <= pi0 <= 1:
-        raise InputError("n_features and n_decoys must be at least 1, and pi0 must lie between 0 and 1.")
+        raise InputError(
+            Parameter("n_features"),
+            " and ",
+            Parameter("n_decoys"),
+            " must be at least 1, and ",
+            Parameter("pi0"),
+            " must lie between 0 and 1.",
+            code="out-of-range",
+        )
     rng = np.random.default_rng(seed)
     truth = rng.permutation(n_features) >= round(pi0 * n_features)
     scores = rng.standard_normal((n_decoys + 1, n_features))

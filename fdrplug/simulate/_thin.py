@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import row_name
+from fdrplug._core.messages import Parameter
 from fdrplug._design.groups import two_groups
 from fdrplug.simulate._counts import draw_effects
 
@@ -57,11 +58,16 @@ def thin(
         row, column = bad[0]
         raise InputError(
             f"Thinning needs counts, but sample {groups.samples[column]!r} holds {groups.values[row, column]:g} in "
-            f"{row_name(groups.index, int(row))}."
+            f"{row_name(groups.index, int(row))}.",
+            code="not-counts",
         )
     low, high = np.broadcast_to(fold_change, 2)
     if not 1 < low <= high < np.inf:
-        raise InputError(f"fold_change must be above 1, or a rising pair of such numbers, not {fold_change!r}.")
+        raise InputError(
+            Parameter("fold_change"),
+            f" must be above 1, or a rising pair of such numbers, not {fold_change!r}.",
+            code="out-of-range",
+        )
     reads = np.rint(groups.values).astype(np.int64)
     expressed, effects = np.flatnonzero(reads.any(axis=1)), np.zeros(len(reads))
     sizes = rng.uniform(np.log2(low), np.log2(high), expressed.size)

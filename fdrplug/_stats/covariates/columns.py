@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.inputs import Floats, as_floats, match_rows, row_name
+from fdrplug._core.messages import Parameter
 from fdrplug._kernels import rows
 from fdrplug._stats.fdr.pvalues import as_pvalues
 
@@ -57,14 +58,21 @@ def block(columns: list[Column], start: int, stop: int) -> Floats:
 def read_tests(pvalues: Any, covariates: Any, categorical: Any = ()) -> tuple[Floats, list[Column], pd.Index | None]:
     """Return checked p-values, the covariates in the same row order, and the rows' labels."""
     if isinstance(covariates, str):
-        raise InputError(f"covariates must hold the values, not a name: pass table[{covariates!r}].")
+        raise InputError(
+            Parameter("covariates"),
+            f" must hold the values, not a name: pass table[{covariates!r}].",
+            code="covariate-is-a-name",
+        )
     if isinstance(covariates, Mapping):
         covariates = _from_mapping(covariates, pvalues)
     (pvalues, covariates), index = match_rows(pvalues=pvalues, covariates=covariates)
     values = as_pvalues(pvalues)[0]
     series = _split(covariates)
     if not 0 < len(series) <= MOST_COVARIATES:
-        raise InputError(f"Give from 1 to {MOST_COVARIATES} covariates, one per column; there are {len(series):,}.")
+        raise InputError(
+            f"Give from 1 to {MOST_COVARIATES} covariates, one per column; there are {len(series):,}.",
+            code="covariate-count",
+        )
     names = _names(series)
     forced = _positions(categorical, names)
     return values, [_column(names[j], data, j in forced, index) for j, data in enumerate(series)], index
@@ -77,7 +85,7 @@ def _from_mapping(covariates: Mapping[Any, Any], pvalues: Any) -> Any:
     try:
         return pd.DataFrame(dict(zip(names.values(), arrays, strict=True)), index=index, copy=False)
     except (TypeError, ValueError):
-        raise InputError("Each covariate must hold one number or label per test.") from None
+        raise InputError("Each covariate must hold one number or label per test.", code="covariate-shape") from None
 
 
 def _split(covariates: Any) -> list[pd.Series]:
@@ -89,7 +97,11 @@ def _split(covariates: Any) -> list[pd.Series]:
         try:
             covariates = pd.DataFrame(covariates, copy=False)
         except (TypeError, ValueError):
-            raise InputError("covariates must have one row per test and one column per covariate.") from None
+            raise InputError(
+                Parameter("covariates"),
+                " must have one row per test and one column per covariate.",
+                code="covariate-shape",
+            ) from None
     return [covariates.iloc[:, j] for j in range(covariates.shape[1])]
 
 
@@ -117,7 +129,11 @@ def _positions(categorical: Any, names: list[str]) -> set[int]:
             positions.add(int(item))
         else:
             hint = did_you_mean(item, names)
-            raise InputError(f"categorical names {item!r}, but the covariates are {listing(names)}.{hint}")
+            raise InputError(
+                Parameter("categorical"),
+                f" names {item!r}, but the covariates are {listing(names)}.{hint}",
+                code="unknown-covariate",
+            )
     return positions
 
 
@@ -125,14 +141,19 @@ def _column(name: str, data: pd.Series, categorical: bool, index: pd.Index | Non
     if categorical or isinstance(data.dtype, pd.CategoricalDtype) or data.dtype.kind == "b":
         return Column.of_categories(name, data)
     if data.dtype.kind in "cmM":
-        raise InputError(f"Covariate {name!r} holds {data.dtype} values. Convert it to real numbers or to text.")
+        raise InputError(
+            f"Covariate {name!r} holds {data.dtype} values. Convert it to real numbers or to text.",
+            code="covariate-type",
+        )
     if data.dtype.kind in "iuf":
         plain = isinstance(data.dtype, np.dtype)
         return Column(name, data.to_numpy() if plain else data.to_numpy(dtype=np.float64, na_value=np.nan))
     try:
         positions, distinct = pd.factorize(data.mask(data.isin([""])))
     except TypeError:
-        raise InputError(f"Covariate {name!r} must hold one number or label per test.") from None
+        raise InputError(
+            f"Covariate {name!r} must hold one number or label per test.", code="covariate-shape"
+        ) from None
     numbers = pd.to_numeric(pd.Series(distinct, dtype=object), errors="coerce").to_numpy(dtype=np.float64)
     text = np.isnan(numbers)
     if not text.any() and (
@@ -142,8 +163,12 @@ def _column(name: str, data: pd.Series, categorical: bool, index: pd.Index | Non
     if text.size > _MOST_NUMBERED_CATEGORIES and text.mean() < 0.1:
         row = int(np.argmax(positions == np.argmax(text)))
         raise InputError(
-            f"Covariate {name!r} holds numbers, but {row_name(index, row)} holds {data.iloc[row]!r}. "
-            "Leave missing values empty, or name the covariate as categorical."
+            f"Covariate {name!r} holds numbers, but ",
+            row_name(index, row),
+            f" holds {data.iloc[row]!r}. Leave missing values empty, or name the covariate in ",
+            Parameter("categorical"),
+            ".",
+            code="text-in-covariate",
         )
     return Column.of_categories(name, data)
 

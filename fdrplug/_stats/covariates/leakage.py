@@ -19,6 +19,7 @@ _TEST_RESULTS = re.compile(
 )
 _HIGHEST_CUT = 0.25
 _MANY_CATEGORIES = 30
+_STRETCHES, _FEWEST_PER_STRETCH = 50, 10
 
 
 def follows_the_test(scale: Scale, codes: Codes, pvalues: Floats, weights: Floats) -> bool:
@@ -48,6 +49,27 @@ def names_clusters(scale: Scale, codes: Codes, pvalues: Floats, weights: Floats)
     spread = totals(codes, weights) * (np.sum(surplus**2) / weights.sum())
     scores = np.maximum(totals(codes, surplus), 0)[spread > 0] ** 2 / spread[spread > 0]
     return bool(scores.sum() > 0.5 * scores.size + _CLEAR * np.sqrt(1.25 * scores.size))  # its mean and variance
+
+
+def orders_clusters(scale: Scale, codes: Codes, pvalues: Floats, weights: Floats) -> bool:
+    """Whether a number, such as a position, lines up clusters of correlated tests that are large enough to be fitted.
+
+    The sign is a share of large p-values that jumps from most stretches of the covariate to the next. True effects
+    change it smoothly or in a few places. Discrete tests make it jump too, so tied p-values are not judged.
+    """
+    known = codes != scale.spare
+    upper = known & (pvalues >= 0.5)
+    if scale.labels is not None or np.count_nonzero(known) < _STRETCHES * _FEWEST_PER_STRETCH:
+        return False
+    stretch_of = (mid_ranks(totals(codes, weights * known, scale.size)) * _STRETCHES).astype(np.intp)
+    sizes, large, squares = (
+        totals(stretch_of, totals(codes, weights * x, scale.size)) for x in (known, upper, weights * known)
+    )
+    if np.count_nonzero(filled := sizes > 0) < _MANY_CATEGORIES:
+        return False
+    jump = np.median(np.abs(np.diff(large[filled] / sizes[filled])))  # about one standard deviation of a share
+    chance = 0.5 * np.median(np.sqrt(squares[filled]) / sizes[filled])
+    return bool(jump > max(1.7 * chance, 0.05) and np.unique(pvalues[upper]).size > np.count_nonzero(upper) / 2)
 
 
 def _marks_the_significant(codes: Codes, pvalues: Floats, weights: Floats, suspect: bool) -> bool:

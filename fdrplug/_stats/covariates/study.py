@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Function, Message
 from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import rows
 from fdrplug._stats.covariates.columns import Column, block
-from fdrplug._stats.covariates.leakage import follows_the_test, names_clusters
+from fdrplug._stats.covariates.leakage import follows_the_test, names_clusters, orders_clusters
 from fdrplug._stats.covariates.scales import Codes, Scale, encode, fit_scale, totals
 from fdrplug._stats.covariates.sketch import Sketch, hash_seed
+from fdrplug._stats.fdr.neighbours import correlated_neighbours
 from fdrplug._stats.fdr.symmetry import Histogram
 
 CHUNK = 1 << 18
@@ -32,6 +34,15 @@ _OF_THE_TEST = (
 _OF_CLUSTERS = (
     "Covariate {name!r} seems to name clusters of correlated tests, as a gene does for its variants: even the null "
     "p-values differ between its categories. {outcome}. Use a property of the clusters in place of their names."
+)
+_ALONG_CLUSTERS = (
+    "Tests that are alike in covariate {name!r} seem to be correlated, as neighbouring variants are: even the null "
+    "p-values rise and fall along it. {outcome}. Keep one test of each cluster, or use another covariate."
+)
+_LEAKS = (
+    (follows_the_test, _OF_THE_TEST, "covariate-from-test"),
+    (names_clusters, _OF_CLUSTERS, "covariate-of-clusters"),
+    (orders_clusters, _ALONG_CLUSTERS, "covariate-of-clusters"),
 )
 _KEPT, _LEFT_OUT = "The error rate may be far above alpha", "It would void the guarantee, so it was left out"
 
@@ -61,8 +72,8 @@ class Study:
     histogram: Histogram
     seed: int
     unsplit: bool
-    notes: list[str]
-    warnings: list[str]
+    notes: list[Message]
+    warnings: list[Message]
 
     @property
     def tested(self) -> int:
@@ -85,28 +96,31 @@ def describe(sketch: Sketch, columns: list[Column], seed: int, *, constant: list
     weights = sketch.weights()
     scales = [fit_scale(column, values, weights) for column, values in zip(columns, sketch.values, strict=True)]
     codes = encode(scales, sketch.values)
-    notes = [f"Covariate {name!r} is constant, so it was dropped." for name in constant]
+    notes = [_dropped(name, "constant") for name in constant]
     warnings, positions = [], []
     shuffled = np.argsort(fold_hashes(sketch.pvalues, codes, seed, 0, weights.size))
     for j, scale in enumerate(scales):
         spare = weights[codes[j] == scale.spare].sum() / weights.sum()
         if np.ptp(codes[j]) == 0 or (scale.labels is not None and scale.spare == 1 and spare > 0.9999):
             reason = "constant" if scale.labels is None or spare == 0 else "different in nearly every row"
-            notes.append(f"Covariate {scale.name!r} is {reason}, so it was dropped.")
+            notes.append(_dropped(scale.name, reason))
             continue
         rows_seen = scale, codes[j, shuffled], sketch.pvalues[shuffled], weights[shuffled]
-        if leak := _OF_THE_TEST if follows_the_test(*rows_seen) else _OF_CLUSTERS if names_clusters(*rows_seen) else "":
+        if leak := next(((text, code) for is_seen, text, code in _LEAKS if is_seen(*rows_seen)), None):
             outcome = _KEPT if keep_leaks else _LEFT_OUT
-            warnings.append(leak.format(name=scale.name, outcome=outcome))
+            warnings.append(Message(leak[0].format(name=scale.name, outcome=outcome), code=leak[1]))
             if not keep_leaks:
                 continue
         if (spare > 0 and scale.labels is None) or "(missing)" in (scale.labels or ()):
-            notes.append(f"Tests with a missing {scale.name!r} form a category of their own.")
+            notes.append(
+                Message(f"Tests with a missing {scale.name!r} form a category of their own.", code="missing-covariate")
+            )
         positions.append(j)
     sample = _merged(sketch.pvalues, codes[positions], weights, sketch.copies, seed)
     unsplit = bool(positions) and _too_tied_to_split(sample)
     if unsplit:
-        notes.append("Many small p-values are tied and share their covariates, so the tests were not split into folds.")
+        text = "Many small p-values are tied and share their covariates, so the tests were not split into folds."
+        notes.append(Message(text, code="no-folds"))
     return Study([scales[j] for j in positions], positions, sample, sketch.histogram, seed, unsplit, notes, warnings)
 
 
@@ -121,6 +135,12 @@ def study_in_memory(pvalues: Floats, columns: list[Column], seed: int, *, keep_l
     chunk = _SKETCH_CHUNK if len(columns) <= 10 else CHUNK
     whole = functools.reduce(operator.add, run_chunks(sketch, pvalues.size, chunk, label="Sampling the tests"))
     study = describe(whole, columns, seed, constant=constant, keep_leaks=keep_leaks)
+    if study.scales and (finding := correlated_neighbours(pvalues)):
+        text = (
+            f"{finding} If neighbours share a covariate, chance is mistaken for its effect "
+            "and the error rate is above alpha. Use "
+        )
+        study.warnings.append(Message(text, Function("adjust"), ".", code="covariate-of-clusters"))
     codes = np.empty((len(study.scales), pvalues.size), np.uint16)
 
     def rank(start: int, stop: int) -> None:
@@ -128,6 +148,10 @@ def study_in_memory(pvalues: Floats, columns: list[Column], seed: int, *, keep_l
 
     run_chunks(rank, pvalues.size, CHUNK, label="Ranking the covariates")
     return study, codes
+
+
+def _dropped(name: str, reason: str) -> Message:
+    return Message(f"Covariate {name!r} is {reason}, so it was dropped.", code="covariate-dropped")
 
 
 def _merged(pvalues: Floats, codes: Codes, weights: Floats, copies: Floats, seed: int) -> Sample:

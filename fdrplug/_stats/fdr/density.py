@@ -59,13 +59,13 @@ def smooth_log_counts(counts: Floats, df: int = 7, offset: Floats | float = 0.0)
     return offset + basis @ coefficients
 
 
-def match_centre(values: Floats, leave_out: float) -> Normal | None:
+def match_centre(values: Floats, leave_out: float, reach: float = _REACH) -> Normal | None:
     """Fit a parabola to the smooth log density, all but `leave_out` of the values. None if it has no peak."""
     rough = robust_normal(values)
     if rough.sd == 0:
         return None
     scaled = (values - rough.mean) / rough.sd
-    points, counts = histogram(scaled, max(scaled.min(), -_REACH), min(scaled.max(), _REACH))
+    points, counts = histogram(scaled, max(scaled.min(), -reach), min(scaled.max(), reach))
     low, high = np.quantile(scaled, [leave_out / 2, 1 - leave_out / 2])
     central = (points > low) & (points < high)
     if np.count_nonzero(central) < 3:

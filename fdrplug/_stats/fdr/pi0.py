@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
 
 # Built as R's seq() builds it: a rounding step decides on which side a rounded p-value falls.
 LAMBDAS = np.minimum(0.05 + 0.05 * np.arange(19), 0.95)
 
+CLEAR_PVALUE = 0.002
+
 _FEWEST_TESTS = 20
 _FEWEST_FOR_SMOOTHER = 1000
+_EFFECTS_PER_CLEAR_ONE = 8
 _SPLINE_DEGREES_OF_FREEDOM = 3
 
 
@@ -22,11 +26,27 @@ class Pi0:
 
     value: float
     estimator: str
-    note: str | None = None
+    note: Message | None = None
+    warning: Message | None = None
 
     @classmethod
     def unknown(cls, reason: str) -> "Pi0":
-        return cls(1.0, "none", f"The share of true nulls (pi0) cannot be estimated, because {reason}; 1 is used.")
+        text = f"The share of true nulls (pi0) cannot be estimated, because {reason}; 1 is used."
+        return cls(1.0, "none", Message(text, code="pi0-unknown"))
+
+
+def weak_effects(pi0: float, size: float, clear: float) -> str | None:
+    """Say so if an estimate of pi0 implies far more effects than the `clear` ones, with p under `CLEAR_PVALUE`.
+
+    A factor that the tests share moves all p-values a little at once. That lowers the estimate in just the runs
+    that have the most false discoveries.
+    """
+    if 1 - pi0 <= _EFFECTS_PER_CLEAR_ONE * clear / size + max(0.1, 3 / size**0.5):
+        return None
+    return (
+        f"The large p-values suggest that {1 - pi0:.0%} of the tests are true effects, but only {clear / size:.1%} "
+        f"have a p-value under {CLEAR_PVALUE}. A hidden factor that the tests share, such as a batch, looks the same"
+    )
 
 
 def estimate_pi0(pvalues: Floats, estimator: str = "auto", weights: Floats | None = None) -> Pi0:
@@ -41,7 +61,7 @@ def estimate_pi0(pvalues: Floats, estimator: str = "auto", weights: Floats | Non
 
 
 def pi0_from_counts(size: int, count_from: Callable[[float], Any], estimator: str, upper_weight: float | None) -> Pi0:
-    """Do the same from the number of p-values at or above a cut, which is one of `LAMBDAS` or 0.5.
+    """Do the same from the number of p-values at or above a cut, which is one of `LAMBDAS`, 0.5 or `CLEAR_PVALUE`.
 
     With weights, `upper_weight` is that of the p-values from 0.5 on, plus the largest weight.
     """
@@ -66,7 +86,20 @@ def pi0_from_counts(size: int, count_from: Callable[[float], Any], estimator: st
         value = by_lambda[error == error.min()].min()
     else:
         value = by_lambda[0]
-    return Pi0(min(float(value), 1.0), estimator) if value > 0 else Pi0.unknown("its estimate is not positive")
+    if value <= 0:
+        return Pi0.unknown("its estimate is not positive")
+    if finding := weak_effects(value, size, size - count_from(CLEAR_PVALUE)):
+        text = f"{finding}, so the share of true nulls (pi0) is taken as 1. If the tests are independent, give "
+        return Pi0(1.0, "none", Message(text, Parameter("pi0", float(f"{value:.3g}")), ".", code="weak-effects"))
+    noisy = Message(
+        f"With {size} tests the estimate {estimator!r} of the share of true nulls often runs low, and the error rate "
+        "is then above alpha. Use ",
+        Parameter("pi0", "auto"),
+        ".",
+        code="noisy-pi0",
+    )
+    is_noisy = estimator != "half-plus-one" and size < _FEWEST_FOR_SMOOTHER
+    return Pi0(min(float(value), 1.0), estimator, warning=noisy if is_noisy else None)
 
 
 def _smoothed(values: Floats) -> Floats:

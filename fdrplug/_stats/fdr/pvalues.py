@@ -7,6 +7,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_vector, row_name
+from fdrplug._core.messages import Function, Message, Parameter
 from fdrplug._kernels import stepwise
 from fdrplug._stats.fdr.ordering import sort_with_order, unsort
 
@@ -21,7 +22,8 @@ def as_pvalues(data: Any, name: str = "pvalues") -> tuple[Floats, pd.Index | Non
         bad = np.flatnonzero((values < 0) | (values > 1 + _ROUNDING))
         raise InputError(
             f"P-values must lie between 0 and 1, but {row_name(index, int(bad[0]))} holds {values[bad[0]]:.10g} "
-            f"({bad.size:,} of {values.size:,} are outside). Check the column; if it holds -log10 p, convert it first."
+            f"({bad.size:,} of {values.size:,} are outside). Check the column; if it holds -log10 p, convert it first.",
+            code="pvalue-out-of-range",
         )
     return np.minimum(values, 1.0), index
 
@@ -48,20 +50,29 @@ def landmarks(pvalues: Floats) -> tuple[int, float, int]:
     return count_tested(pvalues), float(np.fmax.reduce(pvalues, initial=0)), int(np.count_nonzero(pvalues > 0.999))
 
 
-def landmark_warnings(tested: int, largest: float, spike: int, *, truncated: bool) -> list[str]:
+def landmark_warnings(tested: int, largest: float, spike: int, *, truncated: bool) -> list[Message]:
     """Warn of a table of significant rows only, unless it is known to be `truncated`, and of a spike at 1."""
     if tested < _FEWEST_TO_JUDGE:
         return []
     messages = []
     if not truncated and largest <= 0.25:
-        messages.append(
-            f"No p-value exceeds {largest:.2g}, so the table seems to hold significant rows only, and the error rate "
-            "may be far above alpha. Give every test, or the number of tests that were run (n_tests)."
-        )
+        finding = f"No p-value exceeds {largest:.2g}, so the table seems to hold significant rows only."
+        messages.append(filtered_warning(finding))
     if spike >= max(0.02 * tested, 5):
         messages.append(
-            f"There is a spike of p-values at 1 ({spike:,} of {tested:,}), so the null p-values are not uniform, as "
-            "with low counts or discrete tests. Estimates of the share of nulls are then off and power is lost. "
-            "Leave out features with almost no counts, or use fp.discrete_fdr."
+            Message(
+                f"There is a spike of p-values at 1 ({spike:,} of {tested:,}), so the null p-values are not uniform, "
+                "as with low counts or discrete tests. Estimates of the share of nulls are then off and power is lost. "
+                "Leave out features with almost no counts, or use ",
+                Function("discrete_fdr"),
+                ".",
+                code="spike-at-one",
+            )
         )
     return messages
+
+
+def filtered_warning(finding: str) -> Message:
+    """Word the warning about a table that was filtered by p-value."""
+    advice = "The error rate may be far above alpha. Give every test, or the number of tests that were run as "
+    return Message(f"{finding} {advice}", Parameter("n_tests"), ".", code="filtered-table")

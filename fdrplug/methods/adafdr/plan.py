@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._stats.covariates.profiles import bh_cutoff
 from fdrplug._stats.covariates.study import Sample, Study
+from fdrplug._stats.fdr.pi0 import CLEAR_PVALUE, weak_effects
+from fdrplug._stats.fdr.pvalues import filtered_warning
 from fdrplug._stats.fdr.symmetry import Asymmetry, find_asymmetry
 from fdrplug.methods.adjust import total_tests
 
@@ -15,11 +18,15 @@ MANY_MIRROR_POINTS = 2_000
 
 Estimate = Literal["narrow", "wide", "none"]
 
-_TOO_FEW = f"Fewer than {FEWEST_TESTS} tests are too few to learn from covariates, so this is BH."
-_GIVE_ALL = "The error rate may be far above alpha. Give every test, or the number of tests that were run (n_tests)."
-_ONE_SIDED_FILTER = (
+_TOO_FEW = Message(
+    f"Fewer than {FEWEST_TESTS} tests are too few to learn from covariates, so this is BH.", code="plain-bh"
+)
+_ONE_SIDED_FILTER = Message(
     "Some tests are left out, and not just those with middling p-values, so the nulls cannot be counted and the "
-    "covariates were not used: this is BH over n_tests. Keep the largest p-values as well as the smallest."
+    "covariates were not used: this is BH over ",
+    Parameter("n_tests"),
+    ". Keep the largest p-values as well as the smallest.",
+    code="plain-bh",
 )
 
 
@@ -39,6 +46,7 @@ class Plan:
     """Tests below `reach` can be discovered, and those from `null_from` on count as null. `unseen` were filtered out.
 
     `estimate` is ``"narrow"`` for the paper's mirror, ``"wide"`` for the wide one, and ``"none"`` for plain BH.
+    With `all_null` the large p-values are not trusted to show how many tests are null, and every test counts as one.
     """
 
     estimate: Estimate
@@ -47,8 +55,9 @@ class Plan:
     reach: float = 0.5
     null_from: float = 0.5
     asymmetry: Asymmetry | None = None
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
+    warnings: tuple[Message, ...] = ()
+    all_null: bool = False
 
     def weights(self, sample: Sample) -> tuple[Floats, Floats]:
         """Return how many tests, and how many nulls, each sampled row stands for; large p-values cover the unseen."""
@@ -67,7 +76,7 @@ def make_plan(study: Study, settings: Settings) -> Plan:
     if total > study.tested and not gap:
         return Plan("none", total, notes=(_ONE_SIDED_FILTER,))
     if asymmetry and asymmetry.fault == "filtered":
-        return Plan("none", total, warnings=(f"{asymmetry.finding} {_GIVE_ALL}",))
+        return Plan("none", total, warnings=(filtered_warning(asymmetry.finding),))
     if settings.mirror != "auto":
         narrow = settings.mirror == "narrow"
     elif settings.published:
@@ -77,6 +86,9 @@ def make_plan(study: Study, settings: Settings) -> Plan:
     else:
         narrow = asymmetry is None and _mirror_is_precise(study, settings.alpha)
     estimate: Estimate = "narrow" if narrow else "wide"
+    if not gap and not settings.published and (finding := _weak_effects(study)):
+        note = Message(f"{finding}, so every test counts as a possible null, as in BH.", code="weak-effects")
+        return Plan("wide", total, asymmetry=asymmetry, notes=(note,), all_null=True)
     if not gap:
         return Plan(estimate, total, asymmetry=asymmetry)
     low, high = study.histogram.last_below_half, study.histogram.first_above_half
@@ -93,6 +105,11 @@ def _mirror_is_precise(study: Study, alpha: float) -> bool:
     return bool(not study.unsplit and counted >= MANY_MIRROR_POINTS and 0.75 * implied <= counted <= 1.05 * implied)
 
 
-def _unsized(gap: Asymmetry | None, settings: Settings) -> tuple[str, ...]:
-    advice = "Give the number of tests that were run (n_tests), or the error rate may be above alpha."
-    return (f"{gap.finding} {advice}",) if gap and settings.n_tests is None else ()
+def _weak_effects(study: Study) -> str | None:
+    histogram = study.histogram
+    pi0 = histogram.between(0.5, 1) * 2 / study.tested
+    return weak_effects(pi0, study.tested, histogram.between(0, CLEAR_PVALUE))
+
+
+def _unsized(gap: Asymmetry | None, settings: Settings) -> tuple[Message, ...]:
+    return (filtered_warning(gap.finding),) if gap and settings.n_tests is None else ()

@@ -41,8 +41,8 @@ class Tally:
         The paper's mirror counts 1 for a p-value within t of 1. This one counts t / (1 - null_from) for any p-value
         from `null_from` on: the same on average, with far less noise. The "+ 1" is one more such test.
         """
-        if plan.estimate == "none":
-            return plan.total
+        if plan.estimate == "none" or plan.all_null:
+            return self.all_mass(plan)
         return min((self.upper + self.heaviest) / (1 - plan.null_from), self.all_mass(plan))
 
 

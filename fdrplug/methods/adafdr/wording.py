@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fdrplug._core.messages import Function, Message, Parameter, Part
 from fdrplug._stats.covariates.study import Study
 from fdrplug._stats.fdr.symmetry import Fault, Histogram, find_asymmetry
 from fdrplug.methods.adafdr.fitting import Shape
@@ -14,9 +15,12 @@ _ASYMMETRIC = "The null p-values are then not symmetric about one half"
 _ASSUMPTION = (
     "for independent or weakly dependent tests whose null p-values are uniform at every value of the covariates"
 )
-_NO_PLUS_ONE = (
+_NO_PLUS_ONE = Message(
     "The published mirror estimate lacks the '+ 1', so with few or no true signals it makes false discoveries in most "
-    "runs. Use the default unless you are reproducing the paper."
+    "runs. Its error rate is also above alpha with short lists, and with tests that share a hidden factor. Leave out ",
+    Parameter("published"),
+    " unless you are reproducing the paper.",
+    code="published-mirror",
 )
 
 
@@ -26,14 +30,18 @@ def wording(study: Study, plan: Plan, shape: Shape, settings: Settings) -> dict[
     if settings.published and plan.estimate == "narrow":
         warnings.append(_NO_PLUS_ONE)
     if plan.asymmetry and plan.estimate == "wide" and shape.power > 0 and not _asymmetry_matters(study, plan, shape):
-        notes.append(f"{plan.asymmetry.finding} {_ASYMMETRIC}, but only among tests that were given little weight.")
+        text = f"{plan.asymmetry.finding} {_ASYMMETRIC}, but only among tests that were given little weight."
+        notes.append(Message(text, code="asymmetric-nulls"))
     elif plan.asymmetry:
         consequence = _consequence(plan.asymmetry.fault, plan.estimate)
-        warnings.append(f"{plan.asymmetry.finding} {_ASYMMETRIC}, so {consequence}.")
+        warnings.append(
+            Message(f"{plan.asymmetry.finding} {_ASYMMETRIC}, so ", *consequence, ".", code="asymmetric-nulls")
+        )
     if plan.total < FEW_TESTS:
         warnings.append(few_tests_warning(plan.total))
     if shape.power == 0 and plan.estimate != "none":
-        notes.append("No covariate clearly predicts small p-values, so every test has the same threshold.")
+        text = "No covariate clearly predicts small p-values, so every test has the same threshold."
+        notes.append(Message(text, code="covariates-not-used"))
     if plan.estimate == "none":
         basis = "proved for valid p-values that are independent or positively dependent"
     elif settings.published:
@@ -57,9 +65,9 @@ def _asymmetry_matters(study: Study, plan: Plan, shape: Shape) -> bool:
     return find_asymmetry(Histogram.of(sample.pvalues, evidence)) is not None
 
 
-def _consequence(fault: Fault, estimate: Estimate) -> str:
+def _consequence(fault: Fault, estimate: Estimate) -> tuple[Part, ...]:
     if estimate == "narrow":
-        return "the paper's mirror estimate is unreliable. Use the default settings, or IHW"
+        return "the paper's mirror estimate is unreliable. Use the default settings, or ", Function("ihw")
     if fault == "thin":
-        return "the mirror estimate may miss false discoveries. Check the test's model, or use IHW"
-    return "the estimate of false discoveries is rough and power is lost. Leave out features with almost no counts"
+        return "the mirror estimate may miss false discoveries. Check the test's model, or use ", Function("ihw")
+    return ("the estimate of false discoveries is rough and power is lost. Leave out features with almost no counts",)

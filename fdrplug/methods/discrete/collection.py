@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_floats, match_rows, row_name
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._stats.fdr.pvalues import as_pvalues
 from fdrplug.methods.discrete.grouping import divergence
 from fdrplug.methods.discrete.nulls import ExactNulls, GivenNulls, Ints, Nulls
@@ -25,8 +26,8 @@ class Description:
     test: str = "given"
     effects: Mapping[str, Floats] = field(default_factory=dict)
     direction: pd.Categorical | None = None
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
+    notes: tuple[Message, ...] = ()
     summary: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -112,14 +113,16 @@ class DiscreteTests:
         For a test with over 8,192 outcomes this is `level`, an upper bound that is close.
         """
         if not 0 <= level <= 1:
-            raise InputError(f"level must lie between 0 and 1, not {level!r}.")
+            raise InputError(Parameter("level"), f" must lie between 0 and 1, not {level!r}.", code="out-of-range")
         return np.append(self._nulls.cdf([level])[0], np.nan)[self._null_of]
 
     def divergence(self, first: int, second: int) -> float:
         """Return how far apart two tests' nulls are: the p-values that only one allows, plus the largest gap in F."""
         one, other = self.support(first), self.support(second)
         if one is None or other is None:
-            raise InputError("The divergence needs two tests with supports, but one is untested or continuous.")
+            raise InputError(
+                "The divergence needs two tests with supports, but one is untested or continuous.", code="no-support"
+            )
         return divergence(one, other)
 
     def __len__(self) -> int:
@@ -139,13 +142,18 @@ class DiscreteTests:
         if isinstance(self._nulls, ExactNulls) and (size := self._nulls.full_widths[chosen].sum()) > _LONGEST_SUPPORT:
             raise InputError(
                 f"These supports hold up to {size:,} values, which is too many to list (discrete_fdr does not need "
-                "them listed). Use .support(position) or .null_cdf(level)."
+                "them listed). Use .support(position) or .null_cdf(level).",
+                code="supports-too-long",
             )
 
 
 def _one_per_test(pvalues: Any, supports: Any, size: int) -> list[Any]:
     if isinstance(supports, str | Mapping) or not isinstance(supports, Iterable):
-        raise InputError("supports must hold, for each test, the list of p-values that it could have given.")
+        raise InputError(
+            Parameter("supports"),
+            " must hold, for each test, the list of p-values that it could have given.",
+            code="bad-support",
+        )
     rows = supports if isinstance(supports, pd.Series | pd.DataFrame) else list(supports)
     if not isinstance(rows, pd.DataFrame) and len(rows) and all(map(np.isscalar, rows)):
         return [np.array(rows)] * size
@@ -174,7 +182,8 @@ def _checked(support: Any, row: int, index: pd.Index | None) -> Floats:
         return values
     if values.min() < 0 or values.max() > 1 + _TOLERANCE:
         raise InputError(
-            f"{name} runs from {values.min():g} to {values.max():g}. It must list possible p-values, from 0 to 1."
+            f"{name} runs from {values.min():g} to {values.max():g}. It must list possible p-values, from 0 to 1.",
+            code="bad-support",
         )
     return np.unique(np.append(np.minimum(values, 1), 1))
 
@@ -187,6 +196,7 @@ def _snapped(pvalues: Floats, support: Floats, rows: Ints, index: pd.Index | Non
     if (bad := np.flatnonzero(np.abs(nearest - pvalues) > _TOLERANCE * nearest + 1e-300)).size:
         raise InputError(
             f"The p-value of {row_name(index, int(rows[bad[0]]))}, {pvalues[bad[0]]:.10g}, is not in its support (the "
-            f"nearest value is {nearest[bad[0]]:.10g}). Give the supports in the tests' order, and both unrounded."
+            f"nearest value is {nearest[bad[0]]:.10g}). Give the supports in the tests' order, and both unrounded.",
+            code="pvalue-not-in-support",
         )
     return nearest

@@ -8,13 +8,19 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_matrix, match_rows, row_name
+from fdrplug._core.messages import Function, Message, Part
 from fdrplug.methods.discrete.nulls import Ints
 
 LARGEST_COUNT = 10**12
-POOLING_WARNING = (
+_FEWEST_FEATURES, _ENOUGH_FEATURES = 20, 50_000
+_LARGEST_LEAN = 0.2  # what a fifth of the features give if all change strongly, in one direction
+POOLING_WARNING = Message(
     "Replicates were pooled by adding their counts. This ignores the variation between replicates, so where they "
     "differ more than chance allows, the p-values are too small and the error rate is above alpha. The list then "
-    "describes these samples, not the conditions."
+    "describes these samples, not the conditions. Use the negative binomial test for counts, or ",
+    Function("clipper"),
+    " on each sample's rates.",
+    code="pooled-replicates",
 )
 
 
@@ -36,7 +42,8 @@ def as_counts(data: Any, name: str, index: pd.Index | None) -> tuple[Ints, NDArr
             place = f"{row_name(index, int(row))} of {name if label is None else f'column {str(label)!r}'}"
             raise InputError(
                 f"Counts {rule}, but {place} holds {values[row, column]:.12g}. Give the raw counts, not normalised "
-                "values, percentages or estimates."
+                "values, percentages or estimates.",
+                code="not-counts",
             )
     return values.astype(np.int64, copy=False), missing
 
@@ -75,19 +82,29 @@ def count_effects(x: Ints, y: Ints, x_depth: Any, y_depth: Any, extra_variance: 
         }
 
 
-def depth_warnings(x: Ints, y: Ints, expected: Any, fix: str) -> tuple[str, ...]:
-    """Warn if the typical feature differs between the conditions, as it does when they were sequenced unequally."""
-    counted = x + y >= 10
-    if np.count_nonzero(counted) < 100:
+def depth_warnings(x: Ints, y: Ints, expected: Any, extra_variance: Any, *fix: Part) -> tuple[Message, ...]:
+    """Warn if most features lean to one condition, as they do when the two were sequenced unequally.
+
+    The lean is measured against each feature's noise, since 10% matters for deep counts and twofold for sparse ones.
+    """
+    step = 1 + x.size // _ENOUGH_FEATURES
+    x, y, expected, extra_variance = (a[::step] for a in np.broadcast_arrays(x, y, expected, extra_variance))
+    if np.count_nonzero(counted := x + y > 0) < _FEWEST_FEATURES:
         return ()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        typical = float(np.median((x / y / expected)[counted]))
-    if 0.8 <= typical <= 1.25:
+    total, share = x + y, expected / (1 + expected)
+    variance = total * share * (1 - share)
+    residuals = (x - total * share)[counted] / np.sqrt(variance * (1 + extra_variance * variance))[counted]
+    # Clipping keeps true effects from counting much; the plain mean is the one that skewed nulls leave at 0.
+    leans = np.array([np.clip(residuals, -1, 1).mean(), residuals.mean()])
+    if (leans * np.sign(leans[0])).min() <= _LARGEST_LEAN + 2.5 / np.sqrt(residuals.size):
         return ()
-    return (
-        f"The typical feature has {typical:.2g} times the expected count in the first condition. If the conditions "
-        f"were sequenced to different depths, that alone gives discoveries: {fix}.",
+    with np.errstate(divide="ignore"):
+        typical = np.sum(x[counted] / total[counted]) / np.sum((y * expected)[counted] / total[counted])
+    text = (
+        f"The typical feature has {typical:.3g} times the expected count in the first condition. If the conditions "
+        "were sequenced to different depths, that alone gives discoveries: "
     )
+    return (Message(text, *fix, ".", code="unequal-depth"),)
 
 
 def is_number(data: Any) -> bool:

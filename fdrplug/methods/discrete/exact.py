@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import row_name
+from fdrplug._core.messages import Parameter
 from fdrplug._core.options import Option, Threads, option_spec
 from fdrplug._core.threads import using_threads
 from fdrplug._kernels import exact_tests as kernel
@@ -78,7 +79,8 @@ def binomial_test(
         "binomial test",
         effects,
         direction_of(effects["log2_fold_change"]),
-        warnings + depth_warnings(first, second, ratio, "give the ratio of the depths (ratio)"),
+        warnings
+        + depth_warnings(first * tested, second * tested, ratio, 0, "give their ratio as ", Parameter("ratio")),
         summary={"alternative": alternative, "ratio": ratio},
     )
     with using_threads(option_spec("threads", Threads).check(threads)):
@@ -155,7 +157,8 @@ def negative_binomial_test(
         Raw counts, features by replicates. Missing replicates are skipped; a feature with no counts is not tested.
     dispersion
         One number, or one per feature: the variance is ``mean + dispersion * mean**2``. If it is not given, each
-        feature gets an empirical Bayes estimate that errs upwards as far as it is uncertain.
+        feature gets an empirical Bayes estimate that errs upwards as far as it is uncertain, and further for
+        a very small p-value.
     alternative
         ``"two-sided"`` doubles the smaller tail, as edgeR does. For groups of unequal size and samples of equal
         depth it sums the outcomes that are no more likely than the one seen, as Chen and Doerge do.
@@ -207,8 +210,11 @@ def _successes(
         trials = np.broadcast_to(trials, successes.shape)
     if successes.shape != trials.shape:
         raise InputError(
-            f"{name} has {successes.shape[1]} columns and {name}_total has {trials.shape[1]}. "
-            "Give one total for each count."
+            Parameter(name),
+            f" has {successes.shape[1]} columns and ",
+            Parameter(f"{name}_total"),
+            f" has {trials.shape[1]}. Give one total for each count.",
+            code="totals-shape",
         )
     if (missing := missing | trials_missing).any():
         successes, trials = np.where(missing, 0, successes), np.where(missing, 0, trials)
@@ -217,6 +223,7 @@ def _successes(
         raise InputError(
             f"Successes cannot exceed their total, but {row_name(index, int(row))} has {successes[row, column]:,} of "
             f"{trials[row, column]:,} in the {'treatment' if name == 'x' else 'control'}. The total is the successes "
-            "plus the failures (for methylation, the coverage)."
+            "plus the failures (for methylation, the coverage).",
+            code="successes-above-total",
         )
     return pooled(successes), pooled(trials), successes.shape[1]

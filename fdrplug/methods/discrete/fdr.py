@@ -7,6 +7,7 @@ import numpy as np
 from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Function, Message, Parameter
 from fdrplug._core.options import Alpha, Option, Published, Threads
 from fdrplug._core.record import Record
 from fdrplug._core.result import Result, amend, make_result
@@ -111,11 +112,18 @@ def discrete_fdr(
     """
     if not isinstance(tests, DiscreteTests):
         raise InputError(
-            "discrete_fdr needs each p-value's null support. Pass the result of fp.binomial_test, fp.fisher_test or "
-            "fp.negative_binomial_test, or fp.DiscreteTests(pvalues, supports). For p-values alone use fp.adjust."
+            Function("discrete_fdr"),
+            " needs each p-value's null support. Pass the result of fp.binomial_test, fp.fisher_test or "
+            "fp.negative_binomial_test, or fp.DiscreteTests(pvalues, supports). For p-values alone use ",
+            Function("adjust"),
+            ".",
+            code="no-support",
         )
     if tests._counts.size == 0:
-        raise InputError("No feature can be tested: none has the counts that the test needs. Check the columns.")
+        raise InputError(
+            "No feature can be tested: none has the counts that the test needs. Check the columns.",
+            code="nothing-to-test",
+        )
     if method == "discrete-bh":
         return _discrete_bh(tests, alpha, variant)
     if tuning == "bootstrap":
@@ -141,7 +149,7 @@ def _result(
 ) -> Result:
     about = tests._about
     if about.summary.get("dispersion") == "estimated":
-        guarantee = guarantee.removesuffix(".") + ", and it takes the estimated dispersions as known."
+        guarantee = guarantee.removesuffix(".") + "; with estimated dispersions the null model is approximate."
     return make_result(
         name,
         tests._columns() | columns,
@@ -189,7 +197,8 @@ def _weighted(
     rows = zip(sizes, record.lowest, record.highest, fit.pi0, fit.weights, strict=True)
     listed = [dict(zip(("size", "lowest", "highest", "pi0", "weight"), row, strict=True)) for row in rows]
     result = _result("Weighted FDR", tests, alpha, columns, _MEASURED, record)
-    fewer = [f"The tests are alike enough to form only {sizes.size} of {n_groups} groups."] * (sizes.size < n_groups)
+    text = f"The tests are alike enough to form only {sizes.size} of {n_groups} groups."
+    fewer = [Message(text, code="fewer-groups")] * (sizes.size < n_groups)
     return amend(result, summary={"groups": listed, "grouped_by": variable}, notes=fewer), fit
 
 
@@ -200,19 +209,29 @@ def _ranges(values: Floats, groups: Ints) -> tuple[Floats, Floats]:
     return lowest, highest
 
 
-def _published_warnings(fit: weighted.Fit) -> list[str]:
+def _published_warnings(fit: weighted.Fit) -> list[Message]:
     if (fit.pi0 > 0).all():
         return []
     return [
-        "The share of true nulls is estimated at 0 for some tests, so the published procedure reports all of them, "
-        "whatever their p-values. The default guards against this."
+        Message(
+            "The share of true nulls is estimated at 0 for some tests, so the published procedure reports all of "
+            "them, whatever their p-values. Leave out ",
+            Parameter("published"),
+            ".",
+            code="pi0-of-zero",
+        )
     ]
 
 
-def _tuning_warnings(tuning: str) -> list[str]:
+def _tuning_warnings(tuning: str) -> list[Message]:
     if tuning == "fixed":
         return []
     return [
-        "Bootstrap tuning aims at the lowest of many estimates of the share of true nulls, so it can run low and the "
-        "error rate can be above alpha."
+        Message(
+            "Bootstrap tuning aims at the lowest of many estimates of the share of true nulls, so it can run low and "
+            "the error rate can be above alpha. Use ",
+            Parameter("tuning", "fixed"),
+            ".",
+            code="bootstrap-tuning",
+        )
     ]

@@ -9,14 +9,16 @@ from numpy.typing import ArrayLike
 from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_matrix, as_vector
+from fdrplug._core.messages import Function, Message, Parameter
 from fdrplug._core.options import Alpha, Option, Threads, option_spec
 from fdrplug._core.record import Record
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.expression.shrinkage import directions
 from fdrplug._stats.fdr.density import Normal, robust_normal
 from fdrplug._stats.fdr.ordering import sort_with_order, unsort
+from fdrplug.methods.local_fdr import doubts
 from fdrplug.methods.local_fdr.normal import empirical_null, rates_against, theoretical_null
-from fdrplug.methods.local_fdr.swapped import null_share, rates_against_swapped
+from fdrplug.methods.local_fdr.swapped import hidden_shift, null_share, rates_against_swapped
 
 NamedNull = Annotated[
     Literal["empirical", "theoretical"],
@@ -28,7 +30,6 @@ CentreFit = Annotated[
 ]
 
 _FEWEST_SCORES = 100
-_FEWEST_FOR_A_STEADY_NULL = 1000
 _ASSUMPTIONS = {
     "empirical": "most features are null and their z-scores share one normal distribution",
     "theoretical": "the z-scores of null features are standard normal",
@@ -94,23 +95,34 @@ def local_fdr(
     ranked, order = sort_with_order(scores)
     tested = ranked[: np.searchsorted(ranked, np.nan)]
     finite = _enough(tested[np.isfinite(tested)], "zscores")
-    warnings, swapped = _infinity_warnings(tested.size - finite.size), None
+    neighbours, swapped = doubts.of_neighbours(scores), None
+    warnings, notes = neighbours + doubts.of_infinities(tested.size - finite.size), []
     if kind == "swapped":
         swapped = as_matrix(null, "null")[0].ravel()
         swapped = np.sort(swapped[~np.isnan(swapped)])
         shape = robust_normal(_enough(swapped[np.isfinite(swapped)], "null"))
         if shape.sd == 0:
-            raise InputError(f"Most swapped scores are exactly {shape.mean:.6g}. Leave out features that do not vary.")
-        fitted = Normal(shape.mean, shape.sd, null_share(tested, swapped))
+            raise InputError(
+                f"Most swapped scores are exactly {shape.mean:.6g}. Leave out features that do not vary.",
+                code="tied-scores",
+            )
+        if shift := hidden_shift(finite, swapped, shape):
+            swapped += shift
+            text = f"The swapped scores were moved by {shift:.3g} to the centre of the real ones."
+            notes.append(Message(text, code="null-recentred"))
+        fitted = Normal(shape.mean + shift, shape.sd, null_share(tested, swapped))
+        warnings += doubts.of_swapped_null(finite, fitted)
         rates = rates_against_swapped(tested, swapped, fitted.share)
     else:
-        fitted, doubts = _normal_null(finite, kind, centre_fit)
-        rates, warnings = rates_against(tested, fitted), warnings + doubts
-    if fitted.share < 0.5:
-        warnings.append(
-            f"Only {fitted.share:.0%} of the scores look null, so the null distribution may be wrong for them and "
-            "the list far too long. Check that all features are there, significant or not."
-        )
+        try:
+            fitted, misfit = _normal_null(finite, kind, centre_fit)
+        except InputError as error:
+            if neighbours and error.code == "no-normal-centre":
+                raise InputError("No normal null fits the centre of the z-scores. ", *neighbours) from None
+            raise
+        rates = rates_against(tested, fitted)
+        warnings += misfit + doubts.of_column(getattr(zscores, "name", None))
+    warnings += doubts.of_null_share(fitted.share)
     ranked[: tested.size] = rates
     local = unsort(ranked, order)
     return make_result(
@@ -129,6 +141,7 @@ def local_fdr(
         ),
         record=_histogram(finite, fitted, swapped),
         warnings=warnings,
+        notes=notes,
         summary={"null": kind, "null_mean": fitted.mean, "null_sd": fitted.sd, "pi0": fitted.share},
     )
 
@@ -136,38 +149,26 @@ def local_fdr(
 def _enough(scores: Floats, name: str) -> Floats:
     if scores.size < _FEWEST_SCORES:
         raise InputError(
-            f"Local FDR needs at least {_FEWEST_SCORES} scores to estimate their distribution, but {name} has "
-            f"{scores.size}. Give every feature's score, or adjust p-values instead."
+            f"Local FDR needs at least {_FEWEST_SCORES} scores to estimate their distribution, but ",
+            Parameter(name),
+            f" has {scores.size}. Give every feature's score, or adjust p-values instead.",
+            code="too-few-scores",
         )
     return scores
 
 
-def _infinity_warnings(count: int) -> list[str]:
-    message = (
-        f"{count:,} scores are infinite and count as the strongest. That is right for a p-value that was rounded "
-        "to 0, but not for a feature with no variance: leave those out."
-    )
-    return [message] if count else []
-
-
-def _normal_null(ranked: Floats, kind: str, centre_fit: str) -> tuple[Normal, list[str]]:
+def _normal_null(ranked: Floats, kind: str, centre_fit: str) -> tuple[Normal, list[Message]]:
     if ranked[0] >= 0 and ranked[-1] <= 1:
-        raise InputError("The scores all lie between 0 and 1, like p-values. Give signed z-scores, or use fp.adjust.")
+        raise InputError(
+            "The scores all lie between 0 and 1, like p-values. Give signed z-scores, or use ",
+            Function("adjust"),
+            ".",
+            code="scores-like-pvalues",
+        )
     if kind == "empirical":
-        fitted, warnings = empirical_null(ranked, centre_fit)
-        if ranked.size < _FEWEST_FOR_A_STEADY_NULL:
-            warnings.append(
-                f"With {ranked.size} scores the empirical null is imprecise, and the error rate may be above alpha. "
-                "Use the theoretical null if it can be trusted."
-            )
-        return fitted, warnings
-    fitted, rough = theoretical_null(ranked), robust_normal(ranked)
-    slack = 3 / np.sqrt(ranked.size)
-    message = (
-        f"The centre of the z-scores has mean {rough.mean:.2g} and spread {rough.sd:.3g}, not 0 and 1. Unless that "
-        "many features are true effects, the theoretical null is wrong and the list too long: try the empirical null."
-    )
-    return fitted, [message] if rough.sd > 1.15 + slack or abs(rough.mean) > 0.2 + slack else []
+        fitted, misfit = empirical_null(ranked, centre_fit)
+        return fitted, misfit + doubts.of_empirical_null(ranked.size)
+    return theoretical_null(ranked), doubts.of_theoretical_null(ranked)
 
 
 def _running_means(local: Floats) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 from fdrplug._stats.fdr.density import Normal, histogram, match_centre, robust_normal, smooth_log_counts
 
 _NO_CENTRE = (
@@ -12,6 +13,7 @@ _NO_CENTRE = (
 )
 _CHECK_THE_COLUMN = "Check that the column holds signed z-scores of all features, significant or not"
 _REACH = 8  # null standard deviations; past them the null's density is negligible
+_CENTRE_REACH = 3.5  # true effects further out would bend the spline, and narrow the null by a twentieth
 _SPLINE_DF = 7
 _POOR_FIT, _NO_FIT = 0.03, 0.1  # gaps between distribution functions, beyond sampling error
 _LARGEST_SHARE = 1.3
@@ -21,11 +23,13 @@ def theoretical_null(ranked: Floats) -> Normal:
     """Return N(0, 1), with the share of nulls that the z-scores within 1 of zero imply."""
     inside = _between(ranked, -1, 1).size
     if inside == 0:
-        raise InputError(f"No z-score lies between -1 and 1, so none looks null. {_CHECK_THE_COLUMN}.")
+        raise InputError(
+            f"No z-score lies between -1 and 1, so none looks null. {_CHECK_THE_COLUMN}.", code="no-null-scores"
+        )
     return Normal(0.0, 1.0, min((inside + 1) / (ranked.size * _mass(-1, 1)), 1.0))
 
 
-def empirical_null(ranked: Floats, method: str) -> tuple[Normal, list[str]]:
+def empirical_null(ranked: Floats, method: str) -> tuple[Normal, list[Message]]:
     """Fit the null to the centre of the finite, sorted z-scores, and return it with any warnings."""
     rough = robust_normal(ranked)
     if rough.sd == 0:
@@ -33,7 +37,7 @@ def empirical_null(ranked: Floats, method: str) -> tuple[Normal, list[str]]:
     # Efron's choice: the more features there are, the narrower the window that is taken to hold nulls only.
     width = max(4.3 * np.exp(-0.26 * np.log10(ranked.size)), 1.0)
     if method == "central-matching":
-        null = match_centre(ranked, leave_out=0.5)
+        null = match_centre(ranked, leave_out=0.5, reach=_CENTRE_REACH)
     elif (null := _truncated_mle(ranked, rough, width)) is not None:
         null = _truncated_mle(ranked, null, width)
     misfit = np.inf if null is None else _misfit(ranked, null, width)
@@ -42,12 +46,13 @@ def empirical_null(ranked: Floats, method: str) -> tuple[Normal, list[str]]:
         if counts.max() > 0.1 * ranked.size:
             raise _ties_error(values[counts.argmax()])
         cause = "their histogram is flat, lopsided or has two peaks there"
-        raise InputError(_NO_CENTRE.format(cause=cause, fix=_CHECK_THE_COLUMN))
-    warnings = [
+        raise InputError(_NO_CENTRE.format(cause=cause, fix=_CHECK_THE_COLUMN), code="no-normal-centre")
+    warning = Message(
         "The centre of the z-scores is not quite bell-shaped, as when many are tied or features have almost no "
-        "counts, so the null may be too narrow or too wide. Leave such features out."
-    ]
-    return Normal(null.mean, null.sd, min(null.share, 1.0)), warnings if misfit > _POOR_FIT else []
+        "counts, so the null may be too narrow or too wide. Leave such features out.",
+        code="centre-misfit",
+    )
+    return Normal(null.mean, null.sd, min(null.share, 1.0)), [warning] if misfit > _POOR_FIT else []
 
 
 def rates_against(ranked: Floats, null: Normal) -> Floats:
@@ -128,4 +133,4 @@ def _between(ranked: Floats, low: float, high: float) -> Floats:
 
 def _ties_error(value: float) -> InputError:
     fix = "Leave out features with almost no counts"
-    return InputError(_NO_CENTRE.format(cause=f"too many of them are exactly {value:.6g}", fix=fix))
+    return InputError(_NO_CENTRE.format(cause=f"too many of them are exactly {value:.6g}", fix=fix), code="tied-scores")

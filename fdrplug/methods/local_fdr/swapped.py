@@ -3,6 +3,25 @@
 import numpy as np
 
 from fdrplug._core.inputs import Floats
+from fdrplug._stats.fdr.density import Normal
+
+
+def hidden_shift(ranked: Floats, swapped: Floats, shape: Normal) -> float:
+    """Return how far the centre of the sorted scores lies from that of the swapped ones; 0 unless it is clear.
+
+    A factor that the features share moves all scores of one labelling together, and those of a swap elsewhere.
+    """
+    shift = _centre(ranked, shape.sd) - _centre(swapped, shape.sd)
+    error = 1.6 * np.sqrt(1 / ranked.size + 1 / swapped.size)
+    return shift if abs(shift) > shape.sd * max(3 * error, 0.1) else 0.0
+
+
+def _centre(ranked: Floats, sd: float) -> float:
+    """The median of the scores within two deviations of it, which true effects on one side barely move."""
+    centre = ranked[ranked.size // 2]
+    for _ in range(4):
+        centre = ranked[np.searchsorted(ranked, [centre - 2 * sd, centre + 2 * sd]).sum() // 2]
+    return float(centre)
 
 
 def null_share(ranked: Floats, swapped: Floats) -> float:

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_matrix, as_vector, match_rows, row_name
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.options import Alpha, Confidence, Seed, Threads
 from fdrplug._core.result import Result
 from fdrplug.methods.tdc.contest import Labels, check_c_and_lam, compete, rules_for, tie_notes
+from fdrplug.methods.tdc.diagnostics import neighbour_warnings
 from fdrplug.methods.tdc.options import (
     DecoyMapping,
     DecoyThreshold,
@@ -93,7 +95,9 @@ def tdc(
     no_target, no_decoy = np.isnan(targets), np.isnan(decoys)
     for name, missing in (("target", no_target), ("decoy", no_decoy)):
         if missing.all():
-            raise InputError(f"Every {name} score is missing. Competition needs both target and decoy scores.")
+            raise InputError(
+                f"Every {name} score is missing. Competition needs both target and decoy scores.", code="no-scores"
+            )
     rules = rules_for(decoys.shape[1], mapping, c, lam)
     procedure = procedure_for(error_rate, fdp_method)
     settings = Settings(alpha, procedure, confidence, rules.c, rules.lam, higher_is_better, interpolate, d_max)
@@ -102,9 +106,19 @@ def tdc(
     scores, labels, n_ties = compete(targets, decoys, rules, seed, index)
     notes = tie_notes(n_ties)
     if (lost := np.count_nonzero(no_target)) + (unopposed := np.count_nonzero(no_decoy)):
-        notes.append(f"{lost:,} target and {unopposed:,} decoy scores are missing; each counts as the worst score.")
+        text = f"{lost:,} target and {unopposed:,} decoy scores are missing; each counts as the worst score."
+        notes.append(Message(text, code="missing-scores"))
     summary = {"n_decoys_per_target": decoys.shape[1], "mapping": rules.mapping, "n_ties": n_ties}
-    return select_winners(scores, labels, settings, index=index, untested=no_target, notes=notes, summary=summary)
+    return select_winners(
+        scores,
+        labels,
+        settings,
+        index=index,
+        untested=no_target,
+        warnings=neighbour_warnings(scores, labels),
+        notes=notes,
+        summary=summary,
+    )
 
 
 @analysis("tdc_winners")
@@ -160,7 +174,11 @@ def tdc_winners(
     if is_target is None:
         values, index = as_vector(scores, "scores")
         if not higher_is_better or not (values <= 0).any():
-            raise InputError("is_target is missing. Only signed knockoff statistics, positive for a win, need none.")
+            raise InputError(
+                Parameter("is_target"),
+                " is missing. Only signed knockoff statistics, positive for a win, need none.",
+                code="no-labels",
+            )
         values, labels = np.abs(values), (values > 0).view(np.int8) - (values < 0).view(np.int8)
     else:
         (scores, is_target), index = match_rows(scores=scores, is_target=is_target)
@@ -169,11 +187,16 @@ def tdc_winners(
         labels = _as_labels(is_target, values, index)
         if _sign_is_label(values, labels):
             warnings.append(
-                "Every target scores above 0 and no decoy does. If these are signed knockoff statistics, this list is "
-                "wrong: leave out is_target, or pass their absolute values."
+                Message(
+                    "Every target scores above 0 and no decoy does. If these are signed knockoff statistics, this list "
+                    "is wrong: leave out ",
+                    Parameter("is_target"),
+                    ", or pass their absolute values.",
+                    code="signed-scores",
+                )
             )
     if (missing := np.isnan(values)).all():
-        raise InputError("Every score is missing. Check that this is the right column.")
+        raise InputError("Every score is missing. Check that this is the right column.", code="no-scores")
     labels[missing] = 0
     procedure = procedure_for(error_rate, fdp_method)
     settings = Settings(alpha, procedure, confidence, c, lam, higher_is_better, interpolate, d_max)
@@ -183,7 +206,11 @@ def tdc_winners(
 def _as_labels(is_target: Any, scores: Floats, index: pd.Index | None) -> Labels:
     given = np.asarray(is_target)
     if given.size != scores.size:
-        raise InputError(f"is_target must hold one label per feature, but has shape {given.shape}.")
+        raise InputError(
+            Parameter("is_target"),
+            f" must hold one label per feature, but has shape {given.shape}.",
+            code="labels-shape",
+        )
     given = given.reshape(-1)
     if given.dtype == bool:
         return given.astype(np.int8) * np.int8(2) - np.int8(1)
@@ -195,7 +222,9 @@ def _as_labels(is_target: Any, scores: Floats, index: pd.Index | None) -> Labels
     wins, losses, zeros = signs == 1, signs == -1, signs == 0
     if (bad := np.flatnonzero(~(wins | losses | zeros | np.isnan(scores)))).size:
         raise InputError(
-            f"is_target must be True or False, or 1 or -1, but {row_name(index, int(bad[0]))} holds {given[bad[0]]}."
+            Parameter("is_target"),
+            f" must be True or False, or 1 or -1, but {row_name(index, int(bad[0]))} holds {given[bad[0]]}.",
+            code="bad-label",
         )
     return wins.view(np.int8) - (losses if losses.any() else zeros).view(np.int8)
 

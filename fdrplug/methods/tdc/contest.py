@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
 
 Labels = NDArray[np.int8]
 """1 for a target win, -1 for a decoy win, 0 for a feature that counts as neither."""
@@ -37,14 +38,24 @@ def rules_for(n_decoys: int, mapping: str, c: float | None, lam: float | None) -
     """Turn the user's choice into whole places."""
     places = n_decoys + 1
     if mapping == "mirror" and places % 2:
-        raise InputError(f"The mirror mapping needs an odd number of decoys, not {n_decoys}. Use 'max' or 'mirandom'.")
+        raise InputError(
+            f"The mirror mapping needs an odd number of decoys, not {n_decoys}. Use ",
+            Parameter("mapping", "max"),
+            " or 'mirandom'.",
+            code="mirror-needs-odd-decoys",
+        )
     usual = 1 if mapping == "max" else places // 2
     last_kept = None if lam is None else _places(lam, "lam", places)
     winning = min(usual, last_kept or usual) if c is None else _places(c, "c", places)
     losing = places - (last_kept or winning)
     check_c_and_lam(winning / places, (places - losing) / places)
     if mapping in ("max", "mirror") and (winning, losing) != (usual, places - usual):
-        raise InputError(f"The {mapping} mapping fixes c and lam at {usual}/{places}. For others, use 'mirandom'.")
+        raise InputError(
+            f"The {mapping} mapping fixes c and lam at {usual}/{places}. For others, use ",
+            Parameter("mapping", "mirandom"),
+            ".",
+            code="mapping-fixes-chances",
+        )
     if mapping == "auto":
         mapping = "mirandom" if winning + losing < places else {losing: "mirror", 1: "max"}.get(winning, "mirandom")
     return Rules(mapping, places, winning, losing)
@@ -53,7 +64,13 @@ def rules_for(n_decoys: int, mapping: str, c: float | None, lam: float | None) -
 def check_c_and_lam(c: float, lam: float) -> None:
     """Refuse zones of target and decoy wins that overlap."""
     if lam < c:
-        raise InputError(f"lam must be at least c, but lam is {lam:.4g} and c is {c:.4g}.")
+        raise InputError(
+            Parameter("lam"),
+            " must be at least ",
+            Parameter("c"),
+            f", but they are {lam:.4g} and {c:.4g}.",
+            code="lam-under-c",
+        )
 
 
 def compete(
@@ -83,9 +100,10 @@ def compete(
     return scores, labels, int(np.count_nonzero((level > 1) & (own > -np.inf)))
 
 
-def tie_notes(n_ties: int) -> list[str]:
+def tie_notes(n_ties: int) -> list[Message]:
     """Say how ties were broken, if there were any."""
-    return [f"Ties between a target and a decoy ({n_ties:,}) were broken by a seeded coin."] if n_ties else []
+    text = f"Ties between a target and a decoy ({n_ties:,}) were broken by a seeded coin."
+    return [Message(text, code="ties-broken")] if n_ties else []
 
 
 def _duel(target: Floats, decoy: Floats, seed: int, names: pd.Index | None) -> tuple[Floats, Labels, int]:
@@ -108,6 +126,9 @@ def _places(share: float, name: str, places: int) -> int:
     count = round(share * places)
     if abs(share * places - count) > 0.02 or not 0 < count < places:
         raise InputError(
-            f"With {places - 1} decoy score(s) per feature, {name} must be a multiple of 1/{places}, not {share:g}."
+            f"With {places - 1} decoy score(s) per feature, ",
+            Parameter(name),
+            f" must be a multiple of 1/{places}, not {share:g}.",
+            code="chance-not-whole-places",
         )
     return count

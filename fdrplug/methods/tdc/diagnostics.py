@@ -5,6 +5,9 @@ import math
 import numpy as np
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
+from fdrplug._stats.fdr.neighbours import MOST_ROWS, correlated_neighbours
+from fdrplug.methods.tdc.contest import Labels
 
 _STANDARD_ERRORS = 3.7  # sound data pass this about once in 10,000 runs
 _FEWEST_JUDGED = 50
@@ -35,22 +38,27 @@ def runs_backwards(targets: Floats, decoys: Floats, odds: float) -> bool:
     return False
 
 
-def backwards_message(higher_is_better: bool) -> str:
+def backwards_message(higher_is_better: bool) -> Message:
     """Word the warning about the score's direction."""
     taken, other = ("higher", "lower") if higher_is_better else ("lower", "higher")
-    return (
+    return Message(
         f"The score seems to run the other way: with {taken} taken as better, decoys do better than targets. "
-        f"If {other} is better, set higher_is_better={not higher_is_better} (for search files, --direction {other}); "
-        "if not, check that targets and decoys are not swapped."
+        f"If {other} is better, set ",
+        Parameter("higher_is_better", not higher_is_better),
+        "; if not, check that targets and decoys are not swapped.",
+        code="score-runs-backwards",
     )
 
 
-def missing_decoy_warnings(targets: Floats, decoys: Floats, odds: float) -> list[str]:
+def missing_decoy_warnings(targets: Floats, decoys: Floats, odds: float) -> list[Message]:
     """Warn of no decoy wins, or of too few among the worst scores, where nearly every target is false."""
     if not decoys.size:
         return [
-            "No decoy won. If the decoys were filtered out or not recognised, the error rate is unknown: "
-            "give the unfiltered results, decoys included."
+            Message(
+                "No decoy won. If the decoys were filtered out or not recognised, the error rate is unknown: "
+                "give the unfiltered results, decoys included.",
+                code="no-decoy-wins",
+            )
         ]
     total = targets.size + decoys.size
     if total < _FEWEST_JUDGED:
@@ -66,10 +74,24 @@ def missing_decoy_warnings(targets: Floats, decoys: Floats, odds: float) -> list
     if chance_of_targets(won, lost, odds) > _RARE or chance_of_targets(won, lost, odds / _FAR_MORE) > _UNLIKELY:
         return []
     return [
-        f"The worst scores hold far more targets than decoys ({won:,} against {lost:,}; about {round(lost / odds):,} "
-        "targets were expected). The results may be filtered already, or some decoys are missing or not recognised, "
-        "and then the error rate is above alpha. True targets that score like noise look the same, and do no harm."
+        Message(
+            f"The worst scores hold far more targets than decoys ({won:,} against {lost:,}; about "
+            f"{round(lost / odds):,} targets were expected). The results may be filtered already, or some decoys are "
+            "missing or not recognised, and then the error rate is above alpha. True targets that score like noise "
+            "look the same, and do no harm.",
+            code="missing-decoys",
+        )
     ]
+
+
+def neighbour_warnings(scores: Floats, labels: Labels) -> list[Message]:
+    """Warn if neighbouring rows win and lose together in the worse half of the scores, where few targets are true."""
+    if scores.size > 2 * MOST_ROWS or not (counted := labels != 0).any():
+        return []
+    worse = counted & (scores <= np.median(scores[counted]))
+    finding = correlated_neighbours(labels[worse].astype(np.float64))
+    advice = "A cluster of false targets can win together, and the error rate be above alpha. Keep one row of each."
+    return [Message(f"{finding} {advice}", code="correlated-neighbours")] if finding else []
 
 
 def chance_of_targets(n_targets: int, n_decoys: float, odds: float) -> float:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Parameter
 from fdrplug._core.record import percent
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.fdr.competition import seqstep_qvalues
@@ -27,7 +28,13 @@ _METHODS = {
 def procedure_for(error_rate: str, fdp_method: str) -> str:
     """Name the procedure that the two options ask for."""
     if error_rate == "fdr" and fdp_method != "stepdown":
-        raise InputError(f"fdp_method {fdp_method!r} applies only when error_rate is 'fdp'. Set that too.")
+        raise InputError(
+            Parameter("fdp_method", fdp_method),
+            " applies only with ",
+            Parameter("error_rate", "fdp"),
+            ". Set that too.",
+            code="option-of-another-method",
+        )
     return "fdr" if error_rate == "fdr" else fdp_method
 
 
