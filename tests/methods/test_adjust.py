@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fdrplug as fp
+from tests.support.calibration import assert_fdr
 from tests.support.helpers import read_reference
 
 METHODS = ["bh", "by", "storey", "holm", "bonferroni"]
@@ -132,15 +133,47 @@ def test_pi0_is_one_where_it_cannot_be_estimated(pvalues):
 
 
 @pytest.mark.parametrize("weighted", [False, True])
-@pytest.mark.parametrize("method", ["bh", "storey"])
-def test_measured_fdr(method, weighted):
-    rng, truth, shares = np.random.default_rng(1), np.arange(300) < 90, []
-    for _ in range(200):
-        pvalues = stats.norm.sf(rng.normal(3.0 * truth))
-        found = fp.adjust(pvalues, method=method, weights=rng.uniform(0.5, 2, 300) if weighted else None).discoveries
-        shares.append((found & ~truth).sum() / max(found.sum(), 1))
-    expected = 0.05 if method == "storey" else 0.05 * 0.7
-    assert np.mean(shares) == pytest.approx(expected, abs=3 * stats.sem(shares))
+@pytest.mark.parametrize(
+    ("method", "expected"), [("bh", 0.07), ("storey", 0.1), ("by", 0.07 / (np.log(20_000) + np.euler_gamma))]
+)
+def test_measured_fdr(method, expected, weighted):
+    rng, truth, draws = np.random.default_rng(1), np.arange(20_000) < 6000, []
+    for _ in range(30):
+        pvalues = stats.norm.sf(rng.normal(4.0 * truth))
+        weights = rng.uniform(0.5, 2, truth.size) if weighted else None
+        draws.append((fp.adjust(pvalues, method=method, weights=weights).qvalues, truth))
+    assert_fdr(draws, alpha=0.1, at_most=1.12 * expected)
+
+
+@pytest.mark.parametrize("method", ["holm", "bonferroni"])
+def test_measured_chance_of_any_false_discovery(method):
+    noise = np.random.default_rng(1).random((700, 50))
+    draws = [(fp.adjust(pvalues, method=method).qvalues, np.zeros(50, bool)) for pvalues in noise]
+    expected = 1 - (1 - 0.5 / 50) ** 50
+    assert_fdr(draws, alpha=0.5, at_most=expected + 2.2 * np.sqrt(expected * (1 - expected) / 700))
+
+
+@pytest.mark.parametrize("pi0", ["auto", "smoother", "bootstrap", "half"])
+def test_a_hidden_factor_is_not_taken_for_true_effects(pi0):
+    pvalues = 2 * stats.norm.sf(abs(np.random.default_rng(0).normal(1.1, 0.84, 3000)))
+    result = fp.adjust(pvalues, method="storey", pi0=pi0)
+    assert result.summary["note_codes"] == ["weak-effects"]
+    assert_array_equal(result.qvalues, fp.adjust(pvalues).qvalues)
+    offered = next(part.value for part in result.notes[0].parts if not isinstance(part, str))
+    assert offered < 0.7
+
+
+def test_modest_true_effects_keep_storeys_gain():
+    z = np.random.default_rng(0).normal(2.0 * (np.arange(5000) < 1500))
+    summary = fp.adjust(2 * stats.norm.sf(abs(z)), method="storey").summary
+    assert summary["pi0"] < 0.85
+    assert summary["notes"] == summary["warnings"] == []
+
+
+def test_only_the_default_estimate_of_pi0_suits_few_tests():
+    pvalues = np.linspace(0.001, 0.999, 50)
+    assert fp.adjust(pvalues, method="storey", pi0="smoother").summary["warning_codes"] == ["noisy-pi0"]
+    assert fp.adjust(pvalues, method="storey").warnings == []
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import fdrplug as fp
+from tests.support.calibration import assert_fdr
 
 NULLS = ["empirical", "theoretical", "swapped"]
 
@@ -61,9 +62,9 @@ def test_local_rates_approach_the_true_posterior(null):
 
 @pytest.mark.parametrize("null", NULLS)
 def test_the_fdr_holds(null):
-    draws = [(run(z, null, swapped).discoveries, truth) for z, truth, swapped in map(mixture, range(20))]
-    assert np.mean([(found & ~truth).sum() / found.sum() for found, truth in draws]) < 0.06
-    assert np.mean([found[truth].mean() for found, truth in draws]) > 0.55
+    draws = [(run(z, null, swapped).qvalues, truth) for z, truth, swapped in map(mixture, range(20))]
+    assert_fdr(draws, alpha=0.05, at_most=0.053)
+    assert np.mean([(qvalues[truth] <= 0.05).mean() for qvalues, truth in draws]) > 0.55
     noise = (mixture(seed, 2000, share=0) for seed in range(100))
     assert sum(run(z, null, swapped).n_discoveries > 0 for z, _, swapped in noise) <= 9
 
@@ -133,3 +134,36 @@ def test_doubtful_nulls_get_a_warning_and_unknown_ones_an_error():
     assert fp.local_fdr(NOISE, null="Theoretical").warnings == fp.local_fdr(NOISE).warnings == []
     with pytest.raises(fp.InputError, match="Did you mean 'empirical'"):
         fp.local_fdr(NOISE, null="emprical")
+
+
+def test_far_effects_do_not_narrow_the_matched_centre():
+    spreads = [fp.local_fdr(mixture(seed)[0], centre_fit="central-matching").summary["null_sd"] for seed in range(20)]
+    assert np.mean(spreads) == pytest.approx(1.01, abs=0.025)
+
+
+def test_a_shift_between_the_real_and_the_swapped_scores_gives_no_list():
+    z, _, swapped = mixture(6, share=0)
+    result = fp.local_fdr(z + 1.5, null=swapped)
+    assert (result.n_discoveries, result.summary["note_codes"]) == (0, ["null-recentred"])
+    assert result.summary["null_mean"] == pytest.approx(1.5, abs=0.06)
+    z[:1000] += 4
+    assert fp.local_fdr(z, null=swapped).notes == []
+    assert fp.local_fdr(1.4 * z, null=swapped).summary["warning_codes"] == ["null-does-not-fit"]
+
+
+@pytest.mark.parametrize(
+    ("scores", "code"),
+    [
+        (0.85 * NOISE, "null-does-not-fit"),
+        (pd.Series(NOISE, name="t"), "t-statistics"),
+        (0.8 * NOISE[:250].repeat(20) + 0.6 * NOISE, "correlated-neighbours"),
+    ],
+)
+def test_what_breaks_a_normal_null_is_named(scores, code):
+    assert fp.local_fdr(scores, null="theoretical").summary["warning_codes"] == [code]
+
+
+def test_a_sorted_table_is_not_taken_for_correlated_neighbours():
+    z = mixture(7, 3000)[0]
+    for key in (z, -abs(z), z * np.exp(NOISE[:3000]), z + NOISE[:3000]):
+        assert fp.local_fdr(pd.Series(z[np.argsort(key)], name="stat")).warnings == []

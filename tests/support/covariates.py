@@ -20,11 +20,15 @@ def reference(shared, name):
     )
 
 
-def fdr_and_power(scenario, method, draws, n_tests=None, **options):
-    fdp, power = np.empty((2, draws))
+def simulated_runs(scenario, method, draws, n_tests=None, **options):
+    """Return each draw's q-values and truth."""
+    runs = []
     for seed in range(draws):
         data = fp.simulate.adafdr(scenario, n_tests=n_tests, seed=seed)
         covariates = {fp.adjust: [], fp.ihw: [data.covariates["x1"]], fp.adafdr: [data.covariates]}[method]
-        found = method(data.pvalues, *covariates, **options).discoveries
-        fdp[seed], power[seed] = (found & ~data.truth).sum() / max(found.sum(), 1), found[data.truth].mean()
-    return fdp.mean(), fdp.std(ddof=1) / np.sqrt(draws), power.mean()
+        runs.append((method(data.pvalues, *covariates, **options).qvalues, data.truth))
+    return runs
+
+
+def power(runs, alpha):
+    return np.mean([(qvalues[truth] <= alpha).mean() for qvalues, truth in runs])

@@ -45,7 +45,9 @@ def backwards_message(higher_is_better: bool) -> Message:
         f"The score seems to run the other way: with {taken} taken as better, decoys do better than targets. "
         f"If {other} is better, set ",
         Parameter("higher_is_better", not higher_is_better),
-        "; if not, check that targets and decoys are not swapped.",
+        " (for search files, ",
+        Parameter("direction", other),
+        "); if not, check that targets and decoys are not swapped.",
         code="score-runs-backwards",
     )
 

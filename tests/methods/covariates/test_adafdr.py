@@ -8,7 +8,8 @@ from scipy import special
 import fdrplug as fp
 from fdrplug.methods.adafdr.plan import Plan
 from fdrplug.methods.adafdr.selection import Tally, select
-from tests.support.covariates import REAL, fdr_and_power, reference
+from tests.support.calibration import assert_fdr, measured_fdr
+from tests.support.covariates import REAL, power, reference, simulated_runs
 from tests.support.helpers import read_reference
 
 
@@ -86,15 +87,44 @@ def test_a_useless_covariate_costs_nothing(scenario):
 
 @pytest.mark.parametrize("scenario", ["one-covariate", "ten-covariates", "weak-dependence", "spatial"])
 def test_the_fdr_holds_with_more_power_than_ihw(scenario):
-    fdr, error, power = fdr_and_power(scenario, fp.adafdr, 8, alpha=0.1)
-    assert fdr <= 0.1 + 3 * error
-    assert power > 1.05 * fdr_and_power(scenario, fp.ihw, 8, alpha=0.1)[2]
+    runs = simulated_runs(scenario, fp.adafdr, 8, alpha=0.1)
+    if scenario == "spatial":  # a disc of effects leaves few nulls where the threshold is high
+        assert measured_fdr(runs, 0.1) <= 0.1
+    else:
+        assert_fdr(runs, alpha=0.1, at_most=0.112)  # three standard errors
+    assert power(runs, 0.1) > 1.05 * power(simulated_runs(scenario, fp.ihw, 8, alpha=0.1), 0.1)
+
+
+@pytest.mark.parametrize("options", [{"fast": True}, {"published": True}], ids=str)
+def test_the_other_modes_hold_the_fdr_where_signals_are_many(options):
+    assert_fdr(simulated_runs("one-covariate", fp.adafdr, 8, alpha=0.1, **options), alpha=0.1, at_most=0.112)
 
 
 def test_the_full_mode_gains_where_covariates_act_in_a_complex_way():
-    fast, full = (fdr_and_power("complex", fp.adafdr, 3, 20_000, fast=fast) for fast in (True, False))
-    assert full[0] <= 0.05 + 3 * full[1]
-    assert full[2] > 1.02 * fast[2]
+    fast, full = (simulated_runs("complex", fp.adafdr, 3, 20_000, fast=fast) for fast in (True, False))
+    assert_fdr(full, alpha=0.05, at_most=0.056)
+    assert power(full, 0.05) > 1.02 * power(fast, 0.05)
+
+
+@pytest.mark.parametrize("mirror", ["auto", "narrow"])
+def test_a_hidden_factor_is_not_taken_for_true_effects(mirror):
+    rng = np.random.default_rng(0)
+    p = 2 * special.ndtr(-abs(rng.normal(1.1, 0.84, 3000)))
+    result = fp.adafdr(p, rng.random(3000), mirror=mirror)
+    assert "weak-effects" in result.summary["note_codes"]
+    assert_allclose(result.qvalues[p < 0.01], fp.adjust(p).qvalues[p < 0.01])
+
+
+@pytest.mark.parametrize("method", [fp.adafdr, fp.ihw])
+def test_a_covariate_that_clusters_share_is_named(method):
+    rng = np.random.default_rng(0)
+    p = 2 * special.ndtr(-abs(0.9 * rng.normal(size=60).repeat(50) + 0.44 * rng.normal(size=3000)))
+    position, order = np.arange(3000), rng.permutation(3000)
+    shuffled = method(p[order], position[order])
+    assert "covariate-of-clusters" in shuffled.summary["warning_codes"]
+    assert shuffled.summary["covariates"] == []
+    assert "covariate-of-clusters" in method(p, position // 50 % 4).summary["warning_codes"]
+    assert method(rng.random(3000), position).warnings == []
 
 
 @pytest.mark.parametrize("method", [fp.adafdr, fp.ihw])

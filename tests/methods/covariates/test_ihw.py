@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import fdrplug as fp
-from tests.support.covariates import REAL, fdr_and_power, reference
+from tests.support.calibration import assert_fdr
+from tests.support.covariates import REAL, power, reference, simulated_runs
 
 
 @pytest.mark.parametrize("name", [*REAL, "sim_bump_slope"])
@@ -29,9 +30,9 @@ def test_it_is_bh_on_pvalues_over_weights_that_average_one():
 
 
 def test_it_holds_the_fdr_and_gains_on_bh():
-    fdr, error, power = fdr_and_power("weak-dependence", fp.ihw, 20, alpha=0.1)
-    assert fdr <= 0.1 + 2 * error
-    assert power > 1.05 * fdr_and_power("weak-dependence", fp.adjust, 20, alpha=0.1)[2]
+    runs = simulated_runs("weak-dependence", fp.ihw, 20, alpha=0.1)
+    assert_fdr(runs, alpha=0.1, at_most=0.1)
+    assert power(runs, 0.1) > 1.05 * power(simulated_runs("weak-dependence", fp.adjust, 20), 0.1)
 
 
 def test_pure_noise_seldom_gives_a_discovery():

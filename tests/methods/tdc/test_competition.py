@@ -15,6 +15,7 @@ from scipy.stats import binom, nbinom
 
 import fdrplug as fp
 from fdrplug.methods.tdc import bands
+from tests.support.calibration import assert_fdr
 
 BANDS = ("uniform", "standardized", "kr")
 WINS = st.lists(st.tuples(st.integers(0, 40), st.sampled_from([True, True, True, False])), min_size=1, max_size=90)
@@ -253,3 +254,22 @@ def test_mostly_true_targets_are_seldom_taken_for_missing_decoys(size, calibrate
 def test_bad_input(call, message):
     with pytest.raises(fp.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("n_decoys", "options"), [(1, {}), (3, {"mapping": "max"}), (3, {"mapping": "mirror"}), (4, {"c": 0.2, "lam": 0.4})]
+)
+def test_each_mapping_holds_the_fdr(n_decoys, options):
+    sets = [fp.simulate.tdc(10_000, n_decoys=n_decoys, seed=seed) for seed in range(10)]
+    draws = [(fp.tdc(data.target, data.decoy, **options).qvalues, data.truth) for data in sets]
+    assert_fdr(draws, alpha=0.1, at_most=0.105)
+
+
+def test_neighbours_that_win_together_are_named_and_a_sorted_table_is_not():
+    rng = np.random.default_rng(0)
+    target, decoy = 2 * rng.normal(size=(2, 60)).repeat(50, axis=1) + rng.normal(size=(2, 3000))
+    assert "correlated-neighbours" in fp.tdc(target, decoy).summary["warning_codes"]
+    data = fp.simulate.tdc()
+    for key in (data.target, data.decoy.ravel(), data.truth):
+        order = np.argsort(key)
+        assert fp.tdc(data.target[order], data.decoy[order]).warnings == []
