@@ -53,8 +53,9 @@ def count_table(table: pd.DataFrame, *, strand: str, intensity: str, expected: C
     """Keep what can be tested. `expected` holds names that the user has mentioned."""
     table = table.set_axis(table.columns.map(str), axis=1)
     _refuse_repeated(table, list(table.columns[table.columns.duplicated()].unique()))
-    table = _with_row_names(layout_of(table).named(table))
     layout = layout_of(table)
+    if (named := _with_row_names(layout.named(table))) is not table:
+        table, layout = named, layout_of(named)
     _refuse_other_tables(table, layout, expected)
     # The files of one run lose the same rows, and one note then serves them all.
     keep, notes = layout.kept(table, place="" if layout.left_out == PLAIN.left_out else None)
