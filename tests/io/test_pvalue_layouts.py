@@ -126,6 +126,14 @@ def test_any_tables_own_adjusted_column_shows_a_cut_and_only_a_cut(seed, heading
     assert heading in said(adjusted(table[pvalues < 0.3]).warnings)["table-cut"]
 
 
+@pytest.mark.parametrize("headings", [["logFC", "PValue"], ["log2FC", "P"]])
+def test_a_table_cut_by_fold_change_gets_a_warning(headings):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(np.c_[rng.normal(size=1000), rng.random(1000)], columns=headings)
+    assert "table-cut" not in said(adjusted(table).warnings)
+    assert headings[0] in said(adjusted(table[table[headings[0]].abs() > 1]).warnings)["table-cut"]
+
+
 def test_logs_of_adjusted_pvalues_are_not_taken_unasked():
     text = "peak -log10(qvalue) -log10(pvalue)\na 1 2"
     assert adjusted(text).table["pvalue"].tolist() == [0.01]
@@ -139,6 +147,7 @@ def test_logs_of_adjusted_pvalues_are_not_taken_unasked():
         ("tensorqtl-permutation/cis_qtl_with_qval.txt", 500, 26, "G00000"),
         ("cuffdiff-notest/gene_exp.diff", 300, 59, "X00000"),
         ("plink-covariate-rows/trait.glm.linear", 300, 8, "snp0"),
+        ("gwas-ssf-hash-na/p_missing.tsv", 497, 25, "rs0"),
         ("regenie-log10p/step2.regenie", 400, 21, "rs00000"),
     ],
 )

@@ -105,7 +105,7 @@ def _genes_of(transcripts: pd.Index, table: pd.DataFrame, name: str) -> tuple[An
             break
         wanted = shortened(transcripts)
         listed = [shortened(pd.Index(table[at])) for at in table.columns]
-        matches = [np.count_nonzero(wanted.isin(names)) for names in listed]
+        matches = [int(wanted.isin(names).sum()) for names in listed]
         if max(matches) > 2 * most:
             most, at = max(matches), int(np.argmax(matches))
             found = how, wanted, at, listed[at]

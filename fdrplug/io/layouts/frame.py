@@ -25,8 +25,6 @@ class Rows:
     """The column that tells. None is the features' names."""
     cells: str
     """A regular expression for the whole cell."""
-    others: bool = False
-    """Whether the rows to leave out are those that do not match, if any row does."""
 
     def among(self, table: pd.DataFrame) -> NDArray[np.bool_]:
         """Mark these rows. A table that lacks the column has none."""
@@ -35,12 +33,10 @@ class Rows:
             return np.zeros(len(table), dtype=bool)
         cells = table.index if labels[0] is None else column(table, labels[0])
         if labels[0] is None and re.fullmatch(r"[\w|]+", self.cells):  # plain words are found ten times faster
-            found = np.asarray(cells.isin(self.cells.split("|")))
-        else:
-            codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-            fits = re.compile(self.cells).fullmatch
-            found = np.array([bool(fits(str(cell))) for cell in distinct.tolist()], dtype=bool)[codes]
-        return ~found if self.others and found.any() else found
+            return np.asarray(cells.isin(self.cells.split("|")))
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        fits = re.compile(self.cells).fullmatch
+        return np.array([bool(fits(str(cell))) for cell in distinct.tolist()], dtype=bool)[codes]
 
 
 @dataclass(frozen=True, kw_only=True)
