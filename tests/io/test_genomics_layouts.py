@@ -94,6 +94,7 @@ def test_other_sites_are_joined_only_with_their_like(tmp_path, name):
     ("line", "code"),
     [
         (lambda *site: modkit(*site, "a") + modkit(*site, "h"), "several-modifications"),
+        (lambda *site: tabix(*site).replace("chr1\t100\t", "\t100\t"), "bad-value"),
         (lambda *site: modkit(*site) * 2, "repeated-site"),
         (lambda at, m, u: row("chr1", at, "+", "CGA", m + u + 1, m + u, 1), "bad-value"),
         (lambda *site: tabix(*site).rstrip() + "\t9\t4\t5\n", "not-methylation"),

@@ -41,6 +41,8 @@ FILES = {
     "MSFragger's pin": text(SpecId=IDS, Label=LABELS, ScanNr=TOP["scan"], hyperscore=SCORE, Peptide=CHARGED),
     "Percolator after MSFragger": text(PSMId=IDS, score=SCORE, peptide=CHARGED, proteinIds=proteins("\t")),
     "Percolator with times": text(PSMId=IDS, score=SCORE, peptide=PEPTIDES, proteinIds=proteins("\t"), rt=12.5),
+    "Percolator under a remark": b"# a run\n"
+    + text(PSMId=IDS, score=SCORE, peptide=PEPTIDES, proteinIds=proteins("\t"), rt=12.5),
     "msgf2pin": text(SpecId=IDS, Label=LABELS, ScanNr=TOP["scan"], RawScore=5, lnEValue=SCORE, Peptide=PEPTIDES),
     "a pin without scans": text(SpecId=IDS, Label=LABELS, ScanNr=0, ExpMass=1000, score=SCORE, Peptide=PEPTIDES),
     "MS-GF+": msgf(TOP["scan"]),
@@ -75,6 +77,11 @@ def test_scan_numbers_that_name_nothing_are_refused():
     with pytest.raises(fp.InputError) as caught:
         fp.psms(plain(TOP).assign(scan=-1))
     assert (caught.value.code, caught.value.parameters) == ("no-scan-numbers", ["spectrum"])
+
+
+def test_a_cut_file_with_a_column_after_the_proteins_is_noticed():
+    with pytest.warns(UserWarning, match="cut short"):
+        assert "may-be-cut" in fp.psms(FILES["Percolator with times"][:-2]).summary["note_codes"]
 
 
 def test_digits_that_are_modifications_stay():

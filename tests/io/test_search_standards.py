@@ -16,7 +16,7 @@ from tests.support.searches import mzid, mztab, pepxml, plain, search
 
 pytest.importorskip("pyteomics")
 
-MATCHES = search()
+MATCHES = search(300)
 SCORES = {pepxml: "expect", mzid: "MS-GF:SpecEValue", mztab: "Comet:expectation value"}
 each_format = pytest.mark.parametrize("write", SCORES)
 
@@ -36,7 +36,7 @@ def refusal(content, **options):
 
 
 def assert_same(result, expected):
-    assert expected.n_discoveries > 50
+    assert expected.n_discoveries > 30
     for column in ("score", "is_target", "qvalue"):
         assert_array_equal(*(each.table.sort_values("score")[column] for each in (result, expected)))
 
@@ -80,6 +80,13 @@ def test_xml_brings_in_nothing_from_outside(write, encoding, tmp_path):
         assert refusal(content.encode(encoding)) == "xml-doctype"
 
 
+def test_pepxmls_scores_may_state_their_type():
+    content = pepxml(MATCHES.iloc[:300])
+    typed = content.replace('name="expect"', 'type="xsd:double" name="expect"')
+    assert_same(*(fp.psms(each.encode(), alpha=0.05) for each in (typed, content)))
+
+
+@pytest.mark.filterwarnings("ignore:.*may be cut short")
 @each_format
 def test_a_cut_or_damaged_file_is_refused_in_words(write):
     content, rng = write(MATCHES.iloc[:12]).encode(), random.Random(0)

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.messages import Message, Parameter
-from fdrplug.io.genomics.located import require_rows
+from fdrplug.io.genomics.located import chromosomes, require_rows
 from fdrplug.io.layouts.frame import headed, matching
 from fdrplug.io.layouts.genomics import CALLS, Calls
 from fdrplug.io.layouts.read import columns_note
 from fdrplug.io.rewritten import rewritten
-from fdrplug.io.tables.columns import column, known_column, numbers
+from fdrplug.io.tables.columns import known_column, numbers
 from fdrplug.io.tables.source import Source
 from fdrplug.io.tables.table import has_header, read_chunks
 
@@ -67,10 +67,10 @@ def _layout(source: Source) -> tuple[Calls, dict[str, Any], pd.DataFrame] | None
 
 def read_methylation(treatment: Sequence[Source], control: Sequence[Source], *, min_coverage: int = 1) -> Methylation:
     """Join the samples by position, and add each condition's up. A sample counts where it has `min_coverage`."""
-    chromosomes: dict[str, int] = {}
+    numbered: dict[str, int] = {}
     sources = [*treatment, *control]
-    samples = [_read_sample(source, chromosomes, max(min_coverage, 1)) for source in sources]
-    _check_comparable(samples, sources, list(chromosomes))
+    samples = [_read_sample(source, numbered, max(min_coverage, 1)) for source in sources]
+    _check_comparable(samples, sources, list(numbered))
     keys = np.concatenate([sample.keys for sample in samples])
     keys.sort(kind="stable")  # merges the sorted runs
     keys = keys[np.append(True, keys[1:] != keys[:-1])]
@@ -97,8 +97,9 @@ def read_methylation(treatment: Sequence[Source], control: Sequence[Source], *, 
     layouts = [sample.layout for sample in samples]
     first_of_kind = [samples[layouts.index(layout)] for layout in dict.fromkeys(layouts)]
     notes = [joined, *(note for each in first_of_kind for note in each.notes)]
-    names = sorted(chromosomes, key=_natural)
-    codes = np.argsort([chromosomes[name] for name in names])[keys >> _POSITION_BITS]
+    notes += [doubt for source in sources for doubt in source.doubts]
+    names = sorted(numbered, key=_natural)
+    codes = np.argsort([numbered[name] for name in names])[keys >> _POSITION_BITS]
     order = np.argsort(codes, kind="stable")
     codes, positions = codes[order], keys[order] & (2**_POSITION_BITS - 1)
     index = pd.Index([f"{names[code]}:{at}" for code, at in zip(codes.tolist(), positions.tolist(), strict=True)])
@@ -124,7 +125,7 @@ class _Sample:
     notes: list[str]
 
 
-def _read_sample(source: Source, chromosomes: dict[str, int], min_coverage: int) -> _Sample:
+def _read_sample(source: Source, numbered: dict[str, int], min_coverage: int) -> _Sample:
     is_spaced = _SPACED.search(source.head)
     with rewritten(source, lambda block: block.replace(b" ", b"\t")) if is_spaced else nullcontext(source) as source:
         if (found := _layout(source)) is None:
@@ -141,7 +142,7 @@ def _read_sample(source: Source, chromosomes: dict[str, int], min_coverage: int)
         modification = _modification(top["name"], source.name) if layout.by_modification else "m"
         text = [labels[role] for role in ("chrom", "name") if role in labels]
         pieces = [
-            _sites(table, labels, modification, chromosomes, min_coverage)
+            _sites(table, labels, modification, numbered, min_coverage)
             for table in read_chunks(source, usecols=list(labels.values()), text=text)
         ]
     rows = np.hstack(pieces)
@@ -152,7 +153,7 @@ def _read_sample(source: Source, chromosomes: dict[str, int], min_coverage: int)
     repeats = np.append(False, rows[0, 1:] == rows[0, :-1])
     # Of a site's rows for two strands or motifs, the one with the most reads stays.
     if (twice := rows[0, 1:][repeats[1:] & (rows[3:, 1:] == rows[3:, :-1]).all(axis=0)]).size:
-        site = f"{list(chromosomes)[twice[0] >> _POSITION_BITS]}:{twice[0] & (2**_POSITION_BITS - 1)}"
+        site = f"{list(numbered)[twice[0] >> _POSITION_BITS]}:{twice[0] & (2**_POSITION_BITS - 1)}"
         raise InputError(f"{source.name} lists {site} twice. Give each sample its own file.", code="repeated-site")
     notes: list[str] = [columns_note(source.name, layout, labels)]
     if not layout.origin:
@@ -174,7 +175,7 @@ def _modification(names: pd.Series, source: str) -> str:
     return "m" if "m" in codes else codes[0]
 
 
-def _sites(table: pd.DataFrame, labels: dict[str, Any], wanted: str, chromosomes: dict[str, int], least: int) -> Ints:
+def _sites(table: pd.DataFrame, labels: dict[str, Any], wanted: str, numbered: dict[str, int], least: int) -> Ints:
     """Return as rows the keys, methylated reads and coverage, and a mark of the strand and motif if there is one."""
     # Sites whose reads are missing are left out, and so is a last row of sums.
     kept = np.all([numbers(table, labels[role]).notna() for role in _ROLES[2:] if role in labels], axis=0)
@@ -184,9 +185,9 @@ def _sites(table: pd.DataFrame, labels: dict[str, Any], wanted: str, chromosomes
         kept &= cells.isin([name for name in cells.unique() if str(name).partition(",")[0] == wanted]).to_numpy()
     table = table if kept.all() else table[kept]
     positions, (methylated, coverage) = _whole(table, labels["start"]), _reads(table, labels)
-    codes, names = pd.factorize(column(table, labels["chrom"]))
-    known = np.array([chromosomes.setdefault(str(name).strip(), len(chromosomes)) for name in names], np.int64)
-    if len(chromosomes) > _MOST_CHROMOSOMES:
+    codes, names = chromosomes(table, labels["chrom"])
+    known = np.array([numbered.setdefault(name, len(numbered)) for name in names], np.int64)
+    if len(numbered) > _MOST_CHROMOSOMES:
         raise InputError(f"Column {labels['chrom']!r} names over {_MOST_CHROMOSOMES:,} chromosomes.", code="too-large")
     rows = [known[codes] << _POSITION_BITS | positions, methylated, coverage]
     if "name" in labels:
@@ -206,7 +207,7 @@ def _reads(table: pd.DataFrame, labels: dict[str, Any]) -> tuple[Ints, Ints]:
     shares = [np.where(coverage > 0, numbers(table, labels[role]), 0) for role in _ROLES[5:] if role in labels]
     for role, values in zip(_ROLES[5:], shares, strict=False):
         require_rows(table, labels[role], (values >= 0) & (values <= 100), "percentages from 0 to 100")
-    require_rows(table, labels["percent"], sum(shares) <= 101, "at most 100 together with the share of T")
+    require_rows(table, labels["percent"], np.sum(shares, axis=0) <= 101, "at most 100 together with the share of T")
     whole = 1 if len(shares) == 2 and np.max(sum(shares), initial=0) <= 1.01 else 100  # some converters write shares
     reads = [np.rint(coverage * share / whole).astype(np.int64) for share in shares]
     return reads[0], reads[0] + reads[1] if len(reads) == 2 else coverage

@@ -158,14 +158,15 @@ CALLS = (
 )  # fmt: skip
 
 PEAKS = (
+    # R and spreadsheets change the sign in front of a heading.
     Peaks(
-        tool="MACS", file=".xls", needs=("start", "length", "-log10(pvalue)|X.log10.pvalue."), signal="fold_enrichment",
-        pvalue="-log10(pvalue)|X.log10.pvalue.", summit="abs_summit", summit_origin=1,
-        reads="positions from 1; `fold_enrichment`, the p-value and `abs_summit`",
+        tool="MACS 1.4", file=".xls", needs=("start", "*10log10(pvalue)|10log10(pvalue)"), signal="fold_enrichment",
+        pvalue="*log10(pvalue)", per_log10=10, summit_origin=1, reads="as for later versions",
     ),
     Peaks(
-        tool="MACS 1.4", file=".xls", needs=("start", "length", "-10log10(pvalue)"), signal="fold_enrichment",
-        pvalue="-10log10(pvalue)", per_log10=10, summit_origin=1, reads="as for later versions",
+        tool="MACS", file=".xls", needs=("start", "pileup", "fold_enrichment"), signal="fold_enrichment",
+        pvalue="*log10(pvalue)|log10(pvalue)", summit="abs_summit", summit_origin=1,
+        reads="positions from 1; `fold_enrichment`, the p-value and `abs_summit`",
     ),
     Peaks(
         tool="HOMER", file="peaks.txt", needs=("start", "strand"), origin=1, per_log10=None,

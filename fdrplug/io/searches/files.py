@@ -50,11 +50,14 @@ def _read(search: Any) -> pd.DataFrame:
             return table
         with _proteins_last(source, header := _header(source)) as tidy:
             table = read_table(tidy, index=False)
+    table.attrs["notes"] = list(dict.fromkeys([*source.doubts, *table.attrs["notes"]]))
     return table if tidy is source or set(header) != set(table.columns) else table[header]
 
 
 def _header(source: Source) -> list[str]:
-    return source.head.partition(b"\n")[0].decode(errors="replace").rstrip().split("\t")
+    """Return the headings of a known engine's tab-separated table, which may follow some lines of remarks."""
+    rows = (line.rstrip().split("\t") for line in source.head[: 2**14].decode(errors="replace").split("\n")[:10])
+    return next((row for row in rows if matching(LAYOUTS, row)), [])
 
 
 def _proteins_last(source: Source, header: list[str]) -> AbstractContextManager[Source]:

@@ -43,7 +43,7 @@ def read_standard(source: Source, most: int | None = None) -> pd.DataFrame | Non
             f"{source.name} is damaged, cut short or not to its standard ({cause:.150}). Export or copy it again.",
             code="damaged-file",
         ) from None
-    table.attrs["source"] = source.name
+    table.attrs |= {"source": source.name, "notes": source.doubts}
     return table
 
 
@@ -96,7 +96,9 @@ def _pepxml(file: IO[bytes]) -> Iterator[Element]:
         spectrum = {"assumed_charge": None} | _plain(query, "search_id")
         for hit in (hit for result in query.get("search_result", [query]) for hit in result.get("search_hit", ())):
             masses = [(each["position"], f"{each['mass']:.2f}") for each in hit["modifications"]]
-            row = spectrum | _plain(hit) | _plain(hit.get("search_score", {}))
+            if isinstance(scores := hit.get("search_score", {}), list):  # as when they state their type
+                scores = dict((each["name"], each["value"]) if "name" in each else each.popitem() for each in scores)
+            row = spectrum | _plain(hit) | _plain(scores)
             row["modified_peptide"] = _modified(hit["peptide"], masses) if masses else hit["modified_peptide"]
             row["protein"] = "\t".join(each["protein"] for each in hit["proteins"])
             for analysis in hit.get("analysis_result", ()):
@@ -154,13 +156,16 @@ def _read_mztab(source: Source, most: int | None) -> pd.DataFrame:
     header, rows = document.spectrum_match_table.header, document.spectrum_match_table.rows
     if not rows:
         return pd.DataFrame()
+    if header is None:
+        raise KeyError("PSH")
     if odd := next((row for row in rows if len(row) != len(header)), None):
         raise ValueError(f"the match {odd[0]!r} has {len(odd)} fields under a header of {len(header)}")
     metadata = {key: str(value[0] if isinstance(value, tuple) else value) for key, value in document.metadata.items()}
     names = {label: metadata[f"psm_{label}"] for label in header if f"psm_{label}" in metadata}
     names = {label: name for label, name in names.items() if [*names.values(), *header].count(name) == 1}
     table = pd.DataFrame([[str(cell) if isinstance(cell, list | tuple) else cell for cell in row] for row in rows])
-    table = _one_row_per_match(table.set_axis(header, axis=1)).rename(columns=names)
+    absent = dict.fromkeys(label for label in ("PSM_ID", "accession", "modifications") if label not in header)
+    table = _one_row_per_match(table.set_axis(header, axis=1).assign(**absent)).rename(columns=names)
     sites = table["modifications"].astype(str).str.replace(r"\[[^]]*]", "", regex=True)  # without their probabilities
     sites = sites.where(table["modifications"].notna(), "0")
     table["modified_peptide"] = table["sequence"].astype(str) + sites.map(_listed)
