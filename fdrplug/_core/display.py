@@ -22,6 +22,12 @@ def finding(summary: Mapping[str, Any]) -> str:
     )
 
 
+def headline(summary: Mapping[str, Any]) -> str:
+    """State the outcome, and what was compared with what."""
+    about = {"Compared": summary.get("compared"), "Design": summary.get("formula")}
+    return finding(summary) + "".join(f" {label}: {text}." for label, text in about.items() if text)
+
+
 def top_rows(table: pd.DataFrame, summary: Mapping[str, Any], count: int) -> NDArray[np.intp]:
     """Return the positions of the `count` best tested rows: by q-value, then by p-value or score."""
     qvalues = table["qvalue"].to_numpy()
@@ -49,7 +55,7 @@ def _tie_breaker(table: pd.DataFrame, summary: Mapping[str, Any], rows: NDArray[
 
 def as_text(summary: Mapping[str, Any]) -> str:
     """Summarise a result in a few lines."""
-    return "\n".join([finding(summary), *(f"{label}: {text}" for label, text in statements(summary))])
+    return "\n".join([headline(summary), *(f"{label}: {text}" for label, text in statements(summary))])
 
 
 def as_html(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
@@ -58,7 +64,7 @@ def as_html(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
     best = table.iloc[top_rows(table, summary, _ROWS_SHOWN)].to_html(
         float_format="{:.3g}".format, border=0, escape=True
     )
-    return f"<div><p><b>{escape(finding(summary))}</b></p>{lines}{best}</div>"
+    return f"<div><p><b>{escape(headline(summary))}</b></p>{lines}{best}</div>"
 
 
 def statements(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -24,6 +24,21 @@ class Function:
 Part = str | Parameter | Function
 
 
+_SAME_THING = [
+    {"groupby", "condition"},
+    {"group", "treatment"},
+    {"reference", "control"},
+    {"block_key", "blocks"},
+    {"covariates", "covariate"},
+    {"pvalues", "pvalue"},
+]
+
+
+def synonyms(parameter: Parameter) -> list[str]:
+    """Return a parameter's name, and then what other functions call the same thing."""
+    return [parameter.name, *(name for names in _SAME_THING if parameter.name in names for name in names)]
+
+
 class Spelling:
     """How Python's users know parameters and analyses. The other faces override it."""
 
@@ -66,6 +81,13 @@ def spelt(value: Any, spelling: Spelling) -> Any:
     if isinstance(value, dict):
         return {key: spelt(item, spelling) for key, item in value.items()}
     return [spelt(item, spelling) for item in value] if isinstance(value, list) else value
+
+
+def by_label(label: str, parameter: Parameter) -> str:
+    """Write a parameter as the user of a form knows it."""
+    if isinstance(parameter.value, bool):
+        return f"“{label}” {'ticked' if parameter.value else 'unticked'}"
+    return f"“{label}”" + ("" if parameter.value is None else f" set to {parameter.value!r}")
 
 
 def joined(items: Iterable[Part], separator: str = ", ", last: str | None = None) -> list[Part]:

@@ -3,7 +3,7 @@
 import inspect
 import numbers
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from types import NoneType, UnionType
@@ -134,6 +134,11 @@ def option_specs(function: Callable[..., Any]) -> dict[str, OptionSpec]:
         if get_origin(hint) is Annotated and any(isinstance(extra, Option) for extra in get_args(hint)):
             specs[name] = option_spec(name, hint, parameter.default)
     return specs
+
+
+def checked_options(function: Callable[..., Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of the values that are options of the function, checked."""
+    return {name: spec.check(values[name]) for name, spec in option_specs(function).items() if name in values}
 
 
 def _resolved(hint: Any, function: Callable[..., Any]) -> Any:

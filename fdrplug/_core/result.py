@@ -30,6 +30,8 @@ class Result:
     _summary: dict[str, Any]
     _guarantee: str
     _record: Record
+    _experiment: Any = None
+    """The samples as they were analysed, for the exports."""
 
     @property
     def table(self) -> pd.DataFrame:

@@ -6,21 +6,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.inputs import Floats, as_floats, as_matrix, match_rows, row_name
-
-Flags = NDArray[np.bool_]
-Codes = NDArray[np.int64]
+from fdrplug._core.messages import Message
+from fdrplug._design.design import Comparison, block_codes, block_notes, described
+from fdrplug._design.kinds import Kind, settle_kind, to_log2
+from fdrplug._design.levels import Codes, Flags
 
 _LARGEST_VALUE = 1e100  # squares and their sums must not overflow
-
-
-class ConfoundedError(InputError):
-    """No block holds both conditions. `labels` has each sample's block."""
-
-    labels: list[str]
 
 
 @dataclass(frozen=True)
@@ -36,7 +30,8 @@ class TwoGroups:
     """Each sample's block as 0, 1, ...; all 0 without blocks."""
     block_labels: list[str] | None
     size_factors: Floats | None
-    notes: list[str]
+    notes: list[Message]
+    kind: Kind
 
     @property
     def sizes(self) -> tuple[int, int]:
@@ -48,9 +43,33 @@ class TwoGroups:
         """The degrees of freedom that blocks and the condition leave to a feature without missing values."""
         return len(self.samples) - int(self.blocks.max()) - 2
 
+    def summary(self) -> dict[str, Any]:
+        """Return the entries that say what was compared."""
+        treated, sides = self.sizes[0], Comparison("condition", ("treatment",), ("control",))
+        return {
+            "compared": described(sides, self.sizes, len(set(self.block_labels or ()))),
+            "treatment_samples": self.samples[:treated],
+            "control_samples": self.samples[treated:],
+            "blocks": self.block_labels,
+        }
 
-def two_groups(treatment: Any, control: Any, *, blocks: Any = None, size_factors: Any = None) -> TwoGroups:
+
+def two_groups(
+    treatment: Any,
+    control: Any,
+    *,
+    blocks: Any = None,
+    size_factors: Any = None,
+    kind: str = "auto",
+    log_base: str | float = "auto",
+    normalize: str = "auto",
+) -> TwoGroups:
     """Check a comparison's inputs. `blocks` and `size_factors` go by position, or by name if they have names."""
+    if control is None:
+        raise InputError(
+            "Give the control's values after the treatment's, or give one Experiment from fp.read_experiment.",
+            code="no-control",
+        )
     (treatment, control), index = match_rows(treatment=treatment, control=control)
     parts = [as_matrix(treatment, "treatment")[0], as_matrix(control, "control")[0]]
     names = [_column_names(treatment), _column_names(control)]
@@ -62,33 +81,14 @@ def two_groups(treatment: Any, control: Any, *, blocks: Any = None, size_factors
     is_treatment = np.arange(len(samples)) < parts[0].shape[1]
     values = np.hstack(parts)
     del parts
-    _check_values(values, index, samples)
+    check_values(values, index, samples)
     _check_distinct(values, samples, is_treatment)
-    labels = None if blocks is None else _block_labels(_per_sample(blocks, "blocks", samples), samples)
+    labels = None if blocks is None else block_labels(blocks, samples)
     codes = np.zeros(len(samples), np.int64) if labels is None else block_codes(labels, is_treatment)
-    sizes = None if size_factors is None else _size_factors(_per_sample(size_factors, "size_factors", samples), samples)
-    notes = [] if labels is None else _block_notes(labels, codes, is_treatment)
-    return TwoGroups(values, index, samples, is_treatment, codes, labels, sizes, notes)
-
-
-def block_codes(labels: list[str], is_treatment: Flags) -> Codes:
-    """Number the blocks. At least one must hold both conditions."""
-    codes = pd.factorize(np.array(labels, dtype=object))[0].astype(np.int64)
-    if not holds_both(codes, is_treatment).any():
-        treated, untreated = (pd.unique(np.array(labels)[side]) for side in (is_treatment, ~is_treatment))
-        error = ConfoundedError(
-            f"No block holds both conditions (treatment: {listing(treated)}; control: {listing(untreated)}), so the "
-            "condition cannot be told from the block. Give paired samples the same label, or leave the blocks out."
-        )
-        error.labels = labels
-        raise error
-    return codes
-
-
-def holds_both(blocks: Codes, is_treatment: Flags) -> Flags:
-    """Say of each block whether it has samples of both conditions."""
-    treated = np.bincount(blocks, weights=is_treatment)
-    return (treated > 0) & (treated < np.bincount(blocks))
+    sizes = None if size_factors is None else checked_size_factors(size_factors, samples)
+    settled = settle_kind(values, kind, normalize, is_sized=sizes is not None)
+    notes = [*to_log2(values, settled, log_base), *([] if labels is None else block_notes(labels, codes, is_treatment))]
+    return TwoGroups(values, index, samples, is_treatment, codes, labels, sizes, notes, settled)
 
 
 def _column_names(data: Any) -> list[Any]:
@@ -97,7 +97,7 @@ def _column_names(data: Any) -> list[Any]:
     return [data.name] if isinstance(data, pd.Series) and data.name is not None else []
 
 
-def _check_values(values: Floats, index: pd.Index | None, samples: list[str]) -> None:
+def check_values(values: Floats, index: pd.Index | None, samples: list[str]) -> None:
     lowest, highest = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
     if np.isnan(highest):
         raise InputError("Every value is missing. Check that these are the right columns.")
@@ -149,9 +149,10 @@ def _goes_by_position(data: pd.Series, samples: list[str], absent: list[str]) ->
     return data.index.equals(pd.RangeIndex(len(data))) and (bool(absent) or len(set(samples)) < len(samples))
 
 
-def _block_labels(entries: list[Any], samples: list[str]) -> list[str]:
+def block_labels(blocks: Any, samples: list[str]) -> list[str]:
+    """Return each sample's block as text."""
     labels = []
-    for sample, entry in zip(samples, entries, strict=True):
+    for sample, entry in zip(samples, _per_sample(blocks, "blocks", samples), strict=True):
         parts = list(entry) if isinstance(entry, tuple | list | np.ndarray) else [entry]
         if any(pd.isna(part) or part == "" for part in parts):
             raise InputError(f"Sample {sample!r} has no block. Give every sample one.")
@@ -159,17 +160,9 @@ def _block_labels(entries: list[Any], samples: list[str]) -> list[str]:
     return labels
 
 
-def _block_notes(labels: list[str], codes: Codes, is_treatment: Flags) -> list[str]:
-    one_sided = pd.unique(np.array(labels)[~holds_both(codes, is_treatment)[codes]])
-    if not len(one_sided):
-        return []
-    return [
-        f"These blocks hold one condition only, so they tell of the noise but not the effect: {listing(one_sided)}."
-    ]
-
-
-def _size_factors(entries: list[Any], samples: list[str]) -> Floats:
-    sizes = as_floats(entries, "size_factors").reshape(-1)
+def checked_size_factors(size_factors: Any, samples: list[str]) -> Floats:
+    """Return one positive number for each sample."""
+    sizes = as_floats(_per_sample(size_factors, "size_factors", samples), "size_factors").reshape(-1)
     if sizes.size != len(samples):
         raise InputError(f"size_factors must hold one number per sample, but holds {sizes.size:,}.")
     if (bad := np.flatnonzero(~(np.isfinite(sizes) & (sizes > 0)))).size:

@@ -49,9 +49,9 @@ def reorder_columns(double[:, ::1] values, const int64_t[::1] order, Py_ssize_t 
 
 
 def tally(const double[::1] values, double largest_log, Py_ssize_t start, Py_ssize_t stop):
-    """Count negative, zero and positive values; and of the positive, those whole, below 5, below 1,000, and large."""
+    """Count negative, zero and positive values; and of the positive, those whole, below 1,000, and large."""
     cdef Py_ssize_t i
-    cdef int64_t negative = 0, zero = 0, positive = 0, whole = 0, below_five = 0, below_thousand = 0, large = 0
+    cdef int64_t negative = 0, zero = 0, positive = 0, whole = 0, below_thousand = 0, large = 0
     cdef double value, rounder = 4503599627370496.0  # adding 2^52 drops the fraction
     with nogil:
         for i in range(start, stop):
@@ -60,10 +60,9 @@ def tally(const double[::1] values, double largest_log, Py_ssize_t start, Py_ssi
             zero += value == 0
             positive += value > 0
             whole += (value > 0) & ((value + rounder) - rounder == value)
-            below_five += (value > 0) & (value < 5)
             below_thousand += (value > 0) & (value < 1000)
             large += value > largest_log
-    return negative, zero, positive, whole, below_five, below_thousand, large
+    return negative, zero, positive, whole, below_thousand, large
 
 
 def fit(const double[:, ::1] values, const double[::1] label, const int64_t[::1] order, const int64_t[::1] ends,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 from fdrplug._core.record import Record
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.fdr.competition import seqstep_qvalues
@@ -22,7 +23,7 @@ class PooledRecord(Record):
     inner: Record
 
 
-def pooled(parts: Mapping[Any, Result]) -> tuple[dict[Any, Result], str]:
+def pooled(parts: Mapping[Any, Result]) -> tuple[dict[Any, Result], Message]:
     """Return the results with the q-values of one family, and a note on how they were made."""
     results = list(parts.values())
     if all(
@@ -45,7 +46,7 @@ def pooled(parts: Mapping[Any, Result]) -> tuple[dict[Any, Result], str]:
             guarantee=_shared(part),
         )
         for (key, part), own in zip(parts.items(), np.split(qvalues, len(parts)), strict=True)
-    }, note
+    }, Message(note, code="fdr-pooled")
 
 
 def _shared(part: Result) -> str:

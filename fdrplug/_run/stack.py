@@ -7,10 +7,12 @@ from typing import Any, NoReturn
 import pandas as pd
 
 from fdrplug._core.errors import InputError
+from fdrplug._core.messages import Message
 from fdrplug._core.record import Record, Revision
 from fdrplug._core.result import Result, make_result
 
-_PER_COMPARISON = ("method", "n_tested", "n_discoveries", "comparison", "notes")
+_PER_COMPARISON = ("method", "n_tested", "n_discoveries", "comparison", "compared", "notes", "hidden_factors")
+_MOST_NAMED = 6
 _NO_JOINT_BOUND = "This result holds several comparisons. For a bound, pick one from result.comparisons."
 
 
@@ -30,18 +32,22 @@ class StackedRecord(Record):
         return Revision(dict(record.table().items()), {"comparisons": record.comparisons()}, record)
 
     def fdp_bound(self, table: pd.DataFrame, subset: Any, confidence: float, band: str) -> NoReturn:
-        raise InputError(_NO_JOINT_BOUND)
+        raise InputError(_NO_JOINT_BOUND, code="no-bound")
 
     def fdp_bounds(self, table: pd.DataFrame, confidence: float, band: str) -> NoReturn:
-        raise InputError(_NO_JOINT_BOUND)
+        raise InputError(_NO_JOINT_BOUND, code="no-bound")
 
     def table(self) -> pd.DataFrame:
-        return pd.concat({key: part._table for key, part in self.parts.items()}, names=[*self.levels, "feature"])
+        tables = {key: part._table for key, part in self.parts.items()}
+        table = pd.concat(tables, names=[*self.levels, next(iter(tables.values())).index.name or "feature"])
+        last = [name for name in ("stat", "pvalue", "direction", "score", "qvalue", "discovery") if name in table]
+        is_alike = all(part.columns.equals(table.columns) for part in tables.values())
+        return table if is_alike else table[[*table.columns.drop(last), *last]]
 
     def comparisons(self) -> list[dict[str, Any]]:
         return [
-            dict(zip(self.levels, key, strict=True))
-            | {name: part._summary[name] for name in _PER_COMPARISON if name in part._summary}
+            {name: part._summary[name] for name in _PER_COMPARISON if name in part._summary}
+            | dict(zip(self.levels, key, strict=True))
             for key, part in self.parts.items()
         ]
 
@@ -50,7 +56,7 @@ def stacked(parts: Mapping[tuple[Any, ...], Result], levels: Sequence[str]) -> R
     """Join results of one level alpha. Notes that they all share are the whole's; the rest stay in ``comparisons``."""
     record, results = StackedRecord(dict(parts), tuple(levels)), list(parts.values())
     table, first = record.table(), results[0]
-    sources: dict[str, list[str]] = {}
+    sources: dict[Any, list[str]] = {}
     for key, part in parts.items():
         for text in part.warnings:
             sources.setdefault(text, []).append(" / ".join(map(str, key)))
@@ -61,7 +67,18 @@ def stacked(parts: Mapping[tuple[Any, ...], Result], levels: Sequence[str]) -> R
         alpha=first._summary["alpha"],
         guarantee=f"Within each comparison, not over all together: {first._guarantee[0].lower()}{first._guarantee[1:]}",
         record=record,
-        warnings=[text if len(keys) == len(parts) else f"{', '.join(keys)}: {text}" for text, keys in sources.items()],
+        warnings=[
+            text
+            if len(keys) == len(parts)
+            else Message(f"{', '.join(keys)}: ", text, code=getattr(text, "code", "other"))
+            for text, keys in sources.items()
+        ],
         notes=[text for text in first._summary["notes"] if all(text in part._summary["notes"] for part in results)],
-        summary={"comparisons": record.comparisons()},
+        summary={"comparisons": record.comparisons(), "compared": _compared(results)},
     )
+
+
+def _compared(results: Sequence[Result]) -> str:
+    texts = [part._summary.get("compared") for part in results[:_MOST_NAMED]]
+    more = f"; and {len(results) - len(texts):,} more" * (len(results) > len(texts))
+    return "; ".join(map(str, texts)) + more if all(texts) else ""

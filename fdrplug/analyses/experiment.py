@@ -1,53 +1,83 @@
-"""Counts and a design, from tables or from an R object."""
+"""Every way in, to one Experiment."""
 
 import os
 from collections.abc import Iterable
 from contextlib import ExitStack
-from typing import Any
+from dataclasses import replace
+from typing import Annotated, Any, Literal
 
+from fdrplug._core.options import Option, checked_options
+from fdrplug._design.experiment import Experiment
+from fdrplug._run.runner import FdrScope
 from fdrplug.io.counts import experiment as from_tables
-from fdrplug.io.counts.experiment import Experiment, as_names
+from fdrplug.io.counts.anndata_file import is_anndata
 from fdrplug.io.counts.groups import Label
+from fdrplug.io.tables.settings import reading
 from fdrplug.io.tables.source import Source, open_source
+
+Strand = Annotated[
+    Literal["auto", "unstranded", "forward", "reverse"],
+    Option("Strand", "Which of STAR's three count columns to use.", advanced=True),
+]
+Intensity = Annotated[
+    Literal["auto", "lfq", "reporter", "raw", "ibaq"],
+    Option("Intensity", "Which of MaxQuant's intensities to use; 'auto' takes the first that it has.", advanced=True),
+]
 
 
 def read_experiment(
     counts: Any,
     *,
-    treatment: Label | Iterable[Label],
-    control: Label | Iterable[Label],
+    treatment: Label | Iterable[Label] | None = None,
+    control: Label | Iterable[Label] | None = None,
     samples: Any = None,
     condition: Label | None = None,
     blocks: Label | Iterable[Label] = (),
     sample_column: Label | None = None,
-    strand: str = "auto",
-    intensity: str = "auto",
+    sample_key: Label | None = None,
+    within: Label | None = None,
+    tx2gene: Any = None,
+    strand: Strand = "auto",
+    intensity: Intensity = "auto",
+    fdr_scope: FdrScope = "comparison",
+    sheet: str | int | None = None,
+    encoding: str | None = None,
     allow_confounded: bool = False,
 ) -> Experiment:
-    """Read counts and pick out two groups of samples, as the commands and forms do.
+    """Read counts with their samples, as the commands and forms do, for `compare`, `clipper`, `iteb` or `check`.
 
     Parameters
     ----------
     counts
         A file or DataFrame with features in rows, a list of them, or a mapping from sample names to files of one
-        sample each. Or a DGEList or DESeqDataSet, live or in an .rds file, which brings its own sample sheet.
+        sample each. Or what brings its own sample sheet: AnnData, a DGEList, a DESeqDataSet or a
+        SummarizedExperiment, live or in a file.
     treatment, control
-        With a sheet, levels of the condition; without one, the names of samples.
+        With a sheet, levels of the condition, or ``"each"`` and ``"rest"``; without one, the names of samples.
+        `compare` needs neither.
     samples
         The sample sheet: a file or DataFrame with one row per sample. Samples are matched by name.
     condition, blocks, sample_column
         The sheet's columns that hold the levels, the pairs or batches, and the samples' names.
+    sample_key
+        The column that names the biological unit, such as the mouse. Its runs, lanes or cells are merged.
+    within, fdr_scope
+        A column in each of whose levels the analysis runs, and whether the FDR holds in each list or over all.
+    tx2gene
+        A table of transcripts and their genes, by which Salmon's, kallisto's or RSEM's transcripts are summed.
     strand, intensity
         Which of STAR's count columns, and which of MaxQuant's intensities, to use.
+    sheet, encoding
+        The sheet of a workbook and the encoding of text, where they cannot be told.
     allow_confounded
         Accept blocks of which none holds both conditions, for `check`, which reports them.
 
     Returns
     -------
     Experiment
-        Its ``treatment``, ``control``, ``blocks`` and ``size_factors`` are the arguments of `clipper` and `iteb`, and
-        ``annotate(result)`` adds the file's own columns, such as gene names. If ``is_intensity``, pass
-        ``normalize="intensity"`` too.
+        Give it to an analysis whole, which then uses all that the source says: blocks, size factors, a factor for
+        each gene, the kind of data and columns such as gene names. It has ``values`` and ``samples``, and with two
+        groups also ``treatment``, ``control``, ``blocks`` and ``size_factors``.
 
     Examples
     --------
@@ -56,23 +86,33 @@ def read_experiment(
     >>> fp.read_experiment(data.counts, samples=data.samples, treatment="treated", control="control").control.shape
     (100, 5)
     """
-    design: dict[str, Any] = {
-        "treatment": as_names(treatment),
-        "control": as_names(control),
-        "samples": samples,
-        "condition": condition,
-        "blocks": as_names(blocks or ()),
-        "sample_column": sample_column,
-        "allow_confounded": allow_confounded,
-    }
+    reader = checked_options(read_experiment, {"strand": strand, "intensity": intensity, "fdr_scope": fdr_scope})
+    scope, reader["tx2gene"] = reader.pop("fdr_scope"), tx2gene
+    wanted: dict[str, Any] = {"treatment": treatment, "control": control, "condition": condition, "blocks": blocks}
+    wanted |= {"samples": samples, "sample_column": sample_column, "sample_key": sample_key, "within": within}
+    with reading(encoding, sheet):
+        experiment = from_tables.checked(_read(counts, reader, wanted), allow_confounded=allow_confounded)
+    return replace(experiment, _design=replace(experiment._design, fdr_scope=scope))
+
+
+def holds_cells(data: Any) -> bool:
+    """Whether this is AnnData, in memory or in a file."""
+    return hasattr(type(data), "obs") or (isinstance(data, str | os.PathLike | Source) and is_anndata(data))
+
+
+def _read(counts: Any, reader: dict[str, Any], wanted: dict[str, Any]) -> Experiment:
     only = counts[0] if isinstance(counts, list | tuple) and len(counts) == 1 else counts
+    if holds_cells(only):
+        from fdrplug.tl._experiment import experiment_by_levels as from_cells
+
+        return from_cells(only, **wanted)
     with ExitStack() as stack:
         if isinstance(only, str | os.PathLike) and not os.path.isdir(only):
             counts = only = stack.enter_context(open_source(only))
         if not (only.kind == "rds" if isinstance(only, Source) else hasattr(type(only), "rclass")):
-            return from_tables.read_experiment(counts, strand=strand, intensity=intensity, **design)
-        from fdrplug.io.rds.experiment import experiment_by_flags, holds_counts
+            return from_tables.read_experiment(counts, reader=reader, **wanted)
+        from fdrplug.io.rds.experiment import experiment_by_levels, holds_counts
         from fdrplug.r._objects import open_object
 
         opened = open_object(only, holds_counts, None)
-    return experiment_by_flags(opened.object, opened.name, **design)
+    return experiment_by_levels(opened.object, opened.name, **wanted)

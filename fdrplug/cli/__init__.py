@@ -17,46 +17,41 @@ import click
 from fdrplug._core.errors import CutTableWarning, InputError, did_you_mean
 from fdrplug._core.messages import spelt
 from fdrplug._core.version import __version__
+from fdrplug.analyses.catalog import ANALYSES, command_names
 from fdrplug.cli._spelling import Flags
 
-_COMMANDS = {
-    "clipper": "Features that differ between two conditions, from replicates.",
-    "iteb": "The strong effects of a perturbation that moves everything.",
-    "check": "Measure the FDR on your own replicates; find suspect samples.",
-    "addon": "More from a finished DESeq2, edgeR or limma result.",
-    "adjust": "Adjust p-values: BH, BY, Storey, Holm, Bonferroni, local FDR.",
-    "adafdr": "P-values with one or more covariates.",
-    "ihw": "P-values with one covariate, by hypothesis weighting.",
-    "discrete": "Exact tests and weighted FDR for small counts and methylation.",
-    "tdc": "Target-decoy competition on peptide search results.",
-    "peaks": "ChIP-seq peaks, from treatment and control coverage.",
-    "hic": "Chromatin contacts that differ between two conditions.",
-    "app": "Open the forms in a browser.",
-    "demo": "Run Clipper on simulated data.",
-}
+_OTHERS = {"app": "Open the forms in a browser.", "demo": "Analyse a simulated experiment."}
 _SIGNS_OF_A_MEMORY_CAP = ("can't start new thread", "failed to map segment")
 _STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _LIST_FLAGS = ("--treatment", "--control", "--block", "--covariate")
 
 
+def _commands() -> dict[str, str]:
+    return {**{command: ANALYSES[name].purpose for command, name in command_names().items()}, **_OTHERS}
+
+
 def _load(name: str) -> click.Command:
-    command: click.Command = import_module(f"fdrplug.cli.commands.{name}").command
+    command: click.Command
+    if name in ANALYSES and ANALYSES[name].takes == "groups":
+        command = import_module("fdrplug.cli._experiment").groups_command(name)
+    else:
+        command = import_module(f"fdrplug.cli.commands.{name}").command
     command.name = name
     return command
 
 
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return list(_commands())
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        if cmd_name not in _COMMANDS:
-            ctx.fail(f"No such command {cmd_name!r}.{did_you_mean(cmd_name, _COMMANDS)}")
+        if cmd_name not in _commands():
+            ctx.fail(f"No such command {cmd_name!r}.{did_you_mean(cmd_name, _commands())}")
         return _load(cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl(list(_COMMANDS.items()))
+            formatter.write_dl(list(_commands().items()))
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -83,7 +78,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except click.ClickException as error:
         _fail(error.format_message() + _list_hint(arguments, error.format_message()), 2)
     except InputError as error:
-        command = _load(next(word for word in arguments if word in _COMMANDS))
+        command = _load(next(word for word in arguments if word in _commands()))
         _fail(spelt(error.message, Flags(command)), 2)
     except (click.Abort, KeyboardInterrupt):
         _fail("Interrupted. No output file was changed.", 130)

@@ -10,16 +10,17 @@ import click
 
 from fdrplug import tl
 from fdrplug._core.errors import InputError
+from fdrplug._core.messages import Parameter, Part
 from fdrplug._core.options import option_spec, option_specs
 from fdrplug._core.result import Result
-from fdrplug._dask.client import connected
+from fdrplug._run.runner import FdrScope, MinCells
 from fdrplug.cli._command import Outcome
 from fdrplug.cli._flags import flag_for
 from fdrplug.cli._paths import OUTPUT_FILE
 from fdrplug.io.counts.anndata_file import AnnDataFile, is_anndata, open_anndata, read_backed, write_annotated
-from fdrplug.tl._options import FdrScope, MinCells
 
 Body = Callable[..., Result | Outcome]
+Question = Callable[[dict[str, Any], AnnDataFile], dict[str, Any]]
 
 _HELP = """For an .h5ad file or a .zarr store, --condition and --block name columns of the cells, and --treatment and
 --control their groups; --treatment may be repeated, or be 'each', and --control may be 'rest'.
@@ -37,6 +38,7 @@ _ANNOTATION_FLAGS = [
     click.Option(["--key-added"], default="fdrplug", show_default=True, metavar="KEY", help="The result's key in uns."),
 ]
 _CELL_FLAGS = [
+    click.Option(["--block", "blocks"], multiple=True, metavar="COLUMN", help="AnnData: pairs or batches."),
     click.Option(["--sample-key"], metavar="COLUMN", help="AnnData: the column of replicates, such as donors."),
     click.Option(["--cells-as-replicates"], is_flag=True, help="AnnData: test cells, not samples. For markers only."),
     click.Option(["--within"], metavar="COLUMN", help="AnnData: compare within each level, such as each cell type."),
@@ -47,21 +49,38 @@ _CELL_FLAGS = [
     *_ANNOTATION_FLAGS,
     click.Option(["--scheduler"], metavar="ADDRESS", help="AnnData: a Dask scheduler whose workers can read the file."),
 ]
-_BLOCK_FLAG = click.Option(["--block", "blocks"], multiple=True, metavar="COLUMN", help="AnnData: pairs or batches.")
-_DESIGN = ("counts", "condition", "treatment", "control", "blocks")
+_GROUPS = ("counts", "condition", "treatment", "control")
 
 
-def accepts_cells(tool: str) -> Callable[[Body], Body]:
-    """Send a command whose one input is AnnData to the function of this name in ``fp.tl``."""
+def two_groups_of(inputs: dict[str, Any], file: AnnDataFile) -> dict[str, Any]:
+    """Return the arguments of ``fp.tl`` that name the groups."""
+    if inputs["condition"] is None:
+        text = f", the column that holds the groups to compare. {file.columns()}"
+        raise InputError("Give ", Parameter("condition"), text, code="column-not-named")
+    if len(inputs["control"]) != 1 or not inputs["treatment"]:
+        raise InputError(
+            "Give --treatment, and one --control: a group, or 'rest' for all the others.", code="no-groups"
+        )
+    group = inputs["treatment"][0] if len(inputs["treatment"]) == 1 else inputs["treatment"]
+    return {"groupby": inputs["condition"], "group": group, "reference": inputs["control"][0]}
+
+
+def accepts_cells(tool: str, question: Question = two_groups_of, also: Collection[str] = ()) -> Callable[[Body], Body]:
+    """Send a command whose one input is AnnData to the function of this name in ``fp.tl``.
+
+    `question` turns the groups' flags, and those named in `also`, into its arguments.
+    """
 
     def decorate(body: Body) -> Body:
-        has_blocks = any(flag.name == "blocks" for flag in vars(body)["__click_params__"])
-        flags = [*([] if has_blocks else [_BLOCK_FLAG]), *_CELL_FLAGS]
+        own = {flag.name for flag in vars(body)["__click_params__"]} | (
+            {"fdr_scope", "cells_as_replicates"} if also else set()
+        )
+        flags = [flag for flag in _CELL_FLAGS if flag.name not in own]
 
         @wraps(body)
         def run(options: dict[str, Any], **inputs: Any) -> Result | Outcome:
             if len(inputs["counts"]) == 1 and is_anndata(inputs["counts"][0]):
-                return _compare(getattr(tl, tool), options, inputs)
+                return _on_cells(getattr(tl, tool), question, {**options, **inputs}, also)
             return body(options=options, **_without(flags, inputs))
 
         return _with_flags(run, flags, _HELP.format(tool.removesuffix("_fdr")))
@@ -97,33 +116,29 @@ def _with_flags(body: Body, flags: list[click.Option], help_text: str) -> Body:
     return body
 
 
-def _compare(function: Callable[..., Result], options: Mapping[str, Any], inputs: Mapping[str, Any]) -> Outcome:
+def _on_cells(
+    function: Callable[..., Result], question: Question, inputs: dict[str, Any], also: Collection[str]
+) -> Outcome:
+    from fdrplug._dask.client import connected
     from fdrplug.tl._store import additions
 
-    shared = _shared_options(function, {**options, **inputs}, [*_DESIGN, *(str(flag.name) for flag in _CELL_FLAGS)])
+    shared = _shared_options(function, inputs, [*_GROUPS, *also, *(str(flag.name) for flag in _CELL_FLAGS)])
     file = click.get_current_context().with_resource(open_anndata(inputs["counts"][0]))
-    if (inputs["sample_key"] is not None) == inputs["cells_as_replicates"]:
+    if (inputs["sample_key"] is not None) == inputs.get("cells_as_replicates", False):
+        markers: list[Part] = ["; for markers give ", Parameter("cells_as_replicates"), " instead"]
         raise InputError(
-            "Say what the replicates are. To compare conditions give --sample-key COLUMN, such as the donors; "
-            f"for markers give --cells-as-replicates instead. {file.columns()}"
+            "Say what the replicates are. To compare conditions give ",
+            Parameter("sample_key"),
+            ", such as the donors",
+            *markers * ("cells_as_replicates" in inputs),
+            f". {file.columns()}",
+            code="no-sample-key",
         )
-    if inputs["condition"] is None:
-        raise InputError(f"Give --condition, the column that holds the groups to compare. {file.columns()}")
-    if len(inputs["control"]) > 1:
-        raise InputError("Give one --control: a group, or 'rest' for all the others.")
-    levels = set(map(str, file.obs[inputs["condition"]].unique())) if inputs["condition"] in file.obs else set()
-    groups = [name for value in inputs["treatment"] for name in ([value] if value in levels else value.split(","))]
     key = inputs["key_added"] if inputs["annotated"] else None
+    keys = {name: inputs[name] for name in ("sample_key", "within", "layer", "use_raw")}
     with connected(inputs["scheduler"]):
         result = function(
-            file,
-            inputs["condition"],
-            group=groups if len(groups) > 1 else None if groups == ["each"] and "each" not in levels else groups[0],
-            reference=inputs["control"][0],
-            block_key=inputs["blocks"] or None,
-            key_added=key,
-            **{name: inputs[name] for name in ("sample_key", "within", "layer", "use_raw")},
-            **shared,
+            file, **question(inputs, file), block_key=inputs["blocks"] or None, key_added=key, **keys, **shared
         )
     return _outcome(result, file, inputs, additions(file, key) if key else {})
 
@@ -142,14 +157,16 @@ def _shared_options(
     specs = option_specs(function)
     for flag in _typed(values.keys() - specs.keys() - set(used)):
         hint = " Its cells' columns stand in for a sheet: see --sample-key." * flag.startswith("--sample")
-        raise InputError(f"{flag} does not apply to an AnnData file. Leave it out.{hint}")
+        raise InputError(f"{flag} does not apply to an AnnData file. Leave it out.{hint}", code="option-unused")
     return {name: values[name] for name in specs if name in values}
 
 
 def _without(flags: list[click.Option], inputs: Mapping[str, Any]) -> dict[str, Any]:
     names = {str(flag.name) for flag in flags}
     for flag in _typed(names):
-        raise InputError(f"{flag} applies only when the input is one .h5ad file or .zarr store. Leave it out.")
+        raise InputError(
+            f"{flag} applies only when the input is one .h5ad file or .zarr store. Leave it out.", code="option-unused"
+        )
     return {name: value for name, value in inputs.items() if name not in names}
 
 

@@ -1,4 +1,4 @@
-"""Flags that pick a column of a table of p-values."""
+"""Flags that pick a column of a table."""
 
 import re
 from collections.abc import Callable
@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 
-def column_option(flag: str, help: str, *, multiple: bool = False) -> Callable[[Any], Any]:
+def column_option(flag: str, help: str, *name: str, multiple: bool = False) -> Callable[[Any], Any]:
     """Declare a flag that takes a column's name or number."""
     return click.option(
-        flag, metavar="COLUMN", help=help, multiple=multiple, callback=lambda _, __, value: _picked(value)
+        flag, *name, metavar="COLUMN", help=help, multiple=multiple, callback=lambda _, __, value: _picked(value)
     )
 
 

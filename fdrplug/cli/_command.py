@@ -13,13 +13,16 @@ import click
 from fdrplug._core.errors import GuaranteeWarning
 from fdrplug._core.findings import Findings, with_summary
 from fdrplug._core.messages import spelt
-from fdrplug._core.options import option_specs
+from fdrplug._core.options import option_spec, option_specs
 from fdrplug._core.threads import using_threads
 from fdrplug.cli._flags import flag_for
 from fdrplug.cli._outputs import RowWriter, Writer, table_writer, write_outputs
 from fdrplug.cli._paths import OUTPUT_FILE, check_paths
 from fdrplug.cli._spelling import Flags
 from fdrplug.io.output.write import TABLE_FORMATS
+from fdrplug.io.tables.settings import Encoding, Sheet, reading
+
+_READING = [option_spec("sheet", Sheet, None), option_spec("encoding", Encoding, None)]
 
 
 @dataclass(frozen=True)
@@ -66,11 +69,12 @@ def analysis_command(
             context = click.get_current_context()
             check_paths(context)
             options = {spec.name: values.pop(spec.name) for spec in specs}
+            settings = {spec.name: values.pop(spec.name) for spec in _READING}
             requests = {str(flag.name): values.pop(str(flag.name)) for flag in output_flags}
             # A name that asks for a format we lack is refused before the run, not after it.
             table_writer(requests["output"], requests["output_format"], own_formats)
             table_writer(requests.get("discoveries"), None, own_formats)
-            with warnings.catch_warnings(), using_threads(options.get("threads")):
+            with warnings.catch_warnings(), using_threads(options.get("threads")), reading(**settings):
                 warnings.simplefilter("ignore", GuaranteeWarning)  # printed with the summary
                 returned = body(options=options, **values)
                 outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
@@ -85,7 +89,7 @@ def analysis_command(
         output_flags = _output_flags(list(dict.fromkeys([*TABLE_FORMATS, *own_formats])), extras)
         output_flags = [flag for flag in output_flags if selects or flag.name != "discoveries"]
         own = reversed(getattr(body, "__click_params__", []))
-        parameters = [*own, *map(flag_for, specs), *output_flags]
+        parameters = [*own, *map(flag_for, [*specs, *_READING]), *output_flags]
         return click.Command(None, callback=run, params=parameters, help=inspect.getdoc(body), no_args_is_help=True)
 
     return decorate

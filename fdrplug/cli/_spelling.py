@@ -1,34 +1,35 @@
 """Parameters as a command's user knows them: by their flags."""
 
+import json
+import os
 import shlex
+from pathlib import Path
 
 import click
 
-from fdrplug._core.messages import Function, Parameter, Spelling
-
-_SYNONYMS = {
-    "groupby": "condition",
-    "group": "treatment",
-    "reference": "control",
-    "block_key": "blocks",
-    "covariates": "covariate",
-    "pvalues": "pvalue",
-}
-_COMMAND_OF = {"psms": "tdc", "discrete_fdr": "discrete", "local_fdr": "adjust"}
+from fdrplug._core.messages import Function, Parameter, Spelling, by_label, synonyms
+from fdrplug.analyses.catalog import ANALYSES
 
 
 class Flags(Spelling):
-    """The spelling of one command. A parameter that it lacks keeps its name in Python."""
+    """The spelling of one command. A parameter that it lacks keeps its name in Python.
+
+    Galaxy's users never see the flags. Its tools name a file of their fields' labels in FDRPLUG_FIELD_LABELS.
+    """
 
     def __init__(self, command: click.Command) -> None:
         self._flags = {flag.name: flag for flag in command.params}
+        file = os.environ.get("FDRPLUG_FIELD_LABELS")
+        self._labels = json.loads(Path(file).read_text(encoding="utf-8")).get(command.name, {}) if file else {}
 
     def parameter(self, parameter: Parameter, *, opens: bool) -> str:
-        flag = self._flags.get(parameter.name) or self._flags.get(_SYNONYMS.get(parameter.name, ""))
+        flag = next((self._flags[name] for name in synonyms(parameter) if name in self._flags), None)
         if flag is None:
             return super().parameter(parameter, opens=opens)
         if isinstance(flag, click.Argument):
             return flag.human_readable_name
+        if label := self._labels.get(flag.opts[-1]):
+            return by_label(label, parameter)
         if parameter.value is False:
             return flag.secondary_opts[0] if flag.secondary_opts else f"no {flag.opts[-1]}"
         if parameter.value is None or parameter.value is True:
@@ -37,4 +38,6 @@ class Flags(Spelling):
 
     def function(self, function: Function) -> str:
         name = function.name.rpartition(".")[2]
-        return f"fdrplug {_COMMAND_OF.get(name, name)}"
+        return (
+            f"fdrplug {(ANALYSES[name].command if name in ANALYSES else None) or name.replace('local_fdr', 'adjust')}"
+        )

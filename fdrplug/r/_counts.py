@@ -6,9 +6,10 @@ from typing import Any
 from fdrplug._core.analysis import analysis
 from fdrplug._core.options import Alpha, Normalize, Seed, Threads
 from fdrplug._core.result import Result
-from fdrplug.io.counts.experiment import Experiment
+from fdrplug._design.experiment import Experiment
+from fdrplug._run.groups import on_groups
 from fdrplug.io.rds.design import Choice
-from fdrplug.io.rds.experiment import experiment_of, holds_counts
+from fdrplug.io.rds.experiment import experiment_by_coefficient, holds_counts
 from fdrplug.methods.clipper import api as clipper_method
 from fdrplug.methods.clipper.api import Permutations
 from fdrplug.methods.iteb import Alternative, ErrorRate, Estimator
@@ -44,18 +45,8 @@ def clipper(
     normalize
         ``"auto"`` takes the object's size factors, if it has any.
     """
-    experiment = _experiment(data, coef, contrast, blocks, object_name)
-    result = clipper_method.clipper(
-        experiment.treatment,
-        experiment.control,
-        alpha=alpha,
-        n_permutations=n_permutations,
-        normalize=normalize,
-        size_factors=experiment.sizes(normalize),
-        blocks=experiment.blocks,
-        seed=seed,
-    )
-    return experiment.annotate(result)
+    options = {"alpha": alpha, "n_permutations": n_permutations, "normalize": normalize, "seed": seed}
+    return on_groups(clipper_method.clipper, _experiment(data, coef, contrast, blocks, object_name), options)
 
 
 @analysis("r.iteb")
@@ -74,19 +65,9 @@ def iteb(
     threads: Threads = None,
 ) -> Result:
     """Run `fdrplug.iteb` on an R object's counts, groups and size factors, which are found as in `clipper`."""
+    options = {"estimator": estimator, "alpha": alpha, "alternative": alternative, "error_rate": error_rate}
     experiment = _experiment(data, coef, contrast, blocks, object_name)
-    result = iteb_method(
-        experiment.treatment,
-        experiment.control,
-        estimator=estimator,
-        alpha=alpha,
-        alternative=alternative,
-        error_rate=error_rate,
-        normalize=normalize,
-        size_factors=experiment.sizes(normalize),
-        blocks=experiment.blocks,
-    )
-    return experiment.annotate(result)
+    return on_groups(iteb_method, experiment, {**options, "normalize": normalize})
 
 
 def _experiment(
@@ -94,4 +75,4 @@ def _experiment(
 ) -> Experiment:
     opened = open_object(data, holds_counts, object_name)
     columns = [blocks] if isinstance(blocks, str) else blocks
-    return experiment_of(opened.object, Choice.checked(coef, contrast), columns, opened.name)
+    return experiment_by_coefficient(opened.object, opened.name, Choice.checked(coef, contrast), columns)

@@ -6,6 +6,7 @@ from typing import Any
 _HOMES = {
     "addon": "_addon",
     "clipper": "_clipper",
+    "compare": "_compare",
     "discrete_fdr": "_discrete",
     "iteb": "_iteb",
     "pseudobulk": "_pseudobulk",

@@ -1,22 +1,19 @@
 """Clipper on AnnData."""
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from fdrplug._core.analysis import analysis as public_analysis
-from fdrplug._core.errors import InputError
 from fdrplug._core.options import Alpha, Normalize, Published, Seed, Threads
 from fdrplug._core.result import Result
-from fdrplug._stats.cells.model import Cells
-from fdrplug._stats.cells.values import Values
+from fdrplug._design.kinds import KindOption, LogBase
+from fdrplug._run.groups import on_groups
+from fdrplug._run.runner import FdrScope, MinCells
 from fdrplug.methods.clipper import api
 from fdrplug.methods.clipper.cells import compare_cells
 from fdrplug.tl._data import opened
-from fdrplug.tl._design import read_design
-from fdrplug.tl._options import FdrScope, MinCells
-from fdrplug.tl._replicates import Samples, normalization
-from fdrplug.tl._run import Run
-from fdrplug.tl._store import check_key
+from fdrplug.tl._experiment import cell_design
+from fdrplug.tl._run import Tool, refuse_for_cells
 
 if TYPE_CHECKING:
     from os import PathLike
@@ -45,6 +42,8 @@ def clipper(
     procedure: api.Procedure = "auto",
     n_permutations: api.Permutations = "auto",
     normalize: Normalize = "auto",
+    kind: KindOption = "auto",
+    log_base: LogBase = "auto",
     published: Published = False,
     seed: Seed = 0,
     threads: Threads = None,
@@ -75,7 +74,7 @@ def clipper(
         Which matrix to use in place of ``.X``. Counts are best; they are recovered from log-normalised values.
     key_added
         Where in ``.uns`` the result is stored for scanpy's ``rank_genes_groups`` functions. None stores nothing.
-    alpha, n_permutations, seed
+    alpha, n_permutations, kind, log_base, seed
         As for `fdrplug.clipper`.
     analysis, score, procedure, normalize, published
         As for `fdrplug.clipper`; for samples only.
@@ -94,38 +93,16 @@ def clipper(
     >>> bool(cells.truth[result.discoveries].mean() > 0.85)
     True
     """
-
-    def on_samples(samples: Samples, values: Values) -> Result:
-        return api.clipper(
-            samples.treatment,
-            samples.control,
-            blocks=samples.blocks,
-            normalize=normalization(normalize, values),
-            alpha=alpha,
-            analysis=analysis,
-            score=score,
-            procedure=procedure,
-            n_permutations=n_permutations,
-            published=published,
-            seed=seed,
-        )
-
-    def on_cells(values: Values, cells: list[Cells]) -> Iterator[Result]:
-        return compare_cells(values, cells, data.genes, alpha=alpha, n_permutations=n_permutations, seed=seed)
-
-    check_key(key_added)
-    if sample_key is None and (published or analysis != "differential" or {score, procedure, normalize} != {"auto"}):
-        raise InputError(
-            "With cells as replicates there is one procedure: leave analysis, score, procedure, normalize and "
-            "published at their defaults, or name a sample key."
-        )
-    with opened(adata, layer, use_raw) as data:
-        design = read_design(
-            data, groupby, sample_key=sample_key, group=group, reference=reference, block_key=block_key, within=within
-        )
-        run = Run(data, design, min_cells)
-        if sample_key is None:
-            run.by_cell(on_cells)
-        else:
-            run.by_sample(on_samples, fewest=1 if analysis == "enrichment" else 2)
-        return run.finish(fdr_scope, key_added)
+    shared: dict[str, Any] = {"alpha": alpha, "n_permutations": n_permutations, "seed": seed}
+    of_samples = {"analysis": analysis, "score": score, "procedure": procedure, "normalize": normalize}
+    if sample_key is None:
+        refuse_for_cells(published=published, analysis=analysis != "differential")
+        refuse_for_cells(score=score != "auto", procedure=procedure != "auto", normalize=normalize != "auto")
+    tool = Tool(
+        lambda one: on_groups(api.clipper, one, {**shared, **of_samples, "published": published}),
+        lambda values, cells, genes: compare_cells(values, cells, genes, **shared),
+        fewest_samples=1 if analysis == "enrichment" else 2,
+    )
+    with opened(adata, layer, use_raw, kind, log_base) as data:
+        cells = cell_design(data, groupby, group, reference, block_key=block_key, within=within, sample_key=sample_key)
+        return tool.run(data, *cells, min_cells, fdr_scope, key_added)

@@ -1,9 +1,9 @@
 """The matrix, cell labels and gene names of an AnnData object or file."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,14 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter, Part
 from fdrplug._dask.client import active_client
 from fdrplug._dask.matrix import DaskMatrix, chunked
+from fdrplug._design.kinds import base_of
 from fdrplug._stats.cells.matrix import CellMatrix
 from fdrplug._stats.cells.values import Survey, Values, survey
 from fdrplug.io.counts.anndata_file import AnnDataFile, open_anndata
+from fdrplug.io.tables.source import Source
 
 _MOST_POOLED_ROWS = 100_000
 _CELL_COUNT_COLUMNS = ("psbulk_cells", "psbulk_n_cells", "n_obs_aggregated", "n_cells", "ncells")
@@ -32,22 +35,43 @@ class Data:
     var: pd.DataFrame
     layer: str | None
     use_raw: bool
+    kind: str = "auto"
+    base: str | float = "auto"
 
     @property
     def genes(self) -> pd.Index:
         return self.var.index.rename("feature")
 
-    def labels(self, key: str, option: str) -> pd.Categorical:
-        """Return a column of ``obs`` as text. Its categories are those in use, in the column's own order."""
-        columns = [str(column) for column in self.adata.obs.columns]
-        if not isinstance(key, str) or key not in columns:
-            if key == self.adata.obs.index.name or key in ("index", "obs_names"):
-                return _as_text(np.asarray(self.adata.obs.index))
-            raise InputError(
-                f"{option}: the cells have no column {key!r}, only {listing(columns, most=20) or 'their names'}."
-                f"{did_you_mean(key, columns)}"
-            )
-        return _as_text(self._column(key))
+    @property
+    def is_logged(self) -> bool:
+        """Whether the object, or the user, says that the values are logs."""
+        return "log1p" in self.adata.uns or self.base != "auto"
+
+    @property
+    def log_base(self) -> float:
+        """The user's, else the object's own, else e, which is scanpy's custom."""
+        logged = self.adata.uns.get("log1p")
+        return base_of(self.base, float((logged.get("base") if isinstance(logged, Mapping) else None) or np.e))
+
+    def sheet(self, keys: Iterable[str], parameter: str | None) -> pd.DataFrame:
+        """Return columns of ``obs``. The rows' own names are the column ``obs_names``."""
+        obs, columns = self.adata.obs, {}
+        labels = {str(label): label for label in obs.columns}
+        for key in keys:
+            if isinstance(key, str) and key in labels:
+                columns[key] = self._column(labels[key]).array
+            elif key == obs.index.name or key in ("index", "obs_names"):
+                columns[key] = pd.Categorical(np.asarray(obs.index), pd.unique(np.asarray(obs.index)))
+            else:
+                raise InputError(
+                    *([Parameter(parameter), ": the"] if parameter else ["The"]),
+                    f" cells have no column {key!r}, only {listing(labels, most=20) or 'their names'}."
+                    f"{did_you_mean(key, labels)}",
+                    code="no-such-column",
+                )
+        sheet = pd.DataFrame(columns, index=range(obs.shape[0]))
+        sheet.attrs["source"] = "the cells"
+        return sheet
 
     def cells_per_row(self) -> Floats | None:
         """Return how many cells each row stands for, if a pseudobulk tool recorded it."""
@@ -64,12 +88,27 @@ class Data:
         labels = [column for _, column in obs.select_dtypes("category").items() if 2 * column.nunique() <= len(obs)]
         return bool(labels) and not pd.concat(labels, axis=1).duplicated().any()
 
-    def survey(self, job: Survey) -> tuple[Values, Floats]:
+    def survey(self, job: Survey, *, may_have_gaps: bool = False) -> tuple[Values, Floats]:
         """Run a pass that also tells counts from other values."""
-        logged = self.adata.uns.get("log1p")
-        base = logged.get("base") if isinstance(logged, Mapping) else None
         was_scaled = "std" in self.var.columns and self.layer is None and not self.use_raw
-        return survey(self.matrix, job, name=self.name, log_base=base and float(base), was_scaled=was_scaled)
+        known = {"kind": self.kind, "log_base": self.log_base, "was_scaled": was_scaled}
+        return survey(self.matrix, job, name=self.name, may_have_gaps=may_have_gaps, **known)  # type: ignore[arg-type]
+
+    def layer_advice(self) -> list[Part]:
+        layers = [name for name in self.adata.layers if name not in (None, self.layer)]
+        return [
+            " Name a layer of counts with ",
+            Parameter("layer"),
+            f" (there are {listing(layers)})." if layers else ".",
+        ]
+
+    def not_counts(self, values: Values) -> Message:
+        """Warn that depth is not allowed for."""
+        text = (
+            f"The values are {values.kind}, not counts, so a difference in sequencing depth may be mistaken for a "
+            "change in expression."
+        )
+        return Message(text, *self.layer_advice(), code="not-counts")
 
     def _column(self, key: str) -> pd.Series:
         obs = self.adata.obs
@@ -77,23 +116,35 @@ class Data:
 
 
 @contextmanager
-def opened(adata: Any, layer: str | None, use_raw: bool) -> Iterator[Data]:
+def opened(
+    adata: Any, layer: str | None = None, use_raw: bool = False, kind: str = "auto", log_base: str | float = "auto"
+) -> Iterator[Data]:
     """Yield the matrix that is asked for. A file stays on disk."""
-    if isinstance(adata, str | os.PathLike):
+    if hasattr(adata, "mod"):
+        raise InputError(
+            f"This MuData holds the modalities {listing(adata.mod)}. Give one, as in "
+            f"mdata[{next(iter(adata.mod), '')!r}].",
+            code="several-modalities",
+        )
+    if isinstance(adata, str | os.PathLike | Source):
         with open_anndata(adata) as file:
-            yield _data(file, layer, use_raw)
+            yield replace(_data(file, layer, use_raw), kind=kind, base=log_base)
     elif all(hasattr(adata, name) for name in ("obs", "var", "uns", "layers")):
-        yield _data(adata, layer, use_raw)
+        yield replace(_data(adata, layer, use_raw), kind=kind, base=log_base)
     else:
         raise InputError(
             f"fp.tl takes an AnnData object, or the path of an .h5ad or .zarr, not {type(adata).__name__}. "
-            "For tables use fp.clipper, fp.iteb or fp.discrete_fdr."
+            "For tables use fp.compare, fp.clipper, fp.iteb or fp.discrete_fdr.",
+            code="not-anndata",
         )
 
 
 def _data(adata: Any, layer: str | None, use_raw: bool) -> Data:
     if use_raw and (layer is not None or adata.raw is None):
-        raise InputError("Choose either .raw or a layer." if layer is not None else "The object has no .raw to use.")
+        raise InputError(
+            "Choose either .raw or a layer." if layer is not None else "The object has no .raw to use.",
+            code="no-such-matrix",
+        )
     holder, layers = adata.raw if use_raw else adata, [name for name in adata.layers if name is not None]
     source = holder.X if layer is None else None
     if source is None and layer is None and "sum" in layers:
@@ -102,25 +153,22 @@ def _data(adata: Any, layer: str | None, use_raw: bool) -> Data:
         source = adata.layers[layer]
     if source is None:
         lack = "The object has no .X" if layer is None else f"There is no layer {layer!r}"
-        raise InputError(f"{lack}. Its layers are: {listing(layers) or 'none'}.{did_you_mean(layer or '', layers)}")
+        raise InputError(
+            f"{lack}. Its layers are: {listing(layers) or 'none'}.{did_you_mean(layer or '', layers)}",
+            code="no-such-matrix",
+        )
     name = ".raw.X" if use_raw else ".X" if layer is None else f"Layer {layer!r}"
     var = holder.var if isinstance(holder.var, pd.DataFrame) else holder.var.to_memory()
     shape = (adata.obs.shape[0], len(var))
     if 0 in shape:
-        raise InputError(f"The object is empty: it has {shape[0]:,} cells and {shape[1]:,} genes.")
+        raise InputError(f"The object is empty: it has {shape[0]:,} cells and {shape[1]:,} genes.", code="empty")
     source = getattr(source, "group", source)  # a backed sparse matrix
     if tuple(source.shape if hasattr(source, "shape") else source.attrs.get("shape", ())) != shape:
         raise InputError(
-            f"{name} does not have one row for each cell and one column for each gene. Write the file again."
+            f"{name} does not have one row for each cell and one column for each gene. Write the file again.",
+            code="damaged",
         )
     if isinstance(adata, AnnDataFile) and active_client() is not None:
         source = chunked(source)
     matrix = DaskMatrix(source, shape) if hasattr(source, "to_delayed") else CellMatrix(source, shape)
     return Data(adata, matrix, name, var, layer, use_raw)
-
-
-def _as_text(column: Any) -> pd.Categorical:
-    labels = pd.Categorical(column).remove_unused_categories()
-    names = [str(int(name) if isinstance(name, float) and name.is_integer() else name) for name in labels.categories]
-    codes, distinct = pd.factorize(np.array([name or None for name in names], dtype=object))
-    return pd.Categorical.from_codes(np.append(codes, -1)[labels.codes], pd.Index(distinct, dtype=object))

@@ -9,19 +9,19 @@ import pandas as pd
 
 from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
+from fdrplug._core.messages import Function, Message, Parameter
 from fdrplug._core.options import Alpha, Option, Published, Threads
 from fdrplug._core.result import Result, amend
+from fdrplug._design.experiment import Experiment
+from fdrplug._run.runner import FdrScope, MinCells
 from fdrplug._stats.cells.model import CellFit, Cells, fit_cells
 from fdrplug._stats.cells.values import Values
 from fdrplug.io.counts.discrete import Dispersion
 from fdrplug.methods.discrete import DiscreteTests, exact, fdr
 from fdrplug.methods.discrete.counts import POOLING_WARNING
 from fdrplug.tl._data import opened
-from fdrplug.tl._design import read_design
-from fdrplug.tl._options import FdrScope, MinCells
-from fdrplug.tl._replicates import Samples
-from fdrplug.tl._run import UNEQUAL_DEPTH, Run
-from fdrplug.tl._store import check_key
+from fdrplug.tl._experiment import cell_design
+from fdrplug.tl._run import UNEQUAL_DEPTH, Tool, refuse_for_cells
 
 if TYPE_CHECKING:
     from os import PathLike
@@ -33,7 +33,7 @@ Test = Annotated[
     Option("Test", "'auto' is the negative binomial, the only one that allows for variation between replicates."),
 ]
 
-_BLOCKS_NOTE = "The exact tests do not model blocks: those only chose the replicates. Clipper compares within them."
+_BLOCKS_NOTE = Message("The exact tests do not model blocks. Clipper compares within them.", code="blocks-unused")
 
 
 @analysis("tl.discrete_fdr")
@@ -110,32 +110,25 @@ def discrete_fdr(
         result = replace(result, _table=result._table.rename(columns={"group": "test_group"}))  # a level of the index
         return amend(result, notes=[_BLOCKS_NOTE] if block_key else [])
 
-    def on_samples(samples: Samples, _: Values) -> Result:
+    def on_samples(samples: Experiment) -> Result:
         result = select(tester.of_samples(samples.treatment.round(), samples.control.round()))
-        return amend(result, warnings=[] if tester.name == "negative-binomial" else [POOLING_WARNING])
+        return samples.annotate(amend(result, warnings=[] if tester.name == "negative-binomial" else [POOLING_WARNING]))
 
-    def on_cells(values: Values, cells: list[Cells]) -> Iterator[Result]:
+    def on_cells(values: Values, cells: list[Cells], genes: pd.Index) -> Iterator[Result]:
         for fit in fit_cells(values, cells):
             doubts = [*tester.doubts(fit), *_unbalanced_blocks(fit.cells)]
-            yield amend(select(tester.of_cells(fit, data.genes)), warnings=doubts, notes=fit.notes())
+            yield amend(select(tester.of_cells(fit, genes)), warnings=doubts, notes=fit.notes())
 
-    check_key(key_added)
     if tester.name != "negative-binomial" and (dispersion is not None or normalize != "auto"):
-        raise InputError(f"dispersion and normalize belong to the negative binomial test, not to {test!r}.")
-    if sample_key is None and normalize != "auto":
-        raise InputError(
-            "Cells as replicates are scaled by their depth: leave normalize at 'auto', or name a sample key."
-        )
+        wrong = Parameter("normalize" if dispersion is None else "dispersion")
+        raise InputError(wrong, f" belongs to the negative binomial test, not to {test!r}.", code="option-unused")
+    if sample_key is None:
+        refuse_for_cells(normalize=normalize != "auto")
+    fewest = 2 if tester.name == "negative-binomial" and dispersion is None else 1
+    tool = Tool(on_samples, on_cells, fewest, needs_counts=True)
     with opened(adata, layer, use_raw) as data:
-        design = read_design(
-            data, groupby, sample_key=sample_key, group=group, reference=reference, block_key=block_key, within=within
-        )
-        run = Run(data, design, min_cells, needs_counts=True)
-        if sample_key is None:
-            run.by_cell(on_cells)
-        else:
-            run.by_sample(on_samples, fewest=2 if tester.name == "negative-binomial" and dispersion is None else 1)
-        return run.finish(fdr_scope, key_added)
+        cells = cell_design(data, groupby, group, reference, block_key=block_key, within=within, sample_key=sample_key)
+        return tool.run(data, *cells, min_cells, fdr_scope, key_added)
 
 
 @dataclass(frozen=True)
@@ -172,14 +165,26 @@ class _Tester:
             x, y, dispersion=of_sums, alternative=self.alternative, size_factors=depths[::-1]
         )
 
-    def doubts(self, fit: CellFit) -> list[str]:
+    def doubts(self, fit: CellFit) -> list[Message]:
         depths = fit.cells.by_side(fit.cells.depth) / fit.cells.sizes
         if self.name == "fisher" and depths.max() > UNEQUAL_DEPTH * depths.min():
-            return ["One side's cells are deeper, so more of them have any gene. Use the negative binomial test."]
+            return [
+                Message(
+                    "One side's cells are deeper, so more of them have any gene. Use the negative binomial test.",
+                    code="unequal-depth",
+                )
+            ]
         return [POOLING_WARNING] if self.name == "binomial" else []
 
 
-def _unbalanced_blocks(cells: Cells) -> list[str]:
+def _unbalanced_blocks(cells: Cells) -> list[Message]:
     if not cells.blocks.any():
         return []
-    return ["The exact tests add up all blocks' cells, so a block's effect can pass for the group's. Use Clipper."]
+    return [
+        Message(
+            "The exact tests add up all blocks' cells, so a block's effect may be mistaken for the group's. Use ",
+            Function("tl.clipper"),
+            ".",
+            code="blocks-pooled",
+        )
+    ]

@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.analysis import analysis
-from fdrplug._core.errors import InputError
 from fdrplug._core.options import Alpha, Normalize, Threads
 from fdrplug._core.result import Result, amend
+from fdrplug._design.kinds import KindOption, LogBase
+from fdrplug._run.groups import on_groups
+from fdrplug._run.runner import FdrScope, MinCells
 from fdrplug._stats.cells.model import Cells, fit_cells
 from fdrplug._stats.cells.values import Values
 from fdrplug.methods import iteb as method
 from fdrplug.tl._data import opened
-from fdrplug.tl._design import read_design
-from fdrplug.tl._options import FdrScope, MinCells
-from fdrplug.tl._replicates import Samples, normalization
-from fdrplug.tl._run import Run
-from fdrplug.tl._store import check_key
+from fdrplug.tl._experiment import cell_design
+from fdrplug.tl._run import Tool, refuse_for_cells
 
 if TYPE_CHECKING:
     from os import PathLike
@@ -48,6 +47,8 @@ def iteb(
     alternative: method.Alternative = "two-sided",
     error_rate: method.ErrorRate = "fdr",
     normalize: Normalize = "auto",
+    kind: KindOption = "auto",
+    log_base: LogBase = "auto",
     variance: method.Variance = "pooled",
     test: method.Test = "auto",
     tau2: method.Tau2 = None,
@@ -82,33 +83,20 @@ def iteb(
         "leave_out": leave_out,
     }
 
-    def on_samples(samples: Samples, values: Values) -> Result:
-        scaling = normalization(normalize, values)
-        return method.iteb(
-            samples.treatment, samples.control, blocks=samples.blocks, normalize=scaling, variance=variance, **options
-        )
-
-    def on_cells(values: Values, cells: list[Cells]) -> Iterator[Result]:
+    def on_cells(values: Values, cells: list[Cells], genes: pd.Index) -> Iterator[Result]:
         for fit in fit_cells(values, cells):
             expected = fit.expected_cells
             tested = expected >= min(_FEWEST_EXPECTED_CELLS, fit.cells.sizes.min())
             stderr, df = np.where(tested, fit.effects["stderr"], np.nan), np.maximum(expected - 1, 1)
-            effect = pd.Series(fit.effects["log2_fold_change"], index=data.genes)
+            effect = pd.Series(fit.effects["log2_fold_change"], index=genes)
             result = method.iteb_from_estimates(effect, stderr, df, **options)
             yield amend(result, leading={"mean": fit.effects["mean"]}, notes=fit.notes())
 
-    check_key(key_added)
-    if sample_key is None and normalize != "auto":
-        raise InputError(
-            "Cells as replicates are scaled by their depth: leave normalize at 'auto', or name a sample key."
-        )
-    with opened(adata, layer, use_raw) as data:
-        design = read_design(
-            data, groupby, sample_key=sample_key, group=group, reference=reference, block_key=block_key, within=within
-        )
-        run = Run(data, design, min_cells)
-        if sample_key is None:
-            run.by_cell(on_cells)
-        else:
-            run.by_sample(on_samples)
-        return run.finish(fdr_scope, key_added)
+    if sample_key is None:
+        refuse_for_cells(normalize=normalize != "auto")
+    tool = Tool(
+        lambda one: on_groups(method.iteb, one, {**options, "normalize": normalize, "variance": variance}), on_cells
+    )
+    with opened(adata, layer, use_raw, kind, log_base) as data:
+        cells = cell_design(data, groupby, group, reference, block_key=block_key, within=within, sample_key=sample_key)
+        return tool.run(data, *cells, min_cells, fdr_scope, key_added)

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError, require
+from fdrplug._core.messages import Parameter
 from fdrplug._core.options import Threads, option_spec
 from fdrplug._core.threads import using_threads
+from fdrplug._design.levels import as_labels, distinct_rows, labelled
 from fdrplug._stats.cells.values import Pooling
 from fdrplug.tl._data import opened
-from fdrplug.tl._design import distinct_rows
 
 if TYPE_CHECKING:
     from os import PathLike
@@ -43,15 +44,20 @@ def pseudobulk(
     """
     keys = [by] if isinstance(by, str) else list(dict.fromkeys(by))
     with opened(adata, layer, use_raw) as data, using_threads(option_spec("threads", Threads).check(threads)):
-        columns = [data.labels(key, "by") for key in keys]
-        if not columns or not (labelled := np.logical_and.reduce([column.codes >= 0 for column in columns])).any():
-            raise InputError("Name at least one column in `by`, in all of which some cell has a value.")
-        pools, examples = distinct_rows(columns, labelled)
+        columns = [as_labels(cells, ["NA"]) for _, cells in data.sheet(keys, "by").items()]
+        if not columns or not (used := labelled(columns)).any():
+            raise InputError(
+                "Name at least one column in ",
+                Parameter("by"),
+                ", in all of which some cell has a value.",
+                code="unlabelled",
+            )
+        pools, examples = distinct_rows(columns, used)
         values, sums = data.survey(Pooling(pools, len(data.genes)))
-        n_rows, recorded = np.bincount(pools[labelled]), data.cells_per_row()
+        n_rows, recorded = np.bincount(pools[used]), data.cells_per_row()
     obs = pd.DataFrame({key: column[examples] for key, column in zip(keys, columns, strict=True)})
     obs.index = pd.Index(["_".join(labels) for labels in obs.itertuples(index=False)], dtype=object)
-    obs["n_cells"] = n_rows if recorded is None else np.bincount(pools[labelled], recorded[labelled]).astype(np.int64)
+    obs["n_cells"] = n_rows if recorded is None else np.bincount(pools[used], recorded[used]).astype(np.int64)
     if not values.are_linear:
         sums /= n_rows[:, None]
     made = {

@@ -9,7 +9,7 @@ from fdrplug._core.errors import require
 
 require("ipywidgets", extra="widgets")
 
-from fdrplug.widgets import _addon, _cells, _check, _discrete, _genomics, _proteomics, _pvalues, _replicates  # noqa: E402
+from fdrplug.widgets import _addon, _cells, _check, _compare, _discrete, _genomics, _proteomics, _pvalues, _replicates  # noqa: E402
 from fdrplug.widgets._app import App  # noqa: E402
 from fdrplug.widgets._form import Form  # noqa: E402
 
@@ -23,6 +23,7 @@ __all__ = [
     "cells",
     "check",
     "clipper",
+    "compare",
     "discrete",
     "hic",
     "ihw",
@@ -39,14 +40,19 @@ def app() -> App:
     return App()
 
 
+def compare(counts: Any = None, samples: Any = None) -> Form:
+    """Return the form for replicates in any design."""
+    return _compare.CompareForm().fill(counts=counts, samples=samples)
+
+
 def clipper(counts: Any = None, samples: Any = None) -> Form:
     """Return the form for replicates of two conditions."""
-    return _replicates.ClipperForm().fill(counts=counts, samples=samples)
+    return _replicates.GroupsForm("clipper").fill(counts=counts, samples=samples)
 
 
 def iteb(counts: Any = None, samples: Any = None) -> Form:
     """Return the form for a perturbation that moves every feature a little."""
-    return _replicates.ItebForm().fill(counts=counts, samples=samples)
+    return _replicates.GroupsForm("iteb").fill(counts=counts, samples=samples)
 
 
 def check(counts: Any = None, samples: Any = None) -> Form:

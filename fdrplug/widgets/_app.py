@@ -1,5 +1,6 @@
 """From "what data do I have?" to the form that fits."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -7,28 +8,29 @@ import ipywidgets as w
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.result import Result
+from fdrplug.analyses.catalog import ANALYSES
 from fdrplug.widgets import _look
 from fdrplug.widgets._addon import AddonForm
 from fdrplug.widgets._cells import CellsForm
 from fdrplug.widgets._check import CheckForm
+from fdrplug.widgets._compare import CompareForm
 from fdrplug.widgets._discrete import DiscreteForm, MethylationForm
 from fdrplug.widgets._form import Form
 from fdrplug.widgets._genomics import HicForm, PeaksForm
 from fdrplug.widgets._proteomics import TdcForm
 from fdrplug.widgets._pvalues import AdaFdrForm, AdjustForm, IhwForm, LocalFdrForm
-from fdrplug.widgets._replicates import ClipperForm, ItebForm
+from fdrplug.widgets._replicates import GroupsForm
 
 
 class _Way(NamedTuple):
-    form: type[Form]
+    form: Callable[[], Form]
     data: str
     detail: str
 
 
 _WAYS = {
     "Measurements of replicates": {
-        "clipper": _Way(ClipperForm, "Counts or intensities of two conditions", "RNA-seq, MaxQuant, arrays (Clipper)"),
-        "iteb": _Way(ItebForm, "A perturbation that moves everything a little", "The strong effects only (ITEB)"),
+        "compare": _Way(CompareForm, "Counts or intensities, in any design", "RNA-seq, proteomics, arrays, screens"),
         "check": _Way(CheckForm, "Replicates that I want to check first", "The FDR on your own data; suspect samples"),
         "cells": _Way(CellsForm, "Single cells", "AnnData, by sample and cell type"),
         "discrete": _Way(DiscreteForm, "Small counts or proportions", "Exact tests, even without replicates"),
@@ -51,18 +53,32 @@ _WAYS = {
 }
 
 
+def _sections() -> dict[str, dict[str, _Way]]:
+    """Put the methods for two groups, from the table of analyses, after `compare`."""
+    two_groups = {
+        name: _Way(partial(GroupsForm, name), entry.data, entry.purpose.rstrip("."))
+        for name, entry in ANALYSES.items()
+        if entry.takes == "groups"
+    }
+    (heading, ways), *others = _WAYS.items()
+    return {heading: {"compare": ways["compare"], **two_groups, **ways}, **dict(others)}
+
+
 class App(w.VBox):
     """Asks what data the user has, and opens the form for it. `form` is the open one, and `result` its result."""
 
     def __init__(self) -> None:
         self.form: Form | None = None
-        self._ways = {name: way for ways in _WAYS.values() for name, way in ways.items()}
+        sections = _sections()
+        self._ways = {name: way for ways in sections.values() for name, way in ways.items()}
         self._forms: dict[str, Form] = {}
         rows = [
             _look.label("What data do you have?", "title"),
-            _look.label("fdrplug gives the longest list of discoveries whose false discovery rate holds.", "about"),
+            _look.label(
+                "fdrplug gives a list of discoveries, and says what its false discovery rate rests on.", "about"
+            ),
         ]
-        for heading, ways in _WAYS.items():
+        for heading, ways in sections.items():
             rows += [_look.label(heading, "step"), *(self._row(name, way) for name, way in ways.items())]
         self._menu = _look.styled(w.VBox(rows), "form")
         back = w.Button(description="← Other data")
@@ -77,9 +93,11 @@ class App(w.VBox):
     def choose(self, name: str) -> Form:
         """Open a form by the name of its function in `fdrplug.widgets`. It keeps what was filled in before."""
         if name not in self._ways:
-            raise InputError(f"There is no form {name!r}. The forms are {listing(self._ways, most=99)}.")
+            raise InputError(
+                f"There is no form {name!r}. The forms are {listing(self._ways, most=99)}.", code="no-such-form"
+            )
         if name not in self._forms:
-            self._forms[name] = self._ways[name].form()  # type: ignore[call-arg]
+            self._forms[name] = self._ways[name].form()
         self.form = self._forms[name]
         self._display(self._back, self.form)
         return self.form

@@ -54,7 +54,8 @@ def script(reading: Call | None, analysis: Call) -> str:
     """Write the Python that leaves the form's result in ``result``."""
     lines = [analysis.assigned_to("result")]
     if reading is not None:
-        lines = [reading.assigned_to("inputs"), *lines, "result = inputs.annotate(result)"]
+        is_whole = any(_text(argument) == "inputs" for argument in analysis.arguments)
+        lines = [reading.assigned_to("inputs"), *lines, *["result = inputs.annotate(result)"] * (not is_whole)]
     in_r = any("rpy2.rinterface.globalenv[" in line for line in lines)
     return "\n".join(["import fdrplug as fp", *["import rpy2.rinterface"] * in_r, "", *lines]) + "\n"
 

@@ -11,7 +11,7 @@ from fdrplug.widgets._data import Data, on_disk
 from fdrplug.widgets._fields import Choice, Several
 from fdrplug.widgets._form import Form
 
-_METHODS = {"clipper": "tl.clipper", "iteb": "tl.iteb", "discrete": "tl.discrete_fdr"}
+_METHODS = {"compare": "tl.compare", "clipper": "tl.clipper", "iteb": "tl.iteb", "discrete": "tl.discrete_fdr"}
 _CELLS = "none: cells are the replicates"
 _RAW = ".raw"
 
@@ -19,6 +19,7 @@ _RAW = ".raw"
 class CellsForm(Form):
     _heading = "Which genes differ between groups of cells?"
     _about = "Cells are summed within each sample, and the samples are the replicates."
+    _reads_tables = False
 
     def __init__(self) -> None:
         self._adata = Data("adata", "Cells", "AnnData, as .h5ad or .zarr.", accepts=_notebook.is_cells)
@@ -29,8 +30,23 @@ class CellsForm(Form):
         self._block_key = Several("Pairs or batches", "Optional. Samples are then compared only within these.")
         self._within = Choice("Separately within", "Such as the cell type.", empty="all cells together")
         self._layer = Choice("Counts", "Where the raw counts are.", empty=".X")
-        self._tool = Choice("Method", "'iteb' if everything moves a little.", empty=None, names=_METHODS)
-        names = ("adata", "groupby", "group", "reference", "sample_key", "block_key", "within", "layer", "tool")
+        self._adjust_for = Several("Adjust for", "Optional: what else describes the samples, such as age.")
+        self._tool = Choice(
+            "Method", "'compare' allows for covariates; 'iteb' if everything moves.", empty=None, names=_METHODS
+        )
+        self._tool.set("clipper")
+        names = (
+            "adata",
+            "groupby",
+            "group",
+            "reference",
+            "sample_key",
+            "block_key",
+            "within",
+            "adjust_for",
+            "layer",
+            "tool",
+        )
         super().__init__("tl.clipper", {name: getattr(self, f"_{name}") for name in names})
 
     def _arrange(self) -> None:
@@ -46,6 +62,8 @@ class CellsForm(Form):
         for name, field in self._inputs.items():
             field.show(obs is not None or name in ("adata", "tool"))
         self._layer.show(layers)
+        self._adjust_for.offer(name for name in self._groupby.names if name != self._groupby.value)
+        self._adjust_for.show(obs is not None and self._tool.value == "compare")
 
     def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
         arguments = [on_disk(self._adata.needed()), self._groupby.needed()]
@@ -53,6 +71,9 @@ class CellsForm(Form):
         design = chosen({name: self._inputs[name].value for name in ("group", "reference", "block_key", "within")})
         design["sample_key"] = None if samples == _CELLS else samples
         design |= {"use_raw": True} if self._layer.value == _RAW else chosen({"layer": self._layer.value})
+        if self._tool.value == "compare":
+            design["contrast"] = arguments.pop(), design.pop("group", "each"), design.pop("reference", "rest")
+            design |= chosen({"adjust_for": self._adjust_for.value})
         return Call(self._function, arguments, {**design, "key_added": None, **options})
 
 
@@ -64,5 +85,7 @@ def _labels_and_layers(values: list[Any]) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _described(adata: Any) -> tuple[pd.DataFrame, list[str]]:
-    labels = [name for name, column in adata.obs.items() if column.dtype.kind != "f" or not (column % 1).any()]
+    labels = [
+        name for name, column in adata.obs.items() if column.dtype.kind != "f" or column.nunique() < len(column) / 4
+    ]
     return adata.obs[labels], [*filter(None, adata.layers), *[_RAW] * (adata.raw is not None)]

@@ -19,7 +19,7 @@ class CheckForm(ExperimentForm):
     _formats: ClassVar[Mapping[str, Format]] = {**TABLE_AND_REPORT, "samples.tsv": _SAMPLES}
 
     def __init__(self) -> None:
-        super().__init__("check")
+        super().__init__("check", stacks=False)
 
     def _reading(self) -> Call:
         return super()._reading().with_keywords({"allow_confounded": True} if self._blocks.value else {})

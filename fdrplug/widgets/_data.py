@@ -93,10 +93,15 @@ class Data(Field):
             try:
                 self._seen[read] = read([item.value for item in self.items])
             except (InputError, OSError) as error:
-                self.refuse(str(error))
+                self.refuse(error.message if isinstance(error, InputError) else str(error))
             finally:
                 self._confirm()
         return self._seen.get(read)
+
+    def forget(self) -> None:
+        if self.items:
+            self.error, self._seen = None, {}
+            self._confirm()
 
     def refuse(self, reason: str) -> None:
         """Say why the input will not do. That stands until another is given."""

@@ -7,7 +7,7 @@ from fdrplug.widgets._calls import Call, chosen, part_of
 from fdrplug.widgets._data import Data
 from fdrplug.widgets._fields import Several, field_for
 from fdrplug.widgets._form import Form, specs_of
-from fdrplug.widgets._replicates import Design
+from fdrplug.widgets._replicates import Groups
 
 _TOTAL = "Optional: for proportions, a column of trials for each column of counts."
 
@@ -27,7 +27,7 @@ class DiscreteForm(_ExactForm):
 
     def __init__(self) -> None:
         help = "Features in rows and samples in columns, or one file per sample."
-        self._design = Design(Data("counts", "Counts", help, accepts=_notebook.is_tables, many=True))
+        self._design = Groups(Data("counts", "Counts", help, accepts=_notebook.is_tables, many=True))
         self._totals = {
             "treatment_total": Several("Treatment totals", _TOTAL),
             "control_total": Several("Control totals"),

@@ -38,10 +38,13 @@ class Field:
     def refresh(self) -> None:
         """Catch up, before a run, with what may have changed outside the form."""
 
+    def forget(self) -> None:
+        """Read the data afresh, since the way to read it has changed."""
+
     def needed(self) -> Any:
         """Return the value, which the user must have given."""
         if self.value is None or self.value == []:
-            raise InputError(f"Fill in “{self.label}” first.")
+            raise InputError(f"Fill in “{self.label}” first.", code="field-empty")
         return self.value
 
 
@@ -157,10 +160,7 @@ class Typed(Field):
             with suppress(ValueError):
                 # "0,05" can only be a decimal; "1,000" could be either, and is refused.
                 value = int(value) if value.isdecimal() else float(value.replace("0,", "0.", value.startswith("0,")))
-        try:
-            return self.spec.check(value)
-        except InputError as error:
-            raise InputError(str(error).replace(self.spec.name, f"“{self.label}”", 1)) from None
+        return self.spec.check(value)
 
     def set(self, value: Any) -> None:
         self.control.value = "" if value is None else str(value)
@@ -209,5 +209,5 @@ def _offered(label: str, value: Any, names: Iterable[str]) -> str:
     names = list(names)
     if str(value) not in names:
         hint = did_you_mean(value, names) or (f" It offers {listing(names)}." if names else " Give the data first.")
-        raise InputError(f"“{label}” has no {value!r}.{hint}")
+        raise InputError(f"“{label}” has no {value!r}.{hint}", code="not-offered")
     return str(value)

@@ -1,7 +1,6 @@
 """What every form does: show its function's options, run it, follow alpha, and say what went wrong."""
 
 import logging
-import re
 import time
 import warnings
 from collections.abc import Iterator, Mapping
@@ -16,12 +15,14 @@ import fdrplug
 from fdrplug._core.errors import GuaranteeWarning, InputError, did_you_mean
 from fdrplug._core.findings import with_summary
 from fdrplug._core.messages import spelt
-from fdrplug._core.options import OptionSpec, option_specs
+from fdrplug._core.options import OptionSpec, option_spec, option_specs
 from fdrplug._core.progress import listening
 from fdrplug._core.result import Result
 from fdrplug._core.threads import using_threads
+from fdrplug.io.tables.settings import Encoding, Sheet
+from fdrplug.io.tables.settings import reading as reading_with
 from fdrplug.widgets import _look
-from fdrplug.widgets._calls import Call, script
+from fdrplug.widgets._calls import Call, chosen, script
 from fdrplug.widgets._downloads import FORMATS, Format, Link
 from fdrplug.widgets._fields import Field, field_for
 from fdrplug.widgets._spelling import Labels
@@ -29,7 +30,7 @@ from fdrplug.widgets._view import Page, ResultView, page_of
 
 _SECONDS_BETWEEN_UPDATES = 0.1
 _UPLOADS = "A file is confirmed in green when it arrives. If an upload is not, it was too large: type its path."
-_FIELD_OF_FLAG = {"block": "blocks", "covariate": "covariates"}
+_READING = [option_spec("sheet", Sheet, None), option_spec("encoding", Encoding, None)]
 
 
 class Form(w.VBox):
@@ -47,9 +48,11 @@ class Form(w.VBox):
         The controls, by the names that `fill` takes.
     """
 
-    _heading: ClassVar[str]
-    _about: ClassVar[str]
+    _heading: str
+    _about: str
     _formats: ClassVar[Mapping[str, Format]] = FORMATS
+    _reads_tables: ClassVar[bool] = True
+    """Whether its first call takes ``sheet`` and ``encoding``."""
 
     def __init__(self, function: str, inputs: Mapping[str, Field], rare: Mapping[str, Field] | None = None) -> None:
         """`function` is named as under ``fp``. An input that is named like one of its options stands in for it."""
@@ -57,11 +60,13 @@ class Form(w.VBox):
         self.code: str | None = None
         self.error: str | None = None
         self._inputs, self._rare = dict(inputs), dict(rare or {})
+        if self._reads_tables:
+            self._rare |= {spec.name: field_for(spec) for spec in _READING}
         self._options: dict[str, Field] = {}
         self._function = ""
         self._ran: tuple[Call | None, Call, Result] | None = None
         self._is_current = self._arranging = False
-        self._last_update = 0.0
+        self._last_update, self._read_with = 0.0, dict[str, Any]()
         self._lay_out()
         for field in (*self._inputs.values(), *self._rare.values()):
             field.watch(self._changed)
@@ -77,7 +82,9 @@ class Form(w.VBox):
         while values:
             if (name := next((name for name in self.fields if name in values), None)) is None:
                 unknown = next(iter(values))
-                raise InputError(f"This form has no field {unknown!r}.{did_you_mean(unknown, self.fields)}")
+                raise InputError(
+                    f"This form has no field {unknown!r}.{did_you_mean(unknown, self.fields)}", code="no-such-field"
+                )
             self.fields[name].set(values.pop(name))
         return self
 
@@ -88,12 +95,13 @@ class Form(w.VBox):
         for field in self.fields.values():
             field.refresh()
         with self._working("Reading the data"):
-            reading = self._reading()
+            reading, settings = self._reading(), self._settings()
+            reading = reading and reading.with_keywords(settings)
             options = self._chosen_options(self._function)
             with using_threads(options.get("threads")):
                 inputs = None if reading is None else reading.run()
                 self._say("Running")
-                analysis = self._analysis(inputs, options)
+                analysis = self._analysis(inputs, options).with_keywords({} if reading else settings)
                 result = analysis.run()
             self._ran = reading, analysis, result if inputs is None else inputs.annotate(result)
             self._is_current = True
@@ -104,9 +112,9 @@ class Form(w.VBox):
     def download(self, format: str = "tsv") -> bytes:
         """Return the file of a download button: ``"tsv"`` or ``"xlsx"`` for the table, ``"html"`` or ``"pdf"``."""
         if self.result is None:
-            raise InputError(self.error or "There is no result yet. Run the form first.")
+            raise InputError(self.error or "There is no result yet. Run the form first.", code="no-result")
         if format not in self._formats:
-            raise InputError(f"This form offers {', '.join(self._formats)}, not {format!r}.")
+            raise InputError(f"This form offers {', '.join(self._formats)}, not {format!r}.", code="unknown-format")
         return self._formats[format].content(with_summary(self.result, {"command": self.code}), format)
 
     # What each form supplies.
@@ -188,12 +196,18 @@ class Form(w.VBox):
         values = {name: (self.fields[name].value, spec.default) for name, spec in specs_of(function).items()}
         return {name: value for name, (value, default) in values.items() if value != default or name == "alpha"}
 
+    def _settings(self) -> dict[str, Any]:
+        return chosen({spec.name: self._rare[spec.name].value for spec in _READING if self._reads_tables})
+
     def _changed(self) -> None:
         if self._arranging:
             return
         self._arranging, self._is_current = True, False
         try:
-            with self._telling(self._message):
+            with self._telling(self._message), reading_with(**(settings := self._settings())):
+                for field in self.fields.values() if settings != self._read_with else ():
+                    field.forget()
+                self._read_with = settings
                 self._arrange()
         finally:
             self._arranging = False
@@ -262,9 +276,7 @@ class Form(w.VBox):
                 warnings.simplefilter("ignore", GuaranteeWarning)  # shown with the result
                 yield
         except InputError as error:
-            self.error = re.sub(
-                r"(?<![\w'-])--([a-z][a-z-]*)", self._as_label, spelt(error.message, Labels(self.fields))
-            )
+            self.error = spelt(error.message, Labels(self.fields))
         except OSError as error:
             self.error = str(error)
         except KeyboardInterrupt:
@@ -275,12 +287,6 @@ class Form(w.VBox):
             logging.getLogger("fdrplug").exception("A form failed")
             self.error = f"fdrplug failed unexpectedly. Please report this: {type(error).__name__}: {error}"
         place.value = _look.marked(self.error or "", "error")
-
-    def _as_label(self, flag: re.Match[str]) -> str:
-        """Name the field where a reader's message names a command's flag."""
-        name = flag[1].replace("-", "_")
-        field = self.fields.get(name) or self.fields.get(_FIELD_OF_FLAG.get(name, ""))
-        return flag[0] if field is None else f"“{field.label}”"
 
 
 def specs_of(function: str) -> dict[str, OptionSpec]:

@@ -11,7 +11,7 @@ import pandas as pd
 from fdrplug.io.counts.groups import read_sheet
 from fdrplug.io.counts.matrix import read_counts
 from fdrplug.io.rds.experiment import holds_counts
-from fdrplug.io.rds.groups import counts_of, sample_table
+from fdrplug.io.rds.groups import counts_of, design_variables, sample_table
 from fdrplug.io.rds.results import LIMMA_FITS, holds_result
 from fdrplug.io.rds.view import RObject
 from fdrplug.io.tables.columns import file_columns, fold
@@ -62,6 +62,12 @@ def r_samples(values: list[Any]) -> tuple[list[str], pd.DataFrame | None]:
     return [str(name) for name in counts_of(found).columns], _sheet_of(found)
 
 
+def r_variables(values: list[Any]) -> list[str]:
+    """Return the columns in an R object's own design."""
+    found = open_object(values[0], holds_counts, None).object
+    return [str(name) for name in design_variables(found)] if holds_counts(found) else []
+
+
 def r_fit(values: list[Any]) -> tuple[list[str], pd.DataFrame | None]:
     """Return the coefficients of an R fit, or the sheet of an object that is tested by two levels."""
     found = open_object(values[0], holds_result, None).object
@@ -72,7 +78,7 @@ def r_fit(values: list[Any]) -> tuple[list[str], pd.DataFrame | None]:
 
 def _sheet_of(found: RObject) -> pd.DataFrame:
     samples = sample_table(found)
-    labels = [label for label in samples if samples[label].dtype.kind != "f"]  # not library sizes and the like
+    labels = [label for label in samples if label not in ("lib.size", "norm.factors", "sizeFactor")]
     return read_sheet(samples[labels].reset_index(drop=True))
 
 

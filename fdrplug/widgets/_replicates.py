@@ -1,19 +1,21 @@
-"""The forms that compare two groups of samples in a table of counts."""
+"""The forms that take a table of counts with its samples."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from fdrplug.analyses.catalog import ANALYSES
 from fdrplug.io.counts.formats import STRANDS
 from fdrplug.io.layouts.counts import INTENSITIES
 from fdrplug.widgets import _notebook, _peek
-from fdrplug.widgets._calls import Call, chosen, part_of
+from fdrplug.widgets._calls import Call, Given, chosen
 from fdrplug.widgets._data import Data
 from fdrplug.widgets._fields import Choice, Field, Several
 from fdrplug.widgets._form import Form
 
 
-class Design:
+class Groups:
     """Counts, and the fields that split their samples: by a sheet's levels, or without a sheet by name."""
 
     def __init__(self, counts: Data) -> None:
@@ -57,58 +59,61 @@ class Design:
 
 
 class ExperimentForm(Form):
-    """The inputs that Clipper and ITEB share."""
+    """The inputs that every analysis of replicates shares."""
 
-    def __init__(self, function: str) -> None:
-        help = "Features in rows and samples in columns, or one file per sample, or an R DGEList or DESeqDataSet."
-        self._design = Design(Data("counts", "Counts or intensities", help, accepts=_is_counts, many=True))
+    def __init__(self, function: str, own: Mapping[str, Field] | None = None, *, stacks: bool = True) -> None:
+        help = "Features in rows and samples in columns, or one file per sample, or an R object with counts."
+        self._groups = Groups(Data("counts", "Counts or intensities", help, accepts=_is_counts, many=True))
         self._blocks = Several("Pairs or batches", "Optional. Samples are then compared only within these.")
-        self._readers = {
+        self._keys = {
+            "sample_key": Choice("Biological unit", "Such as the mouse. Its runs are merged.", empty="each sample"),
+            **({"within": Choice("Separately within", "Such as the tissue.", empty="all together")} if stacks else {}),
+        }
+        self._readers: dict[str, Field] = {
+            "tx2gene": Data("tx2gene", "Transcripts to genes", "Optional: a table or a GTF, to sum transcripts."),
             "strand": Choice("Strand", "Which of STAR's count columns to use.", empty="automatic", names=STRANDS),
             "intensity": Choice("Intensity", "Which of MaxQuant's to use.", empty="automatic", names=INTENSITIES),
         }
-        rare = {"sample_column": self._design.sample_column, **self._readers}
-        super().__init__(function, {**self._design.fields, "blocks": self._blocks}, rare)
+        rare: dict[str, Field] = {"sample_column": self._groups.sample_column, **self._readers}
+        inputs = {**self._groups.fields, "blocks": self._blocks, **(own or {}), **self._keys}
+        super().__init__(function, *self._ordered(inputs, rare))
+
+    def _ordered(self, inputs: dict[str, Field], rare: dict[str, Field]) -> tuple[dict[str, Field], dict[str, Field]]:
+        """Let a form put fields of its own among these."""
+        return inputs, rare
 
     def _arrange(self) -> None:
-        design = self._design
-        if not design.counts.error and design.counts.holds("hdf5", _notebook.is_cells):
-            design.counts.refuse("This looks like AnnData. Use the form “Single cells”: fp.widgets.cells().")
-        design.arrange(may_be_r=True, intensity=self._readers["intensity"].value)
-        others = [name for name in _peek.groupings(design.sheet) if name != design.condition.value]
-        self._blocks.offer(others)
-        self._blocks.show(others)
+        groups = self._groups
+        if not groups.counts.error and groups.counts.holds("hdf5", _notebook.is_cells):
+            groups.counts.refuse("This looks like AnnData. Use the form “Single cells”: fp.widgets.cells().")
+        groups.arrange(may_be_r=True, intensity=self._readers["intensity"].value)
+        others = [name for name in _peek.groupings(groups.sheet) if name != groups.condition.value]
+        self._blocks.offer(others, self._usual_blocks())
+        for key in self._keys.values():
+            key.offer(others)
+        for field in (self._blocks, *self._keys.values()):
+            field.show(others)
+
+    def _usual_blocks(self) -> list[str]:
+        """An R object's design ticks its own columns."""
+        counts = self._groups.counts
+        return (counts.peek(_peek.r_variables) or []) if counts.holds("rds", _notebook.is_r_data) else []
 
     def _reading(self) -> Call:
-        counts = self._design.counts.needed()
-        keywords = {**self._design.keywords(), "blocks": self._blocks.value}
-        readers = {name: field.value for name, field in self._readers.items()}
-        return Call("read_experiment", [counts], chosen({**keywords, **readers}))
+        keywords = {**self._groups.keywords(), "blocks": self._blocks.value}
+        readers = {name: field.value for name, field in (self._keys | self._readers).items()}
+        return Call("read_experiment", [self._groups.counts.needed()], chosen({**keywords, **readers}))
 
     def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
-        keywords = {} if inputs.blocks is None else {"blocks": part_of(inputs, "blocks")}
-        if not options.get("published"):  # the paper's procedure normalises only when asked
-            if (normalize := inputs.normalization(options.get("normalize", "auto"))) != "auto":
-                options["normalize"] = normalize
-            if inputs.sizes(normalize) is not None:
-                keywords["size_factors"] = part_of(inputs, "size_factors")
-        return Call(self._function, [part_of(inputs, "treatment"), part_of(inputs, "control")], keywords | options)
+        return Call(self._function, [Given(inputs, "inputs")], options)
 
 
-class ClipperForm(ExperimentForm):
-    _heading = "Which features differ between two conditions?"
-    _about = "Clipper compares the true split of your replicates with their other splits, so it trusts no p-value."
+class GroupsForm(ExperimentForm):
+    """The form of a method for two groups of samples, from its row in the table of analyses."""
 
-    def __init__(self) -> None:
-        super().__init__("clipper")
-
-
-class ItebForm(ExperimentForm):
-    _heading = "Which effects stand out when everything moves?"
-    _about = "ITEB is for a knock-out or knock-down that shifts most genes a little. It lists the strong effects only."
-
-    def __init__(self) -> None:
-        super().__init__("iteb")
+    def __init__(self, name: str) -> None:
+        self._heading, self._about = ANALYSES[name].question, ANALYSES[name].purpose
+        super().__init__(name)
 
 
 def _is_counts(value: Any) -> bool:

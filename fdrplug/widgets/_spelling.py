@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from fdrplug._core.messages import Parameter, Spelling
+from fdrplug._core.messages import Parameter, Spelling, by_label, synonyms
 from fdrplug.widgets._fields import Field
 
 
@@ -13,8 +13,5 @@ class Labels(Spelling):
         self._fields = fields
 
     def parameter(self, parameter: Parameter, *, opens: bool) -> str:
-        if (field := self._fields.get(parameter.name)) is None:
-            return super().parameter(parameter, opens=opens)
-        if isinstance(parameter.value, bool):
-            return f"“{field.label}” {'ticked' if parameter.value else 'unticked'}"
-        return f"“{field.label}”" + ("" if parameter.value is None else f" set to {parameter.value!r}")
+        field = next((self._fields[name] for name in synonyms(parameter) if name in self._fields), None)
+        return super().parameter(parameter, opens=opens) if field is None else by_label(field.label, parameter)

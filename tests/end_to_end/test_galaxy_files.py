@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 import fdrplug as fp
-from fdrplug.cli import _COMMANDS, _group
+from fdrplug.cli import _commands, _group
 from tests.support.galaxy_xml import FOLDER, galaxy_names, tools
 
 TOOLS = tools()
@@ -19,7 +19,7 @@ def test_the_generated_options_are_current():
 
 
 def test_every_analysis_has_a_tool():
-    assert set(TOOLS) == {f"fdrplug_{name}" for name in [*_COMMANDS.keys() - {"app", "demo"}, "anndata"]}
+    assert set(TOOLS) == {f"fdrplug_{name}" for name in [*_commands().keys() - {"app", "demo"}, "anndata"]}
 
 
 @pytest.mark.parametrize("tool_id", TOOLS)

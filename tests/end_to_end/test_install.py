@@ -43,8 +43,8 @@ def from_git(tmp_path_factory):
 @pytest.mark.parametrize("installed", ["from_wheel", "from_git"])
 def test_the_main_job_runs_from_another_folder(installed, request, tmp_path):
     run(request.getfixturevalue(installed) / "fdrplug", "demo", cwd=tmp_path)
-    data = fp.simulate.counts()
-    expected = fp.clipper(data.treatment, data.control).discoveries
+    data, treated = fp.simulate.counts(n_batches=2), ("condition", "treated", "control")
+    expected = fp.compare(data.counts, data.samples, blocks="batch", contrast=treated).discoveries
     assert fp.read_table(tmp_path / "demo" / "genes.tsv")["discovery"].tolist() == expected.tolist()
 
 

@@ -5,7 +5,7 @@ import re
 from functools import cache
 
 import fdrplug as fp
-from fdrplug.cli import _COMMANDS, _group
+from fdrplug.cli import _commands, _group
 from tests.support.command_inputs import DATA
 from tests.support.galaxy_xml import galaxy_names
 from tests.support.paths import ROOT
@@ -31,7 +31,7 @@ def python_names(name, value):
 
 
 def flags():
-    for name in _COMMANDS:
+    for name in _commands():
         for parameter in _group.get_command(None, name).params:
             choices = getattr(getattr(parameter.type, "spec", parameter.type), "choices", ())
             for flag in (flag for flag in parameter.opts + parameter.secondary_opts if flag.startswith("-")):

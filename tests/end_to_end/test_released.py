@@ -11,7 +11,7 @@ from tests.support.released_runs import NAMES, outputs, recorded
 CORRECTED = {}
 """Runs whose numbers were wrong in 0.1.0, with the reason. They keep their layout and most of their list."""
 
-_WORDING = {"guarantee", "notes", "warnings", "version", "no_discoveries_reason"}
+_WORDING = {"guarantee", "inputs", "notes", "warnings", "version", "no_discoveries_reason"}
 
 
 def lost(old, new, *, values, place="summary"):

@@ -5,7 +5,7 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import fdrplug as fp
-from fdrplug.io.counts.experiment import read_experiment
+from fdrplug import read_experiment
 from fdrplug.io.counts.sample_names import match_samples
 from tests.support.count_files import COUNTS, PROTEINS, SHEET, star
 

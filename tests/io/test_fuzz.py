@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fdrplug as fp
-from fdrplug.io.counts.experiment import read_experiment
+from fdrplug import read_experiment
 from fdrplug.io.tables.columns import pvalue_column
 from fdrplug.io.tables.table import read_chunks
 from tests.support.count_files import COUNTS, PROTEINS, SHEET, star

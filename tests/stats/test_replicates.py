@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fdrplug as fp
 from fdrplug._design.groups import two_groups
-from fdrplug._stats.expression.normalization import choose_scaling, detect_kind, median_ratio_factors, tmm_factors
+from fdrplug._design.kinds import guess_kind
+from fdrplug._stats.expression.normalization import choose_scaling, median_ratio_factors, tmm_factors
 from fdrplug._stats.expression.shrinkage import fit_groups, fit_prior, interpolate, moderated_t
 
 TREATMENT = pd.DataFrame({"a": [1, 2, 3], "b": [4, 5, 6]}, index=["x", "y", "z"])
@@ -64,11 +65,11 @@ def test_kinds_of_data_are_told_apart():
     counts, intensities = fp.simulate.counts(500).counts.to_numpy(float), np.exp2(rng.normal(25, 2, (500, 6)))
     gaps = rng.random(intensities.shape) < 0.3
     for values in (counts, counts * rng.uniform(0.9, 1.1, counts.shape), rng.poisson(0.3, (500, 6)).astype(float)):
-        assert detect_kind(values) == "counts"
+        assert guess_kind(values) == "counts"
     for values in (intensities, np.where(gaps, np.nan, intensities.round()), np.where(gaps, 0, intensities.round())):
-        assert detect_kind(values) == "intensity"
+        assert guess_kind(values) == "intensities"
     for values in (np.log2(counts + 1), np.log2(intensities), rng.normal(0, 100, (500, 6))):
-        assert detect_kind(values) == "log"
+        assert guess_kind(values) == "logs"
 
 
 @pytest.mark.parametrize("n_features", [150, 30_000])
@@ -77,8 +78,8 @@ def test_logs_and_intensities_are_recognised_in_any_units(n_features, unit):
     rng = np.random.default_rng(0)
     logs = rng.normal(25, 2.5, (n_features, 1)) + rng.normal(0, 0.4, (n_features, 6))
     counts = rng.poisson(np.exp2(logs - 18))
-    assert detect_kind(unit * logs) == detect_kind(unit * np.log2(counts + 1)) == "log"
-    assert detect_kind(unit * np.exp2(logs - 3)) == "intensity"
+    assert guess_kind(unit * logs) == guess_kind(unit * np.log2(counts + 1)) == "logs"
+    assert guess_kind(unit * np.exp2(logs - 3)) == "intensities"
 
 
 def test_small_values_with_a_long_tail_are_not_always_raw():
@@ -86,14 +87,15 @@ def test_small_values_with_a_long_tail_are_not_always_raw():
     counts = rng.poisson(np.exp(rng.normal(-2, 4, (5000, 1)).clip(max=12)), (5000, 6))
     stabilised = np.log2((11 + 0.2 * counts + 2 * np.sqrt(0.1 * counts * (11 + 0.1 * counts))) / 0.4)  # DESeq2's vst
     rates = rng.beta(0.3, 8, (5000, 1)).clip(0.005)
-    assert detect_kind(stabilised) == detect_kind(rng.beta(200 * rates, 200 * (1 - rates), (5000, 6))) == "log"
+    assert guess_kind(stabilised) == "logs"
+    assert guess_kind(rng.beta(200 * rates, 200 * (1 - rates), (5000, 6))) == "proportions"
 
 
 @pytest.mark.parametrize("lowest", [100, 900])
 def test_narrow_raw_values_are_not_taken_for_logs(lowest):
     rng = np.random.default_rng(0)
     means = rng.uniform(lowest, 1000, (2000, 1)) * [1, 1, 1, 1.3, 1.3, 1.3]
-    assert detect_kind(rng.gamma(means)) != "log"
+    assert guess_kind(rng.gamma(means)) != "logs"
 
 
 @pytest.mark.parametrize("mean_count", [500, 0.3])

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.threads import run_chunks, thread_count
 from fdrplug._kernels import cells as kernel
 from fdrplug._stats.cells.matrix import CellMatrix, Pass, Piece, Sums
@@ -15,6 +16,7 @@ from fdrplug._stats.cells.matrix import CellMatrix, Pass, Piece, Sums
 Kind = Literal["counts", "normalised", "log-normalised", "scaled"]
 
 _LARGEST_LOG = 30.0  # log2 of counts per million stays under 20
+_STATED: dict[str, Kind] = {"counts": "counts", "intensities": "normalised", "proportions": "scaled"}
 _NEARLY_WHOLE = 0.02
 _VALUES_PER_THREAD = 1 << 20
 
@@ -36,6 +38,15 @@ class Values:
     @property
     def are_linear(self) -> bool:
         return self.are_counts or self.kind == "normalised"
+
+    def description(self, name: str) -> Message:
+        """Say what the matrix of this name holds."""
+        seen = f"{name} holds {self.kind}{'' if self.kind == 'counts' else ' values'}"
+        if self.recovered:
+            seen += "; the counts behind them were recovered, and used"
+        elif self.kind == "scaled":
+            seen += ", so log2_fold_change is a difference in their units"
+        return Message(f"{seen}.", code="matrix-kind")
 
 
 @dataclass(frozen=True)
@@ -93,33 +104,36 @@ class CellSums(Survey):
 
 
 def survey(
-    matrix: CellMatrix, job: Survey, *, name: str, log_base: float | None, was_scaled: bool
+    matrix: CellMatrix, job: Survey, *, name: str, kind: str, log_base: float, was_scaled: bool, may_have_gaps: bool
 ) -> tuple[Values, Floats]:
     """Tell the kind of the values, and return the job's sums: of the counts behind them, where those can be had.
 
-    `log_base` and `was_scaled` are what the object records of its preprocessing. They only settle doubts.
+    `kind` is the user's word, or "auto". `was_scaled` is what the object records, and only settles doubts.
     """
     tally, sums = matrix.run(job)
     filled, fractional, negative, large, broken = tally.tolist()
-    if broken:
-        raise InputError(f"{name} holds {broken:,} missing or infinite values. Use a layer of counts, or mend them.")
+    if broken and (not may_have_gaps or np.isinf(sums).any()):
+        text = f"{name} holds {broken:,} missing or infinite values. Use a layer of counts, or mend them."
+        raise InputError(text, code="missing-values")
     if not filled:
-        raise InputError(f"{name} holds only zeros. Name the layer that holds the counts.")
+        text = f"{name} holds only zeros. Name the layer that holds the counts with "
+        raise InputError(text, Parameter("layer"), ".", code="all-zero")
+    logs = Values(matrix, "log-normalised", to_log2=float(np.log2(log_base)))
+    if kind != "auto":
+        return logs if kind == "logs" else Values(matrix, _STATED[kind]), sums
     if negative:
-        return Values(matrix, "scaled"), sums
+        return logs if may_have_gaps and not was_scaled else Values(matrix, "scaled"), sums
     if fractional <= filled / 2:  # a correction for ambient RNA or multi-mapping reads leaves some fractions
         return Values(matrix, "counts"), sums
     least = matrix.run(_Minima(matrix.shape[0]))[0]
-    for base in [None] if large else dict.fromkeys([log_base or np.e, np.e, 2.0, None]):
+    for base in [] if broken else [None] if large else dict.fromkeys([log_base, np.e, 2.0, None]):
         counts = replace(matrix, convert=_Counts(base, _linear(least, base)))
         tally, recovered = counts.run(job)
         if tally[1] <= filled / 100 and not tally[4]:
             return Values(counts, "normalised" if base is None else "log-normalised", recovered=True), recovered
     if was_scaled:
         return Values(matrix, "scaled"), sums
-    if large:
-        return Values(matrix, "normalised"), sums
-    return Values(matrix, "log-normalised", to_log2=float(np.log2(log_base or np.e))), sums
+    return Values(matrix, "normalised") if large else logs, sums
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,25 @@
-"""Telling counts from intensities from log values, and putting samples on one log scale."""
+"""Putting samples on one log scale."""
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats, row_name
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.threads import run_chunks
-from fdrplug._design.groups import TwoGroups
-from fdrplug._kernels import replicates
+from fdrplug._design.kinds import RAW, Kind, settle_kind
 from fdrplug._stats.expression.sampling import ENOUGH_ROWS, fingerprints, representative_rows, row_chunk
-from fdrplug._stats.expression.shape import scale_by_shape
 
-Kind = Literal["counts", "intensity", "log"]
-
-_LARGEST_LOG = 50.0  # log2 of the brightest intensities is about 40
+_NAMED = {"counts": "counts", "intensities": "intensity", "logs": "log", "proportions": "log"}
+_UNSCALED = {
+    "logs": "The values look like logs already, so they were neither scaled nor logged.",
+    "proportions": "The values lie between 0 and 1, so they were taken as fractions, and neither scaled nor logged. "
+    "The column log2_fold_change holds a difference of fractions, not a fold change.",
+}
 _ENOUGH_COMPLETE_ROWS = 50
 
 
@@ -25,13 +27,13 @@ _ENOUGH_COMPLETE_ROWS = 50
 class Scaling:
     """How a matrix is normalised: each column is divided by its size factor, then logged if `logged`."""
 
-    kind: Kind
+    kind: str
     method: str
     """``"tmm"``, ``"median-ratio"``, ``"given"`` (size factors), ``"log"`` (no scaling) or ``"none"``."""
     size_factors: Floats
     """Their geometric mean is 1."""
     logged: bool
-    notes: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
 
     @property
     def pseudocount(self) -> float:
@@ -62,38 +64,33 @@ class Scaling:
         return {"data_kind": self.kind, "normalization": self.method, **sizes}
 
 
-def normalized(groups: TwoGroups, normalize: str = "auto") -> tuple[Floats, Scaling]:
-    """Normalise ``groups.values`` in place, and say how."""
-    scaling = choose_scaling(groups.values, normalize, groups.size_factors, samples=groups.samples, index=groups.index)
-    return scaling.apply(groups.values), scaling
-
-
 def choose_scaling(
     values: Floats,
     normalize: str = "auto",
     size_factors: Floats | None = None,
     *,
+    kind: Kind | None = None,
     samples: list[str] | None = None,
     index: pd.Index | None = None,
 ) -> Scaling:
-    """Work out what `values` (features by samples) are, and their size factors. The names serve messages."""
+    """Work out the size factors of features by samples. `kind` is the settled one. The names serve messages."""
     samples = samples or [f"column {column + 1}" for column in range(values.shape[1])]
-    kind: Kind = "intensity" if normalize == "intensity" else detect_kind(values)
-    ones = np.ones(values.shape[1])
+    kind = kind or settle_kind(values, "auto", normalize, is_sized=size_factors is not None)
+    ones, named = np.ones(values.shape[1]), _NAMED[kind]
     if normalize == "none":
         sizes = ones if size_factors is None else _centred(size_factors)
-        return Scaling(kind, "none" if size_factors is None else "given", sizes, logged=False)
-    if normalize == "auto" and kind == "log" and size_factors is None:
-        note = "The values look like logs already, so they were neither scaled nor logged."
-        return Scaling(kind, "none", ones, logged=False, notes=[note])
+        return Scaling(named, "none" if size_factors is None else "given", sizes, logged=False)
+    if kind not in RAW:
+        return Scaling(named, "none", ones, logged=False, notes=[Message(_UNSCALED[kind], code=f"taken-as-{kind}")])
     if np.fmin.reduce(values, axis=None) < 0:
         row, column = np.argwhere(values < 0)[0]
         raise InputError(
             f"Counts and intensities cannot be negative, but sample {samples[column]!r} holds {values[row, column]:g} "
-            f"in {row_name(index, int(row))}. If these are logs, use normalize='none' and no size factors."
+            f"in {row_name(index, int(row))}. If these are logs, use ",
+            Parameter("normalize", "none"),
+            " and no size factors.",
+            code="negative-values",
         )
-    if kind == "log":  # the user says that they are not
-        kind = "counts" if np.fmin.reduce(values, axis=None) == 0 else "intensity"
     if size_factors is not None:
         method, sizes = "given", size_factors
     elif normalize == "log":
@@ -106,26 +103,7 @@ def choose_scaling(
         note = f"The values were taken as counts, {done}put on a log2(x + 1) scale."
     else:
         note = f"The values were taken as raw intensities, {done}put on a log2 scale; a 0 counts as missing."
-    return Scaling(kind, method, _centred(sizes), logged=True, notes=[note])
-
-
-def detect_kind(values: Floats) -> Kind:
-    """Tell counts (fractional ones too) from raw intensities and from values that are on a log scale."""
-    flat = np.ascontiguousarray(values).reshape(-1)
-    tallies = run_chunks(lambda start, stop: replicates.tally(flat, _LARGEST_LOG, start, stop), flat.size, 1 << 19)
-    negative, zero, positive, whole, below_five, below_thousand, large = np.sum(tallies, axis=0)
-    if negative:
-        return "log"
-    fractional = whole < 0.5 * positive
-    if not large:
-        if fractional and not zero and scale_by_shape(values) == "intensity":  # logs of sparse counts mimic them
-            return "intensity"
-        return "counts" if not fractional and (zero or whole == positive) else "log"
-    if fractional and scale_by_shape(values) == "log":
-        return "log"
-    if positive >= 100 and below_thousand <= 0.002 * positive:  # a gap above 0, which counts never have
-        return "intensity"
-    return "counts" if not fractional or zero or below_five > 0.01 * positive else "intensity"
+    return Scaling(named, method, _centred(sizes), logged=True, notes=[Message(note, code=f"taken-as-{kind}")])
 
 
 def tmm_factors(counts: Floats) -> Floats:
@@ -173,8 +151,10 @@ def _estimated_sizes(values: Floats, normalize: str, kind: Kind, samples: list[s
         return "log", np.ones(len(depth))
     if not depth.all():
         empty = [sample for sample, total in zip(samples, depth, strict=True) if not total]
-        raise InputError(f"Every value is 0 or missing in {listing(empty)}. Leave such samples out.")
-    if normalize == "median-ratio" or (kind == "intensity" and normalize != "tmm"):
+        raise InputError(
+            f"Every value is 0 or missing in {listing(empty)}. Leave such samples out.", code="empty-sample"
+        )
+    if normalize == "median-ratio" or (kind == "intensities" and normalize != "tmm"):
         return "median-ratio", median_ratio_factors(values)
     if has_gaps:
         complete = values[~np.isnan(values).any(axis=1)]

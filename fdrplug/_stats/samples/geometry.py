@@ -36,8 +36,11 @@ class Geometry:
     """The projection that takes out what is not in question: the blocks, and the samples that are set aside."""
 
     @classmethod
-    def of(cls, products: Floats, side: Flags, blocks: Codes) -> "Geometry":
-        return cls(products, side, np.eye(len(side)) - (blocks[:, None] == blocks) / np.bincount(blocks)[blocks])
+    def of(cls, products: Floats, side: Flags, blocks: Codes | Floats) -> "Geometry":
+        if blocks.ndim == 2:
+            return cls(products, side, np.eye(len(side)) - blocks @ np.linalg.pinv(blocks, _TINY))
+        same = blocks[:, None] == blocks
+        return cls(products, side, np.eye(len(side)) - same / same.sum(axis=0))
 
     def without(self, sample: int) -> "Geometry":
         """Set a sample aside."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from fdrplug._core.errors import listing
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 from fdrplug._design.groups import Codes, Flags
 from fdrplug._stats.samples.geometry import Geometry, inner_products
 
@@ -16,7 +17,8 @@ FEWEST_FEATURES = 100
 FEWEST_DF = 2
 MOST_SAMPLES = 1000
 
-_QUICK_ROWS, _QUICK_SAMPLES = 2000, 300
+_QUICK_ROWS = 2000
+_FEWEST_ALIKE = 10  # features in which two samples agree before they count as copies
 _HASH_RANGE = 2.0**53
 _CROSSED = 0.6  # a position past this may be a swap, so the sample stays in the search for one
 _FAIRLY_CLEAR = 0.7
@@ -41,27 +43,37 @@ class Suspects:
     def looked(self) -> bool:
         return not np.isnan(self.distance).all()
 
-    def warnings(self, names: list[str]) -> list[str]:
+    def warnings(self, names: list[str]) -> list[Message]:
         """Word the findings."""
 
         def named(samples: list[int] | Codes) -> str:
             return listing(sorted(names[sample] for sample in samples), most=12)
 
         found = [
-            f"Samples {named(group)} hold the same values. Copies are not replicates, and make the noise look smaller "
-            "than it is: keep one."
+            Message(
+                f"Samples {named(group)} hold the same values. Copies are not replicates, and make the noise look "
+                "smaller than it is: keep one.",
+                code="copied-samples",
+            )
             for group in self.duplicates[:3]
         ]
         if self.swapped:
             found.append(
-                f"{named(self.swapped)} {'looks' if len(self.swapped) == 1 else 'look'} like the other condition. "
-                "Check for a swapped label; if the labels are right, a hidden batch may group the samples this way."
+                Message(
+                    f"{named(self.swapped)} {'looks' if len(self.swapped) == 1 else 'look'} like the other condition. "
+                    "Check for a swapped label; if the labels are right, a hidden batch may group the samples this "
+                    "way.",
+                    code="swapped-label",
+                )
             )
         if self.hidden is not None:
             first, second = sorted([named(np.flatnonzero(self.hidden)), named(np.flatnonzero(~self.hidden))])
             found.append(
-                f"Another split separates the samples better than the conditions do: {first} against {second}. "
-                "If that is a hidden batch, give it as a block; otherwise check the labels."
+                Message(
+                    f"Another split separates the samples better than the conditions do: {first} against {second}. "
+                    "If that is a hidden batch, give it as a block; otherwise check the labels.",
+                    code="hidden-batch",
+                )
             )
         if self.outliers:
             worst_first = sorted(self.outliers, key=lambda group: -self.distance[group[0]])
@@ -71,8 +83,12 @@ class Suspects:
             ]
             more = f" and {len(worst_first) - len(each):,} more" if len(worst_first) > len(each) else ""
             found.append(
-                f"{'An outlier lies' if len(worst_first) == 1 else 'Outliers lie'} much further from the other "
-                f"replicates than is typical: {', '.join(each)}{more}. Check the quality, and leave out what failed."
+                Message(
+                    f"{'An outlier lies' if len(worst_first) == 1 else 'Outliers lie'} much further from the other "
+                    f"replicates than is typical: {', '.join(each)}{more}. Check the quality, and leave out what "
+                    "failed.",
+                    code="outlier",
+                )
             )
         return found
 
@@ -84,23 +100,22 @@ def rows_to_check(row_hashes: Floats) -> Codes:
     return rows[np.diff(row_hashes[rows], prepend=-1) > 0][:_QUICK_ROWS]
 
 
-def sample_warnings(logs: Floats, is_treatment: Flags, blocks: Codes, names: list[str]) -> list[str]:
-    """Run every check on the `rows_to_check`, quickly enough to go with each analysis."""
-    found = find_suspects(logs, is_treatment, blocks).warnings(names) if len(names) <= _QUICK_SAMPLES else []
-    return [*confounding_warning(is_treatment, blocks), *found]
-
-
-def find_suspects(logs: Floats, is_treatment: Flags, blocks: Codes) -> Suspects:
-    """Look over normalised log values, features by samples."""
+def find_suspects(logs: Floats, is_treatment: Flags, blocks: Codes | Floats, *, only_copies: bool = False) -> Suspects:
+    """Look over normalised log values, features by samples. `blocks` may be a matrix of all that is adjusted for."""
     products, n_features = inner_products(logs)
+    duplicates = _duplicates(products) if n_features >= _FEWEST_ALIKE and products.trace() > 0 else []
+    unlooked = Suspects(np.full(len(blocks), np.nan), np.full(len(blocks), np.nan), duplicates=duplicates)
+    if only_copies or 2 * n_features < FEWEST_FEATURES or not products.trace() > 0:
+        return unlooked
     stated = Geometry.of(products, is_treatment, blocks)
-    if 2 * n_features < FEWEST_FEATURES or stated.df < FEWEST_DF or not products.trace() > 0:
-        return Suspects(*np.full((2, len(blocks)), np.nan))
-    duplicates = _duplicates(products)
+    if stated.df < FEWEST_DF:
+        return unlooked
     for group in duplicates:
         for copy in group[1:]:
             stated = stated.without(copy)
     outliers, distance = _outliers(stated)
+    if not is_treatment.any():
+        return Suspects(distance, unlooked.position, outliers, duplicates)
     rival, trimmed = _rival(stated, n_features) or _outliers_moved(stated, outliers, n_features), stated
     if rival is None and (aside := [group[0] for group in outliers if not stated.positions[group[0]] > _CROSSED]):
         for sample in aside:
@@ -115,15 +130,19 @@ def find_suspects(logs: Floats, is_treatment: Flags, blocks: Codes) -> Suspects:
     return Suspects(distance, stated.positions, outliers, duplicates, swapped, hidden)
 
 
-def confounding_warning(is_treatment: Flags, blocks: Codes) -> list[str]:
+def confounding_warning(is_treatment: Flags, blocks: Codes) -> list[Message]:
     """Warn if the blocks take up half or more of what the samples can tell of the condition."""
     sizes, treated = np.bincount(blocks), np.bincount(blocks, weights=is_treatment)
     efficiency = (treated * (1 - treated / sizes)).sum() / (treated.sum() * (1 - is_treatment.mean()))
     if efficiency > _LEAST_EFFICIENCY:
         return []
     return [
-        f"The blocks are largely confounded with the condition: comparing within them keeps {efficiency:.0%} of the "
-        "information, so the result rests on few samples. Keep the blocks, and spread both conditions over new ones."
+        Message(
+            f"The blocks are largely confounded with the condition: comparing within them keeps {efficiency:.0%} of "
+            "the information, so the result rests on few samples. Keep the blocks, and spread both conditions over "
+            "new ones.",
+            code="blocks-largely-confounded",
+        )
     ]
 
 

@@ -9,11 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdrplug._core.errors import GuaranteeWarning, InputError
-from fdrplug._core.options import Alpha, Normalize, Option, Seed, Threads, option_specs
+from fdrplug._core.messages import Message, Parameter
+from fdrplug._core.options import Alpha, Normalize, Option, Seed, Threads, checked_options
 from fdrplug._core.result import json_ready
 from fdrplug._core.threads import using_threads
 from fdrplug._core.version import __version__
+from fdrplug._design.experiment import Experiment
 from fdrplug._design.groups import TwoGroups
+from fdrplug._design.kinds import KindOption, LogBase
+from fdrplug._run.groups import on_groups
 from fdrplug._stats.expression.normalization import Scaling, choose_scaling
 from fdrplug._stats.expression.sampling import fingerprints
 from fdrplug._stats.expression.shrinkage import fit_groups
@@ -51,8 +55,8 @@ _MOST_FEATURES, _FEWEST_KEPT, _MOST_CELLS = 10_000, 1000, 500_000
 
 
 def check(
-    treatment: ArrayLike,
-    control: ArrayLike,
+    treatment: ArrayLike | Experiment,
+    control: ArrayLike | None = None,
     *,
     alpha: Alpha = 0.05,
     n_draws: Draws = 100,
@@ -62,6 +66,8 @@ def check(
     normalize: Normalize = "auto",
     size_factors: ArrayLike | Mapping[Any, float] | None = None,
     blocks: Sequence[Any] | Mapping[Any, Any] | None = None,
+    kind: KindOption = "auto",
+    log_base: LogBase = "auto",
     seed: Seed = 0,
     threads: Threads = None,
 ) -> Check:
@@ -74,7 +80,7 @@ def check(
 
     Parameters
     ----------
-    treatment, control, normalize, size_factors, blocks
+    treatment, control, normalize, size_factors, blocks, kind, log_base
         As for `clipper`.
     alpha
         The false discovery rate that each method is asked to hold.
@@ -102,27 +108,42 @@ def check(
     >>> bool(found.table.loc[("Clipper", "some changed"), "fdr"] < 0.1), found.warnings
     (True, [])
     """
-    given = locals()
-    options = {name: spec.check(given[name]) for name, spec in option_specs(check).items()}
-    groups, design_warnings = groups_to_check(treatment, control, blocks, size_factors)
+    options = checked_options(check, locals())
+
+    def on_values(
+        treatment: Any, control: Any, blocks: Any, size_factors: Any, kind: str, log_base: Any, normalize: str
+    ) -> Check:
+        known = {"size_factors": size_factors, "kind": kind, "log_base": log_base, "normalize": normalize}
+        return _check(*groups_to_check(treatment, control, blocks, **known), options)
+
+    given = {"size_factors": size_factors, **{name: options[name] for name in ("kind", "log_base", "normalize")}}
     with using_threads(options.pop("threads")):
-        found = _check(groups, design_warnings, options)
+        if isinstance(treatment, Experiment):
+            found = on_groups(on_values, treatment, given)
+        else:
+            found = on_values(treatment, control, blocks, **given)
     for message in found.warnings:
-        warnings.warn(message, GuaranteeWarning, stacklevel=2)
+        warnings.warn(GuaranteeWarning(message), stacklevel=2)
     return found
 
 
-def _check(groups: TwoGroups, design_warnings: list[str], options: dict[str, Any]) -> Check:
+def _check(groups: TwoGroups, design_warnings: list[Message], options: dict[str, Any]) -> Check:
     if len(groups.samples) > MOST_SAMPLES:
         raise InputError(
             f"A check takes up to {MOST_SAMPLES:,} samples, not {len(groups.samples):,}. If these are cells, sum them "
-            "by sample first; otherwise give a random part of them."
+            "by sample first; otherwise give a random part of them.",
+            code="too-many-samples",
         )
     scaling = choose_scaling(
-        groups.values, options["normalize"], groups.size_factors, samples=groups.samples, index=groups.index
+        groups.values,
+        options["normalize"],
+        groups.size_factors,
+        kind=groups.kind,
+        samples=groups.samples,
+        index=groups.index,
     )
     source, order, notes = _replicates(groups, scaling)
-    samples = look_at_samples(groups, source.logs()[:, np.argsort(order)])
+    samples = look_at_samples(groups, source.logs()[:, np.argsort(order)], scaling.size_factors)
     scheme = choose_scheme(source, options["n_draws"], np.random.default_rng([options["seed"], 0]))
     tallies, description = {}, None
     if scheme is not None:
@@ -154,6 +175,7 @@ def _check(groups: TwoGroups, design_warnings: list[str], options: dict[str, Any
         "n_features": len(groups.values),
         "n_features_used": len(source.values),
         **scaling.summary(groups.samples),
+        "compared": groups.summary()["compared"],
         "measurements": table.reset_index().to_dict("records"),
         "suspect_samples": findings[~findings.isin(["ok", "not checked"])].to_dict(),
         "samples_look_sound": not (doubts or samples.notes),
@@ -163,7 +185,7 @@ def _check(groups: TwoGroups, design_warnings: list[str], options: dict[str, Any
     return Check(table, samples.table, json_ready(summary))
 
 
-def _replicates(groups: TwoGroups, scaling: Scaling) -> tuple[Replicates, np.ndarray, list[str]]:
+def _replicates(groups: TwoGroups, scaling: Scaling) -> tuple[Replicates, np.ndarray, list[Message]]:
     """Keep a bounded number of the features that vary. The order of rows and columns follows from their content."""
     row_hashes, column_hashes = fingerprints(groups.values)
     order, blocks = canonical_order(column_hashes, groups.is_treatment, groups.blocks)
@@ -171,24 +193,37 @@ def _replicates(groups: TwoGroups, scaling: Scaling) -> tuple[Replicates, np.nda
     if varying.size < FEWEST_FEATURES:
         raise InputError(
             f"A check needs at least {FEWEST_FEATURES} features that vary, but there are {varying.size}. "
-            "Give every feature that was measured."
+            "Give every feature that was measured.",
+            code="few-features",
         )
     most = int(np.clip(_MOST_CELLS // len(order), _FEWEST_KEPT, _MOST_FEATURES))
     values = np.ascontiguousarray(groups.values[np.ix_(varying[np.argsort(row_hashes[varying])[:most]], order)])
-    note = f"Calls are among {most:,} features, picked at random from the {varying.size:,} that vary."
+    note = Message(
+        f"Calls are among {most:,} features, picked at random from the {varying.size:,} that vary.",
+        code="features-sampled",
+    )
     ordered = replace(scaling, size_factors=scaling.size_factors[order])
     return Replicates(values, groups.is_treatment[order], blocks, ordered), order, [note] * (varying.size > most)
 
 
-def _in_r(trials: Trials, source: Replicates, n_draws: int) -> tuple[dict[str, Any], list[str]]:
+def _in_r(trials: Trials, source: Replicates, n_draws: int) -> tuple[dict[str, Any], list[Message]]:
     if not n_draws:
         return {}, []
     if not source.are_counts:
-        return {}, ["edgeR and DESeq2 were not measured: they need counts without missing values."]
+        return {}, [
+            Message(
+                "edgeR and DESeq2 were not measured: they need counts without missing values.", code="peer-not-measured"
+            )
+        ]
     tallies, notes = trials.in_r(n_draws)
     if tallies and n_draws < FEWEST_DRAWS:
         notes.append(
-            f"{' and '.join(tallies)} saw only the first {n_draws} of the draws. A verdict that the FDR holds takes "
-            f"{FEWEST_DRAWS} or more: raise r_draws (--r-draws)."
+            Message(
+                f"{' and '.join(tallies)} saw only the first {n_draws} of the draws. A verdict that the FDR holds "
+                f"takes {FEWEST_DRAWS} or more: raise ",
+                Parameter("r_draws"),
+                ".",
+                code="few-draws",
+            )
         )
     return tallies, notes

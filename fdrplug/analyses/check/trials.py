@@ -9,6 +9,7 @@ import numpy as np
 
 from fdrplug._core.errors import InputError, MissingExtraError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 from fdrplug._core.progress import progress
 from fdrplug._core.threads import run_chunks
 from fdrplug._stats.expression.normalization import choose_scaling
@@ -42,12 +43,12 @@ class Trials:
         done = run_chunks(lambda draw, _: self._run(draw, methods), n_draws, 1, label="Measuring the FDR")
         return dict(zip((CLIPPER, MODERATED_T), np.swapaxes(done, 0, 1), strict=True))
 
-    def in_r(self, n_draws: int) -> tuple[dict[str, Floats], list[str]]:
+    def in_r(self, n_draws: int) -> tuple[dict[str, Floats], list[Message]]:
         """Return the tallies of the R packages that ran, and a note on each that did not."""
         try:
             start("Measuring edgeR and DESeq2")
         except MissingExtraError as error:
-            return {}, [str(error)]
+            return {}, [Message(error.message, code="peer-not-measured")]
         tallies, notes = {}, []
         for name, function in _IN_R.items():
             try:
@@ -58,7 +59,7 @@ class Trials:
                         advance(1)
                 tallies[name] = np.array(done)
             except InputError as error:
-                notes.append(f"{name} was not measured. {error}")
+                notes.append(Message(f"{name} was not measured. ", error.message, code="peer-not-measured"))
         return tallies, notes
 
     def _run(self, draw: int, methods: list[Method]) -> list[Floats]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from fdrplug import adafdr
 from fdrplug._core.result import Result
 from fdrplug.cli._columns import column_option, pvalue_option
 from fdrplug.cli._command import analysis_command
@@ -11,7 +12,6 @@ from fdrplug.cli._exports import LIST_EXPORTS
 from fdrplug.cli._partitioned import or_on_dask
 from fdrplug.cli._paths import INPUT_FILE
 from fdrplug.io.results.pvalue_table import Column, read_pvalues
-from fdrplug.methods.adafdr import adafdr
 
 
 @analysis_command(adafdr, extras=LIST_EXPORTS)

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from fdrplug import adjust
 from fdrplug._core.errors import InputError
 from fdrplug._core.messages import Parameter
 from fdrplug._core.options import option_spec, option_specs
@@ -15,7 +16,6 @@ from fdrplug.cli._flags import with_flag
 from fdrplug.cli._partitioned import or_on_dask
 from fdrplug.cli._paths import INPUT_FILE
 from fdrplug.io.results.pvalue_table import Column, read_pvalues
-from fdrplug.methods.adjust import adjust
 from fdrplug.methods.local_fdr import NamedNull, local_fdr
 
 

@@ -13,7 +13,7 @@ _SAMPLE_TABLE = ExtraOutput(
 
 
 @analysis_command(check, extras=[_SAMPLE_TABLE], selects=False)
-@experiment_inputs
+@experiment_inputs(without=["within", "fdr_scope"])
 def command(options: dict[str, Any], **inputs: Any) -> Check:
     """Measure the FDR and power of Clipper and its peers on your own replicates, and name suspect samples.
 
@@ -23,7 +23,4 @@ def command(options: dict[str, Any], **inputs: Any) -> Check:
     \b
     fdrplug check counts.tsv --samples samples.tsv --condition dex --treatment trt --control untrt --report check.html
     """
-    experiment = experiment_from(**inputs, allow_confounded=True)
-    options["normalize"] = experiment.normalization(options["normalize"])
-    options["size_factors"] = experiment.sizes(options["normalize"])
-    return experiment.annotate(check(experiment.treatment, experiment.control, blocks=experiment.blocks, **options))
+    return check(experiment_from(**inputs, allow_confounded=True), **options)

@@ -1,152 +1,120 @@
-"""Counts and a design, from files or DataFrames, as the two groups that a method compares."""
+"""Counts and a sample sheet, from files or DataFrames, as an Experiment."""
 
-import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any, cast
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fdrplug._core.annotate import with_input_columns
-from fdrplug._core.errors import InputError, listing
-from fdrplug._core.findings import F, with_summary
+from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
-from fdrplug._core.result import Result
-from fdrplug.io.counts.formats import STRANDS
-from fdrplug.io.counts.groups import Label, groups_by_name, groups_by_sheet, read_sheet
-from fdrplug.io.counts.matrix import Counts, read_counts
-from fdrplug.io.layouts.counts import INTENSITIES
+from fdrplug._core.messages import Message, Parameter, joined
+from fdrplug._design.design import Design, Labels, block_codes
+from fdrplug._design.experiment import Experiment, relative
+from fdrplug._design.levels import as_names
+from fdrplug.io.counts.groups import Groups, Label, groups_by_name, groups_by_sheet, read_sheet
+from fdrplug.io.counts.matrix import Counts, Sample, read_counts
 from fdrplug.io.tables.columns import numbers, source_of
 
 _LARGEST_LOG = 64
-
-
-@dataclass(frozen=True)
-class Experiment:
-    """Two groups of samples, with features in rows. `blocks` has a label per sample, the treatment's first."""
-
-    treatment: pd.DataFrame
-    control: pd.DataFrame
-    blocks: list[str] | None
-    notes: list[str]
-    annotations: pd.DataFrame
-    """Columns that describe the features, such as ``gene_name``."""
-    is_intensity: bool = False
-    size_factors: Floats | None = None
-    """Those that came with the counts, as in an R object, and a note on where from."""
-    size_factor_note: str = ""
-    warnings: tuple[str, ...] = ()
-
-    def sizes(self, normalize: str = "auto") -> Floats | None:
-        """Return the ``size_factors`` to pass on: a normalisation that the user names comes first."""
-        return self.size_factors if normalize == "auto" else None
-
-    def normalization(self, chosen: str = "auto") -> str:
-        """Return the ``normalize`` to pass on: MaxQuant's whole numbers are not counts."""
-        return "intensity" if self.is_intensity and chosen == "auto" else chosen
-
-    def annotate(self, result: F) -> F:
-        """Add the reader's notes, the samples' names and the annotation columns to a result with the same rows."""
-        samples = {"treatment": list(self.treatment.columns), "control": list(self.control.columns)}
-        is_sized = self.size_factors is not None and result._summary.get("normalization") == "given"
-        notes = [*self.notes, *([self.size_factor_note] if is_sized else []), *result._summary["notes"]]
-        if "only_in" in self.annotations:  # our note on that column says the same, and more
-            notes = [note for note in notes if "seen in one condition only" not in note]
-        doubts = list(dict.fromkeys([*self.warnings, *result._summary["warnings"]]))
-        result = with_summary(result, {"samples": samples, "notes": list(dict.fromkeys(notes)), "warnings": doubts})
-        return cast(F, with_input_columns(result, self.annotations)) if isinstance(result, Result) else result
+_LENGTHS = Message(
+    "The files' transcript lengths were allowed for, so a change of isoform is not taken for one of expression.",
+    code="length-offsets",
+)
 
 
 def read_experiment(
-    counts: Any,
-    *,
-    treatment: Label | Iterable[Label],
-    control: Label | Iterable[Label],
-    samples: Any = None,
-    condition: Label | None = None,
-    blocks: Label | Iterable[Label] = (),
-    sample_column: Label | None = None,
-    strand: str = "auto",
-    intensity: str = "auto",
-    allow_confounded: bool = False,
+    counts: Any, *, samples: Any = None, reader: dict[str, Any] | None = None, **wanted: Any
 ) -> Experiment:
-    """Read counts, and pick out the treatment and the control.
-
-    `counts` is whatever `read_counts` takes, or its result. With a sheet (`samples`), `treatment` and `control` are
-    levels of its column `condition`, and `blocks` are its columns; without one they are the samples' names.
-    """
-    for option, value, choices in (("strand", strand, STRANDS), ("intensity", intensity, INTENSITIES)):
-        if value not in ("auto", *choices):
-            raise InputError(f"{option} must be one of {listing(['auto', *choices])}, not {value!r}.")
-    first, second, block_columns = (as_names(values) for values in (treatment, control, blocks or ()))
-    condition, sample_column = (None if value == "" else value for value in (condition, sample_column))
-    if not first or not second:
-        raise InputError("Name the treatment and the control.")
-    if samples is None and (condition is not None or block_columns or sample_column is not None):
-        raise InputError(
-            "--condition, --block and --sample-column name columns of a sample sheet. Give it with --samples."
-        )
-    sheet = None if samples is None else read_sheet(samples, condition)
-    if not isinstance(counts, Counts):
-        mentioned = ",".join(first + second).split(",") if sheet is None else _unique_cells(sheet)
-        counts = read_counts(counts, strand=strand, intensity=intensity, expected=mentioned)
+    """Read what `read_counts` takes, with its `reader` options. `wanted` are the keywords of `arranged`."""
+    sheet = None if samples is None else read_sheet(samples, wanted.get("condition"))
     if sheet is None:
-        groups = groups_by_name(counts, first, second)
+        mentioned = ",".join([*as_names(wanted.get("treatment")), *as_names(wanted.get("control"))]).split(",")
     else:
-        groups = groups_by_sheet(
-            counts,
-            sheet,
-            treatment=first,
-            control=second,
-            condition=condition,
-            blocks=block_columns,
-            sample_column=sample_column,
-            allow_confounded=allow_confounded,
-        )
-    treated, untreated = _values(counts, groups.treatment), _values(counts, groups.control)
-    is_intensity = counts.is_intensity and bool((treated > _LARGEST_LOG).any(axis=None))  # Perseus saves logs
-    annotations, notes = _with_lone_features(counts, treated, untreated)
-    notes = [*counts.notes, *groups.notes, *notes]
-    return Experiment(treated, untreated, groups.blocks, notes, annotations, is_intensity)
-
-
-def as_names(values: Any) -> list[str]:
-    """Return one name or several as a list of text."""
-    values = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    return [unicodedata.normalize("NFC", str(value)) for value in values if value is not None and value != ""]
-
-
-def _unique_cells(sheet: pd.DataFrame) -> list[str]:
-    return [cell for label in sheet.columns if sheet[label].is_unique for cell in sheet[label]]
-
-
-def _values(counts: Counts, positions: dict[str, int]) -> pd.DataFrame:
-    index = counts.annotations.index
-    values = np.empty((len(index), len(positions)))
-    for place, position in enumerate(positions.values()):
-        sample = counts.samples[position]
-        values[:, place] = column = numbers(sample.table, sample.column).to_numpy()
-        if (infinite := np.flatnonzero(np.isinf(column))).size:
-            raise InputError(
-                f"Column {sample.column!r} of {source_of(sample.table)} is infinite in row {infinite[0] + 1:,} "
-                f"({index[infinite[0]]!r}). Write NA for a missing value, such as the log of 0."
-            )
-    if counts.is_intensity:
-        values[values == 0] = np.nan
-    return pd.DataFrame(values, index=index, columns=list(positions), copy=False)
-
-
-def _with_lone_features(
-    counts: Counts, treatment: pd.DataFrame, control: pd.DataFrame
-) -> tuple[pd.DataFrame, list[str]]:
-    """List, in a column ``only_in``, the features that have values in one condition alone."""
-    in_treatment, in_control = (~np.isnan(group.to_numpy()).all(axis=1) for group in (treatment, control))
-    codes = np.where(in_treatment == in_control, -1, in_control.astype(np.int8))
-    if not counts.is_intensity and (codes < 0).all():
-        return counts.annotations, []
-    note = (
-        f"{np.count_nonzero(codes == 0):,} features were seen only in the treatment and "
-        f"{np.count_nonzero(codes == 1):,} only in the control. They cannot be tested; the column only_in lists them."
+        mentioned = [cell for label in sheet.columns if sheet[label].is_unique for cell in sheet[label]]
+    counts = read_counts(counts, expected=mentioned, **(reader or {}))
+    groups = arranged(counts, sheet, **wanted)
+    values, readable = _values(counts, groups)
+    positions = np.array(groups.positions)[readable].tolist()
+    kind = counts.kind
+    if kind == "intensities" and not (values > _LARGEST_LOG).any():  # Perseus saves logs
+        kind = None
+    lengths = counts.lengths(positions)
+    return Experiment(
+        pd.DataFrame(values, counts.annotations.index, groups.samples.index[readable], copy=False),
+        groups.samples[readable],
+        counts.annotations,
+        [*counts.notes, *groups.notes],
+        groups.warnings,
+        kind,
+        offsets=None if lengths is None else np.multiply(*relative(lengths)),
+        size_factor_note="" if lengths is None else _LENGTHS,
+        _design=groups.design,
+        _columns=tuple(positions),
     )
-    return counts.annotations.assign(only_in=pd.Categorical.from_codes(codes, ["treatment", "control"])), [note]
+
+
+def arranged(
+    counts: Counts,
+    sheet: pd.DataFrame | None,
+    *,
+    treatment: Label | Iterable[Label] | None = None,
+    control: Label | Iterable[Label] | None = None,
+    **columns: Any,
+) -> Groups:
+    """Find the samples and the design. With a sheet the groups are levels, and without one the samples' names."""
+    first, second = as_names(treatment), as_names(control)
+    columns = {key: value for key, value in columns.items() if as_names(value)}
+    if bool(first) != bool(second):
+        raise InputError("Name the treatment and the control.", code="no-groups")
+    if sheet is not None:
+        columns["blocks"] = as_names(columns.get("blocks"))
+        return groups_by_sheet(counts, sheet, treatment=first, control=second, **{"sample_column": None, **columns})
+    if columns:
+        asked = joined(map(Parameter, columns), last=" and ")
+        names = " names a column" if len(columns) == 1 else " name columns"
+        raise InputError(
+            *asked, f"{names} of a sample sheet. Give it with ", Parameter("samples"), ".", code="no-sheet"
+        )
+    if first:
+        return groups_by_name(counts, first, second)
+    return Groups(pd.DataFrame(index=counts.names), list(range(len(counts.names))), Design(), [])
+
+
+def as_counts(values: pd.DataFrame, source: str) -> Counts:
+    """Offer the columns of a matrix that is in memory to a sheet, or to lists of names."""
+    table = values.set_axis(range(values.shape[1]), axis=1)
+    table.attrs["source"] = source
+    return Counts([Sample(str(name), (), table, place) for place, name in enumerate(values.columns)], table[[]], [])
+
+
+def checked(experiment: Experiment, *, allow_confounded: bool = False) -> Experiment:
+    """Leave out the samples that lack a label, and refuse blocks that hide the one comparison."""
+    experiment, design = experiment._labelled(), experiment._design
+    if design.blocks and design.comparisons and not (design.is_stacked or allow_confounded):
+        rows, is_treatment = experiment._labels.sides(design.comparisons[0])
+        if is_treatment.any() and not is_treatment.all() and experiment._labels.blocks is not None:
+            block_codes(experiment._labels.blocks[rows].tolist(), is_treatment, design.blocks)
+    return experiment
+
+
+def _values(counts: Counts, groups: Groups) -> tuple[Floats, np.ndarray]:
+    """Return the samples' numbers, and which samples those are: text is an error only in one that the design uses."""
+    index, design = counts.annotations.index, groups.design
+    is_used = Labels.of(groups.samples, design).wanted()
+    values, readable = np.empty((len(index), len(is_used))), np.zeros(len(is_used), bool)
+    for place, position in enumerate(groups.positions):
+        sample = counts.samples[position]
+        with suppress(*[] if is_used[place] else [InputError]):
+            values[:, place] = column = numbers(sample.table, sample.column).to_numpy()
+            if (infinite := np.flatnonzero(np.isinf(column))).size:
+                raise InputError(
+                    f"Column {sample.column!r} of {source_of(sample.table)} is infinite in row {infinite[0] + 1:,} "
+                    f"({index[infinite[0]]!r}). Write NA for a missing value, such as the log of 0.",
+                    code="infinite-value",
+                )
+            readable[place] = True
+    if counts.kind in ("intensities", "logs"):
+        values[values == 0] = np.nan
+    return values if readable.all() else values[:, readable], readable

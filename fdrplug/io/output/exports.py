@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
+from fdrplug._core.messages import Parameter
 from fdrplug._core.result import Result
-from fdrplug.io.counts.experiment import Experiment
 from fdrplug.io.output.write import format_of, open_text, write_table, write_text
 from fdrplug.methods.addon.tool_result import is_unnamed
 
@@ -40,10 +40,10 @@ def _one_field(name: object) -> str:
     return '"' + text.replace('"', '\\"') + '"' if re.search(r"""[\s"#]|^'""", text) else text
 
 
-def write_deseq2_table(result: Result, path: Path, experiment: Experiment | None = None) -> None:
+def write_deseq2_table(result: Result, path: Path) -> None:
     """Write the seven headerless columns of Galaxy's DESeq2 tool, best first.
 
-    With the `experiment`, the second is DESeq2's own mean of the normalised counts. A statistic that we lack is NA.
+    For replicates, the second is DESeq2's own mean of the normalised counts. A statistic that we lack is NA.
     """
     table = _one_comparison(result, "The DESeq2 layout")
     if "log2_fold_change" not in table or "pvalue" not in table:
@@ -52,19 +52,28 @@ def write_deseq2_table(result: Result, path: Path, experiment: Experiment | None
             code="export-does-not-apply",
         )
     table = table.reindex(columns=_DESEQ2_COLUMNS)
-    if experiment is not None:
-        table["mean"] = _normalized(result, experiment).mean(axis=1).to_numpy()
+    if _analysed(result)._experiment is not None:
+        table["mean"] = _normalized(result).mean(axis=1).to_numpy()
     _write_headerless(table.sort_values(["qvalue", "pvalue"], kind="stable"), path)
 
 
-def write_normalized(result: Result, path: Path, experiment: Experiment) -> None:
+def write_normalized(result: Result, path: Path) -> None:
     """Write the compared samples, each divided by the size factor that the analysis used, and not logged."""
-    write_table(_normalized(result, experiment), path)
+    write_table(_normalized(result), path)
 
 
-def _normalized(result: Result, experiment: Experiment) -> pd.DataFrame:
+def _analysed(result: Result) -> Result:
+    """Return the result that holds the samples: of a stacked one any part, if all parts are of the same samples."""
+    first, *others = result.comparisons.values() or [result]
+    return first if all(other._experiment is first._experiment for other in others) else result
+
+
+def _normalized(result: Result) -> pd.DataFrame:
+    if (experiment := (result := _analysed(result))._experiment) is None:
+        text = " needs one set of replicates, not single cells or comparisons of different samples. Leave it out."
+        raise InputError(Parameter("normalized_counts"), text, code="export-does-not-apply")
     factors = result._summary.get("size_factors", 1)
-    values = pd.concat([experiment.treatment, experiment.control], axis=1)
+    values = experiment.values / experiment.offsets if result._summary.get("offsets") else experiment.values
     return values / (list(factors.values()) if isinstance(factors, dict) else factors)
 
 

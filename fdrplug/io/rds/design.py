@@ -12,11 +12,18 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
 from fdrplug.io.rds.view import RObject
 
 Contrast = tuple[str, str, str]
 _INTERCEPTS = ("(intercept)", "intercept", "x.intercept.")
-_HOW = "Choose with coef (--coef), or with contrast=(factor, treatment, control) (--contrast)."
+_HOW = (
+    " Choose with ",
+    Parameter("coef"),
+    ", or with ",
+    Parameter("contrast"),
+    ": a factor, the treatment and the control.",
+)
 
 
 @dataclass(frozen=True)
@@ -29,18 +36,32 @@ class Choice:
     @classmethod
     def checked(cls, coef: Any, contrast: Any) -> "Choice":
         if coef is not None and contrast is not None:
-            raise InputError("Give coef or contrast, not both.")
+            raise InputError(
+                "Give ", Parameter("coef"), " or ", Parameter("contrast"), ", not both.", code="coef-and-contrast"
+            )
         if contrast is not None:
             if isinstance(contrast, str) or not hasattr(contrast, "__len__") or len(contrast) != 3:
-                raise InputError(f"contrast must be (factor, treatment, control), not {contrast!r:.80}.")
+                raise InputError(
+                    Parameter("contrast"),
+                    f" must be (factor, treatment, control), not {contrast!r:.80}.",
+                    code="bad-contrast",
+                )
             factor, treatment, control = map(str, contrast)
             if treatment == control:
-                raise InputError(f"contrast compares {treatment!r} with itself. Name two different levels.")
+                raise InputError(
+                    Parameter("contrast"),
+                    f" compares {treatment!r} with itself. Name two different levels.",
+                    code="one-group",
+                )
             return cls(contrast=(factor, treatment, control))
         if coef is None or isinstance(coef, str):
             return cls(coef)
         if isinstance(coef, bool) or not isinstance(coef, numbers.Real) or not float(coef).is_integer():
-            raise InputError(f"coef must be one coefficient's name, or its number from 1 as in R, not {coef!r:.80}.")
+            raise InputError(
+                Parameter("coef"),
+                f" must be one coefficient's name, or its number from 1 as in R, not {coef!r:.80}.",
+                code="bad-coef",
+            )
         return cls(int(float(coef)))
 
     @property
@@ -88,14 +109,17 @@ def pick_coefficient(names: Sequence[str], coef: str | int | None, name: str) ->
         if len(names) == 1 or len(candidates) == 1:
             return candidates[0] if candidates else 0
         shown = listing([names[position] for position in candidates], most=30)
-        raise InputError(f"{name} has several coefficients that could be tested: {shown}. {_HOW}")
+        raise InputError(
+            f"{name} has several coefficients that could be tested: {shown}.", *_HOW, code="several-coefficients"
+        )
     if isinstance(coef, str) and (position := find_name(coef, names)) is not None:
         return position
     if str(coef).isdecimal() and 1 <= int(coef) <= len(names):
         return int(coef) - 1
     raise InputError(
         f"{name} has no coefficient {coef!r}. Numbered from 1, they are {listing(names, most=30)}."
-        f"{did_you_mean(coef, names)}"
+        f"{did_you_mean(coef, names)}",
+        code="unknown-coefficient",
     )
 
 
@@ -110,7 +134,10 @@ def find_name(wanted: str, names: Sequence[str]) -> int | None:
 def spelled(wanted: str, names: Sequence[str], what: str) -> str:
     """Return a name as the object spells it."""
     if (position := find_name(wanted, names)) is None:
-        raise InputError(f"There is no {what} {wanted!r}, only {listing(names, most=20)}.{did_you_mean(wanted, names)}")
+        raise InputError(
+            f"There is no {what} {wanted!r}, only {listing(names, most=20)}.{did_you_mean(wanted, names)}",
+            code="unknown-name",
+        )
     return names[position]
 
 
@@ -126,7 +153,7 @@ def check_levels(fit: RObject, choice: Choice) -> None:
 
 def contrast_weights(
     names: Sequence[str], choice: Choice, name: str, design: Design | None = None
-) -> tuple[Floats, str, list[str]]:
+) -> tuple[Floats, str, list[Message]]:
     """Return the weight of each coefficient in the comparison, its name, and warnings."""
     weights = np.zeros(len(names))
     if choice.contrast is None:
@@ -148,14 +175,21 @@ def contrast_weights(
             absent.append(level)
     if len(absent) == 2 or (absent and not _has_reference_level(names, weights != 0, design)):
         held = listing(names, most=30)
-        raise InputError(f"{name} has no coefficient for level {listing(absent)} of {factor!r}, only {held}. {_HOW}")
+        raise InputError(
+            f"{name} has no coefficient for level {listing(absent)} of {factor!r}, only {held}.",
+            *_HOW,
+            code="unknown-level",
+        )
     if not absent or (design and _fits(design, names) and design.is_reference(weights != 0, absent[0])):
         return weights, title, []
     coefficient = names[int(np.flatnonzero(weights)[0])]
-    doubt = (
+    doubt = Message(
         f"{absent[0]!r} has no coefficient, so it was taken to be the reference level of {factor!r}, whose name the "
         f"fit does not record. If it is misspelt, this is not the comparison that you meant: the fit has "
-        f"{listing(names, most=30)}. To test against the reference without naming it, give coef={coefficient!r}."
+        f"{listing(names, most=30)}. To test against the reference without naming it, give ",
+        Parameter("coef", coefficient),
+        ".",
+        code="reference-assumed",
     )
     return weights, title, [doubt]
 

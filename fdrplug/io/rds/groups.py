@@ -10,13 +10,19 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
+from fdrplug._design.experiment import relative
+from fdrplug._design.levels import match_level
 from fdrplug.io.rds.design import Choice, Contrast, Design, contrast_weights, find_name, pick_coefficient, spelled
 from fdrplug.io.rds.view import RObject
 
+SUMMARIZED = ("DESeqDataSet", "SummarizedExperiment", "RangedSummarizedExperiment")
+
+_FILTERED = 1.05  # library sizes from before the removal of rare genes differ from the column sums by less
 _INTERACTIONS = {":", "*", "/", "^", "%in%"}
 _INTERACTION_ERROR = (
-    "has an interaction in its design, so its samples do not fall into two plain groups. Use addon on the tool's "
-    "result, or fit one factor that combines the conditions."
+    "has an interaction in its design, so its samples do not fall into two plain groups. Use compare, or fit one "
+    "factor that combines the conditions."
 )
 
 
@@ -37,15 +43,16 @@ class Groups:
     """The comparison as a contrast of the design's columns."""
     moving: NDArray[np.bool_] | None = None
     """The design's columns that follow a sample's label."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
     @property
     def blocks(self) -> NDArray[Any]:
         """Samples that agree in all of `others` share a label."""
         return np.array([", ".join(map(str, row)) for row in self.others.to_numpy(dtype=object)])
 
-    def block_note(self) -> list[str]:
-        return [f"The design's {listing(self.others.columns)} gave the blocks."] if self.others.shape[1] else []
+    def block_note(self) -> list[Message]:
+        text = f"The design's {listing(self.others.columns)} gave the blocks."
+        return [Message(text, code="blocks-from-design")] if self.others.shape[1] else []
 
 
 def sample_table(found: RObject) -> pd.DataFrame:
@@ -60,7 +67,7 @@ def groups_of(found: RObject, choice: Choice, name: str) -> Groups:
     if design is None and found.inherits("DESeqDataSet"):
         return _from_formula(found.need("design").symbols(), samples, choice, name)
     if design is not None and any(":" in column for column in design.matrix.columns):
-        raise InputError(f"{name} {_INTERACTION_ERROR}")
+        raise InputError(f"{name} {_INTERACTION_ERROR}", code="interaction")
     levels = _levels(samples["group"]) if "group" in samples else []
     if choice.is_empty and len(levels) == 2:
         choice = Choice(contrast=("group", levels[1], levels[0]))
@@ -69,8 +76,10 @@ def groups_of(found: RObject, choice: Choice, name: str) -> Groups:
     if design is None:
         held = f"the groups {listing(levels)}" if len(levels) > 1 else "neither groups nor a design"
         raise InputError(
-            f"{name} has {held}. Choose with contrast=(factor, treatment, control) (--contrast), where the factor is "
-            f"one of its sample columns {listing(samples.columns)}."
+            f"{name} has {held}. Choose with ",
+            Parameter("contrast"),
+            f": a factor among its sample columns {listing(samples.columns)}, the treatment and the control.",
+            code="no-contrast",
         )
     return _from_design(design, choice, name)
 
@@ -78,40 +87,54 @@ def groups_of(found: RObject, choice: Choice, name: str) -> Groups:
 def spelled_contrast(samples: pd.DataFrame, contrast: Contrast) -> Contrast:
     """Return a contrast as the table of samples spells it."""
     factor = spelled(contrast[0], list(samples.columns), "sample column")
-    treatment, control = (spelled(level, _levels(samples[factor]), f"{factor} level") for level in contrast[1:])
+    treatment, control = (match_level(level, _levels(samples[factor]), f"Column {factor!r}") for level in contrast[1:])
     return factor, treatment, control
 
 
 def counts_of(found: RObject) -> pd.DataFrame:
     """Return the raw counts, with the names of genes and samples."""
-    if not found.inherits("DESeqDataSet"):
+    if not found.inherits(*SUMMARIZED):
         return found.need("counts").matrix()
-    counts = _assays(found).need("counts").matrix()
+    assays = _assays(found)
+    counts = (assays.get("counts") or next(iter(assays.elements()), None) or assays.need("counts")).matrix()
     genes = found.get("NAMES") or found.get("rowRanges", "partitioning", "NAMES")
     genes = genes or found.get("rowRanges", "ranges", "NAMES")
     counts.index = counts.index if genes is None else pd.Index(genes.raw())
     return counts.set_axis(sample_table(found).index.astype(str), axis=1)
 
 
-def size_factors_of(found: RObject) -> tuple[Floats | None, str]:
-    """Return the object's size factors, or None if it was never normalised, and a note that says which."""
-    samples = sample_table(found)
-    if found.inherits("DESeqDataSet"):
+def normalisation_of(found: RObject, counts: pd.DataFrame) -> tuple[Floats | None, Floats | None, Message | str]:
+    """Return the object's size factors and its offsets for each gene, each None if it has none, and a note."""
+    samples, sizes, offsets, origin = sample_table(found), None, None, ""
+    if found.inherits(*SUMMARIZED):
         if (by_gene := _assays(found).get("normalizationFactors")) is not None:
-            sizes, origin = np.exp(np.log(by_gene.matrix()).mean()), "geometric means of its normalizationFactors"
-        else:
-            sizes, origin = samples.get("sizeFactor"), "own"
+            (sizes, offsets), origin = relative(by_gene.matrix().to_numpy()), "normalizationFactors, gene by gene"
+        elif "sizeFactor" in samples:
+            sizes, origin = samples["sizeFactor"].to_numpy(np.float64), "own"
+        elif (lengths := _assays(found).get("avgTxLength") or _assays(found).get("length")) is not None:
+            offsets, origin = np.multiply(*relative(lengths.matrix().to_numpy())), "transcript lengths"
     elif found.inherits("DGEList") and (offset := found.get("offset")) is not None:
-        logs = offset.matrix()
-        sizes, origin = np.exp(logs.mean() if logs.shape[1] > 1 else logs.iloc[:, 0]), "mean offsets"
-    else:
-        is_normalised = (samples["norm.factors"] != 1).any()
-        sizes = samples["lib.size"] * samples["norm.factors"] if is_normalised else None
-        origin = "lib.size times norm.factors"
-    if sizes is None:
-        return None, ""
-    factors = np.asarray(sizes / np.exp(np.log(sizes).mean()) if origin != "own" else sizes, dtype=np.float64)
-    return factors, f"The size factors are the {found.classes[0]}'s {origin}."
+        logs = offset.matrix().to_numpy()
+        logs = np.broadcast_to(logs.T if logs.shape == (counts.shape[1], 1) else logs, counts.shape)
+        (sizes, offsets), origin = relative(np.exp(logs - logs.mean())), "offsets, gene by gene"
+    elif "lib.size" in samples:
+        stated, factors = samples["lib.size"].to_numpy(np.float64), samples.get("norm.factors", 1)
+        shares = counts.sum().to_numpy() / np.where(stated > 0, stated, np.nan)
+        if np.any(factors != 1) or shares.max() > _FILTERED * shares.min():
+            sizes, origin = relative(np.asarray(stated * factors)[None])[0], "lib.size times norm.factors"
+    if offsets is not None and np.allclose(offsets, 1):
+        offsets = None
+    text = f"The size factors {'are' if sizes is not None else 'allow for'} the {found.classes[0]}'s {origin}."
+    return sizes, offsets, origin and Message(text, code="own-size-factors")
+
+
+def design_variables(found: RObject) -> pd.DataFrame:
+    """Return what the object's design is made of: the columns that its formula names, or those of its matrix."""
+    if (design := Design.of(found)) is not None:
+        return design.matrix
+    samples = sample_table(found)
+    symbols = found.need("design").symbols() if found.inherits("DESeqDataSet") else []
+    return samples[[symbol for symbol in dict.fromkeys(symbols) if symbol in samples]]
 
 
 def _assays(found: RObject) -> RObject:
@@ -146,11 +169,11 @@ def sides_of(samples: pd.DataFrame, contrast: Contrast) -> Groups:
 
 def _from_formula(symbols: list[str], samples: pd.DataFrame, choice: Choice, name: str) -> Groups:
     if _INTERACTIONS.intersection(symbols):
-        raise InputError(f"{name} {_INTERACTION_ERROR}")
+        raise InputError(f"{name} {_INTERACTION_ERROR}", code="interaction")
     variables = [symbol for symbol in dict.fromkeys(symbols) if symbol in samples]
     numeric = [label for label in variables if samples[label].dtype.kind in "iuf" and samples[label].nunique() > 2]
     if not variables and choice.contrast is None:
-        raise InputError(f"The design of {name} has no variable. Give contrast=(factor, treatment, control).")
+        raise InputError(f"The design of {name} has no variable. Give ", Parameter("contrast"), ".", code="no-contrast")
     groups = sides_of(samples, choice.contrast or _contrast_for(choice.coef, samples[variables], numeric, name))
     others = [label for label in variables if groups.contrast and label != groups.contrast[0]]
     blocking = [label for label in others if label not in numeric]
@@ -181,7 +204,10 @@ def _from_labels(samples: pd.DataFrame, contrast: Contrast, design: Design | Non
     is_constant = ((treated.nunique() == 1) & (controls.nunique() == 1)).to_numpy()
     weights = np.where(is_constant, (treated.iloc[0] - controls.iloc[0]).to_numpy(), 0.0)
     if design.terms is not None and len(set(design.terms[weights != 0])) > 1:
-        raise InputError(f"In the design of {name}, {listing(design.matrix.columns[weights != 0])} are confounded.")
+        raise InputError(
+            f"In the design of {name}, {listing(design.matrix.columns[weights != 0])} are confounded.",
+            code="confounded",
+        )
     return _with_design(groups, design, weights, is_constant)
 
 
@@ -210,6 +236,8 @@ def _with_design(groups: Groups, design: Design, weights: Floats, moving: NDArra
 
 def _not_two_groups(coefficient: str) -> InputError:
     return InputError(
-        f"The coefficient {coefficient!r} does not compare two groups of samples. "
-        "Give contrast=(factor, treatment, control) (--contrast)."
+        f"The coefficient {coefficient!r} does not compare two groups of samples. Give ",
+        Parameter("contrast"),
+        ": a factor, the treatment and the control.",
+        code="not-two-groups",
     )

@@ -9,6 +9,7 @@ from fdrplug._core.analysis import analysis as public_analysis
 from fdrplug._core.options import Alpha, Normalize, Option, Published, Seed, Threads
 from fdrplug._core.result import Result, amend
 from fdrplug._design.groups import two_groups
+from fdrplug._design.kinds import KindOption, LogBase
 from fdrplug.methods.clipper.by_the_paper import by_the_paper
 from fdrplug.methods.clipper.many_splits import many_splits
 
@@ -39,7 +40,7 @@ Permutations = Annotated[
 @public_analysis("clipper")
 def clipper(
     treatment: ArrayLike,
-    control: ArrayLike,
+    control: ArrayLike | None = None,
     *,
     analysis: Analysis = "differential",
     alpha: Alpha = 0.05,
@@ -49,6 +50,8 @@ def clipper(
     normalize: Normalize = "auto",
     size_factors: ArrayLike | Mapping[Any, float] | None = None,
     blocks: Sequence[Any] | Mapping[Any, Any] | None = None,
+    kind: KindOption = "auto",
+    log_base: LogBase = "auto",
     published: Published = False,
     seed: Seed = 0,
     threads: Threads = None,
@@ -62,7 +65,7 @@ def clipper(
     ----------
     treatment, control
         Features in rows and replicates in columns: counts, raw intensities or log values. NaN is missing, and is
-        never imputed. Tables are matched by their row labels.
+        never imputed. Tables are matched by their row labels. Or, alone, an Experiment from `read_experiment`.
     analysis
         ``"differential"`` needs three samples in all. ``"enrichment"`` looks for higher values in the treatment only,
         by the paper's procedure [1]_, and works from one sample each.
@@ -79,6 +82,8 @@ def clipper(
         Each sample's depth, in place of an estimate: one per column, the treatment's first, or by column name.
     blocks
         Each sample's pair or batch, given like `size_factors`. Samples are compared within blocks only.
+    kind, log_base
+        What the values are, where the guess is wrong, and the base of logs.
     published
         Run the paper's procedure with the paper's defaults, and normalise only when asked.
 
@@ -102,7 +107,8 @@ def clipper(
     >>> bool(data.truth[result.discoveries].mean() > 0.9)
     True
     """
-    groups = two_groups(treatment, control, blocks=blocks, size_factors=size_factors)
+    known: dict[str, Any] = {"kind": kind, "log_base": log_base, "normalize": normalize}
+    groups = two_groups(treatment, control, blocks=blocks, size_factors=size_factors, **known)
     is_default = not published and analysis == "differential" and score == procedure == "auto"
     if is_default and len(groups.samples) > 3:
         result = many_splits(groups, alpha=alpha, normalize=normalize, n_permutations=n_permutations, seed=seed)
@@ -118,6 +124,4 @@ def clipper(
             published=published,
             seed=seed,
         )
-    treated = groups.sizes[0]
-    design = {"treatment_samples": groups.samples[:treated], "control_samples": groups.samples[treated:]}
-    return amend(result, summary={**design, "blocks": groups.block_labels})
+    return amend(result, summary=groups.summary())

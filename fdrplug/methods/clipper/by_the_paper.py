@@ -11,7 +11,8 @@ from fdrplug._stats.expression.counting import counting_floor
 from fdrplug._stats.expression.normalization import Scaling, choose_scaling
 from fdrplug._stats.expression.sampling import enough_rows, fingerprints
 from fdrplug._stats.expression.shrinkage import fit_groups, moderated_t, residual_prior
-from fdrplug._stats.samples.suspects import rows_to_check, sample_warnings
+from fdrplug._stats.samples.checks import sample_warnings
+from fdrplug._stats.samples.suspects import rows_to_check
 from fdrplug.methods.clipper import caveats
 from fdrplug.methods.clipper.published import fit_published
 from fdrplug.methods.clipper.record import LARGEST_STORED_MATRIX, PaperRecord, Samples
@@ -33,7 +34,12 @@ def by_the_paper(
     unasked = published and normalize == "auto" and groups.size_factors is None
     values, treated = groups.values, groups.sizes[0]
     scaling = choose_scaling(
-        values, "none" if unasked else normalize, groups.size_factors, samples=groups.samples, index=groups.index
+        values,
+        "none" if unasked else normalize,
+        groups.size_factors,
+        kind=groups.kind,
+        samples=groups.samples,
+        index=groups.index,
     )
     row_hashes = None if published or not (scaling.logged or scaling.kind == "log") else fingerprints(values)[0]
     scaling.apply(values)

@@ -20,7 +20,8 @@ from fdrplug._stats.expression.sampling import (
     row_chunk,
 )
 from fdrplug._stats.expression.shrinkage import blind_prior, moderated_t, residual_prior
-from fdrplug._stats.samples.suspects import rows_to_check, sample_warnings
+from fdrplug._stats.samples.checks import sample_warnings
+from fdrplug._stats.samples.suspects import rows_to_check
 from fdrplug.methods.clipper import caveats, prepare
 from fdrplug.methods.clipper.record import LARGEST_STORED_MATRIX, Samples, SplitsRecord
 from fdrplug.methods.clipper.refinement import refined
@@ -56,10 +57,10 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
     order, layout, checked = _put_in_canonical_order(groups)
     given = None if groups.size_factors is None else groups.size_factors[order]
     names = [groups.samples[i] for i in order]
-    scaling = choose_scaling(values, normalize, given, samples=names, index=groups.index)
+    scaling = choose_scaling(values, normalize, given, kind=groups.kind, samples=names, index=groups.index)
     original = np.argsort(order)
     raw = values.take(original, axis=1) if values.size <= LARGEST_STORED_MATRIX else None
-    suspects = sample_warnings(scaling.apply(values[checked]), layout.is_treatment, layout.blocks, names)
+    suspects = sample_warnings(scaling.apply(values[checked]), layout.is_treatment, layout.blocks, names, scaling)
     preparation = _prepare(values, scaling, layout)
 
     most = usual_split_count(*values.shape) if n_permutations == "auto" else int(n_permutations) + 1

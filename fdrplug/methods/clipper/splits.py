@@ -6,7 +6,8 @@ from math import comb, prod
 import numpy as np
 from numpy.typing import NDArray
 
-from fdrplug._design.groups import Codes, Flags, holds_both
+from fdrplug._design.design import holds_both
+from fdrplug._design.groups import Codes, Flags
 
 _MOST_SPLITS = 1000
 _MOST_SPLITS_ON_LARGE_DATA = 200

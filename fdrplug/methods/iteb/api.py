@@ -12,6 +12,7 @@ from fdrplug._core.messages import Parameter
 from fdrplug._core.options import Alpha, Normalize, Option, Threads
 from fdrplug._core.result import Result, amend
 from fdrplug._design.groups import two_groups
+from fdrplug._design.kinds import KindOption, LogBase
 from fdrplug.methods.iteb.doubts import zero_doubts
 from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.replicates import one_sample, two_samples
@@ -88,6 +89,8 @@ def iteb(
     normalize: Normalize = "auto",
     size_factors: Any = None,
     blocks: Any = None,
+    kind: KindOption = "auto",
+    log_base: LogBase = "auto",
     variance: Variance = "pooled",
     test: Test = "auto",
     tau2: Tau2 = None,
@@ -116,7 +119,7 @@ def iteb(
         ``"less"`` or ``"greater"`` tests for a fall or a rise only. It does not change tau2.
     error_rate
         ``"fdr"`` by Benjamini and Hochberg's procedure, or ``"fwer"``, the chance of any false discovery, by Holm's.
-    normalize, size_factors, blocks
+    normalize, size_factors, blocks, kind, log_base
         As for `fdrplug.clipper`. Pairs are blocks.
     variance
         ``"welch"`` allows the conditions to differ in noise. Pairs always allow it, and ``"pooled"`` does if the
@@ -159,7 +162,15 @@ def iteb(
     test = _chosen_test(test, published, tau2)
     settings = Settings(estimator, alpha, alternative, error_rate, test, tau2, alpha1, alpha2, leave_out)
     if control is not None:
-        groups = two_groups(treatment, control, blocks=blocks, size_factors=size_factors)
+        groups = two_groups(
+            treatment,
+            control,
+            blocks=blocks,
+            size_factors=size_factors,
+            kind=kind,
+            log_base=log_base,
+            normalize=normalize,
+        )
         contrast = two_samples(groups, normalize, variance, test)
         del groups
     elif blocks is None and size_factors is None and normalize in ("auto", "none"):

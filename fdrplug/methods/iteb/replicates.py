@@ -13,8 +13,9 @@ from fdrplug._core.inputs import Floats, as_matrix, row_name
 from fdrplug._core.messages import Function, Message, Parameter
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import Flags, TwoGroups
+from fdrplug._design.kinds import RAW, guess_kind
 from fdrplug._kernels import effects
-from fdrplug._stats.expression.normalization import choose_scaling, detect_kind
+from fdrplug._stats.expression.normalization import choose_scaling
 from fdrplug._stats.expression.sampling import row_chunk
 from fdrplug.methods.iteb.counts import fit_counts
 from fdrplug.methods.iteb.estimates import Estimates
@@ -72,7 +73,7 @@ def one_sample(differences: Any) -> Contrast:
             f" holds an infinite value in {where}. Write NaN for a ratio that is missing.",
             code="infinite-value",
         )
-    if len(values) >= 20 and detect_kind(values) != "log":
+    if len(values) >= 20 and guess_kind(values) in RAW:
         raise InputError(
             "Without a control, the values must be log ratios of treatment to control, but none is negative and "
             "they look like counts or intensities. Give the control too.",
@@ -94,7 +95,9 @@ def two_samples(groups: TwoGroups, normalize: str, variance: str, test: str) -> 
     by_group = welch or (replicated and not published and bool((in_cell[:, 0] != in_cell[:, 1]).any()))
 
     values = groups.values
-    scaling = choose_scaling(values, normalize, groups.size_factors, samples=groups.samples, index=groups.index)
+    scaling = choose_scaling(
+        values, normalize, groups.size_factors, kind=groups.kind, samples=groups.samples, index=groups.index
+    )
     notes, are_counts = groups.notes + scaling.notes, scaling.logged and scaling.kind == "counts"
     # Counts such as 1, 1, 1 against 0, 0, 0 would owe all their variance to the size factors.
     constant = _fit(values, cells)[2] == 0 if (scaling.size_factors != 1).any() else False

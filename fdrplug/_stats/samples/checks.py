@@ -1,0 +1,76 @@
+"""The cheap checks that every analysis of replicates runs: copies, a very shallow sample, an outlier, a swap."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from fdrplug._core.errors import listing
+from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
+from fdrplug._design.kinds import Kind
+from fdrplug._design.levels import Codes, Flags
+from fdrplug._design.model import Model
+from fdrplug._stats.expression.normalization import Scaling, choose_scaling
+from fdrplug._stats.expression.sampling import fingerprints
+from fdrplug._stats.samples.suspects import confounding_warning, find_suspects, rows_to_check
+
+_SHALLOW = 10.0
+_MOST_SEARCHED, _MOST_COMPARED = 300, 5000  # samples
+
+
+def check_samples(
+    values: Floats, kind: Kind, is_treatment: Flags, blocks: Codes, names: list[str], scaling: Scaling | None = None
+) -> list[Message]:
+    """Look over two groups' values as they were read. Without a `scaling` that logs them, one is estimated."""
+    rows = values[rows_to_check(fingerprints(np.ascontiguousarray(values))[0])]
+    if scaling is None or scaling.method in ("none", "log"):
+        is_usable = kind in ("counts", "intensities") and (rows > 0).any(axis=0).all() and not (rows < 0).any()
+        scaling = choose_scaling(rows, kind=kind if is_usable else "logs")
+    return sample_warnings(scaling.apply(rows), is_treatment, blocks, names, scaling)
+
+
+def sample_warnings(
+    logs: Floats, is_treatment: Flags, blocks: Codes, names: list[str], scaling: Scaling | None = None
+) -> list[Message]:
+    """Run every check on the `rows_to_check`, as `scaling` has normalised them."""
+    found = [] if scaling is None else shallow_warning(scaling.size_factors, is_treatment, names)
+    if len(names) <= _MOST_COMPARED:
+        found += find_suspects(logs, is_treatment, blocks, only_copies=len(names) > _MOST_SEARCHED).warnings(names)
+    return [*confounding_warning(is_treatment, blocks), *found]
+
+
+def check_model(values: Floats, scaling: Scaling, model: Model, sides: Iterable[tuple[Codes, Flags]]) -> list[Message]:
+    """Look over the samples of any design, and for a swap between the `sides` of each contrast."""
+    names, nobody = [str(name) for name in model.sheet.index], np.zeros(len(model.matrix), bool)
+    found = shallow_warning(scaling.size_factors, nobody, names)
+    if len(names) > _MOST_COMPARED:
+        return found
+    logs, are_many = scaling.apply(values[rows_to_check(fingerprints(values)[0])]), len(names) > _MOST_SEARCHED
+    found += replace(find_suspects(logs, nobody, model.matrix, only_copies=are_many), hidden=None, swapped=[]).warnings(
+        names
+    )
+    contrasts = [each.contrasts for each in model.hypotheses if len(each.contrasts) == 1]
+    for (rows, is_treatment), contrast in zip(() if are_many else sides, contrasts, strict=False):
+        from scipy.linalg import null_space
+
+        suspects = find_suspects(logs[:, rows], is_treatment, model.matrix[rows] @ null_space(contrast))
+        found += replace(suspects, hidden=None, outliers=[], duplicates=[]).warnings([names[row] for row in rows])
+    return found
+
+
+def shallow_warning(depths: Floats, is_treatment: Flags, names: list[str]) -> list[Message]:
+    """Name the samples that are far shallower than is usual in their group, or among all if they are alone in it."""
+    usual = np.full(len(depths), np.median(depths))
+    for side in (side for side in (is_treatment, ~is_treatment) if side.sum() > 1):
+        usual[side] = np.median(depths[side]) if side.sum() > 2 else depths[side].max()
+    if not (shallow := np.flatnonzero(depths * _SHALLOW < usual)).size:
+        return []
+    return [
+        Message(
+            f"{listing(sorted(names[sample] for sample in shallow))} {'has' if shallow.size == 1 else 'have'} very "
+            f"little signal: {'as little as ' * (shallow.size > 1)}1/{(usual / depths)[shallow].max():,.0f} of the "
+            "usual depth. Such a sample adds mostly noise; leave it out.",
+            code="shallow-sample",
+        )
+    ]

@@ -1,0 +1,150 @@
+"""``fp.compare``."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fdrplug._core.analysis import analysis
+from fdrplug._core.errors import InputError
+from fdrplug._core.messages import Parameter
+from fdrplug._core.options import Alpha, Seed, Threads
+from fdrplug._core.result import Result
+from fdrplug._design.experiment import Experiment
+from fdrplug._design.formula import numbers_in
+from fdrplug._design.groups import checked_size_factors
+from fdrplug._design.hypotheses import model_design
+from fdrplug._design.kinds import KindOption, LogBase
+from fdrplug._design.levels import as_names
+from fdrplug._run.models import HiddenFactors, LfcThreshold, each_hypothesis
+from fdrplug._run.runner import FdrScope
+from fdrplug.analyses.experiment import holds_cells, read_experiment
+from fdrplug.io.counts.groups import design_in_sheet
+from fdrplug.io.tables.columns import find_column
+
+
+@analysis("compare")
+def compare(
+    data: Any,
+    samples: Any = None,
+    *,
+    design: str | None = None,
+    contrast: Sequence[Any] | None = None,
+    test: str | Sequence[str] | None = None,
+    blocks: str | Sequence[str] = (),
+    adjust_for: str | Sequence[str] = (),
+    within: str | None = None,
+    sample_key: str | None = None,
+    hidden_factors: HiddenFactors = True,
+    lfc_threshold: LfcThreshold = 0,
+    kind: KindOption = "auto",
+    log_base: LogBase = "auto",
+    size_factors: Any = None,
+    fdr_scope: FdrScope = "comparison",
+    alpha: Alpha = 0.05,
+    seed: Seed = 0,
+    threads: Threads = None,
+) -> Result:
+    """Find the features that change, in any design: several groups, batches, covariates, slopes or interactions.
+
+    Each feature's statistic in a linear model competes with those of shuffled labels, after what the samples share
+    beyond the design has been allowed for.
+
+    Parameters
+    ----------
+    data
+        Whatever `read_experiment` reads, or its result: counts, intensities or logs, with features in rows. NaN is
+        missing. An R object brings its samples and its design.
+    samples
+        The sample sheet: a file, or a DataFrame with the samples' names in its index or in a column.
+    design
+        A formula of the sheet's columns with ``+ - : * /``, ``C(column)`` for numbers that are levels,
+        ``log(column)`` and ``spline(column, 3)``. A name with spaces goes in backticks. Without it, the model holds
+        `blocks`, `adjust_for` and what is tested.
+    contrast
+        ``(column, treatment, control)``, or a list of them. The treatment may be ``"each"``.
+    test
+        A term of the design, or a list of them: a slope, a whole factor or an interaction.
+    blocks, adjust_for
+        Columns to add to the design: as factors, and as they are.
+    within
+        A column in each of whose levels the analysis runs.
+    sample_key
+        The column that names the biological unit, such as the donor. Its runs or lanes are merged, and what is
+        constant within units is tested between them.
+    hidden_factors
+        Whether to estimate, and allow for, what the samples share beyond the design.
+    lfc_threshold
+        Find the changes that are larger than this, in log2.
+    kind, log_base
+        What the values are, where the guess is wrong, and the base of logs.
+    size_factors
+        Each sample's depth, in place of an estimate: values by name or in the order of the data's columns, or a
+        column of the sheet.
+    fdr_scope
+        Whether the FDR holds in each comparison's list, or over all of them together.
+
+    Returns
+    -------
+    Result
+        With the columns of `clipper` and a 95% interval for the fold change, stacked if there are several
+        comparisons. A test of several effects has a column for each, an F as its ``stat``, and no direction.
+
+    Examples
+    --------
+    >>> import fdrplug as fp
+    >>> data = fp.simulate.counts(2000, n_batches=2, seed=1)
+    >>> treated = ("condition", "treated", "control")
+    >>> result = fp.compare(data.counts, data.samples, design="~ batch + condition", contrast=treated)
+    >>> bool(data.truth[result.discoveries].mean() > 0.9)
+    True
+    """
+    options: dict[str, Any] = {
+        "hidden_factors": hidden_factors,
+        "lfc_threshold": lfc_threshold,
+        "alpha": alpha,
+        "seed": seed,
+    }
+    if holds_cells(data) and sample_key is not None and samples is None and size_factors is None:
+        from fdrplug import tl
+
+        model = {"design": design, "contrast": contrast, "test": test, "block_key": blocks, "adjust_for": adjust_for}
+        of_cells: dict[str, Any] = {
+            "sample_key": sample_key,
+            "within": within,
+            "fdr_scope": fdr_scope,
+            "key_added": None,
+        }
+        return tl.compare(data, kind=kind, log_base=log_base, **model, **of_cells, **options)
+    if not isinstance(data, Experiment):
+        data = read_experiment(data, samples=samples)
+    elif samples is not None:
+        raise InputError(
+            "An Experiment has its own sample sheet. Leave out ", Parameter("samples"), ".", code="own-sheet"
+        )
+    if not data.samples.shape[1]:
+        raise InputError("Give the sample sheet with ", Parameter("samples"), ".", code="no-sheet")
+    known = data._design
+    sheet, keys = design_in_sheet(
+        data.samples,
+        blocks=as_names(blocks) or known.blocks,
+        within=within or known.within,
+        sample_key=sample_key or known.sample_key,
+    )
+    known = replace(known, blocks=keys.blocks, within=keys.within, sample_key=keys.sample_key)
+    covariates = [find_column(sheet, name, parameter="adjust_for") for name in as_names(adjust_for)]
+    chosen = model_design(sheet, known, design=design, contrast=contrast, test=test, adjust_for=covariates)
+    experiment = replace(data, samples=sheet, _design=chosen)
+    if size_factors is not None:
+        if isinstance(size_factors, str):
+            size_factors = numbers_in(sheet, find_column(sheet, size_factors, parameter="size_factors"))
+            size_factors = dict(zip(sheet.index, size_factors, strict=True))
+        by_column = sheet.index[np.argsort(data._columns or range(len(sheet)))]
+        depths = pd.Series(checked_size_factors(size_factors, list(by_column)), by_column)[sheet.index].to_numpy()
+        experiment = replace(experiment, _depths=depths, size_factor_note="")
+    experiment = experiment._labelled()
+    if kind != "auto" or experiment._depths is None:
+        experiment = experiment._with_kind(kind)
+    return each_hypothesis(experiment, options, log_base=log_base).finish(fdr_scope)
