@@ -127,3 +127,28 @@ def test_arrow_splits_as_the_slow_rules_do(rows, separator):
     assert [fields.row(row) for row in range(len(fields.counts))] == slow
     if columns := even_columns(text.encode(), separator, 3, [0, 1, 2], False):
         assert [list(row) for row in zip(*(cells.to_pylist() for cells in columns.values()), strict=True)] == slow
+
+
+@pytest.mark.parametrize(
+    ("case", "command", "discoveries"),
+    [
+        ("workbook-second-sheet", "addon results.xlsx", 40),
+        ("gwas-ssf-hash-na", "adjust p_missing.tsv", 25),
+    ],
+)
+def test_the_fields_files(shared, monkeypatch, case, command, discoveries):
+    monkeypatch.chdir(shared / "cases" / case)
+    assert f" {discoveries} discoveries" in run_command(*command.split()).stderr
+
+
+def test_a_qiime_sheet_equals_the_one_without_comments(shared):
+    sheet, plain = (
+        fp.read_table(shared / "cases/comment-under-header" / name) for name in ("sheet.tsv", "sheet_plain.tsv")
+    )
+    assert sheet.equals(plain)
+
+
+def test_adjust_reads_the_sheet_with_pvalues_and_says_so(tmp_path):
+    (path := tmp_path / "a.xlsx").write_bytes(workbook(quality=QUALITY, tests=results(0.001)))
+    done = run_command("adjust", path)
+    assert ("1 discovery" in done.stderr, "the sheet 'tests'" in done.stderr) == (True, True)

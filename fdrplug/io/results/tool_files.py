@@ -12,6 +12,7 @@ from fdrplug.io.output.write import format_of, open_text, write_table
 from fdrplug.io.rds.file import write_rds_table
 from fdrplug.io.results.tool_tables import is_statistic, recognise
 from fdrplug.io.tables.layout import sniff
+from fdrplug.io.tables.settings import tries_sheets
 from fdrplug.io.tables.source import Source
 from fdrplug.io.tables.table import read_features
 from fdrplug.methods.addon.tool_result import ToolResult
@@ -30,6 +31,7 @@ class TextStyle:
     """Whether the features' names are numbers, which R does not quote."""
 
 
+@tries_sheets
 def read_tool_table(source: Source) -> ToolResult:
     """Read and recognise an exported result."""
     table = read_features(source, is_used=lambda table: is_statistic(table.columns[0]))

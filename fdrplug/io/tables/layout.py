@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError
 from fdrplug.io.tables.fields import Fields, split
@@ -116,7 +117,7 @@ def without_comments(fields: Fields, width: int, comment: str) -> Fields:
     return fields.keep(~(is_comment | _starts_with(fields, comment) if comment else is_comment))
 
 
-def _starts_with(fields: Fields, *starts: str) -> np.ndarray:
+def _starts_with(fields: Fields, *starts: str) -> NDArray[np.bool_]:
     cells = fields.column(0)
     return np.any([pc.starts_with(cells, start).to_numpy(zero_copy_only=False) for start in starts], axis=0)
 
