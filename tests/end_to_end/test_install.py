@@ -49,10 +49,13 @@ def test_the_main_job_runs_from_another_folder(installed, request, tmp_path):
 
 
 def test_a_missing_extra_is_one_line(from_wheel, tmp_path):
-    (tmp_path / "p.tsv").write_text("gene\tpvalue\na\t0.01\n")
-    done = run(from_wheel / "fdrplug", "adjust", "p.tsv", "-o", "p.parquet", cwd=tmp_path, check=False)
+    (tmp_path / "t.bed").write_text("chr1\t0\t100\n")
+    (tmp_path / "t.bw").write_bytes(b"\x26\xfc\x8f\x88" + bytes(100))
+    done = run(
+        from_wheel / "fdrplug", "peaks", "t.bed", "--treatment", "t.bw", "--control", "t.bw", cwd=tmp_path, check=False
+    )
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
-    assert "'parquet' extra" in done.stderr
+    assert "'genomics' extra" in done.stderr
 
 
 def test_the_tests_pass_on_pandas_3(from_wheel, tmp_path):

@@ -263,7 +263,7 @@ def _identify(source: Source) -> Source:
     kind = "tar" if head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257] else kind
     encoding = chosen_encoding.get()
     if not (kind or encoding) and b"\0" in head[:256].strip(b"\0"):
-        encoding = _encoding(head, ["utf_8", *_WIDE_ENCODINGS])
+        encoding = next(iter(_encodings(head, ["utf_8", *_WIDE_ENCODINGS])), None)
         encoding = (
             encoding if encoding in _WIDE_ENCODINGS and "\n" in head.decode(encoding).replace("\r", "\n") else None
         )
@@ -307,14 +307,13 @@ def _unzipper(member: str, name: str) -> Callable[[IO[bytes]], IO[bytes]]:
     return unzip
 
 
-def _encoding(text: bytes, allowed: list[str]) -> str | None:
+def _encodings(text: bytes, allowed: list[str], **sampling: Any) -> list[str]:
+    """Return those of the allowed encodings in which `text` can be read, the likeliest first."""
     from charset_normalizer import from_bytes
 
     # No threshold, since any table looks like a mess beside prose.
-    matches = from_bytes(text, cp_isolation=allowed, threshold=math.inf, preemptive_behaviour=False)
-    found = [name for match in matches for name in match.could_be_from_charset]
-    # Of one byte a letter, its favourite is often wrong: it reads a lone µ or β in UTF-8 as two letters of cp1252.
-    return min(found, key=allowed.index if allowed is _ENCODINGS else found.index, default=None)
+    matches = from_bytes(text, cp_isolation=allowed, threshold=math.inf, preemptive_behaviour=False, **sampling)
+    return [name for match in matches for name in match.could_be_from_charset]
 
 
 def _tidy(lines: bytes) -> bytes:
@@ -331,4 +330,6 @@ def _tidy(lines: bytes) -> bytes:
 
 @lru_cache(2**16)
 def _as_utf8(letters: bytes) -> bytes:
-    return letters.decode(_encoding(letters, _ENCODINGS) or "latin_1").encode()
+    # Our order decides: left to choose, the library takes about one short UTF-8 table in twelve for cp1252.
+    possible = _encodings(letters, _ENCODINGS, steps=1, chunk_size=1)
+    return letters.decode(min(possible, key=_ENCODINGS.index, default="latin_1")).encode()

@@ -90,7 +90,7 @@ def _cells(source: Source, layout: Layout, wanted: list[int], size: int, advance
             if len(fields.counts):
                 fields = replace(fields, lines=fields.lines + lines)
                 _check_widths(fields, layout, source.name, len(text))
-                short_rows += np.count_nonzero(fields.counts < width)
+                short_rows += int(np.count_nonzero(fields.counts < width))
                 last_short = fields.row(-1) if fields.counts[-1] < width else None
                 yield {position: fields.column(position) for position in wanted}
         lines += int(np.count_nonzero(np.frombuffer(text, np.uint8, len(text) - len(rest)) == ord("\n")))
