@@ -87,9 +87,9 @@ class IhwRecord(Record):
 
     def profiles(self) -> dict[str, pd.DataFrame]:
         """Return `explore_covariates`' table, with the mean ``weight`` and each fold's (``weight_1``, ...) along it."""
-        by_fold = self.weights[:, _bins(self.bin_of, self.study.sample.codes)]
+        by_fold = self.weights[:, _bins(self.bin_of, self.study.subset.codes)]
         means = {"weight": by_fold.mean(axis=0)} | {f"weight_{fold + 1}": by_fold[fold] for fold in range(FOLDS)}
-        return profiles(self.study.scales, self.study.sample, self.alpha, means)
+        return profiles(self.study.scales, self.study.subset, self.alpha, means)
 
 
 @analysis("ihw")
@@ -177,7 +177,7 @@ def _binning(study: Study, wanted: int) -> tuple[NDArray[np.intp], int]:
     if not study.scales:
         return np.zeros(1, np.intp), 1
     scale = study.scales[0]
-    mass = totals(study.sample.codes[0], study.sample.weights, scale.size)
+    mass = totals(study.subset.codes[0], study.subset.weights, scale.size)
     if scale.labels is None:
         groups = np.append(np.minimum(mid_ranks(mass[:-1]) * wanted, wanted - 1).astype(np.intp), wanted)
         if mass[-1] < _SMALLEST_CATEGORY:  # too few to learn from: they go with the middle

@@ -5,7 +5,7 @@ import pandas as pd
 
 from fdrplug._core.inputs import Floats
 from fdrplug._stats.covariates.scales import Codes, Scale, mid_ranks, totals
-from fdrplug._stats.covariates.study import Sample
+from fdrplug._stats.covariates.study import Subset
 
 _POINTS = 50
 NULL_FROM = 0.75
@@ -19,17 +19,17 @@ def bh_cutoff(pvalues: Floats, weights: Floats, alpha: float, fewest: float = 0)
     return float(passing[-1]) if passing.size else -1.0
 
 
-def profiles(scales: list[Scale], sample: Sample, alpha: float, means: dict[str, Floats]) -> dict[str, pd.DataFrame]:
+def profiles(scales: list[Scale], subset: Subset, alpha: float, means: dict[str, Floats]) -> dict[str, pd.DataFrame]:
     """Return a table per covariate, with the average of each of `means` (one value per sampled row) along it.
 
     ``null`` and ``alternative`` are the shares of the tests with p >= 0.75, and of BH's discoveries, that fall in
     each row of the table. For numbers they are Gaussian kernel estimates on the scale of ranks.
     """
-    nulls = sample.weights * (sample.pvalues >= NULL_FROM)
-    signals = sample.weights * (sample.pvalues <= bh_cutoff(sample.pvalues, sample.weights, alpha))
+    nulls = subset.weights * (subset.pvalues >= NULL_FROM)
+    signals = subset.weights * (subset.pvalues <= bh_cutoff(subset.pvalues, subset.weights, alpha))
     return {
-        scale.name: _profile(scale, codes, sample.weights, {"null": nulls, "alternative": signals}, means)
-        for scale, codes in zip(scales, sample.codes, strict=True)
+        scale.name: _profile(scale, codes, subset.weights, {"null": nulls, "alternative": signals}, means)
+        for scale, codes in zip(scales, subset.codes, strict=True)
     }
 
 

@@ -48,7 +48,7 @@ _KEPT, _LEFT_OUT = "The error rate may be far above alpha", "It would void the g
 
 
 @dataclass(frozen=True)
-class Sample:
+class Subset:
     """Distinct rows in the order of their hashes. A row occurs `copies` times and stands for `weights` tests."""
 
     pvalues: Floats
@@ -60,7 +60,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class Study:
-    """The covariates in use and their `positions` among those sketched, a sample, and what to tell the user.
+    """The covariates in use and their `positions` among those sketched, a subset, and what to tell the user.
 
     Identical rows share a fold. Where independent tests tie so often that folds would sort them by p-value, and the
     covariates take so few values that a fit cannot single a test out, the study is `unsplit`: every fit sees all rows.
@@ -68,7 +68,7 @@ class Study:
 
     scales: list[Scale]
     positions: list[int]
-    sample: Sample
+    subset: Subset
     histogram: Histogram
     seed: int
     unsplit: bool
@@ -116,12 +116,12 @@ def describe(sketch: Sketch, columns: list[Column], seed: int, *, constant: list
                 Message(f"Tests with a missing {scale.name!r} form a category of their own.", code="missing-covariate")
             )
         positions.append(j)
-    sample = _merged(sketch.pvalues, codes[positions], weights, sketch.copies, seed)
-    unsplit = bool(positions) and _too_tied_to_split(sample)
+    subset = _merged(sketch.pvalues, codes[positions], weights, sketch.copies, seed)
+    unsplit = bool(positions) and _too_tied_to_split(subset)
     if unsplit:
         text = "Many small p-values are tied and share their covariates, so the tests were not split into folds."
         notes.append(Message(text, code="no-folds"))
-    return Study([scales[j] for j in positions], positions, sample, sketch.histogram, seed, unsplit, notes, warnings)
+    return Study([scales[j] for j in positions], positions, subset, sketch.histogram, seed, unsplit, notes, warnings)
 
 
 def study_in_memory(pvalues: Floats, columns: list[Column], seed: int, *, keep_leaks: bool) -> tuple[Study, Codes]:
@@ -154,7 +154,7 @@ def _dropped(name: str, reason: str) -> Message:
     return Message(f"Covariate {name!r} is {reason}, so it was dropped.", code="covariate-dropped")
 
 
-def _merged(pvalues: Floats, codes: Codes, weights: Floats, copies: Floats, seed: int) -> Sample:
+def _merged(pvalues: Floats, codes: Codes, weights: Floats, copies: Floats, seed: int) -> Subset:
     hashes = fold_hashes(pvalues, codes, seed, 0, pvalues.size)
     order = np.argsort(hashes)
     ranked = hashes[order]
@@ -162,26 +162,26 @@ def _merged(pvalues: Floats, codes: Codes, weights: Floats, copies: Floats, seed
     group = np.empty(order.size, np.intp)
     group[order] = np.cumsum(first) - 1
     at = order[first]
-    return Sample(pvalues[at], codes.take(at, axis=1), totals(group, weights), totals(group, copies), hashes[at])
+    return Subset(pvalues[at], codes.take(at, axis=1), totals(group, weights), totals(group, copies), hashes[at])
 
 
-def _too_tied_to_split(sample: Sample) -> bool:
-    small = sample.pvalues <= max(0.01, sample.pvalues.min())
-    if np.average(sample.copies[small], weights=sample.weights[small]) <= _HEAVY_TIES:
+def _too_tied_to_split(subset: Subset) -> bool:
+    small = subset.pvalues <= max(0.01, subset.pvalues.min())
+    if np.average(subset.copies[small], weights=subset.weights[small]) <= _HEAVY_TIES:
         return False
-    cells = np.zeros(sample.pvalues.size, np.intp)
-    for codes in sample.codes:
+    cells = np.zeros(subset.pvalues.size, np.intp)
+    for codes in subset.codes:
         cells = np.unique(cells << 16 | codes, return_inverse=True)[1]
-    return bool((cells.max() + 1) * _SMALL_PVALUES_PER_CELL <= sample.weights[small].sum()) and not _copied(
-        sample, cells
+    return bool((cells.max() + 1) * _SMALL_PVALUES_PER_CELL <= subset.weights[small].sum()) and not _copied(
+        subset, cells
     )
 
 
-def _copied(sample: Sample, cells: NDArray[np.intp]) -> bool:
+def _copied(subset: Subset, cells: NDArray[np.intp]) -> bool:
     """Whether identical rows are one test repeated: large p-values then vary between cells more than chance allows."""
-    large = sample.pvalues >= 0.25
-    bins = (sample.pvalues[large] * 20).astype(np.intp)
-    counts = totals(cells[large] * 21 + bins, sample.copies[large], 21 * (cells.max() + 1)).reshape(-1, 21)
+    large = subset.pvalues >= 0.25
+    bins = (subset.pvalues[large] * 20).astype(np.intp)
+    counts = totals(cells[large] * 21 + bins, subset.copies[large], 21 * (cells.max() + 1)).reshape(-1, 21)
     counts = counts[counts.any(axis=1)][:, counts.any(axis=0)]
     if min(counts.shape) < 2:
         return True

@@ -21,7 +21,7 @@ def correlated_neighbours(scores: Floats) -> str | None:
 def _independent_rows(scores: Floats) -> int:
     """Return how many independent scores would fix the spread as well as these do."""
     size = scores.size
-    sides, far = np.sign(scores - np.median(scores)), size // 10
+    sides, far = np.sign(scores - np.median(scores[:: 1 + size // 4000])), size // 10
     sides -= sides.mean()
     if sides[1:] @ sides[:-1] <= max(_CLEAR, 4 / size**0.5) * (sides @ sides):
         return size

@@ -123,4 +123,4 @@ def explore_covariates(
     values, columns, _ = read_tests(pvalues, covariates, categorical)
     total_tests(count_tested(values), None)
     study = study_in_memory(values, columns, 0, keep_leaks=True)[0]
-    return profiles(study.scales, study.sample, alpha, {})
+    return profiles(study.scales, study.subset, alpha, {})

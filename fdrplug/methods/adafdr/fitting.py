@@ -11,7 +11,7 @@ from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import rows
 from fdrplug._stats.covariates.profiles import bh_cutoff
 from fdrplug._stats.covariates.scales import Codes
-from fdrplug._stats.covariates.study import Sample, Study
+from fdrplug._stats.covariates.study import Study, Subset
 from fdrplug.methods.adafdr.plan import Plan, Settings
 from fdrplug.methods.adafdr.training import SIGNAL_LEVEL, Fold, Learner, marginality
 
@@ -50,26 +50,26 @@ class Shape:
 
 
 def fit(study: Study, plan: Plan, settings: Settings) -> Shape:
-    """Learn the threshold's shape from the study's sample.
+    """Learn the threshold's shape from the study's subset of the tests.
 
     As published, there is one split into two folds. The default averages over several, which steadies the list, and
     uses the result only as far as the held-out tests bear it out.
     """
-    sample = study.sample
-    if plan.estimate == "none" or not study.scales or (sample.pvalues.size < _FEWEST_ROWS and not study.unsplit):
+    subset = study.subset
+    if plan.estimate == "none" or not study.scales or (subset.pvalues.size < _FEWEST_ROWS and not study.unsplit):
         return Shape.constant()
-    weights, nulls = plan.weights(sample)
-    copies = sample.copies if study.unsplit else np.ones(weights.size)  # else they may be one test, repeated
+    weights, nulls = plan.weights(subset)
+    copies = subset.copies if study.unsplit else np.ones(weights.size)  # else they may be one test, repeated
     splits = 1 if settings.published else _SPLITS
     effort = int(np.clip(math.sqrt(plan.total) * 12, 2500, 30_000))
 
     def start(job: int, _: int) -> Learner:
         split, fold = divmod(job, 2)
-        others = np.flatnonzero(study.unsplit | ((sample.hashes >> np.uint64(split)) & np.uint64(1) != fold))
+        others = np.flatnonzero(study.unsplit | ((subset.hashes >> np.uint64(split)) & np.uint64(1) != fold))
         tests = Fold(
             study.scales,
-            sample.codes[:, others],
-            sample.pvalues[others],
+            subset.codes[:, others],
+            subset.pvalues[others],
             weights[others],
             nulls[others],
             copies[others],
@@ -87,28 +87,28 @@ def fit(study: Study, plan: Plan, settings: Settings) -> Shape:
         return Shape.constant()
     if not settings.fast:
         run_chunks(lambda job, _: learners[job].improve(), len(learners), 1, label="Optimising the threshold")
-    return shape() if settings.published else _tempered(shape(), sample, weights, nulls, settings.alpha)
+    return shape() if settings.published else _tempered(shape(), subset, weights, nulls, settings.alpha)
 
 
 def _is_informative(shape: Shape, study: Study, weights: Floats) -> bool:
     """Whether tests with small p-values clearly got larger weights than the rest, from models that never saw them."""
-    sample = study.sample
-    cutoff = max(bh_cutoff(sample.pvalues, weights, SIGNAL_LEVEL, fewest=50), 1e-100)
-    smallness, favour = marginality(sample.pvalues, cutoff), np.sqrt(shape.weights(sample.hashes, sample.codes))
+    subset = study.subset
+    cutoff = max(bh_cutoff(subset.pvalues, weights, SIGNAL_LEVEL, fewest=50), 1e-100)
+    smallness, favour = marginality(subset.pvalues, cutoff), np.sqrt(shape.weights(subset.hashes, subset.codes))
     terms = weights * (smallness - np.average(smallness, weights=weights))
     favour -= np.average(favour, weights=weights)
     variance, bar = np.sum(terms**2), _CLEAR_EVIDENCE**2
     if study.unsplit:  # the models saw every test, so each parameter gains a little by chance
         freedom = sum(scale.spare if scale.labels else min(scale.spare, 10) for scale in study.scales)
-        variance, bar = np.sum(terms**2 / sample.copies), bar + 2 * freedom
+        variance, bar = np.sum(terms**2 / subset.copies), bar + 2 * freedom
     return bool(np.sum(terms * favour) > math.sqrt(bar * variance * np.average(favour**2, weights=weights) + 1e-12))
 
 
-def _tempered(shape: Shape, sample: Sample, weights: Floats, nulls: Floats, alpha: float) -> Shape:
+def _tempered(shape: Shape, subset: Subset, weights: Floats, nulls: Floats, alpha: float) -> Shape:
     """Raise the weights to the power at which the held-out tests give the most (smoothly counted) discoveries."""
-    raw, small = shape.weights(sample.hashes, sample.codes), sample.pvalues < 0.5
-    squares, counts = sample.pvalues[small] ** 2, weights[small]
-    budget = max(bh_cutoff(sample.pvalues / raw, weights, alpha) * weights.sum(), 3.0)
+    raw, small = shape.weights(subset.hashes, subset.codes), subset.pvalues < 0.5
+    squares, counts = subset.pvalues[small] ** 2, weights[small]
+    budget = max(bh_cutoff(subset.pvalues / raw, weights, alpha) * weights.sum(), 3.0)
     options = []
     for power in (0.0, *_POWERS):
         raised = _raised(raw, power)

@@ -7,7 +7,7 @@ from typing import Literal
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message, Parameter
 from fdrplug._stats.covariates.profiles import bh_cutoff
-from fdrplug._stats.covariates.study import Sample, Study
+from fdrplug._stats.covariates.study import Study, Subset
 from fdrplug._stats.fdr.pi0 import CLEAR_PVALUE, weak_effects
 from fdrplug._stats.fdr.pvalues import filtered_warning
 from fdrplug._stats.fdr.symmetry import Asymmetry, find_asymmetry
@@ -59,10 +59,10 @@ class Plan:
     warnings: tuple[Message, ...] = ()
     all_null: bool = False
 
-    def weights(self, sample: Sample) -> tuple[Floats, Floats]:
+    def weights(self, subset: Subset) -> tuple[Floats, Floats]:
         """Return how many tests, and how many nulls, each sampled row stands for; large p-values cover the unseen."""
-        upper = sample.weights * (sample.pvalues >= self.null_from * (1 - 1e-8))
-        return sample.weights + upper * (self.unseen / max(upper.sum(), 1)), upper / (1 - self.null_from)
+        upper = subset.weights * (subset.pvalues >= self.null_from * (1 - 1e-8))
+        return subset.weights + upper * (self.unseen / max(upper.sum(), 1)), upper / (1 - self.null_from)
 
 
 def make_plan(study: Study, settings: Settings) -> Plan:
@@ -99,7 +99,7 @@ def make_plan(study: Study, settings: Settings) -> Plan:
 
 def _mirror_is_precise(study: Study, alpha: float) -> bool:
     """Whether the mirror of BH's threshold holds many points, and about as many as the upper half implies."""
-    pvalues, weights = study.sample.pvalues, study.sample.weights
+    pvalues, weights = study.subset.pvalues, study.subset.weights
     cutoff = bh_cutoff(pvalues, weights, alpha)
     counted, implied = weights[pvalues >= 1 - cutoff].sum(), 2 * cutoff * study.histogram.between(0.5, 1)
     return bool(not study.unsplit and counted >= MANY_MIRROR_POINTS and 0.75 * implied <= counted <= 1.05 * implied)

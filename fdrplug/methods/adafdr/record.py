@@ -46,10 +46,10 @@ class AdaFdrRecord(Record):
 
     def profiles(self) -> dict[str, pd.DataFrame]:
         """Return `explore_covariates`' table for each covariate in use, with the mean ``threshold`` along it."""
-        sample = self.study.sample
-        scales = np.array(self.scales)[(sample.hashes & np.uint64(1)).astype(np.intp)]
-        given = np.minimum(self.shape.weights(sample.hashes, sample.codes) * scales, self.plan.reach)
-        return profiles(self.study.scales, sample, self.settings.alpha, {"threshold": given})
+        subset = self.study.subset
+        scales = np.array(self.scales)[(subset.hashes & np.uint64(1)).astype(np.intp)]
+        given = np.minimum(self.shape.weights(subset.hashes, subset.codes) * scales, self.plan.reach)
+        return profiles(self.study.scales, subset, self.settings.alpha, {"threshold": given})
 
 
 def run(

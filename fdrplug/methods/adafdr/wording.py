@@ -59,10 +59,10 @@ def wording(study: Study, plan: Plan, shape: Shape, settings: Settings) -> dict[
 
 def _asymmetry_matters(study: Study, plan: Plan, shape: Shape) -> bool:
     """Whether the p-values are still asymmetric when each counts as much as its threshold."""
-    sample = study.sample
-    weights = plan.weights(sample)[0] * shape.weights(sample.hashes, sample.codes)
-    evidence = weights * (weights.sum() / np.sum(weights**2 / sample.copies))  # as noisy as plain counts
-    return find_asymmetry(Histogram.of(sample.pvalues, evidence)) is not None
+    subset = study.subset
+    weights = plan.weights(subset)[0] * shape.weights(subset.hashes, subset.codes)
+    evidence = weights * (weights.sum() / np.sum(weights**2 / subset.copies))  # as noisy as plain counts
+    return find_asymmetry(Histogram.of(subset.pvalues, evidence)) is not None
 
 
 def _consequence(fault: Fault, estimate: Estimate) -> tuple[Part, ...]:

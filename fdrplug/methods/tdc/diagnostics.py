@@ -90,7 +90,7 @@ def neighbour_warnings(scores: Floats, labels: Labels) -> list[Message]:
     """Warn if neighbouring rows win and lose together in the worse half of the scores, where few targets are true."""
     if scores.size > 2 * MOST_ROWS or not (counted := labels != 0).any():
         return []
-    worse = counted & (scores <= np.median(scores[counted]))
+    worse = counted & (scores <= np.median(scores[counted][:: 1 + scores.size // 4000]))
     finding = correlated_neighbours(labels[worse].astype(np.float64))
     advice = "A cluster of false targets can win together, and the error rate be above alpha. Keep one row of each."
     return [Message(f"{finding} {advice}", code="correlated-neighbours")] if finding else []
