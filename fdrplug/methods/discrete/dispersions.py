@@ -144,7 +144,7 @@ def _matching_the_tail(
 
     sums, depth = (np.array([values[:, side].sum(axis=1) for side in sides])[:, :, None] for values in (counts, depths))
     shares = depth / depth.sum(axis=0)
-    sizes = 1 / (shares[::-1] * sum(log_ratio_spreads(depths, sides))[:, None] * factor * np.exp(_GRID))
+    sizes = 1 / (shares[::-1] * np.add(*log_ratio_spreads(depths, sides))[:, None] * factor * np.exp(_GRID))
     pooled = sums.sum(axis=0) / (sums + sizes).sum(axis=0)
     own = sums / (sums + sizes)
     deviance = 2 * (xlogy(sums, own / pooled) + sizes * (np.log1p(-own) - np.log1p(-pooled))).sum(axis=0)
