@@ -1,1 +1,1 @@
-"""Any linear design: the true labelling of the samples competes with shuffled ones."""
+"""Any linear design: a moderated test that allows for hidden factors, corrected by decoy labellings."""

@@ -1,17 +1,34 @@
 """From a matrix and a model to one Result for each hypothesis."""
 
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Parameter
 from fdrplug._core.result import Result, make_result
+from fdrplug._core.threads import run_chunks
 from fdrplug._design.model import Model
 from fdrplug._stats.expression.normalization import Scaling
-from fdrplug._stats.expression.shrinkage import directions, fit_prior
-from fdrplug.methods.adjust import adjust
+from fdrplug.methods.clipper.caveats import few_features_warning, large_shift_warning
+from fdrplug.methods.clipper.record import LARGEST_STORED_MATRIX
+from fdrplug.methods.compare import caveats
+from fdrplug.methods.compare.answer import answer, estimate
+from fdrplug.methods.compare.decoys import N_LABELLINGS, shuffles
+from fdrplug.methods.compare.hidden import account, followed_columns
+from fdrplug.methods.compare.prepare import prepare
+from fdrplug.methods.compare.question import pose
 from fdrplug.methods.compare.record import CompareRecord, ModelSamples
+from fdrplug.methods.compare.strata import stratify
 
-_GUARANTEE = "The false discovery rate over all tested features is about {alpha} or less; this is measured, not proved."
+_GUARANTEE = (
+    "The false discovery rate over all tested features is about {alpha} or less if the samples are independent and "
+    "the design describes them; this is measured on real replicates, not proved."
+)
 
 
 def compare_samples(
@@ -26,60 +43,86 @@ def compare_samples(
     alpha: float = 0.05,
     seed: int = 0,
 ) -> list[Result]:
-    """Test every hypothesis of the model in `values` (features by samples, as read), which are overwritten."""
-    from scipy import special
+    """Test every hypothesis of the model in `values`: features by samples, as read, which the results take over."""
+    _check(model, lfc_threshold)
+    names, hypotheses = [str(name) for name in model.sheet.index], model.hypotheses
+    is_kept = values.size <= LARGEST_STORED_MATRIX
+    samples = ModelSamples(names, model, scaling, np.zeros(len(names)), values if is_kept else None, offsets)
+    samples = samples if is_kept or offsets is None else replace(samples, offsets=offsets[:0].copy())
+    ends = np.cumsum([0, *(len(each.effects) for each in hypotheses)])
+    # BLAS rounds differently with each number of threads, so the threads are ours.
+    with _blas().limit(limits=1, user_api="blas"):
+        data = prepare(values, scaling, model.matrix, offsets)
+        strata = stratify(data)
+        estimates = estimate(data, strata, np.vstack([each.contrasts for each in hypotheses]))
+        follows, orders = followed_columns(strata[-1].factors, data, model.sheet), shuffles(len(names), seed)
 
-    logs = scaling.apply(values if offsets is None else values / offsets)
-    names, seen = [str(name) for name in model.sheet.index], ~np.isnan(logs)
-    samples = ModelSamples(names, model, scaling.size_factors, logs)
-    design, filled = model.matrix, np.where(seen, logs, 0)
-    gram = np.einsum("gi,ij,ik->gjk", seen, design, design)
-    inverse = np.linalg.pinv(gram, hermitian=True)
-    coefficients = np.einsum("gjk,gk->gj", inverse, filled @ design)
-    squares = (seen * (filled - coefficients @ design.T) ** 2).sum(axis=1)
-    rank, mean = np.linalg.matrix_rank(gram, hermitian=True), filled.sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
-    df = (seen.sum(axis=1) - rank).astype(float)
-    usable = (rank == design.shape[1]) & (np.fmax.reduce(logs, axis=1) > np.fmin.reduce(logs, axis=1))
-    prior = fit_prior(squares[usable], df[usable], mean[usable])
-    variance, df = np.where(usable, prior.moderate(squares, df, mean), np.nan), df + prior.df
-    results = []
-    for hypothesis in model.hypotheses:
-        contrasts = hypothesis.contrasts
-        effects, spread = coefficients @ contrasts.T, contrasts @ inverse @ contrasts.T
-        if len(contrasts) == 1:
-            effect, stderr = effects[:, 0], np.sqrt(variance * spread[:, 0, 0])
-            stat = np.sign(effect) * np.maximum(np.abs(effect) - lfc_threshold, 0) / stderr
-            reach = special.stdtrit(df, 0.975) * stderr
-            pvalue = sum(special.stdtr(df, (side * lfc_threshold - np.abs(effect)) / stderr) for side in (1, -1))
-            columns = {"log2_fold_change": effect, "log2_fold_change_low": effect - reach}
-            columns |= {"log2_fold_change_high": effect + reach, "stderr": stderr, "stat": stat, "pvalue": pvalue}
-            columns |= {"direction": directions(effect)}
-        else:
-            explained = np.einsum("gj,gjk,gk->g", effects, np.linalg.pinv(spread, hermitian=True), effects)
-            stat = explained / len(contrasts) / variance
-            pvalue = special.fdtrc(len(contrasts), df, stat)
-            columns = {f"log2_fold_change_{name}": effects[:, j] for j, name in enumerate(hypothesis.effects)}
-            columns |= {"stat": stat, "pvalue": pvalue}
-        pvalue = np.minimum(pvalue, 1)
-        results.append(
-            make_result(
+        def test(place: int, _: int) -> Result:
+            hypothesis, recentre = hypotheses[place], scaling.method != "given"
+            question = pose(data, strata, hypothesis.contrasts, orders, threshold=lfc_threshold, recentre=recentre)
+            own = estimates.of(slice(ends[place], ends[place + 1]))
+            found = answer(data, strata, question, own, hypothesis.effects, hidden_factors=hidden_factors)
+            hidden = account(data, question, found, follows, requested=hidden_factors)
+            shift = float(max(question.modes, key=abs)) * data.to_log2
+            used = _recentred(samples, (data.design.matrix @ question.shift * data.to_log2)[np.argsort(data.samples)])
+            n_tested = int(np.count_nonzero(~np.isnan(found.columns["qvalue"])))
+            steps = {"set aside sparse features": data.n_sparse, "recentre": shift, "hidden factors": hidden.weight}
+            return make_result(
                 "compare",
-                {
-                    "mean": mean,
-                    **columns,
-                    "score": -np.log10(np.maximum(pvalue, 1e-300)),
-                    "qvalue": adjust(pvalue).qvalues,
-                },
+                found.columns,
                 index=index,
                 alpha=alpha,
                 guarantee=_GUARANTEE,
-                record=CompareRecord(hypothesis, samples),
-                notes=scaling.notes,
+                record=CompareRecord(hypothesis, used, hidden, shift, lfc_threshold),
+                warnings=[
+                    *caveats.design_warnings(data, question, names),
+                    *few_features_warning(n_tested),
+                    *large_shift_warning(shift),
+                ],
+                notes=[
+                    *scaling.notes,
+                    *caveats.recentring_notes(shift),
+                    *hidden.notes(alpha),
+                    *caveats.untested_notes(data, n_tested),
+                ],
                 summary={
-                    **scaling.summary(names),
-                    "preparation": [],
-                    "hidden_factors": {"adjusted": False, "n_factors": 0, "factors": []},
+                    "score": "-log10 p-value",
+                    "statistic": "t" if len(hypothesis.effects) == 1 else "F",
+                    "residual_df": data.design.df,
+                    "n_labellings": N_LABELLINGS,
+                    "pi0": found.pi0,
+                    **used.scaling.summary(names),
+                    "preparation": [step for step, ran in steps.items() if ran],
+                    **({"recentring_shift": shift} if shift else {}),
+                    "hidden_factors": hidden.summary(alpha),
                 },
             )
+
+        return run_chunks(test, len(hypotheses), 1, label="Testing")
+
+
+def _check(model: Model, lfc_threshold: float) -> None:
+    if (n := len(model.matrix)) <= model.matrix.shape[1]:
+        raise InputError(
+            f"The design has as many coefficients as there are samples ({n}), which leaves nothing to judge the noise "
+            "by. Add replicates, or take a term out of the design.",
+            code="no-residual-df",
         )
-    return results
+    if lfc_threshold and (several := [each.name for each in model.hypotheses if len(each.effects) > 1]):
+        text = f" needs one effect, but {several[0]} has several. Give a contrast."
+        raise InputError(Parameter("lfc_threshold"), text, code="threshold-without-direction")
+
+
+def _recentred(samples: ModelSamples, log2_shifts: Floats) -> ModelSamples:
+    """Move each sample's part of the recentring into its size factor; logs have none, and are shifted."""
+    shifts, scaling = log2_shifts - log2_shifts.mean(), samples.scaling
+    if not scaling.logged:
+        return replace(samples, centres=shifts)
+    return replace(samples, scaling=replace(scaling, size_factors=scaling.size_factors * np.exp2(shifts)))
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

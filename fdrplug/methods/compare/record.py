@@ -1,12 +1,18 @@
-"""What a result of `compare` keeps for plots, exports and the methods paragraph."""
+"""What a result of `compare` keeps for other levels, plots, exports and the methods paragraph."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from fdrplug._core.inputs import Floats
-from fdrplug._core.record import Record
+from fdrplug._core.record import Record, Revision
 from fdrplug._design.model import Hypothesis, Model
+from fdrplug._stats.expression.normalization import Scaling
+from fdrplug.methods.compare.decoys import N_LABELLINGS
+from fdrplug.methods.compare.hidden import HiddenFactors
+from fdrplug.methods.compare.prepare import FEWEST_READS, are_counts, normalized
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,23 +21,68 @@ class ModelSamples:
 
     names: list[str]
     model: Model
-    size_factors: Floats
-    normalized: Floats | None
-    """Features by samples, scaled and logged as the summary says and not otherwise altered. None if it is huge."""
+    scaling: Scaling
+    """With the size factors that were used, after recentring."""
+    centres: Floats
+    """What recentring took off each sample of values that were logs already."""
+    values: Floats | None
+    """As they were read. None if they are huge."""
+    offsets: Floats | None
+
+    @property
+    def size_factors(self) -> Floats:
+        return self.scaling.size_factors
+
+    @cached_property
+    def normalized(self) -> Floats | None:
+        """Features by samples, scaled and logged as the summary says and not otherwise altered. None if it is huge."""
+        return None if self.values is None else normalized(self.values, self.scaling, self.offsets) - self.centres
 
 
 @dataclass(frozen=True, eq=False)
 class CompareRecord(Record):
-    """The record of one hypothesis."""
+    """The record of one hypothesis. Its p-values are corrected by the decoys already, so they can be pooled."""
 
     hypothesis: Hypothesis
     samples: ModelSamples
+    hidden: HiddenFactors
+    shift: float
+    """The largest log2 fold change that recentring moved to 0."""
+    lfc_threshold: float
+
+    def at(self, table: pd.DataFrame, alpha: float) -> Revision:
+        return replace(super().at(table, alpha), summary={"hidden_factors": self.hidden.summary(alpha)})
 
     def cutoff(self, table: pd.DataFrame, alpha: float) -> float | None:
         """Return the lowest score on the list, or None if it is empty."""
-        passing = table["score"].to_numpy()[table["qvalue"].to_numpy() <= alpha]
-        return float(passing.min()) if passing.size else None
+        scores = np.where(table["qvalue"] <= alpha, table["score"], np.inf)
+        return float(scores.min()) if np.isfinite(scores).any() else None
 
     def methods(self) -> list[str]:
         """Word the sentences of a methods paragraph, one for each step that ran."""
-        return ["Each feature was tested in a linear model with a moderated variance, and adjusted as in [[bh]]."]
+        scaling, hidden = self.samples.scaling, self.hidden
+        counted, statistic = are_counts(scaling), "t" if len(self.hypothesis.effects) == 1 else "F"
+        scaled = {"tmm": "by TMM [[tmm]]", "median-ratio": "by median ratios", "given": "by the given size factors"}
+        steps = {
+            f"Samples were scaled {scaled.get(scaling.method)}.": scaling.method in scaled,
+            "Each value was also scaled by its own given offset.": self.samples.offsets is not None,
+            "The samples were rescaled so that the most common fold change was 1.": self.shift != 0,
+            f"Features with fewer than {FEWEST_READS} reads in all were set aside.": counted,
+            f"The counts were fitted by quasi-likelihood in a log-linear model, and tested by a {statistic} statistic "
+            "with a moderated variance [[limma]] that was never under the counting noise.": counted,
+            f"The {'log2 ' * scaling.logged}values were fitted in a linear model, and tested by a {statistic} "
+            "statistic with a moderated variance [[limma]].": not counted,
+            f"The hypothesis was that the absolute log2 fold change is at most {self.lfc_threshold:g} [[treat]].": (
+                self.lfc_threshold > 0
+            ),
+            f"The tests were adjusted for {hidden.n_factors} hidden factor{'s' * (hidden.n_factors > 1)} in the "
+            f"residuals{f', with a weight of {hidden.weight:.2f}' * (hidden.weight < 0.995)}.": (
+                hidden.weight > 0 and hidden.n_factors > 0
+            ),
+            "The spread of the statistics near zero was taken for that of unchanged features, as far as chance "
+            "explains it [[efron]].": hidden.weight > 0,
+            f"P-values were raised where {N_LABELLINGS} shuffled labellings of the residuals showed them to be too "
+            "small, and turned into q-values [[storey]].": True,
+            "Fold changes and their 95% intervals are those of a negative binomial regression on the design.": counted,
+        }
+        return [sentence for sentence, ran in steps.items() if ran]

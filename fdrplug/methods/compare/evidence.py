@@ -1,0 +1,84 @@
+"""One hypothesis in one stratum: standardised effects, and their p-values with and without the hidden factors."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fdrplug._core.inputs import Floats
+from fdrplug.methods.compare.decoys import Calibration, calibrate
+from fdrplug.methods.compare.lean import Lean, find_lean
+from fdrplug.methods.compare.question import Question
+from fdrplug.methods.compare.strata import Stratum
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    stratum: Stratum
+    effects: Floats
+    """Features by effects; NaN where gaps hide one. Without a change, each varies as one of the residuals does."""
+    beyond: tuple[Floats, Floats] | None
+    """With a threshold: the one effect as measured from it, and from its negative."""
+    excess: float
+    """How much noisier the samples behind the effects are than those behind the residuals; at least 1."""
+    lean: Lean | None
+    calibration: Calibration
+
+    def chance(self, trust: float) -> Floats:
+        """Return the part of the effects that is put down to the hidden factors."""
+        if self.lean is None or not trust:
+            return np.zeros_like(self.effects)
+        return self.lean.factors.loadings @ (trust * self.lean.slopes)
+
+    def test(self, trust: float, widespread: float) -> tuple[Floats, Floats]:
+        """Return the t's or F's and their corrected p-values, with this share of the adjustment."""
+        from scipy.special import fdtrc
+
+        chance, noise = self.chance(trust), self.stratum.plain
+        effects, variances = self.effects - chance, self.excess * noise.posterior[:, None]
+        if self.lean is not None and trust:
+            adjusted = self.lean.factors.variances
+            effects = effects @ self.lean.rotation
+            variances = (1 - trust) * variances + trust * adjusted.posterior[:, None] * self.lean.variances(widespread)
+            variances, noise = np.maximum(variances, noise.floor[:, None]), adjusted if trust >= 0.5 else noise
+        if (size := effects.shape[1]) > 1:
+            stat = np.einsum("ij,ij->i", effects, effects / variances) / size
+            return stat, self.calibration(fdtrc(size, noise.total_df, stat))
+        spread = np.sqrt(variances[:, 0])
+        if self.beyond is None:
+            return (stat := effects[:, 0] / spread), self.calibration(noise.t_pvalues(stat))
+        above, below = ((each - chance)[:, 0] / spread for each in self.beyond)
+        near, far = np.maximum(above, -below), np.maximum(below, -above)
+        tail = noise.t_pvalues(near) / 2
+        pvalues = np.minimum(np.where(near > 0, tail, 1 - tail) + noise.t_pvalues(far) / 2, 1)
+        return np.sign(above + below) * np.maximum(near, 0), self.calibration(pvalues)
+
+
+def gather(stratum: Stratum, question: Question) -> Evidence:
+    """Measure the effects, how the factors lean on them, and how the decoy labellings fare."""
+    effects, lean, beyond = _effects(stratum, question, question.shift), None, None
+    if question.threshold:
+        margin = question.threshold * question.steps[:, 0]
+        beyond = tuple(_effects(stratum, question, question.shift + side * margin) for side in (1, -1))
+    size, basis = effects.shape[1], question.design.basis
+    excess = max(float((question.tested**2).sum(axis=1) @ stratum.noise) / size, 1.0)
+    columns, variances = question.decoys.transpose(1, 0, 2).reshape(len(basis), -1), stratum.plain
+    if factors := stratum.factors:
+        # Samples that are noisy on their own leave more in the effects that rest on them, even at the best weights.
+        along = basis.T @ question.tested
+        own = float(np.trace(along.T @ np.linalg.solve(basis.T / factors.noise @ basis, along))) / size
+        lean = find_lean(factors, effects, excess * variances.posterior, max(own, factors.unpredicted))
+        columns, variances = factors.whiten(columns), factors.variances
+    calibration = calibrate(stratum.residuals, columns, question.decoys.shape[2], variances, question.design.df)
+    return Evidence(stratum, effects, beyond, excess, lean, calibration)  # type: ignore[arg-type]
+
+
+def _effects(stratum: Stratum, question: Question, origin: Floats) -> Floats:
+    """They point from the coefficients `origin` to the estimates, and their squares sum to the deviance between."""
+    design, fit = question.design.matrix, stratum.fit
+    response = replace(stratum.response, log_sizes=stratum.response.log_sizes + design @ origin)
+    coefficients = fit.coefficients - origin
+    null = response.fit(question.null, coefficients @ (design.T @ question.null.solver), tolerance=0.02)
+    estimable = fit.rank - null.rank == len(question.contrasts)
+    explained = np.where(estimable, np.maximum(null.deviance - fit.deviance, 0), np.nan) * stratum.unit
+    effects = coefficients @ (design.T @ question.tested)
+    return effects * np.sqrt(explained / np.maximum(np.einsum("ij,ij->i", effects, effects), 1e-200))[:, None]
