@@ -117,8 +117,8 @@ def tally(const double[::1] scores, const uint32_t[::1] edges):
     return packed[:kept].copy()
 
 
-def steps(const uint64_t[::1] tallies, double odds, float[::1] cutoffs, double[::1] qvalues):
-    """Adaptive SeqStep in which a tally counts once per base. Trusts that the tallies ascend.
+def steps(const uint64_t[::1] tallies, double odds, double offset, float[::1] cutoffs, double[::1] qvalues):
+    """Adaptive SeqStep in which a tally counts once per base, and the "+ 1" as `offset`. Trusts that tallies ascend.
 
     Writes each cut-off at which the estimated FDP reaches a new low, and that low, as far as the outputs have room.
     Returns how many there are.
@@ -132,7 +132,7 @@ def steps(const uint64_t[::1] tallies, double odds, float[::1] cutoffs, double[:
             left[tallies[at] >> 32 & 1] += bases_of(tallies[at])
         for at in range(tallies.shape[0]):
             if left[0] and (at == 0 or tallies[at] >> 33 != tallies[at - 1] >> 33):
-                estimate = (left[1] + 1) / (odds * left[0])
+                estimate = (left[1] + offset) / (odds * left[0])
                 if estimate < lowest:
                     lowest, bits = estimate, tallies[at] >> 33
                     if count < cutoffs.shape[0]:

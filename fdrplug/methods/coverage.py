@@ -22,6 +22,7 @@ WINDOW = 1 << 18
 _SAMPLED = 1_000_000
 _FEW_READS, _MOST_READS = 20, 1e15
 _ROUNDING = 0.01
+_FEWEST_BINS = 20
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,14 @@ class Chromosome:
     rows: NDArray[np.intp]
     starts: Positions
     ends: Positions
+
+
+@dataclass(frozen=True)
+class Tallies:
+    """How many bases have each score, window by window, and the width of the tracks' bins: 1 if they have none."""
+
+    windows: list[NDArray[np.uint64]]
+    bin_width: int
 
 
 @dataclass(frozen=True)
@@ -93,7 +102,7 @@ def contrast_candidates(
     n_treatment: int,
     scorer: Scorer,
     n_candidates: int,
-) -> tuple[Floats, list[NDArray[np.uint64]]]:
+) -> tuple[Floats, Tallies]:
     """Score every base. Return each candidate's mean treatment, mean control and median score, and the scores' tallies.
 
     A candidate that is on none of the chromosomes gets NaN. The tracks that have `thinnings`, by position, are thinned
@@ -117,18 +126,26 @@ def contrast_candidates(
             runs.spread(starts, ends, thin(values, position), scales[at], edges, columns[at])
         return runs.tally(scorer(x, y) if thinnings else scores, edges)
 
-    return described, run_chunks(work, len(windows), 1, label="Scoring")
+    return described, Tallies(run_chunks(work, len(windows), 1, label="Scoring"), _bin_width(chromosomes))
 
 
-def find_cutoffs(tallies: list[NDArray[np.uint64]], odds: int) -> Cutoffs:
-    """Run BC, or GZ with `odds` permutations, over all bases. It empties `tallies`, to spare memory."""
-    every = np.concatenate(tallies)
-    tallies.clear()
+def find_cutoffs(tallies: Tallies, odds: int) -> Cutoffs:
+    """Run BC, or GZ with `odds` permutations, over all bases. It empties `tallies`, to spare memory.
+
+    A bin's bases win or lose as one, so the "+ 1" is a bin: else the best bin of pure noise would pass half the time.
+    """
+    every = np.concatenate(tallies.windows)
+    tallies.windows.clear()
     every.sort()
-    count = runs.steps(every, odds, np.empty(0, np.float32), np.empty(0))
+    count = runs.steps(every, odds, tallies.bin_width, np.empty(0, np.float32), np.empty(0))
     cutoffs = Cutoffs(np.empty(count, np.float32), np.empty(count))
-    runs.steps(every, odds, cutoffs.scores, cutoffs.qvalues)
+    runs.steps(every, odds, tallies.bin_width, cutoffs.scores, cutoffs.qvalues)
     return cutoffs
+
+
+def _bin_width(chromosomes: Sequence[Chromosome]) -> int:
+    steps = np.concatenate([np.diff(track[0][:1000]) for chromosome in chromosomes for track in chromosome.tracks])
+    return int(np.gcd.reduce(steps)) if steps.size >= _FEWEST_BINS else 1
 
 
 def _windows(chromosome: Chromosome) -> list[tuple[Chromosome, int, int]]:
