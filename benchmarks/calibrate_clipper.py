@@ -4,14 +4,21 @@ Each draw takes 3,000 genes and some clean replicates of one yeast strain (Schur
 and changes 10% of the genes 1.3- to 3-fold by thinning reads, unless the case says otherwise. The peers run in R on
 the same draws, limma-trend on TMM-scaled log2(count + 1); in the hard cases they see only the first draws. The
 default was tuned on the wild type, so the Snf2 rows are a check on other data.
+
+The protein rows are label-free intensities, 3 against 3, with nothing planted: UPS1 at nine amounts in yeast (Ramus et
+al. 2016; repeat injections), and a human, yeast and E. coli mix (Van Puyvelde et al. 2022). A discovery is false if it
+is a background protein, although UPS1's background really shifts between the groups of runs.
 """
 
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from itertools import combinations
+
+import pandas as pd
 
 import fdrplug as fp
-from benchmarks.harness import Calibration, calibration, report
+from benchmarks.harness import SHARED, Calibration, calibration, report
 from benchmarks.yeast import Case, draw
 
 ALPHA = 0.05
@@ -77,6 +84,36 @@ def hard(name: str, case: Case, slow_peers: dict[str, int]) -> list[Calibration]
     return [replace(ours, target="FDR at most 0.08", met=ours.fdr <= 0.08), *peers]
 
 
+def on_proteins(name: str, pairs: list[list[pd.DataFrame]], truth: pd.Series) -> list[Calibration]:
+    """`truth` covers the proteins that count."""
+    runs: dict[str, list] = {"fdrplug": [], "its moderated t with BH": []}
+    for sides in pairs:
+        result = fp.clipper(*(side.loc[truth.index] for side in sides))
+        for own, found in zip(runs.values(), (result, fp.adjust(result.table["pvalue"])), strict=True):
+            own.append((found.discoveries, truth.to_numpy()))
+    return [calibration(name, method, ALPHA, outcomes) for method, outcomes in runs.items()]
+
+
+def proteins() -> list[Calibration]:
+    warnings.simplefilter("ignore", fp.GuaranteeWarning)
+
+    def read(folder: str, *names: str) -> list[pd.DataFrame]:
+        paths = (SHARED / "data/known_truth" / folder / name for name in (*names, "samples.tsv", "truth.tsv.gz"))
+        return [pd.read_csv(path, sep="\t", index_col=0, low_memory=False) for path in paths]
+
+    table, sheet, truth = read("lfq_ups1_maxquant", "proteinGroups.txt.gz")
+    amounts = {amount: table[own["column"]] for amount, own in sheet.groupby("ups1_amol")}
+    spiked = truth["species"][truth["species"].isin(["ups1", "yeast"])] == "ups1"
+    table, sheet, truth = read("lfq_hye_diann_aif", "report.pg_matrix.tsv.gz")
+    mixed = truth["species"][truth["species"].isin(["human", "yeast", "ecoli"])] != "human"
+    every_pair = [[high, low] for low, high in combinations(amounts.values(), 2)]
+    return [
+        *on_proteins("UPS1 proteins, all pairs of amounts", every_pair, spiked),
+        *on_proteins("UPS1 proteins, 50,000 v 5,000 amol", [[amounts[50_000], amounts[5_000]]], spiked),
+        *on_proteins("three species' proteins", [[table[own.index] for _, own in sheet.groupby("condition")]], mixed),
+    ]
+
+
 def measure() -> list[Calibration]:
     with ProcessPoolExecutor() as pool:
         jobs = [
@@ -87,6 +124,7 @@ def measure() -> list[Calibration]:
             pool.submit(lone_gene),
             *(pool.submit(hard, name, case, {"voom": 20, "DESeq2": 6}) for name, case in HARD.items()),
             *(pool.submit(hard, name, case, {}) for name, case in HARDER.items()),
+            pool.submit(proteins),
         ]
         return [row for job in jobs for row in job.result()]
 

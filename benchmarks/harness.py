@@ -118,7 +118,7 @@ def calibration(case: str, method: str, alpha: float, runs: Sequence[tuple[np.nd
         alpha,
         len(runs),
         float(fdp.mean()),
-        float(fdp.std(ddof=1) / np.sqrt(fdp.size)),
+        float(fdp.std(ddof=1) / np.sqrt(fdp.size)) if fdp.size > 1 else 0.0,
         float(np.mean(power)) if power else None,
         float(np.mean([found.any() for found, _ in runs])),
     )

@@ -1,6 +1,7 @@
 """Clipper's contrast scores as published (Ge et al. 2021, equations 3 to 11). NaN marks a missing value.
 
-The matrices x and y may be slices of a wider one, but each row's values are trusted to be adjacent.
+The matrices x and y may be slices of a wider one, but each row's values are trusted to be adjacent. `least` is empty, or
+holds each feature's least variance for the t score.
 """
 
 from libc.math cimport INFINITY, NAN, copysign, fabs, frexp, ldexp, sqrt
@@ -21,6 +22,7 @@ cdef struct Row:
     double *seen      # 1 or 0
     double total, count, squares
     double grain      # differences this small are rounding
+    double least      # the floor under t's variance
 
 
 cdef struct Ratio:
@@ -66,6 +68,8 @@ cdef inline Ratio interest(const Row *row, double sum_x, double m, double sum_y,
         return Ratio(0, 1)
     scale = m * n * row.squares
     within = scale - (n * sum_x * sum_x + m * sum_y * sum_y)
+    if row.least > 0 and within < m * n * (row.count - 2) * row.least:
+        return Ratio(difference, m * n * sqrt(row.least))
     if within <= 1e-15 * scale:
         return Ratio(copysign(INFINITY, difference), 1)
     return Ratio(copysign(sqrt(difference * difference * (row.count - 2) / (m * n * within)), difference), 1)
@@ -79,19 +83,20 @@ cdef inline int bits_for(Py_ssize_t samples) noexcept nogil:
 
 
 def direct_scores(
-    const double[:, :] x, const double[:, :] y, int score, double floor, double[::1] out,
+    const double[:, :] x, const double[:, :] y, int score, double floor, const double[::1] least, double[::1] out,
     Py_ssize_t start, Py_ssize_t stop,
 ):
     """Write equations 3 to 5, with the maximum measured from `floor`. Trusts that x and y are as long as `out`."""
     cdef Py_ssize_t m = x.shape[1], n = y.shape[1], j, i
     cdef double[:, ::1] scratch = np.empty((2, m + n))
-    cdef Row row = Row(&scratch[0, 0], &scratch[1, 0], 0, 0, 0, 0)
+    cdef Row row = Row(&scratch[0, 0], &scratch[1, 0], 0, 0, 0, 0, 0)
     cdef int spare_bits = bits_for(m + n)
     cdef double sum_x, sum_y, seen_x, value
     cdef Ratio ratio
     with nogil:
         for j in range(start, stop):
             load(&row, &x[j, 0], m, &y[j, 0], n, spare_bits, score == T)
+            row.least = least[j] if least.shape[0] else 0
             sum_x = sum_y = seen_x = 0
             for i in range(m):
                 sum_x += row.values[i]
@@ -112,7 +117,7 @@ def direct_scores(
 
 def permutation_scores(
     const double[:, :] x, const double[:, :] y, const int32_t[:, ::1] splits, int score, bint two_sided,
-    double[::1] out, Py_ssize_t start, Py_ssize_t stop,
+    const double[::1] least, double[::1] out, Py_ssize_t start, Py_ssize_t stop,
 ):
     """Write equation 10 or 11. Trusts that each split lists the treatment's columns in [x | y], the true one first.
 
@@ -120,7 +125,7 @@ def permutation_scores(
     """
     cdef Py_ssize_t m = x.shape[1], n = y.shape[1], j, i, s, winner
     cdef double[:, ::1] scratch = np.empty((2, m + n))
-    cdef Row row = Row(&scratch[0, 0], &scratch[1, 0], 0, 0, 0, 0)
+    cdef Row row = Row(&scratch[0, 0], &scratch[1, 0], 0, 0, 0, 0, 0)
     cdef int spare_bits = bits_for(m + n)
     cdef double sum_x, seen_x, value, top, second, slack
     cdef Ratio ratio, best, next_best
@@ -128,6 +133,7 @@ def permutation_scores(
     with nogil:
         for j in range(start, stop):
             load(&row, &x[j, 0], m, &y[j, 0], n, spare_bits, for_t)
+            row.least = least[j] if least.shape[0] else 0
             top = second = -INFINITY
             best = next_best = Ratio(0, 1)
             winner = 0

@@ -11,6 +11,7 @@ import pandas as pd
 from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 from fdrplug._core.options import Alpha, Option, Published, Seed, Threads
 from fdrplug._core.result import Result, amend
 from fdrplug.analyses.hic_maps import join_maps
@@ -36,7 +37,7 @@ _GUARANTEE = (
     "The false discovery rate over all tested pairs of bins is about {alpha} or less if an unchanged pair's replicates "
     "are exchangeable between the conditions once scaled for depth at each distance; this is measured, not proved."
 )
-_UNEVEN_DEPTH = 1.5
+_SCOPE = Message("Only contacts within chromosomes were tested, scaled for depth at each distance.", code="cis-only")
 
 
 @analysis("hic")
@@ -95,7 +96,10 @@ def hic(
     """
     treated, untreated = replicates(treatment, "treatment"), replicates(control, "control")
     if len(treated) + len(untreated) < 3:
-        raise InputError("Comparing maps needs at least three, but there is one in each condition. Add a replicate.")
+        raise InputError(
+            "Comparing maps needs at least three, but there is one in each condition. Add a replicate.",
+            code="too-few-samples",
+        )
     with ExitStack() as stack:
         maps = [open_map(*item, stack, resolution=resolution, chromosome=chromosome) for item in treated + untreated]
         found, left_out, notes = join_maps(maps, chromosome, min_count, max_distance)
@@ -106,19 +110,15 @@ def hic(
 
     warnings = []
     if any(np.any(pixels.counts % 1) for pixels in found.values()):
-        warnings.append(
+        text = (
             "Some counts are not whole numbers, as after balancing (ICE, KR). The correction for depth assumes raw "
             "counts, so give those if you can."
         )
+        warnings.append(Message(text, code="balanced-counts"))
     if left_out:
-        notes.append(f"{left_out:,} pairs of bins with a mean count under {min_count:g} were left out.")
+        text = f"{left_out:,} pairs of bins with a mean count under {min_count:g} were left out."
+        notes.append(Message(text, code="few-contacts"))
     sizes = np.sum([pixels.counts.sum(axis=0) for pixels in found.values()], axis=0)
-    depths = sizes[: len(treated)].mean(), sizes[len(treated) :].mean()
-    if published and max(depths) > _UNEVEN_DEPTH * min(depths):
-        warnings.append(
-            f"One condition is {max(depths) / min(depths):.2g} times as deep as the other, so its scaled counts are "
-            "less noisy. The published procedure does not allow for that, and can exceed alpha; the default does."
-        )
     counts, place = _scaled_in_genome_order(found, sizes, size, labels, lengths)
     table = pd.DataFrame(counts, columns=_distinct(names), copy=False)
     result = clipper(
@@ -137,7 +137,7 @@ def hic(
         index=pd.RangeIndex(len(counts), name="pair"),
         guarantee=_GUARANTEE,
         warnings=warnings,
-        notes=["Only contacts within chromosomes were tested, scaled for depth at each distance.", *notes],
+        notes=[_SCOPE, *notes],
         summary={"resolution": size, "n_left_out": left_out},
     )
 
@@ -155,7 +155,8 @@ def _refuse_copies(found: dict[str, Pixels], names: list[str], n_treated: int) -
             if are_same(first, second):
                 raise InputError(
                     f"{names[first]} and {names[second]} hold the same contacts, and a copy is no replicate. "
-                    "Give each map once."
+                    "Give each map once.",
+                    code="copied-sample",
                 )
 
 

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fdrplug as fp
 from fdrplug.methods.contacts import Pixels, equalize_distances
+from tests.support.calibration import assert_fdr
 from tests.support.helpers import run_command
 
 BIN, BINS = 100_000, 80
@@ -115,17 +116,15 @@ def test_each_distance_is_scaled_without_the_pairs_that_change():
     assert_allclose(counts[:5, 0] / counts[:5, 1], 8)
 
 
-@pytest.mark.parametrize("published", [False, True])
-def test_the_fdr_holds_when_depth_and_decay_differ(published):
-    fdp, power = [], []
+@pytest.mark.parametrize(("published", "at_most"), [(False, 0.063), (True, 0.056)])
+def test_the_fdr_holds_when_depth_and_decay_differ(published, at_most):
+    draws = []
     for seed in range(8):
         data = fp.simulate.hic(n_bins=120, contacts=3000, treatment_depth=3, extra_decay=0.3, seed=seed)
         result = fp.hic(data.treatment, data.control, published=published, seed=seed)
-        found, truth = result.discoveries, data.is_changed(result.table)
-        fdp.append((found & ~truth).sum() / max(found.sum(), 1))
-        power.append(found[truth].mean())
-    assert np.mean(fdp) <= 0.05 + 3 * np.std(fdp, ddof=1) / np.sqrt(8)
-    assert np.mean(power) > 0.8
+        draws.append((result.qvalues, data.is_changed(result.table)))
+    assert_fdr(draws, alpha=0.05, at_most=at_most)
+    assert np.mean([np.mean(qvalues[truth] <= 0.05) for qvalues, truth in draws]) > 0.8
 
 
 def test_limits_on_count_and_distance(data):
@@ -148,7 +147,7 @@ def test_only_the_published_procedure_warns_of_uneven_depth():
     data = fp.simulate.hic(n_bins=30, treatment_depth=3)
     for published in (True, False):
         warnings = fp.hic(data.treatment, data.control, published=published).warnings
-        assert any("times as deep" in warning for warning in warnings) == published
+        assert any(warning.code == "unequal-depth" for warning in warnings) == published
 
 
 def test_balanced_counts_are_warned_of(data):

@@ -13,6 +13,7 @@ from fdrplug._stats.cells.values import CellSums, survey
 from fdrplug._stats.expression.shrinkage import fit_prior
 from fdrplug.methods.clipper.cells_scores import Residuals, SplitSums, score_splits
 from fdrplug.methods.clipper.cells_splits import CellSplits
+from tests.support.calibration import assert_fdr
 from tests.support.cells import TOOLS, anndata, small_cells, treated
 
 
@@ -96,6 +97,16 @@ def test_the_fdr_holds_for_unequal_sizes_and_depths(n_cells, options):
     assert np.mean(power) > 0.1
     for tool, own in shares.items():
         assert np.mean(own) <= 0.05 + 2 * stats.sem(own), tool
+
+
+@pytest.mark.parametrize(("options", "at_most"), [({}, 0.1), ({"treated": 0.1, "depth_ratio": 2.0}, 0.1)])
+def test_bolder_qvalues_would_break_the_fdr(options, at_most):
+    simulated = (
+        fp.simulate.cells(400, 800, n_cell_types=1, changed=0.2, donor_spread=0, mean_count=1.0, seed=seed, **options)
+        for seed in range(8)
+    )
+    draws = [(treated(cells.adata, None, n_permutations=199).qvalues, cells.truth) for cells in simulated]
+    assert_fdr(draws, alpha=0.1, at_most=at_most)
 
 
 def test_fold_changes_are_right_when_a_block_is_mostly_one_group():

@@ -117,7 +117,9 @@ def _sparse_lines(values: Any, places: Any, starts: Any) -> _Lines:
 
 
 def _stored_lines(group: Any, n_lines: int, width: int) -> _Lines:
-    damaged = InputError("The file's sparse matrix is damaged: its indices do not fit its shape. Write it again.")
+    damaged = InputError(
+        "The file's sparse matrix is damaged: its indices do not fit its shape. Write it again.", code="damaged-matrix"
+    )
     values, places, starts = group["data"], group["indices"], group["indptr"][:].astype(np.int64)
     room = min(values.shape[0], places.shape[0])
     if len(starts) != n_lines + 1 or starts[0] < 0 or starts[-1] > room or (np.diff(starts) < 0).any():
@@ -141,7 +143,7 @@ def _dense_lines(array: Any) -> _Lines:
 def _as_floats(values: Any) -> NDArray[np.floating]:
     values = np.asarray(values)
     if values.dtype.kind not in "biuf":
-        raise InputError(f"The matrix must hold numbers, but its type is {values.dtype}.")
+        raise InputError(f"The matrix must hold numbers, but its type is {values.dtype}.", code="not-numbers")
     return np.ascontiguousarray(values, dtype=np.float32 if np.can_cast(values.dtype, np.float32) else np.float64)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import Codes, Flags
 from fdrplug._kernels import cells as kernel
@@ -147,9 +148,9 @@ class CellFit:
         """In how many cells of the smaller side each gene would be seen if the sides were alike."""
         return np.asarray(self.genes.detected.sum(axis=1) * self.cells.sizes.min() / self.cells.sizes.sum())
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Message]:
         text = f"Scaling by total counts left the typical log2 fold change at {self.shift:.2g}. It was moved to 0."
-        return [text] if abs(self.shift) >= _NOTABLE_SHIFT else []
+        return [Message(text, code="recentred")] if abs(self.shift) >= _NOTABLE_SHIFT else []
 
 
 def fit_cells(values: Values, comparisons: Sequence[Cells]) -> Iterator[CellFit]:

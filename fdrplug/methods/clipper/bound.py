@@ -59,7 +59,8 @@ def check_enough_splits(n_splits: int, confidence: float) -> int:
         raise InputError(
             f"There are too few splits of the samples for a bound at {percent(confidence)} confidence: it needs "
             f"{math.ceil(1 / (1 - confidence) - 1e-9):,}, and this result has {n_splits:,}. Use more replicates, or "
-            f"a confidence of at most {math.floor(1000 - 1000 / n_splits) / 1000:g}."
+            f"a confidence of at most {math.floor(1000 - 1000 / n_splits) / 1000:g}.",
+            code="too-few-splits-for-bound",
         )
     return allowed
 

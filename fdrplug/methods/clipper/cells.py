@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from fdrplug._core.messages import Message
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.cells.model import CellFit, Cells, fit_cells
 from fdrplug._stats.cells.values import Values
@@ -86,9 +87,10 @@ def _result(fit: CellFit, scores: CellScores, index: pd.Index, alpha: float) -> 
     columns = {**fit.effects, "stat": stat, "pvalue": pvalues * blank, "direction": directions(stat), **fit.detected}
     notes = fit.notes()
     if n_untested := int(np.count_nonzero(~tested)):
-        notes.append(
+        text = (
             f"{n_untested:,} genes were constant, or expected in under one cell of the smaller group, and not tested."
         )
+        notes.append(Message(text, code="rare-genes"))
     return make_result(
         "Clipper",
         {**columns, "score": ranks.score * blank, "qvalue": ranks.qvalues() * blank},

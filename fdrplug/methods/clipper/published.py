@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.record import Record
 from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import contrast
 from fdrplug._stats.fdr import competition
 from fdrplug._stats.fdr.pvalues import bh_qvalues
+from fdrplug.methods.clipper.caveats import no_other_split
 from fdrplug.methods.clipper.published_splits import Codes, count_other_splits, draw_splits, is_balanced
 
 MOST_PERMUTATIONS = 100_000
@@ -23,12 +25,20 @@ _CELLS_PER_CHUNK = 1 << 19
 _PROCEDURE_NAMES = {"bc": "BC", "gz": "GZ", "abh": "aBH"}
 _ASSUMPTION = "features that are independent and, where nothing changes, have exchangeable samples"
 _PROVED = f"The false discovery rate over all tested features is at most {{alpha}}, proved for {_ASSUMPTION}."
-_HEURISTIC = f"The false discovery rate over all tested features is near {{alpha}}, only measured, for {_ASSUMPTION}."
-_ABH_WARNING = (
-    "aBH is a heuristic with no guarantee: a feature that beats every negative score gets a p-value of 0, so with few "
-    "true features the error rate can be far above alpha. Prefer procedure 'auto'."
+MEASURED_GUARANTEE = (
+    f"The false discovery rate over all tested features is near {{alpha}}, only measured, for {_ASSUMPTION}."
 )
-_NO_BOUND = "The published procedure gives no bound on the false discovery proportion; the default differential does."
+_ABH_WARNING = Message(
+    "aBH is a heuristic with no guarantee: a feature that beats every negative score gets a p-value of 0, so with few "
+    "true features the error rate can be far above alpha. Prefer ",
+    Parameter("procedure", "auto"),
+    ".",
+    code="abh-heuristic",
+)
+_NO_BOUND = Message(
+    "The published procedure gives no bound on the false discovery proportion; the default differential does.",
+    code="no-bound",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +83,8 @@ class PublishedFit:
     qvalue: Floats
     pvalue: Floats | None
     guarantee: str
-    warnings: list[str]
-    notes: list[str]
+    warnings: list[Message]
+    notes: list[Message]
     summary: dict[str, Any]
     record: PublishedRecord
 
@@ -90,11 +100,12 @@ def fit_published(
     blocks: ArrayLike | None = None,
     seed: int = 0,
     splits: ArrayLike | None = None,
+    least_variances: Floats | None = None,
 ) -> PublishedFit:
     """Score and threshold features by replicates, with NaN for missing values.
 
     `blocks` has one code per column, the treatment's first. `splits` replaces the random draw: for each permutation,
-    the columns of [treatment | control] that play the treatment.
+    the columns of [treatment | control] that play the treatment. `least_variances` is a floor under the t score's.
     """
     x, y = _by_rows(treatment), _by_rows(control)
     m, n, two_sided = x.shape[1], y.shape[1], analysis == "differential"
@@ -107,15 +118,19 @@ def fit_published(
 
     gaps = [int(np.count_nonzero(np.isnan(values))) for values in (x, y)]
     warnings = _uneven_gaps(gaps[0], x.size, gaps[1], y.size)
-    notes: list[str] = []
+    notes: list[Message] = []
     if codes.any() and (score == "t" or any(gaps) or not balanced) and (permutes or score != "max"):
         x, y = _without_block_means(x, y, codes)
     if permutes and splits is None:
         splits, notes = choose_splits(x, y, codes, n_permutations, two_sided=two_sided, seed=seed)
     h, floor = 0 if splits is None else len(np.asarray(splits)), 0.0
     if score == "max" and not permutes and (floor := min(_lowest(x), _lowest(y))):
-        notes.append(f"The max score needs values of 0 or more, so {-floor:.6g} was added to every value.")
-    scores, odds = contrast_scores(x, y, score=score, splits=splits, two_sided=two_sided, floor=floor), max(h, 1)
+        text = f"The max score needs values of 0 or more, so {-floor:.6g} was added to every value."
+        notes.append(Message(text, code="shifted-to-zero"))
+    scores = contrast_scores(
+        x, y, score=score, splits=splits, two_sided=two_sided, floor=floor, least_variances=least_variances
+    )
+    odds = max(h, 1)
 
     pvalues = None
     if procedure == "abh":
@@ -129,7 +144,7 @@ def fit_published(
         score=scores,
         qvalue=qvalues,
         pvalue=pvalues,
-        guarantee=_HEURISTIC if procedure == "abh" else _PROVED,
+        guarantee=MEASURED_GUARANTEE if procedure == "abh" else _PROVED,
         warnings=warnings,
         notes=notes,
         summary={"analysis": analysis, "score": score, "procedure": procedure, "n_permutations": h},
@@ -138,16 +153,25 @@ def fit_published(
 
 
 def contrast_scores(
-    x: Floats, y: Floats, *, score: str, splits: ArrayLike | None, two_sided: bool = False, floor: float = 0.0
+    x: Floats,
+    y: Floats,
+    *,
+    score: str,
+    splits: ArrayLike | None,
+    two_sided: bool = False,
+    floor: float = 0.0,
+    least_variances: Floats | None = None,
 ) -> Floats:
     """Return equations 3 to 5, with the maximum measured from `floor`, or with `splits` equation 10 or 11."""
     x, y = _by_rows(x), _by_rows(y)
     scores, code, cells = np.empty(len(x)), contrast.SCORE_CODES[score], x.shape[1] + y.shape[1]
+    least = np.empty(0) if least_variances is None else least_variances
     if splits is None:
-        kernel = partial(contrast.direct_scores, x, y, code, floor, scores)
+        kernel = partial(contrast.direct_scores, x, y, code, floor, least, scores)
     else:
         every = np.vstack([np.arange(x.shape[1]), np.asarray(splits)]).astype(np.int32)
-        kernel, cells = partial(contrast.permutation_scores, x, y, every, code, two_sided, scores), cells + every.size
+        kernel = partial(contrast.permutation_scores, x, y, every, code, two_sided, least, scores)
+        cells += every.size
     run_chunks(kernel, len(x), max(1, _CELLS_PER_CHUNK // cells), label="Scoring")
     return scores
 
@@ -176,39 +200,66 @@ def _check_design(
     if m + n < 3 and two_sided:
         raise InputError(
             "Differential analysis needs at least three samples, but there is one in each condition. Add a replicate, "
-            "or use analysis 'enrichment' if only higher values in the treatment matter."
+            "or use ",
+            Parameter("analysis", "enrichment"),
+            " if only higher values in the treatment matter.",
+            code="too-few-samples",
         )
     if m + n < 3 and score == "t":
-        raise InputError("The t score needs at least three samples. With one in each condition use score 'minus'.")
+        raise InputError(
+            "The t score needs at least three samples. With one in each condition use ",
+            Parameter("score", "minus"),
+            ".",
+            code="too-few-samples",
+        )
     if procedure != "bc" or not permutes:
         return
+    bc, gz = Parameter("procedure", "bc"), Parameter("procedure", "gz")
     if two_sided:
-        raise InputError("Procedure 'bc' is for enrichment analysis. For differential analysis use 'gz' or 'auto'.")
+        raise InputError(
+            bc, " is for enrichment analysis. For differential analysis use 'gz' or 'auto'.", code="bc-is-one-sided"
+        )
     if not balanced:
         found = f"there are {m} and {n}" if m != n else "a block has more of one than of the other"
-        raise InputError(f"Procedure 'bc' needs as many treated samples as controls, but {found}. Use 'gz' or 'auto'.")
-    raise InputError("Procedure 'bc' uses no permutations. Leave n_permutations at 'auto', or use procedure 'gz'.")
+        raise InputError(
+            bc, f" needs as many treated samples as controls, but {found}. Use 'gz' or 'auto'.", code="bc-needs-balance"
+        )
+    raise InputError(
+        bc,
+        " uses no permutations. Leave ",
+        Parameter("n_permutations"),
+        " at 'auto', or use ",
+        gz,
+        ".",
+        code="bc-has-no-permutations",
+    )
 
 
 def choose_splits(
     x: Floats, y: Floats, blocks: Codes, wanted: int | str, *, two_sided: bool, seed: int
-) -> tuple[NDArray[np.int32], list[str]]:
+) -> tuple[NDArray[np.int32], list[Message]]:
     """Draw the permutations that the user `wanted`, as far as the design has them, and say what was done."""
     available = count_other_splits(blocks, x.shape[1], two_sided=two_sided)
     if available == 0:
-        raise InputError("The blocks leave no other way to split the samples. Add replicates, or leave the blocks out.")
+        raise no_other_split()
     asked = 1 if wanted == "auto" else int(wanted)
     h, notes = min(asked, available), []
     if h > MOST_PERMUTATIONS:
-        raise InputError(f"n_permutations is {asked:,}, but at most {MOST_PERMUTATIONS:,} can be used.")
+        raise InputError(
+            Parameter("n_permutations"),
+            f" is {asked:,}, but at most {MOST_PERMUTATIONS:,} can be used.",
+            code="too-many-permutations",
+        )
     if asked > available:
-        notes.append(f"The samples can be split in only {available:,} other way(s), so all were used.")
+        text = f"The samples can be split in only {available:,} other way(s), so all were used."
+        notes.append(Message(text, code="all-splits-used"))
     if h < available:
         among = f"{available:,}" if available < 10**9 else "very many"
-        notes.append(
+        text = (
             f"The true split of the samples was compared with {h:,} of the {among} others, drawn at random. Another "
             "seed can give a different list; more permutations make it steadier."
         )
+        notes.append(Message(text, code="splits-drawn"))
     return draw_splits(x, y, blocks, h, two_sided=two_sided, seed=seed), notes
 
 
@@ -231,12 +282,13 @@ def _without_block_means(x: Floats, y: Floats, blocks: Codes) -> tuple[Floats, F
     return _by_rows(both[:, : x.shape[1]]), _by_rows(both[:, x.shape[1] :])
 
 
-def _uneven_gaps(treated_gaps: int, treated_cells: int, control_gaps: int, control_cells: int) -> list[str]:
+def _uneven_gaps(treated_gaps: int, treated_cells: int, control_gaps: int, control_cells: int) -> list[Message]:
     treated, control = treated_gaps / treated_cells, control_gaps / control_cells
     error = (treated / treated_cells + control / control_cells) ** 0.5
     if abs(treated - control) <= max(0.1, 3 * error):
         return []
-    return [
+    text = (
         f"{treated:.0%} of the treatment's values are missing, but {control:.0%} of the control's. The guarantee "
         "assumes that an unchanged feature is as likely to be missing in either condition."
-    ]
+    )
+    return [Message(text, code="uneven-gaps")]

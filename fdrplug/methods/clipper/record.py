@@ -8,8 +8,10 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Parameter
 from fdrplug._core.record import Record
 from fdrplug._design.groups import Flags, TwoGroups
+from fdrplug.methods.clipper import caveats
 from fdrplug.methods.clipper.bound import SplitBound, check_enough_splits
 from fdrplug.methods.clipper.published import PublishedRecord
 from fdrplug.methods.clipper.scores import SplitScores
@@ -32,12 +34,19 @@ class Samples:
     def of(cls, groups: TwoGroups, normalized: Floats | None) -> "Samples":
         return cls(groups.samples, groups.is_treatment, groups.block_labels, normalized)
 
+    def explain_empty(self, reason: str) -> str:
+        is_lone = 1 in np.bincount(self.is_treatment) and len(self.names) > 2
+        return caveats.lone_sample_reason(reason) if is_lone else reason
+
 
 @dataclass(frozen=True, eq=False)
 class PaperRecord(PublishedRecord):
     """The record of the paper's procedures, with the samples."""
 
     samples: Samples
+
+    def explain_empty(self, table: pd.DataFrame, alpha: float) -> str:
+        return self.samples.explain_empty(super().explain_empty(table, alpha))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +79,10 @@ class SplitsRecord(Record):
     def fewest_discoveries(self, alpha: float) -> int:
         return shortest_list(len(self.scores.splits), alpha)
 
+    def explain_empty(self, table: pd.DataFrame, alpha: float) -> str:
+        reason = super().explain_empty(table, alpha)
+        return reason if self.samples is None else self.samples.explain_empty(reason)
+
     def fdp_bound(self, table: pd.DataFrame, subset: Flags | None, confidence: float, band: str) -> float:
         self._check(confidence, band)
         subset = table["discovery"].to_numpy() if subset is None else subset
@@ -94,7 +107,9 @@ class SplitsRecord(Record):
     def _check(self, confidence: float, band: str) -> None:
         if band != "auto":
             raise InputError(
-                f"The {band!r} band assumes independent features, and fails on correlated genes. "
-                "Leave band at 'auto': Clipper's bound then comes from the splits of the samples."
+                f"The {band!r} band assumes independent features, and fails on correlated genes. Leave ",
+                Parameter("band"),
+                " at 'auto': Clipper's bound then comes from the splits of the samples.",
+                code="band-needs-independence",
             )
         check_enough_splits(len(self.scores.splits), confidence)

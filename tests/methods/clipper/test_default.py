@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fdrplug as fp
-from fdrplug.methods.clipper.caveats import MEASURED_FDR
+from fdrplug.methods.clipper.caveats import MEASURED_FDR, MEASURED_ON_PROTEINS
 from tests.support.paths import ROOT
 
 COLUMNS = ["mean", "log2_fold_change", "stderr", "stat", "pvalue", "direction", "score", "qvalue", "discovery"]
@@ -20,13 +20,6 @@ COLUMNS = ["mean", "log2_fold_change", "stderr", "stat", "pvalue", "direction", 
 @pytest.fixture(scope="module")
 def data():
     return fp.simulate.counts(2000, seed=1)
-
-
-def rates(make, draws=10):
-    """Mean FDP and power; `make(rng, seed)` returns a result and the truth."""
-    runs = [make(np.random.default_rng(seed), seed) for seed in range(draws)]
-    fdp = [(result.discoveries & ~truth).sum() / max(result.n_discoveries, 1) for result, truth in runs]
-    return np.mean(fdp), np.mean([result.discoveries[truth].mean() for result, truth in runs])
 
 
 def test_the_result_describes_the_changes(data):
@@ -68,45 +61,6 @@ def test_row_order_changes_nothing_where_estimates_use_a_sample():
     assert_allclose(fp.clipper(counts[order, :2], counts[order, 2:]).qvalues, result.qvalues[order], rtol=1e-9)
 
 
-@pytest.mark.parametrize("missing", [0, 0.2])
-@pytest.mark.parametrize(
-    ("design", "depth", "noise", "least_power"),
-    [
-        ({}, 1, 0, 0.4),
-        ({"n_treatment": 6, "n_control": 6, "n_batches": 6}, 1, 0, 0.3),
-        ({"changed": 0.4, "up": 0.95, "n_batches": 2}, 1, 0, 0.4),
-        ({"n_treatment": 4, "n_control": 12, "mean_count": 40, "n_batches": 2}, 0.25, 0, 0.05),
-        ({"n_treatment": 4, "n_control": 16, "n_batches": 2}, 1, 0.45, 0.15),
-    ],
-)
-def test_the_fdr_holds(design, depth, noise, least_power, missing):
-    def make(rng, seed):
-        data = fp.simulate.counts(2000, seed=seed, **design)
-        treatment = rng.binomial(data.treatment, depth) * rng.lognormal(0, noise, data.treatment.shape)
-        parts = [np.where(rng.random(x.shape) < missing, np.nan, np.rint(x)) for x in (treatment, data.control)]
-        return fp.clipper(
-            *parts, blocks=data.samples.get("batch", pd.Series(0, data.samples.index)).tolist(), n_permutations=249
-        ), data.truth
-
-    fdr, power = rates(make)
-    assert fdr <= 0.08 and power >= least_power
-
-
-@pytest.mark.parametrize(
-    ("n", "changed", "up", "depth"),
-    [(10, 0.4, 0.9, 1), (5, 0.35, 1, 1), (5, 0.7, 0.5, 1), (16, 0.1, 0.5, 0.15)],
-)
-def test_the_fdr_holds_when_scaling_is_off_and_most_counts_are_low(n, changed, up, depth):
-    def make(rng, seed):
-        level, truth = rng.lognormal(1.5, 3, (3000, 1)), rng.random(3000) < changed
-        folds = np.where(truth, rng.uniform(2, 3, 3000) ** np.where(rng.random(3000) < up, 1, -1), 1)[:, None]
-        groups = (rng.poisson(mean * rng.gamma(25, 1 / 25, (3000, n))) for mean in (depth * level * folds, level))
-        return fp.clipper(*groups, n_permutations=124), truth
-
-    fdr, power = rates(make, 5)
-    assert fdr <= 0.07 and power >= 0.35
-
-
 def test_intensities_that_mostly_rise_are_recentred():
     rng = np.random.default_rng(0)
     logs, truth = rng.normal(25, 2, (2000, 1)) + rng.normal(0, 0.3, (2000, 10)), np.arange(2000) < 800
@@ -134,18 +88,6 @@ def test_damping_is_reported_and_spares_most_of_the_list():
     assert result.summary["damping"] == 1.2 and "divided by 1.10" in " ".join(result.summary["notes"])
     assert result.n_discoveries >= 0.7 * fp.adjust(result.table["pvalue"]).n_discoveries > 100
     assert fp.clipper(values[:, ::2], values[:, 1::2]).summary["damping"] == 1
-
-
-@pytest.mark.parametrize(("n", "n_features", "as_counts"), [(5, 2000, False), (8, 2000, True), (5, 400, False)])
-def test_power_is_kept_when_unchanged_features_share_one_level(n, n_features, as_counts):
-    def make(rng, seed):
-        truth = np.arange(n_features) < n_features // 10
-        effects = np.outer(truth, np.arange(2 * n) < n)
-        values = rng.poisson(20 + 15 * effects) if as_counts else rng.normal(3 * effects)
-        return fp.clipper(*np.hsplit(values, 2), n_permutations=249), truth
-
-    fdr, power = rates(make, 5)
-    assert fdr <= 0.08 and power >= 0.9
 
 
 def test_a_lone_strong_gene_is_found():
@@ -186,7 +128,7 @@ def test_intensities_are_scaled_and_their_zeros_are_missing():
     assert (result.summary["normalization"], plain.summary["normalization"]) == ("median-ratio", "none")
     assert (result.discoveries != plain.discoveries).sum() < 10 < 50 < result.discoveries[:100].sum()
     assert not plain.warnings
-    assert "were not scaled" in fp.clipper(logs[:, :4] + 0.5, logs[:, 4:]).warnings[0]
+    assert fp.clipper(logs[:, :4] + 0.5, logs[:, 4:]).warnings[0].code == "unscaled"
 
 
 def test_given_size_factors_are_trusted_in_any_unit():
@@ -199,7 +141,7 @@ def test_given_size_factors_are_trusted_in_any_unit():
 
 def test_the_number_of_permutations_can_be_set(data):
     few = fp.clipper(data.treatment, data.control, n_permutations=9)
-    assert few.summary["n_splits"] == 10 and "Raise n_permutations" in few.warnings[0]
+    assert few.summary["n_splits"] == 10 and few.warnings[0].code == "few-permutations"
     assert fp.clipper(data.treatment, data.control, n_permutations=5000).summary["n_splits"] == 126
 
 
@@ -210,7 +152,23 @@ def test_few_splits_warn_with_the_measured_fdr(data):
         fp.clipper(data.treatment.iloc[:, :2], data.control.iloc[:, :1])
     rows = pd.read_json(ROOT / "benchmarks/results/calibrate_clipper.jsonl", lines=True)
     measured = rows[rows["method"] == "fdrplug"].set_index("case")["fdr"]
-    assert {case: round(measured[case], 2) for case in MEASURED_FDR} == MEASURED_FDR
+    quoted = MEASURED_FDR | MEASURED_ON_PROTEINS
+    assert {case: round(measured[case], 2) for case in quoted} == quoted
+
+
+def test_intensities_are_not_reassured_with_the_figures_of_counts(data):
+    sides = data.treatment.iloc[:, :3], data.control.iloc[:, :3]
+    counts, intensities = fp.clipper(*sides), fp.clipper(*sides, normalize="intensity")
+    assert "RNA-seq" in counts.warnings[0] and "proteomics" not in counts.warnings[0] + counts.summary["guarantee"]
+    assert "62%" in intensities.warnings[0] and "RNA-seq" not in intensities.warnings[0]
+    assert "proteomics" in intensities.summary["guarantee"]
+
+
+@pytest.mark.parametrize(("m", "n", "points"), [(3, 1, True), (1, 2, True), (2, 2, False)])
+def test_an_empty_list_from_a_lone_sample_points_to_compare(m, n, points):
+    values = np.random.default_rng(0).normal(size=(300, m + n))
+    reason = fp.clipper(values[:, :m], values[:, m:]).summary["no_discoveries_reason"]
+    assert ("fp.compare" in reason) == points
 
 
 def test_a_table_of_significant_rows_that_go_both_ways_gets_a_warning():

@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fdrplug as fp
 from fdrplug.methods.clipper.published import fit_published
 from fdrplug.methods.clipper.published_splits import count_other_splits, draw_splits
+from tests.support.calibration import assert_fdr
 from tests.support.helpers import read_reference
 
 INPUTS = [
@@ -224,16 +225,14 @@ def test_impossible_designs_are_refused(m, n, options, message):
 @pytest.mark.parametrize("distribution", ["gaussian", "poisson", "negative-binomial"])
 @pytest.mark.parametrize(("analysis", "m", "n"), [("enrichment", 1, 1), ("enrichment", 2, 1), ("differential", 3, 3)])
 def test_the_fdr_holds_in_the_papers_simulations(distribution, analysis, m, n):
-    fdp, power = [], []
+    draws = []
     for seed in range(40):
         data = fp.simulate.clipper(
             distribution, analysis=analysis, n_features=3000, n_treatment=m, n_control=n, outliers=m == 3, seed=seed
         )
-        found = fit_published(data.treatment, data.control, analysis=analysis, seed=seed).qvalue <= 0.1
-        fdp.append((found & ~data.truth).sum() / max(found.sum(), 1))
-        power.append(found[data.truth].mean())
-    assert np.mean(fdp) <= 0.1 + 3 * scipy.stats.sem(fdp)
-    assert np.mean(power) > 0.3
+        draws.append((fit_published(data.treatment, data.control, analysis=analysis, seed=seed).qvalue, data.truth))
+    assert_fdr(draws, alpha=0.1, at_most=0.11 if distribution == "gaussian" else 0.1)
+    assert np.mean([np.mean(qvalues[truth] <= 0.1) for qvalues, truth in draws]) > 0.3
 
 
 @pytest.mark.parametrize(

@@ -7,12 +7,20 @@ import numpy as np
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
-from fdrplug._design.groups import Codes, Flags
+from fdrplug._design.groups import Codes, Flags, TwoGroups
 from fdrplug._kernels import equalize
 from fdrplug._stats.expression.counting import COUNT_GRID, poisson_log_moments
 from fdrplug._stats.expression.normalization import Scaling
-from fdrplug._stats.expression.sampling import row_chunk
+from fdrplug._stats.expression.sampling import (
+    ENOUGH_ROWS,
+    fingerprints,
+    reorder_columns,
+    representative_rows,
+    row_chunk,
+)
 from fdrplug._stats.expression.shrinkage import GroupFit, binned_means, fit_groups, interpolate, residual_prior
+from fdrplug._stats.samples.suspects import rows_to_check
+from fdrplug.methods.clipper.splits import canonical_order
 
 _FEWEST_FEATURES = 50  # below this a mode or a variance ratio is mostly noise
 _SHIFT_GATE = 0.5  # standard errors
@@ -46,6 +54,25 @@ class Inflation:
 
     def stderr_factor(self, mean: Floats) -> Floats:
         return np.maximum(interpolate(mean, self.knots, self.factors), 1) ** (_MARGIN / 2)
+
+
+@dataclass(frozen=True)
+class GroupNoise:
+    """How the conditions' noise differs. `ratio` is the treatment's variance over the control's."""
+
+    inflation: Inflation
+    ratio: float
+    stretch: Floats
+    """What brings the control's residuals, and the treatment's, to one scale."""
+
+
+def in_canonical_order(groups: TwoGroups) -> tuple[Codes, Layout, Codes]:
+    """Reorder the columns of the values in place. Return their order, their layout, and a few rows to check."""
+    row_hashes, column_hashes = fingerprints(groups.values)
+    order, blocks = canonical_order(column_hashes, groups.is_treatment, groups.blocks)
+    reorder_columns(groups.values, order)
+    rows = slice(None) if len(row_hashes) <= ENOUGH_ROWS else representative_rows(row_hashes)
+    return order, Layout(groups.is_treatment[order], blocks, rows), rows_to_check(row_hashes)
 
 
 def normalize(values: Floats, scaling: Scaling, layout: Layout, *, equalized: bool) -> None:
@@ -99,14 +126,10 @@ def common_shift(fit: GroupFit, *, of_counts: bool = False) -> float:
     return mode if abs(mode) >= _SHIFT_GATE * np.sqrt(np.median(variance)) else 0.0
 
 
-def equalize_variances(values: Floats, layout: Layout) -> tuple[Inflation, float] | None:
-    """Shrink the effects if the smaller group is the noisier, and give both groups' residuals one scale.
-
-    Return the shrinkage and the treatment's variance over the control's, or None if these cannot be estimated.
-    """
+def group_noise(subset: Floats, layout: Layout) -> GroupNoise | None:
+    """Compare the conditions' variances in these rows; None if they cannot be estimated."""
     from scipy.special import digamma
 
-    subset = values[layout.rows]
     spreads = np.zeros((3, 2, len(subset)))
     equalize.group_spreads(subset, layout.is_treatment.view(np.uint8), layout.ends, spreads)
     fit = layout.fit(subset)
@@ -126,14 +149,20 @@ def equalize_variances(values: Floats, layout: Layout) -> tuple[Inflation, float
     log_bias = (digamma(halves) - np.log(halves))[df.compress(both_vary, axis=1).astype(np.int64) - 1]
     typical = np.exp((np.log(variances.compress(both_vary, axis=1)) - log_bias).mean(axis=1))
     stretch = np.sqrt(np.average(typical, weights=df.sum(axis=1)) / typical)
+    return GroupNoise(inflation, float(typical[1] / typical[0]), stretch)
+
+
+def equalize_variances(values: Floats, layout: Layout, noise: GroupNoise) -> None:
+    """Shrink the effects if the smaller group is the noisier, and give both groups' residuals one scale."""
 
     def work(start: int, stop: int) -> None:
         part = layout.fit(values[start:stop])
-        shift = np.where(part.testable, part.effect * (1 - 1 / inflation.stderr_factor(part.mean)), 0)
-        equalize.rescale_groups(values[start:stop], layout.is_treatment.view(np.uint8), layout.ends, shift, stretch)
+        shift = np.where(part.testable, part.effect * (1 - 1 / noise.inflation.stderr_factor(part.mean)), 0)
+        equalize.rescale_groups(
+            values[start:stop], layout.is_treatment.view(np.uint8), layout.ends, shift, noise.stretch
+        )
 
     run_chunks(work, len(values), row_chunk(values))
-    return inflation, float(typical[1] / typical[0])
 
 
 def _depth_equalizer(subset: Floats, scaling: Scaling, layout: Layout) -> Callable[[Floats], Floats]:
