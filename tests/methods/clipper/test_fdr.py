@@ -42,8 +42,8 @@ def test_the_fdr_holds(design, depth, noise, least_power, ceilings, missing):
     [
         (10, 0.4, 0.9, 1, 0.05, 0.047),
         (5, 0.35, 1, 1, 0.05, 0.045),
-        (5, 0.7, 0.5, 1, 0.01, 0.999),
-        (16, 0.1, 0.5, 0.15, 0.2, 0.998),
+        (5, 0.7, 0.5, 1, 0.01, 0.0045),
+        (16, 0.1, 0.5, 0.15, 0.2, 0.024),
     ],
 )
 def test_the_fdr_holds_when_scaling_is_off_and_most_counts_are_low(n, changed, up, depth, alpha, at_most):
