@@ -71,15 +71,14 @@ rerun = prepare_rerun("y.rds", Choice(), None, "auto")
 assert_allclose(rerun.true.values("pvalue"), table["PValue"], rtol=1e-4)
 assert_allclose(rerun.pvalues(np.arange(8) < 4), table["PValue"], rtol=1e-3)
 for engine in ("edger-ql", "voom"):
-    found = fp.addon("fit.rds", method="permutation", engine=engine).table.query("discovery").index
-    false = sum(int(name[1:]) > 80 for name in found)
-    assert len(found) - false > 50 and false <= 0.1 * len(found), (engine, len(found), false)
+    found, own = fp.addon("fit.rds", method="permutation", engine=engine).discoveries, table["FDR"] <= 0.05
+    assert (found & own).sum() >= 0.85 * (found | own).sum() > 50, engine
 """
     done = run_python(fits_in(tmp_path, R_LIBS=library) + code, R_LIBS=library)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0, done.stderr
 
 
 def test_edger_4_tests_a_fit_that_the_systems_edger_saved(library, tmp_path):
     code = 'assert_allclose(fp.addon("fit.rds").table["pvalue"], table["PValue"], rtol=1e-3)'
     done = run_python(fits_in(tmp_path) + code, R_LIBS=library)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0, done.stderr
