@@ -8,8 +8,12 @@ from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
+from fdrplug._design.groups import TwoGroups
 from fdrplug._kernels import effects
+from fdrplug._stats.expression.counting import counting_floor, poisson_floor
+from fdrplug._stats.expression.normalization import Scaling
 from fdrplug._stats.expression.sampling import row_chunk
+from fdrplug._stats.expression.shrinkage import fit_groups
 
 _USUAL_DISPERSION = 0.1
 _PRIOR_DF = 10  # of the median dispersion, against a feature's own
@@ -30,6 +34,16 @@ class CountFit:
     def floor(self, effect: Floats) -> Floats:
         """Return the least variance at which an effect claims no more than its counts show."""
         return np.maximum(self.variance, effect**2 / np.maximum(self.statistic, _NO_EVIDENCE))
+
+
+def as_reads(groups: TwoGroups, scaling: Scaling) -> tuple[Floats, Floats]:
+    """Return the counts and their size factors in reads: in TPM or counts per million, one read adds less than 1."""
+    counts, sizes = groups.values, scaling.size_factors
+    if not (np.floor(counts) < counts).any():
+        return counts, sizes
+    floor = counting_floor(scaling, fit_groups(scaling.apply(counts.copy()), groups.is_treatment, groups.blocks))
+    unit = floor.variances.sum() / poisson_floor(sizes, logged=True).variances.sum() if floor else 0
+    return (counts / unit, sizes / unit) if unit > 0 else (counts, sizes)
 
 
 def fit_counts(counts: Floats, sizes: Floats, cells: NDArray[np.intp], *, lopsided: bool) -> CountFit:

@@ -17,7 +17,7 @@ from fdrplug._design.kinds import RAW, guess_kind
 from fdrplug._kernels import effects
 from fdrplug._stats.expression.normalization import choose_scaling
 from fdrplug._stats.expression.sampling import row_chunk
-from fdrplug.methods.iteb.counts import fit_counts
+from fdrplug.methods.iteb.counts import as_reads, fit_counts
 from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.welch import GroupVariances
 
@@ -101,9 +101,9 @@ def two_samples(groups: TwoGroups, normalize: str, variance: str, test: str) -> 
     notes, are_counts = groups.notes + scaling.notes, scaling.logged and scaling.kind == "counts"
     # Counts such as 1, 1, 1 against 0, 0, 0 would owe all their variance to the size factors.
     constant = _fit(values, cells)[2] == 0 if (scaling.size_factors != 1).any() else False
-    counts = (
-        fit_counts(values, scaling.size_factors, cells, lopsided=lopsided) if are_counts and not published else None
-    )
+    counts = None
+    if are_counts and not published:
+        counts = fit_counts(*as_reads(groups, scaling), cells, lopsided=lopsided)
     if counts and counts.values is not None:
         out = _fit(counts.values, cells, counts.precision, by_group=by_group)
         notes.append(_WEIGHTED)

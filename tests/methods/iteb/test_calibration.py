@@ -38,7 +38,7 @@ def power(draws):
         ({"tau": 1}, 0.05, 0.62),
         ({"tau": 1, "noise": "laplace"}, 0.04, 0.62),
         ({"tau": 0.5}, 0.033, 0.475),
-        ({"tau": 1, "replicates": 2, "signal_share": 0.01}, 0.048, 0.415),
+        ({"tau": 1, "replicates": 2, "signal_share": 0.01}, 0.039, 0.415),
         ({"tau": 1, "replicates": 4, "signal_share": 0.02, "n_features": 2000}, 0.046, 0.563),
     ],
 )

@@ -67,6 +67,13 @@ def test_a_shallow_condition_does_not_seem_lower():
     assert abs(mended["stat"][faint].mean()) < 0.3 < 1 < -published["stat"][faint].mean()
 
 
+def test_counts_per_million_are_not_taken_for_reads():
+    x, z = counts_of([1] * 6, 3)
+    result, unfloored = (fp.iteb(x / 70, z / 70, published=flag) for flag in (False, True))
+    assert (result.table["stderr"] / unfloored.table["stderr"]).median() < 1.3  # as reads it would be about 4
+    assert result.discoveries[100:].sum() <= 8
+
+
 def test_one_large_count_among_zeros_is_no_discovery():
     x, z = counts_of([0.1] + [1] * 23, 20)
     x[0], z[0] = 0, [0, 5000, 0, 0]
