@@ -17,6 +17,7 @@ import fdrplug as fp
 from benchmarks.harness import Calibration, calibration, report
 
 ALPHA, DRAWS = 0.05, 100
+COMPARED_DRAWS = 20  # of the tests that are only shown beside it
 CASES = {  # replicates, tau, share of strong effects, noise, and genes if not 15,000: the power of version 0.1.0
     (5, 0, 0.01, "gaussian"): 0.170,
     (5, 0.2, 0.01, "gaussian"): 0.138,
@@ -59,7 +60,7 @@ def iteb_rows(
     runs = {name: [] for name in methods}
     for seed in range(DRAWS):
         data = fp.simulate.iteb(genes, replicates=replicates, tau=tau, signal_share=share, noise=noise, seed=seed)
-        for name, options in methods.items():
+        for name, options in methods.items() if seed < COMPARED_DRAWS else [("ITEB", {})]:
             runs[name].append((fp.iteb(data.treatment, data.control, **options).discoveries, data.truth))
     case = f"{replicates} v {replicates}, tau {tau}, {share:.0%} strong, {noise.title()}"
     case += "" if genes == 15_000 else f", {genes:,} genes"
