@@ -65,7 +65,7 @@ def test_scanpys_exported_table_keeps_its_groups_apart(adata):
     result = fp.addon(sc.get.rank_genes_groups_df(adata, "1"))
     assert_allclose(result.qvalues, result.table["pvals_adj"])
     stacked = fp.addon(sc.get.rank_genes_groups_df(adata, None).to_csv(index=False).encode())
-    assert stacked.table.index.names == ["group", "feature"] and "group" not in stacked.table
+    assert stacked.table.index.names == ["group", "names"] and "group" not in stacked.table
     assert_allclose(stacked.table.loc["1", "qvalue"], result.table["qvalue"])
     assert stacked.table.loc["1"].index.tolist() == result.table.index.tolist()
 
