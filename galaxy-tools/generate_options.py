@@ -12,8 +12,10 @@ from typing import Any
 
 import fdrplug as fp
 from fdrplug._core.options import OptionSpec, option_spec, option_specs
+from fdrplug.analyses.catalog import ANALYSES
 from fdrplug.cli._flags import flag_name
 from fdrplug.io.counts.discrete import read_discrete
+from fdrplug.io.tables.settings import Encoding, Sheet
 from fdrplug.methods.local_fdr import NamedNull
 
 OPTIONS_XML = Path(__file__).parent / "fdrplug" / "options.xml"
@@ -74,8 +76,9 @@ def specs_of(*functions: Callable[..., Any], without: Collection[str] = ()) -> l
 def groups() -> list[Group]:
     local_fdr = [option_spec("null", NamedNull, "empirical"), option_specs(fp.local_fdr)["alpha"]]
     return [
-        Group("clipper", specs_of(fp.clipper)),
-        Group("iteb", specs_of(fp.iteb)),
+        *(Group(name, specs_of(getattr(fp, name))) for name, entry in ANALYSES.items() if entry.takes == "groups"),
+        Group("compare", specs_of(fp.compare)),
+        Group("reading", [option_spec("sheet", Sheet, None), option_spec("encoding", Encoding, None)]),
         Group("adjust", specs_of(fp.adjust), scope="statistic"),
         Group("local_fdr", local_fdr, scope="statistic"),
         Group("adafdr", specs_of(fp.adafdr)),
@@ -87,6 +90,7 @@ def groups() -> list[Group]:
         Group("hic", specs_of(fp.hic)),
         Group("check", specs_of(fp.check, without=["r_draws"])),
         Group("cells", [option_specs(fp.tl.clipper)[name] for name in _OF_CELLS]),
+        Group("cells_compare", specs_of(fp.tl.compare, without=_OF_CELLS), scope="engine"),
         Group("cells_clipper", specs_of(fp.tl.clipper, without=_OF_CELLS), scope="engine"),
         Group("cells_iteb", specs_of(fp.tl.iteb, without=_OF_CELLS), scope="engine"),
         Group("cells_discrete", specs_of(fp.tl.discrete_fdr, without=_OF_CELLS), scope="engine"),

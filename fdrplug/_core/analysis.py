@@ -20,11 +20,14 @@ _MOST_WRITTEN = 12
 _nested: ContextVar[bool] = ContextVar("nested_analysis", default=False)
 
 
-def analysis(name: str) -> Callable[[Callable[P, Result]], Callable[P, Result]]:
+def analysis(
+    name: str, check_data: Callable[[object], None] | None = None
+) -> Callable[[Callable[P, Result]], Callable[P, Result]]:
     """Wrap a public function that returns a Result, named as under ``fp`` (``"tl.clipper"``).
 
     The wrapper checks the options, applies ``threads``, writes ``function``, ``inputs``, ``parameters`` and ``seed``
-    into the summary, and raises the result's warnings once, from the outermost analysis.
+    into the summary, and raises the result's warnings once, from the outermost analysis. `check_data` sees the first
+    argument before the others are bound, so that it can refuse a call that was meant for another function.
     """
 
     def decorate(function: Callable[P, Result]) -> Callable[P, Result]:
@@ -32,6 +35,8 @@ def analysis(name: str) -> Callable[[Callable[P, Result]], Callable[P, Result]]:
 
         @functools.wraps(function)
         def run(*args: P.args, **kwargs: P.kwargs) -> Result:
+            if args and check_data is not None:
+                check_data(args[0])
             call = signature.bind(*args, **kwargs)
             inputs = [
                 _as_written(signature.parameters[key], value)

@@ -1,6 +1,5 @@
 """The Experiment that files, DataFrames, AnnData and R objects all become."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,8 +15,9 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.result import Result
 from fdrplug._design.design import Comparison, Design, Labels, described
-from fdrplug._design.kinds import RAW, Kind, blank_false_zeros, settle_kind
+from fdrplug._design.kinds import RAW, Kind, settle_kind
 from fdrplug._design.levels import Codes, Flags
+from fdrplug._design.merging import Pools, merged
 
 NEEDS_GROUPS = ("Read the experiment with one ", Parameter("treatment"), " and one ", Parameter("control"), ".")
 
@@ -28,15 +28,6 @@ _OFFSETS_UNUSED = Message(
 )
 
 
-@dataclass(frozen=True)
-class Pools:
-    """What each sample of an Experiment was pooled from: its rows of the matrix, and their cells if that is known."""
-
-    n_rows: Floats
-    n_cells: Floats | None
-    are_sums: bool
-
-
 @dataclass(frozen=True, eq=False)
 class Experiment:
     """Measurements of features in samples, with all that their source says of them."""
@@ -45,8 +36,7 @@ class Experiment:
     """Features by samples, as they were read."""
     samples: pd.DataFrame
     """The sample sheet, with a row for each column of `values`. A categorical column is a factor; others are text."""
-    annotations: pd.DataFrame
-    """Columns that describe the features, such as ``gene_name``."""
+    _annotations: pd.DataFrame
     notes: list[Message] = field(default_factory=list)
     warnings: tuple[Message, ...] = ()
     kind: Kind | None = None
@@ -83,6 +73,17 @@ class Experiment:
         """Those that came with the values, as in an R object: of the compared samples, the treatment's first."""
         return (self._compared if self._design.comparisons else self)._depths
 
+    @cached_property
+    def annotations(self) -> pd.DataFrame:
+        """Columns that describe the features, such as ``gene_name``. ``only_in`` marks those seen in one group alone."""
+        if self._design.is_stacked or self._design.terms or not self._design.comparisons:
+            return self._annotations
+        treated, control = (~np.isnan(side.to_numpy(np.float64)).all(axis=1) for side in (self.treatment, self.control))
+        codes = np.where(treated == control, -1, control.astype(np.int8))
+        if (codes < 0).all() and not (self.is_intensity and self._columns):
+            return self._annotations
+        return self._annotations.assign(only_in=pd.Categorical.from_codes(codes, ["treatment", "control"]))
+
     @property
     def is_intensity(self) -> bool:
         return self.kind == "intensities"
@@ -108,7 +109,14 @@ class Experiment:
             "compared": described(one._design.comparisons[0], sizes, len(set(self.blocks or ())), self._design.blocks),
             "warnings": [*unused, *summary["warnings"]],
         }
-        return one._with_lone_features(one._annotated(with_summary(result, entries)))
+        if one.annotations is not one._annotations and one.annotations["only_in"].notna().any():
+            sides = one.annotations["only_in"].value_counts()
+            text = (
+                f"The column only_in marks the {sides['treatment']:,} features with values in the treatment alone, "
+                f"and the {sides['control']:,} in the control alone."
+            )
+            entries["notes"] = [*summary["notes"], Message(text, code="only-in")]
+        return one._annotated(with_summary(result, entries))
 
     def __repr__(self) -> str:
         compared = "".join(f"; {comparison}" for comparison in self._design.comparisons[:3])
@@ -141,7 +149,7 @@ class Experiment:
             members.setdefault((not treated, units[row], "" if blocks is None else blocks[row]), []).append(row)
         keys = sorted(members)
         names = [f"{unit} {comparison.reference if is_other else comparison.group}" for is_other, unit, _ in keys]
-        return replace(self._merged([members[key] for key in keys], names), _design=single)
+        return replace(merged(self, [members[key] for key in keys], names), _design=single)
 
     def _labelled(self) -> "Experiment":
         """Leave out the samples that lack a value in a column of the design, with a warning that names them."""
@@ -172,49 +180,6 @@ class Experiment:
             return self
         return replace(self, kind=settle_kind(self.values.to_numpy(), kind, normalize, is_sized=False))
 
-    def _merged(self, members: Sequence[Sequence[int]], names: Sequence[str]) -> "Experiment":
-        """Join runs or pools: counts add up, and other values are averaged on their log scale."""
-        kind, values, notes = self._with_kind().kind, self.values.to_numpy(), list(self.notes)
-        pools = self._pools or Pools(np.ones(len(self.samples)), None, are_sums=False)
-        is_summed, is_geometric = kind == "counts" or pools.are_sums, kind == "intensities"
-        if kind == "logs" and self._pools is None:
-            notes += blank_false_zeros(values := values.copy())
-
-        def joined(parts: Floats, weights: Floats, *, summed: bool = False, geometric: bool = False) -> Floats:
-            columns = [_joined(parts[..., own], weights[..., own], summed, geometric) for own in members]
-            return np.stack(columns, axis=-1) if columns else parts[..., :0]
-
-        ones, depths, offsets = np.ones(len(self.samples)), self._depths, self.offsets
-        if depths is not None:
-            depths = joined(depths, ones, summed=is_summed, geometric=True)
-        if offsets is not None:
-            offsets = joined(offsets, np.nansum(values, axis=0) + 1)
-        n_cells = None if pools.n_cells is None else joined(pools.n_cells, ones, summed=True)
-        if self._pools is None and (n_merged := sum(len(own) for own in members if len(own) > 1)):
-            done = f"{'summed' if is_summed else 'averaged'} within each {self._design.sample_key}"
-            notes.append(Message(f"{n_merged:,} runs were {done}.", code="runs-merged"))
-        index = pd.Index(names, dtype=object)
-        index = index.where(~index.duplicated(keep=False), [f"{name} #{i}" for i, name in enumerate(names, 1)])
-        merged = joined(values, pools.n_rows, summed=is_summed, geometric=is_geometric)
-        return replace(
-            self,
-            values=pd.DataFrame(merged, self.values.index, index),
-            samples=self._merged_sheet(members).set_axis(index),
-            notes=notes,
-            kind=kind,
-            offsets=offsets,
-            _columns=(),
-            _depths=depths,
-            _pools=self._pools and Pools(joined(pools.n_rows, ones, summed=True), n_cells, pools.are_sums),
-        )
-
-    def _merged_sheet(self, members: Sequence[Sequence[int]]) -> pd.DataFrame:
-        """Keep the design's columns, and the others on which merged rows agree."""
-        rows, firsts = [row for own in members for row in own], [own[0] for own in members for _ in own]
-        cells = self.samples.astype(str).to_numpy()
-        agreed = (cells[rows] == cells[firsts]).all(axis=0) | self.samples.columns.isin(self._design.columns)
-        return self.samples.iloc[[own[0] for own in members], agreed]
-
     def _own_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
         """Return what the source says of kind, base and depths, where the user's `options` leave it open."""
         normalize = options.get("normalize", "auto")
@@ -238,28 +203,6 @@ class Experiment:
             return result
         return cast(F, replace(with_input_columns(result, self.annotations), _experiment=self))
 
-    def _with_lone_features(self, result: F) -> F:
-        """List, in a column ``only_in``, the features that have values in one condition alone."""
-        values = self.values.to_numpy()
-        treated, control = (~np.isnan(side).all(axis=1) for side in np.hsplit(values, [self._n_treated]))
-        codes = np.where(treated == control, -1, control.astype(np.int8))
-        if not isinstance(result, Result) or ((codes < 0).all() and not (self.is_intensity and self._pools is None)):
-            return result
-        note = Message(
-            f"The column only_in lists {np.count_nonzero(codes == 0):,} features that were seen only in the treatment "
-            f"and {np.count_nonzero(codes == 1):,} only in the control.",
-            code="only-in",
-        )
-        table = result._table.copy(deep=False)
-        table.insert(self.annotations.shape[1], "only_in", pd.Categorical.from_codes(codes, ["treatment", "control"]))
-        return cast(
-            F,
-            with_summary(
-                replace(result, _table=table),
-                {"notes": [*result._summary["notes"], *[note] * bool((codes >= 0).any())]},
-            ),
-        )
-
 
 def unlabelled_warning(samples: Sequence[str], columns: Sequence[str]) -> Message:
     """Name the samples that were left out for a missing label."""
@@ -278,12 +221,3 @@ def relative(factors: Floats) -> tuple[Floats, Floats]:
 
 def _part(values: Floats | None, samples: Codes | Flags) -> Floats | None:
     return None if values is None else values[..., samples]
-
-
-def _joined(parts: Floats, weights: Floats, summed: bool, geometric: bool) -> Floats:
-    if summed or parts.shape[-1] == 1:
-        return np.asarray(parts.sum(axis=-1))
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a feature that no run shows is NaN
-        parts = np.log(np.where(parts > 0, parts, np.nan)) if geometric else parts
-        mean = np.nansum(parts * weights, axis=-1) / (~np.isnan(parts) * weights).sum(axis=-1)
-    return np.asarray(np.exp(mean) if geometric else mean)

@@ -18,6 +18,7 @@ from fdrplug._design.groups import check_values
 from fdrplug._design.kinds import settle_kind, to_log2
 from fdrplug._design.levels import distinct_rows
 from fdrplug._design.linear import LinearDesign
+from fdrplug._design.merging import merged
 from fdrplug._design.model import Hypothesis, Model
 from fdrplug._run.groups import new_run, pool_sizes, with_enough_cells
 from fdrplug._run.runner import Key, Run
@@ -132,7 +133,7 @@ def _by_unit(experiment: Experiment, columns: list[str] | None = None) -> Experi
     varying = _varying(experiment) if columns is None else columns
     codes, examples = distinct_rows([labels[name] for name in (key, *varying)], np.ones(len(experiment.samples), bool))
     members = [own.tolist() for own in np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])]
-    return experiment._merged(members, [" ".join(labels[name][row] for name in (key, *varying)) for row in examples])
+    return merged(experiment, members, [" ".join(labels[name][row] for name in (key, *varying)) for row in examples])
 
 
 def _varying(experiment: Experiment) -> list[str]:
@@ -174,8 +175,8 @@ def _between_units(experiment: Experiment) -> Experiment:
         f"{tested} is the same in all samples of a {key}, so it was tested between them, over all of "
         f"{listing(varying)}."
     )
-    merged = _by_unit(replace(experiment, _design=replace(design, terms=terms, comparisons=comparisons)), [])
-    return replace(merged, notes=[*merged.notes, Message(text, code="between-units")])
+    units = _by_unit(replace(experiment, _design=replace(design, terms=terms, comparisons=comparisons)), [])
+    return replace(units, notes=[*units.notes, Message(text, code="between-units")])
 
 
 def _repeats(experiment: Experiment, linear: LinearDesign, hypothesis: Hypothesis) -> list[Message]:

@@ -21,7 +21,7 @@ from fdrplug._design.levels import as_names
 from fdrplug._run.models import HiddenFactors, LfcThreshold, each_hypothesis
 from fdrplug._run.runner import FdrScope
 from fdrplug.analyses.experiment import holds_cells, read_experiment
-from fdrplug.io.counts.groups import design_in_sheet
+from fdrplug.io.counts.groups import OTHER_LEVELS, design_in_sheet
 from fdrplug.io.tables.columns import find_column
 
 
@@ -136,7 +136,9 @@ def compare(
     known = replace(known, blocks=keys.blocks, within=keys.within, sample_key=keys.sample_key)
     covariates = [find_column(sheet, name, parameter="adjust_for") for name in as_names(adjust_for)]
     chosen = model_design(sheet, known, design=design, contrast=contrast, test=test, adjust_for=covariates)
-    experiment = replace(data, samples=sheet, _design=chosen)
+    experiment = replace(
+        data, samples=sheet, notes=[note for note in data.notes if note.code != OTHER_LEVELS], _design=chosen
+    )
     if size_factors is not None:
         if isinstance(size_factors, str):
             size_factors = numbers_in(sheet, find_column(sheet, size_factors, parameter="size_factors"))

@@ -24,7 +24,9 @@ def public(name: str) -> Callable[..., Any]:
     if entry.takes == "own":
         return method
     dispatch = functools.partial(_on_groups if entry.takes == "groups" else _on_tests, name, inspect.unwrap(method))
-    function = analysis(name)(functools.wraps(method)(dispatch))
+    function = analysis(name, functools.partial(_refuse_container, name) if entry.takes == "groups" else None)(
+        functools.wraps(method)(dispatch)
+    )
     function.__module__ = "fdrplug"  # where pickle finds it
     return function
 
@@ -36,7 +38,6 @@ def _on_groups(
     from fdrplug._run.groups import each_comparison, on_groups
 
     if not isinstance(treatment, Experiment):
-        _refuse_container(name, treatment)
         return method(treatment, control, **options)
     if control is not None or options.pop("blocks", None) is not None:
         extra = Parameter("blocks" if control is None else "control")

@@ -11,9 +11,10 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message, Parameter
 from fdrplug._design.design import Design, Labels, choose_design
-from fdrplug._design.experiment import Experiment, Pools, unlabelled_warning
+from fdrplug._design.experiment import Experiment, unlabelled_warning
 from fdrplug._design.kinds import Kind, guess_kind
 from fdrplug._design.levels import as_cells, as_names, distinct_rows
+from fdrplug._design.merging import Pools
 from fdrplug._stats.cells.values import Pooling, Values
 from fdrplug.io.counts.groups import design_in_sheet
 from fdrplug.tl._data import Data, opened

@@ -28,10 +28,10 @@ def test_a_saved_object_brings_its_groups_blocks_and_size_factors(shared, method
     assert_allclose(qvalues(method, path, *LEVELS), expected.qvalues)
 
 
-def test_samples_can_be_named_and_keep_their_size_factors(shared):
+def test_samples_can_be_named_and_keep_their_blocks_and_size_factors(shared):
     path = shared / "data/r_tables/DGEList.rds"
     named = ("--treatment", "treated1,treated2,treated3", "--control", "untreated1,untreated2,untreated3,untreated4")
-    assert_allclose(qvalues("clipper", path, *named), fp.r.clipper(path, blocks=[]).qvalues)
+    assert_allclose(qvalues("clipper", path, *named), fp.r.clipper(path).qvalues)
 
 
 def test_a_saved_data_frame_is_a_table_of_counts(tmp_path):
@@ -47,7 +47,7 @@ def test_a_saved_data_frame_is_a_table_of_counts(tmp_path):
     ("saved", "flags", "message"),
     [
         ("DGELRT", LEVELS, "is of class DGELRT"),
-        ("DGEList", ("--treatment", "ko", "--control", "wt"), "No sample columns"),
+        ("DGEList", ("--treatment", "ko", "--control", "wt"), "has no level 'wt'. It holds"),
         ("DESeqDataSet", (*LEVELS, "--block", "typ"), "Did you mean 'type'"),
     ],
 )

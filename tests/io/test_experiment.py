@@ -64,20 +64,19 @@ def test_the_matching_rule(wanted, samples, expected):
     ("change", "message"),
     [
         ({"treatment": "kko"}, "no level 'kko'. Did you mean 'ko'"),
-        ({"treatment": "wt"}, "both 'wt'"),
+        ({"treatment": "wt"}, "need a level each, and must differ"),
         ({"condition": "condtion"}, "Did you mean 'condition'"),
         ({"sheet": SHEET.replace("ko2", "ok2")}, "'ok2' .* not among the counts. Did you mean 'ko2'"),
         ({"sheet": SHEET + "ko1,wt,a\n"}, "'ko1' more than once"),
         ({"sheet": SHEET.replace("ko2,ko", "ko2,KO")}, "both 'ko' and 'KO'"),
         ({"sheet": SHEET.replace("ko2,", ",")}, "Row 1 .* no sample name"),
-        ({"sheet": "a,b,condition\nko1,wt1,ko\nwt1,ko1,wt\n"}, "disagree. Choose one with --sample-column"),
+        ({"sheet": "a,b,condition\nko1,wt1,ko\nwt1,ko1,wt\n"}, "disagree. Choose one with `sample_column`"),
         ({"counts": COUNTS.replace("wt2", "wt1")}, "more than one column named 'wt1'"),
         ({"counts": COUNTS + "g\tC\t5\t1\tfew\t1\t1\n"}, r"'ko1' .* row 3 \('g'\) holds 'few'"),
         ({"counts": COUNTS + "g\tC\t5\t1\t-Inf\t1\t1\n"}, "infinite in row 3"),
         ({"counts": "id\tg\th\nko1\t1\t2\nko2\t1\t2\nwt1\t1\t2\nwt2\t1\t2\n"}, "Transpose it"),
         ({"counts": "id\tbaseMean\tpvalue\ng\t1\t0.5\n"}, "test results, not counts"),
         ({"blocks": ["sample"]}, "No block of 'sample' holds both conditions"),
-        ({"blocks": ["batch"], "sheet": SHEET.replace("ko,a", "ko,NA")}, "no block for 'ko1'"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -89,7 +88,7 @@ def test_a_bad_design_names_its_cause(change, message):
 def test_samples_left_out_are_reported_and_not_checked():
     read = experiment(COUNTS + "g\tC\t5\t1\tfailed\t1\t1\n", SHEET.replace("ko1,ko,a", "absent,het,a"))
     assert read.treatment.columns.tolist() == ["ko2"]
-    assert "not in the sample sheet: 'ko1'" in notes(read)
+    assert read.warnings == ("Left out 1 sample not in the sample sheet: 'ko1'.",)
     assert "whose condition is 'het'" in notes(read)
 
 

@@ -83,7 +83,7 @@ def test_a_reference_leaves_the_other_groups_out(adata, sample_key):
     assert_same(result.comparisons["type2",], fp.tl.clipper(two, "cell_type", sample_key=sample_key, group="type2"))
 
 
-def test_small_samples_broken_pairs_and_small_groups_are_listed(adata):
+def test_small_samples_and_small_groups_are_listed_and_broken_pairs_kept(adata):
     obs = adata.obs
     place = obs.groupby(["cell_type", "sample"], observed=True).cumcount()
     few = (obs["cell_type"] == "type1") & (obs["sample"] == "donor2_treated") & (place >= 2)
@@ -92,11 +92,12 @@ def test_small_samples_broken_pairs_and_small_groups_are_listed(adata):
     listed = [(each["within"], each["what"], each["name"], each["action"]) for each in result.summary["left_out"]]
     assert listed == [
         ("type1", "sample", "donor2 treated", "left out"),
-        ("type1", "block", "donor2", "left out"),
         ("type3", "comparison", "treated vs rest in type3", "not tested"),
     ]
     assert all(text in repr(result) for text in ("donor2 treated in type1 (2 of 5 cells)", "1 against 1 samples"))
-    assert len(result.comparisons["type1", "treated"].summary["n_cells"]) == 10
+    assert len(result.comparisons["type1", "treated"].summary["n_cells"]) == 11
+    assert {"sample-left-out", "comparison-left-out"} <= set(result.summary["warning_codes"])
+    assert "one-condition-blocks" in result.comparisons["type1", "treated"].summary["note_codes"]
 
 
 @pytest.mark.parametrize("tool", TOOLS)
@@ -132,10 +133,10 @@ def test_labels_may_be_numbers_in_another_case_or_missing(adata):
     ("options", "message"),
     [
         ({"sample_key": "donors"}, "Did you mean 'donor'"),
-        ({"group": "treat"}, "no group 'treat'"),
-        ({"reference": "treated"}, "not the reference"),
+        ({"group": "treat"}, "no level 'treat'"),
+        ({"reference": "treated"}, "need a level each, and must differ"),
         ({"sample_key": "condition"}, "cannot also be the sample"),
-        ({"block_key": "sample"}, "must have cells on both sides"),
+        ({"block_key": "sample"}, "No block holds both conditions"),
         ({"min_cells": 1000}, "Nothing can be tested"),
         ({"key_added": "a/b"}, "without a '/'"),
         ({"use_raw": True}, "no .raw"),

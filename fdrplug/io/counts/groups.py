@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -19,6 +19,8 @@ from fdrplug.io.tables.source import open_source
 from fdrplug.io.tables.table import has_header, read_table
 
 Label = str | int
+
+OTHER_LEVELS = "other-levels"
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,9 @@ def groups_by_sheet(counts: Counts, sheet: pd.DataFrame, *, sample_column: Label
         _match_notes(needed.tolist(), matching, counts),
         _unused(matching, counts, "not in the sample sheet"),
     )
-    return Groups(samples, [matching.found[name] for name in names], design, notes, tuple(unused))
+    return Groups(
+        samples, [matching.found[name] for name in names], design, [*notes, *other_levels(sheet, design)], tuple(unused)
+    )
 
 
 def design_in_sheet(
@@ -147,10 +151,15 @@ def design_in_sheet(
         return sheet, Design(blocks=tuple(block_columns), within=found["within"], sample_key=found["sample_key"])
     factor = _condition_column(sheet, condition, [*treatment, *control])
     design = choose_design(sheet, factor, treatment, control, pooled=True, blocks=block_columns, **found)
-    if len(others := sheet[factor][~Labels.of(sheet, design).wanted()]):
-        text = f"Left out {_samples(len(others))} whose {factor} is {listing(others.unique())}."
-        design = replace(design, notes=(*design.notes, Message(text, code="other-levels")))
     return sheet, design
+
+
+def other_levels(sheet: pd.DataFrame, design: Design) -> list[Message]:
+    """Say which samples are at levels that no comparison takes."""
+    if not design.comparisons or not len(others := sheet[design.condition][~Labels.of(sheet, design).wanted()]):
+        return []
+    text = f"Left out {_samples(len(others))} whose {design.condition} is {listing(others.unique())}."
+    return [Message(text, code=OTHER_LEVELS)]
 
 
 def _samples(count: int) -> str:

@@ -13,7 +13,7 @@ from fdrplug._design.design import Labels
 from fdrplug._design.experiment import Experiment
 from fdrplug._design.levels import Flags, as_cells, as_names, folded
 from fdrplug.io.counts.experiment import arranged, as_counts, checked, read_experiment
-from fdrplug.io.counts.groups import design_in_sheet, read_sheet
+from fdrplug.io.counts.groups import design_in_sheet, other_levels, read_sheet
 from fdrplug.io.rds import design as in_r
 from fdrplug.io.rds.groups import SUMMARIZED, counts_of, design_variables, groups_of, normalisation_of, sample_table
 from fdrplug.io.rds.view import RObject
@@ -43,7 +43,7 @@ def experiment_by_levels(found: RObject, name: str, *, samples: Any = None, **wa
     if samples is None and not _are_samples(typed["treatment"], whole, wanted):
         wanted.pop("sample_column", None)
         sheet, design = design_in_sheet(whole.samples, **typed, **{**wanted, "blocks": as_names(wanted.get("blocks"))})
-        whole = replace(whole, samples=sheet, _design=design)
+        whole = replace(whole, samples=sheet, notes=other_levels(sheet, design), _design=design)
         if not design.comparisons:
             return _with_own_model(whole, found)
         return whole if design.blocks else _with_own_blocks(whole, design_variables(found))
@@ -76,7 +76,7 @@ def experiment_by_coefficient(
             whole = replace(whole, samples=whole.samples.assign(**{groups.title: sides}))
     levels: dict[str, Any] = {"condition": contrast[0], "treatment": [contrast[1]], "control": [contrast[2]]}
     sheet, design = design_in_sheet(whole.samples, **levels, blocks=blocks or ())
-    whole = replace(whole, samples=sheet, warnings=doubts, _design=design)
+    whole = replace(whole, samples=sheet, notes=other_levels(sheet, design), warnings=doubts, _design=design)
     return checked(whole if blocks is not None else _with_own_blocks(whole, design_variables(found)))
 
 
