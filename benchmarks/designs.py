@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-import fdrplug as fp
 from benchmarks.harness import SHARED
 from fdrplug._stats.expression.normalization import choose_scaling
 from fdrplug._stats.expression.shrinkage import fit_prior

@@ -28,12 +28,16 @@ requirements:
     - cython >=3.1
   run:
     - python
+    - charset-normalizer >=3.4
     - click >=8.2
+    - formulaic >=1.1
     - jinja2 >=3.1
     - matplotlib-base >=3.8
     - numpy >=2.0
     - openpyxl >=3.1
     - pandas >=2.2.2
+    - pyarrow >=16
+    - reportlab >=4.2
     - scipy >=1.13
     - tqdm >=4.66
 

@@ -11,7 +11,7 @@ test-galaxy: lint-galaxy galaxy-install setup
 	$(WITH_GALAXY) $(VENV)/bin/pytest -m galaxy tests/end_to_end/test_galaxy_server.py
 
 test-galaxy-quick: lint-galaxy galaxy-install setup
-	$(WITH_GALAXY) $(VENV)/bin/pytest -m galaxy tests/end_to_end/test_galaxy_server.py -k counts-to-list
+	$(WITH_GALAXY) $(VENV)/bin/pytest -m galaxy tests/end_to_end/test_galaxy_server.py -k 'test_workflow and any-design'
 
 # The two skipped linters ask bio.tools and the public Tool Shed.
 lint-galaxy: $(GALAXY_HOME)/planemo/installed
@@ -31,7 +31,7 @@ galaxy-package: $(VENV)/base
 		--config-setting build-dir=$$(echo $(CURDIR)/build/cp*)
 	$(UV) venv --quiet --allow-existing --python $(PYTHON) $(GALAXY_HOME)/fdrplug
 	$(UV) pip install --quiet --python $(GALAXY_HOME)/fdrplug --constraint constraints.txt --reinstall-package fdrplug \
-		"$$(echo $(GALAXY_HOME)/wheel/*.whl)[anndata,genomics,parquet,rds]"
+		"$$(echo $(GALAXY_HOME)/wheel/*.whl)[anndata,genomics,proteomics,rds]"
 
 $(GALAXY_HOME)/galaxy/installed: RELEASE := $(GALAXY_RELEASE)
 $(GALAXY_HOME)/planemo/installed: RELEASE := $(PLANEMO_RELEASE)

@@ -1,11 +1,12 @@
 """Write fdrplug/options.xml: the tools' parameters and flags, from the options of the functions that they run.
 
 Each group of options becomes a macro NAME_options for the form and a token @NAME_OPTIONS@ for the command line.
-Run it with ``make galaxy-xml``.
+It also writes fdrplug/labels.json, by which a job's messages name the form's fields. Run it with ``make galaxy-xml``.
 """
 
+import json
 import xml.etree.ElementTree as ET
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,10 +16,10 @@ from fdrplug._core.options import OptionSpec, option_spec, option_specs
 from fdrplug.analyses.catalog import ANALYSES
 from fdrplug.cli._flags import flag_name
 from fdrplug.io.counts.discrete import read_discrete
-from fdrplug.io.tables.settings import Encoding, Sheet
 from fdrplug.methods.local_fdr import NamedNull
 
 OPTIONS_XML = Path(__file__).parent / "fdrplug" / "options.xml"
+LABELS_JSON = OPTIONS_XML.with_name("labels.json")
 
 _CHOICE_LABELS = {
     "auto": "Automatic",
@@ -78,7 +79,6 @@ def groups() -> list[Group]:
     return [
         *(Group(name, specs_of(getattr(fp, name))) for name, entry in ANALYSES.items() if entry.takes == "groups"),
         Group("compare", specs_of(fp.compare)),
-        Group("reading", [option_spec("sheet", Sheet, None), option_spec("encoding", Encoding, None)]),
         Group("adjust", specs_of(fp.adjust), scope="statistic"),
         Group("local_fdr", local_fdr, scope="statistic"),
         Group("adafdr", specs_of(fp.adafdr)),
@@ -193,5 +193,25 @@ def _command_lines(spec: OptionSpec, group: Group) -> list[str]:
     return [f"#if {variable}" if is_text else f"#if str({variable})", f"    {line}", "#end if"]
 
 
+def labels_json() -> str:
+    """Return each command's labels by flag. Where a flag has several fields, the tool's first one stands."""
+    files = {path.stem: ET.parse(path).getroot() for path in sorted(OPTIONS_XML.parent.glob("*.xml"))}
+    macros = {macro.get("name"): macro for root in files.values() for macro in root.iter("xml")}
+
+    def fields(element: ET.Element) -> Iterator[tuple[str, str]]:
+        for each in element.iter():
+            if each.get("argument", "").startswith("--"):
+                yield each.attrib["argument"], each.attrib["label"]
+            elif each.tag == "expand":
+                yield from fields(macros[each.get("macro")])
+
+    tools = {name: [*fields(root.find("inputs"))] for name, root in files.items() if root.tag == "tool"}
+    on_cells = tools.pop("anndata")
+    for name in (entry.command or name for name, entry in ANALYSES.items() if entry.on_cells):
+        tools[name] += on_cells
+    return json.dumps({name: dict(sorted(dict(own[::-1]).items())) for name, own in tools.items()}, indent=1) + "\n"
+
+
 if __name__ == "__main__":
     OPTIONS_XML.write_text(options_xml(), encoding="utf-8")
+    LABELS_JSON.write_text(labels_json(), encoding="utf-8")

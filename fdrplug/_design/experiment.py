@@ -75,7 +75,7 @@ class Experiment:
 
     @cached_property
     def annotations(self) -> pd.DataFrame:
-        """Columns that describe the features, such as ``gene_name``. ``only_in`` marks those seen in one group alone."""
+        """Columns that describe the features, such as ``gene_name``; ``only_in`` marks those seen on one side."""
         if self._design.is_stacked or self._design.terms or not self._design.comparisons:
             return self._annotations
         treated, control = (~np.isnan(side.to_numpy(np.float64)).all(axis=1) for side in (self.treatment, self.control))

@@ -19,6 +19,7 @@ from fdrplug.io.rds.results import check_no_choice, holds_result
 from fdrplug.io.results.tool_files import read_tool_table
 from fdrplug.io.results.tool_tables import recognise
 from fdrplug.io.tables.columns import column, find_column
+from fdrplug.io.tables.settings import takes_settings
 from fdrplug.io.tables.source import open_source
 from fdrplug.methods.addon import METHOD_HELP, LfcThreshold, control_fdr, with_covariate
 from fdrplug.methods.addon.comparison import overlap_note
@@ -40,6 +41,7 @@ Covariate = Annotated[
 
 
 @analysis("addon")
+@takes_settings
 def addon(
     results: Any,
     *,

@@ -12,7 +12,7 @@ from fdrplug._run.runner import FdrScope
 from fdrplug.io.counts import experiment as from_tables
 from fdrplug.io.counts.anndata_file import is_anndata
 from fdrplug.io.counts.groups import Label
-from fdrplug.io.tables.settings import reading
+from fdrplug.io.tables.settings import takes_settings, tries_sheets
 from fdrplug.io.tables.source import Source, open_source
 
 Strand = Annotated[
@@ -25,6 +25,8 @@ Intensity = Annotated[
 ]
 
 
+@takes_settings
+@tries_sheets
 def read_experiment(
     counts: Any,
     *,
@@ -40,8 +42,6 @@ def read_experiment(
     strand: Strand = "auto",
     intensity: Intensity = "auto",
     fdr_scope: FdrScope = "comparison",
-    sheet: str | int | None = None,
-    encoding: str | None = None,
     allow_confounded: bool = False,
 ) -> Experiment:
     """Read counts with their samples, as the commands and forms do, for `compare`, `clipper`, `iteb` or `check`.
@@ -90,8 +90,7 @@ def read_experiment(
     scope, reader["tx2gene"] = reader.pop("fdr_scope"), tx2gene
     wanted: dict[str, Any] = {"treatment": treatment, "control": control, "condition": condition, "blocks": blocks}
     wanted |= {"samples": samples, "sample_column": sample_column, "sample_key": sample_key, "within": within}
-    with reading(encoding, sheet):
-        experiment = from_tables.checked(_read(counts, reader, wanted), allow_confounded=allow_confounded)
+    experiment = from_tables.checked(_read(counts, reader, wanted), allow_confounded=allow_confounded)
     return replace(experiment, _design=replace(experiment._design, fdr_scope=scope))
 
 

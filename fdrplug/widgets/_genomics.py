@@ -18,6 +18,7 @@ _replicates = partial(Data, accepts=_notebook.is_tables, many=True)
 
 class PeaksForm(Form):
     _heading = "Which ChIP-seq peaks are real?"
+    _reads_tables = False
     _about = "Clipper keeps the candidate peaks whose coverage stands out from the control's."
     _formats: ClassVar[Mapping[str, Format]] = {**FORMATS, "bed": Format("Discoveries only (.bed)", write_peaks)}
 
@@ -37,6 +38,7 @@ class PeaksForm(Form):
 
 class HicForm(Form):
     _heading = "Which chromatin contacts differ between two conditions?"
+    _reads_tables = False
     _about = "Clipper on Hi-C maps, scaled for each sample's depth at each distance. It needs three maps in all."
     _formats: ClassVar[Mapping[str, Format]] = {**FORMATS, "bedpe": Format("Discoveries only (.bedpe)", write_bedpe)}
 

@@ -28,6 +28,7 @@
         <expand macro="column" argument="--covariate" data_ref="tests" multiple="true" label="Columns of covariates" help="Such as the mean expression or the distance to a gene. Never a fold change or a test statistic"/>
         <expand macro="column" argument="--categorical" data_ref="tests" multiple="true" optional="true" label="Covariates whose numbers are labels of groups" help="Such as a chromatin state from 1 to 15. Columns of text are groups anyway"/>
         <expand macro="adafdr_options"/>
+        <expand macro="file_options"/>
         <expand macro="extras">
             <expand macro="goseq_option"/>
         </expand>

@@ -35,7 +35,7 @@
                 <option value="anndata">AnnData, after scanpy's rank_genes_groups</option>
             </param>
             <when value="table">
-                <param name="results" type="data" format="@TABLES@" label="Result table" help="The whole table as the tool wrote it, before any filter"/>
+                <param name="results" type="data" format="@TABLES@,xlsx" label="Result table" help="The whole table as the tool wrote it, before any filter"/>
                 <expand macro="column" argument="--covariate" data_ref="results" optional="true" label="Column to weight the tests by" help="Leave it empty to use the expression level. Never a fold change or a test statistic"/>
             </when>
             <when value="r_object">
@@ -50,6 +50,7 @@
             </when>
         </conditional>
         <expand macro="addon_options"/>
+        <expand macro="file_options"/>
         <expand macro="extras">
             <expand macro="effect_options"/>
             <option value="tool_table">Your own table, with the q-values as its adjusted p-values</option>

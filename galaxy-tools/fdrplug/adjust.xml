@@ -41,6 +41,7 @@
                 <expand macro="local_fdr_options"/>
             </when>
         </conditional>
+        <expand macro="file_options"/>
         <expand macro="extras">
             <expand macro="goseq_option"/>
         </expand>

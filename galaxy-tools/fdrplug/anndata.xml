@@ -33,7 +33,12 @@
             --use-raw
         #end if
         @CELLS_OPTIONS@
-        #if $engine.command == 'clipper'
+        #if $engine.command == 'compare'
+            #for $column in filter(str.strip, str($engine.adjust_for or '').split(','))
+                --adjust-for $quoted($column.strip())
+            #end for
+            @CELLS_COMPARE_OPTIONS@
+        #elif $engine.command == 'clipper'
             @CELLS_CLIPPER_OPTIONS@
         #elif $engine.command == 'iteb'
             @CELLS_ITEB_OPTIONS@
@@ -80,11 +85,16 @@
         <conditional name="engine">
             <param name="command" type="select" label="What to find">
                 <option value="clipper" selected="true">The genes that differ (Clipper)</option>
+                <option value="compare">The genes that differ, allowing for covariates and hidden factors (compare)</option>
                 <option value="iteb">The genes that stand out from a general shift (ITEB)</option>
                 <option value="discrete">The genes that differ, from very few samples or counts (exact tests)</option>
             </param>
             <when value="clipper">
                 <expand macro="cells_clipper_options"/>
+            </when>
+            <when value="compare">
+                <expand macro="optional_text" argument="--adjust-for" label="Cell annotations to allow for" help="What else describes the samples, such as: age, sex"/>
+                <expand macro="cells_compare_options"/>
             </when>
             <when value="iteb">
                 <expand macro="cells_iteb_options"/>

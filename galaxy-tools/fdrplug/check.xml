@@ -21,6 +21,7 @@
     <inputs>
         <expand macro="experiment"/>
         <expand macro="check_options"/>
+        <expand macro="file_options"/>
         <expand macro="extras"/>
     </inputs>
     <outputs>

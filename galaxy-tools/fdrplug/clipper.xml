@@ -140,7 +140,7 @@
 
 You have replicates of two conditions, and want the genes, proteins or other features that differ. Clipper does not trust a p-value. It compares each feature's true split of the samples with all the other ways to split them, and reads the false discovery rate (FDR) from how often a wrong split wins.
 
-It needs three samples in all, and does well from three against three. For a design with numeric covariates or interactions, run DESeq2, edgeR or limma and then *fdrplug add-on*. For single cells use *fdrplug AnnData*.
+It needs three samples in all, and does well from three against three. For more groups, covariates or interactions, use *fdrplug compare*. For single cells use *fdrplug AnnData*.
 
 -----
 

@@ -37,6 +37,7 @@
             </when>
         </conditional>
         <expand macro="discrete_options"/>
+        <expand macro="file_options"/>
         <expand macro="extras">
             <expand macro="effect_options"/>
         </expand>

@@ -71,7 +71,12 @@
                 <expand macro="optional_text" argument="--block" label="Name of the batch or pair" help="Another column of the sample table. Leave it empty to use the other factors of the object's design"/>
             </when>
         </conditional>
-        <section name="reading" title="STAR and MaxQuant files">
+        <expand macro="reading"/>
+    </xml>
+    <xml name="reading">
+        <section name="reading" title="Repeated runs, transcripts, STAR and MaxQuant files">
+            <expand macro="optional_text" argument="--sample-key" label="Biological unit" help="The name of the sheet's column for the mouse, the donor or the like, if one has several runs or samples"/>
+            <param argument="--tx2gene" type="data" format="@TABLES@,gtf" optional="true" label="Transcripts to genes" help="To sum Salmon's, kallisto's or RSEM's transcripts"/>
             <param argument="--strand" type="select" label="Which of STAR's count columns to use">
                 <option value="auto" selected="true">Tell from the counts</option>
                 <option value="unstranded">Unstranded</option>
@@ -88,6 +93,7 @@
         </section>
     </xml>
     <xml name="experiment_extras">
+        <expand macro="file_options"/>
         <expand macro="extras">
             <expand macro="effect_options"/>
             <option value="normalized_counts">Normalised counts, for a heat map</option>
@@ -172,7 +178,15 @@
             #end for
         #end if
     ]]></token>
-    <token name="@READING@">--strand '$reading.strand' --intensity '$reading.intensity'</token>
+    <token name="@READING@"><![CDATA[
+        --strand '$reading.strand' --intensity '$reading.intensity'
+        #if $reading.sample_key
+            --sample-key $quoted($reading.sample_key)
+        #end if
+        #if $reading.tx2gene
+            --tx2gene '$reading.tx2gene'
+        #end if
+    ]]></token>
 
     <xml name="test_matrix_and_sheet" token_treatment="treated">
         <conditional name="experiment">

@@ -22,6 +22,7 @@
         <expand macro="pvalue_column"/>
         <expand macro="column" argument="--covariate" data_ref="tests" label="Column of the covariate" help="Such as the mean expression, which is column 2 of the DESeq2 tool's table. Never a fold change or a test statistic"/>
         <expand macro="ihw_options"/>
+        <expand macro="file_options"/>
         <expand macro="extras">
             <expand macro="goseq_option"/>
         </expand>

@@ -21,6 +21,7 @@
         </requirements>
         <required_files>
             <include path="column_names.py"/>
+            <include path="labels.json"/>
         </required_files>
         <version_command>fdrplug --version</version_command>
     </xml>
@@ -54,7 +55,7 @@
         #def columns($selector)
             #return ','.join(['column_' + number for number in str($selector).split(',')])
         #end def
-        export OPENBLAS_NUM_THREADS=1 &&
+        export OPENBLAS_NUM_THREADS=1 FDRPLUG_FIELD_LABELS='$__tool_directory__/labels.json' &&
     ]]></token>
     <token name="@LINK_REPLICATES@"><![CDATA[
         #for $group, $datasets in (('treatment', $treatment), ('control', $control))
@@ -72,6 +73,11 @@
     ]]></token>
     <token name="@FINISH@"><![CDATA[
         --threads "\${GALAXY_SLOTS:-1}"
+        #for $name in ('sheet', 'encoding')
+            #if $getVar('file.' + $name, '')
+                --$name $quoted($getVar('file.' + $name))
+            #end if
+        #end for
         --output table.tsv
         #for $extra in $extras or []
             --$extra.replace('_', '-') $extra.${ {'report': 'pdf', 'summary': 'json'}.get($extra, 'tsv') }
@@ -94,6 +100,12 @@
         <param argument="@ARGUMENT@" type="text" optional="true" label="@LABEL@" help="@HELP@">
             <expand macro="verbatim"/>
         </param>
+    </xml>
+    <xml name="file_options">
+        <section name="file" title="Workbooks and text encoding">
+            <expand macro="optional_text" argument="--sheet" label="Excel sheet" help="Its name or number, in a workbook of several"/>
+            <expand macro="optional_text" argument="--encoding" label="Text encoding" help="Found from the file unless set, such as: cp1252"/>
+        </section>
     </xml>
     <xml name="test_table">
         <param name="tests" type="data" format="@TABLES@" label="Table with one row for each test" help="Give every test, significant or not. A header is optional"/>

@@ -33,6 +33,16 @@
             <param argument="--n-permutations" type="integer" optional="true" label="Number of permutations" help="With how many other splits of the samples the true one competes. Leave it empty for 'auto'">
                 <validator type="in_range" min="1" max="100000" />
             </param>
+            <param argument="--kind" type="select" label="Kind of data" help="'auto' tells it from the values; a note says what they were taken for">
+                <option value="auto" selected="true">Automatic (auto)</option>
+                <option value="counts">Counts</option>
+                <option value="intensities">Intensities</option>
+                <option value="logs">Logs</option>
+                <option value="proportions">Proportions</option>
+            </param>
+            <param argument="--log-base" type="text" value="auto" label="Base of the logs" help="For log values. 'auto' is 2, but in AnnData its own or e. Type one of 'auto', '2', 'e', '10' or a number above 1">
+                <expand macro="verbatim" />
+            </param>
             <param argument="--published" type="boolean" truevalue="--published" falsevalue="" checked="false" label="As published" help="Run the paper's procedure with the paper's defaults" />
             <param argument="--seed" type="integer" value="0" min="0" label="Random seed" help="The same input and seed give the same result" />
         </section>
@@ -46,6 +56,8 @@
             --n-permutations '$advanced.n_permutations'
         #end if
         --normalize '$normalize'
+        --kind '$advanced.kind'
+        --log-base $quoted($advanced.log_base)
         $advanced.published
         --seed '$advanced.seed'
     </token>
@@ -80,7 +92,17 @@
             <option value="welch">Welch</option>
         </param>
         <section name="advanced" title="Advanced options">
-            <param argument="--test" type="select" label="Test" help="'auto' is the paper's test, 'satterthwaite', unless there are too few replicates for it">
+            <param argument="--kind" type="select" label="Kind of data" help="'auto' tells it from the values; a note says what they were taken for">
+                <option value="auto" selected="true">Automatic (auto)</option>
+                <option value="counts">Counts</option>
+                <option value="intensities">Intensities</option>
+                <option value="logs">Logs</option>
+                <option value="proportions">Proportions</option>
+            </param>
+            <param argument="--log-base" type="text" value="auto" label="Base of the logs" help="For log values. 'auto' is 2, but in AnnData its own or e. Type one of 'auto', '2', 'e', '10' or a number above 1">
+                <expand macro="verbatim" />
+            </param>
+            <param argument="--test" type="select" label="Test" help="'auto' and 'empirical-bayes' learn from the variances of all features; 'satterthwaite' is the paper's test">
                 <option value="auto" selected="true">Automatic (auto)</option>
                 <option value="satterthwaite">Satterthwaite</option>
                 <option value="empirical-bayes">Empirical Bayes</option>
@@ -95,6 +117,7 @@
             <param argument="--leave-out" type="float" value="0.2" label="Share left out" help="For the other estimators: the share of largest effects that they ignore">
                 <validator type="in_range" min="0" max="0.8" exclude_min="true" />
             </param>
+            <param argument="--published" type="boolean" truevalue="--published" falsevalue="" checked="false" label="As published" help="Use the paper's test, which often runs above alpha" />
         </section>
     </xml>
     <token name="@ITEB_OPTIONS@">
@@ -103,6 +126,8 @@
         --alternative '$alternative'
         --error-rate '$error_rate'
         --normalize '$normalize'
+        --kind '$advanced.kind'
+        --log-base $quoted($advanced.log_base)
         --variance '$variance'
         --test '$advanced.test'
         #if str($advanced.tau2)
@@ -111,6 +136,40 @@
         --alpha1 '$advanced.alpha1'
         --alpha2 '$advanced.alpha2'
         --leave-out '$advanced.leave_out'
+        $advanced.published
+    </token>
+    <xml name="compare_options">
+        <param argument="--hidden-factors" type="boolean" truevalue="--hidden-factors" falsevalue="--no-hidden-factors" checked="true" label="Allow for hidden factors" help="Estimate what the samples share beyond the design, such as an unlisted batch" />
+        <param argument="--lfc-threshold" type="float" value="0" min="0" label="Least log2 fold change" help="Find changes that are larger than this. It is tested, not filtered" />
+        <param argument="--fdr-scope" type="select" label="Scope of the FDR" help="Whether it holds in each comparison's list (each cell type's), or over all together">
+            <option value="comparison" selected="true">Each comparison (comparison)</option>
+            <option value="overall">All comparisons together (overall)</option>
+        </param>
+        <param argument="--alpha" type="float" value="0.05" label="Target error rate (alpha)" help="The share of false discoveries that you accept">
+            <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" />
+        </param>
+        <section name="advanced" title="Advanced options">
+            <param argument="--kind" type="select" label="Kind of data" help="'auto' tells it from the values; a note says what they were taken for">
+                <option value="auto" selected="true">Automatic (auto)</option>
+                <option value="counts">Counts</option>
+                <option value="intensities">Intensities</option>
+                <option value="logs">Logs</option>
+                <option value="proportions">Proportions</option>
+            </param>
+            <param argument="--log-base" type="text" value="auto" label="Base of the logs" help="For log values. 'auto' is 2, but in AnnData its own or e. Type one of 'auto', '2', 'e', '10' or a number above 1">
+                <expand macro="verbatim" />
+            </param>
+            <param argument="--seed" type="integer" value="0" min="0" label="Random seed" help="The same input and seed give the same result" />
+        </section>
+    </xml>
+    <token name="@COMPARE_OPTIONS@">
+        $hidden_factors
+        --lfc-threshold '$lfc_threshold'
+        --kind '$advanced.kind'
+        --log-base $quoted($advanced.log_base)
+        --fdr-scope '$fdr_scope'
+        --alpha '$alpha'
+        --seed '$advanced.seed'
     </token>
     <xml name="adjust_options">
         <param argument="--method" type="select" label="Procedure" help="'bh', 'by' and 'storey' control the FDR; 'holm' and 'bonferroni' any false discovery">
@@ -460,6 +519,16 @@
             <param argument="--fold-change" type="float" value="2.0" label="Fold change" help="By how much they change, half up and half down">
                 <validator type="in_range" min="1" max="1000" exclude_min="true" />
             </param>
+            <param argument="--kind" type="select" label="Kind of data" help="'auto' tells it from the values; a note says what they were taken for">
+                <option value="auto" selected="true">Automatic (auto)</option>
+                <option value="counts">Counts</option>
+                <option value="intensities">Intensities</option>
+                <option value="logs">Logs</option>
+                <option value="proportions">Proportions</option>
+            </param>
+            <param argument="--log-base" type="text" value="auto" label="Base of the logs" help="For log values. 'auto' is 2, but in AnnData its own or e. Type one of 'auto', '2', 'e', '10' or a number above 1">
+                <expand macro="verbatim" />
+            </param>
             <param argument="--seed" type="integer" value="0" min="0" label="Random seed" help="The same input and seed give the same result" />
         </section>
     </xml>
@@ -469,6 +538,8 @@
         --changed '$advanced.changed'
         --fold-change '$advanced.fold_change'
         --normalize '$normalize'
+        --kind '$advanced.kind'
+        --log-base $quoted($advanced.log_base)
         --seed '$advanced.seed'
     </token>
     <xml name="cells_options">
@@ -481,6 +552,34 @@
     <token name="@CELLS_OPTIONS@">
         --min-cells '$min_cells'
         --fdr-scope '$fdr_scope'
+    </token>
+    <xml name="cells_compare_options">
+        <param argument="--hidden-factors" type="boolean" truevalue="--hidden-factors" falsevalue="--no-hidden-factors" checked="true" label="Allow for hidden factors" help="Estimate what the samples share beyond the design, such as an unlisted batch" />
+        <param argument="--lfc-threshold" type="float" value="0" min="0" label="Least log2 fold change" help="Find changes that are larger than this. It is tested, not filtered" />
+        <param argument="--alpha" type="float" value="0.05" label="Target error rate (alpha)" help="The share of false discoveries that you accept">
+            <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" />
+        </param>
+        <section name="advanced" title="Advanced options">
+            <param argument="--kind" type="select" label="Kind of data" help="'auto' tells it from the values; a note says what they were taken for">
+                <option value="auto" selected="true">Automatic (auto)</option>
+                <option value="counts">Counts</option>
+                <option value="intensities">Intensities</option>
+                <option value="logs">Logs</option>
+                <option value="proportions">Proportions</option>
+            </param>
+            <param argument="--log-base" type="text" value="auto" label="Base of the logs" help="For log values. 'auto' is 2, but in AnnData its own or e. Type one of 'auto', '2', 'e', '10' or a number above 1">
+                <expand macro="verbatim" />
+            </param>
+            <param argument="--seed" type="integer" value="0" min="0" label="Random seed" help="The same input and seed give the same result" />
+        </section>
+    </xml>
+    <token name="@CELLS_COMPARE_OPTIONS@">
+        $engine.hidden_factors
+        --lfc-threshold '$engine.lfc_threshold'
+        --kind '$engine.advanced.kind'
+        --log-base $quoted($engine.advanced.log_base)
+        --alpha '$engine.alpha'
+        --seed '$engine.advanced.seed'
     </token>
     <xml name="cells_clipper_options">
         <param argument="--alpha" type="float" value="0.05" label="Target error rate (alpha)" help="The share of false discoveries that you accept">
@@ -514,6 +613,16 @@
             <param argument="--n-permutations" type="integer" optional="true" label="Number of permutations" help="With how many other splits of the samples the true one competes. Leave it empty for 'auto'">
                 <validator type="in_range" min="1" max="100000" />
             </param>
+            <param argument="--kind" type="select" label="Kind of data" help="'auto' tells it from the values; a note says what they were taken for">
+                <option value="auto" selected="true">Automatic (auto)</option>
+                <option value="counts">Counts</option>
+                <option value="intensities">Intensities</option>
+                <option value="logs">Logs</option>
+                <option value="proportions">Proportions</option>
+            </param>
+            <param argument="--log-base" type="text" value="auto" label="Base of the logs" help="For log values. 'auto' is 2, but in AnnData its own or e. Type one of 'auto', '2', 'e', '10' or a number above 1">
+                <expand macro="verbatim" />
+            </param>
             <param argument="--published" type="boolean" truevalue="--published" falsevalue="" checked="false" label="As published" help="Run the paper's procedure with the paper's defaults" />
             <param argument="--seed" type="integer" value="0" min="0" label="Random seed" help="The same input and seed give the same result" />
         </section>
@@ -527,6 +636,8 @@
             --n-permutations '$engine.advanced.n_permutations'
         #end if
         --normalize '$engine.normalize'
+        --kind '$engine.advanced.kind'
+        --log-base $quoted($engine.advanced.log_base)
         $engine.advanced.published
         --seed '$engine.advanced.seed'
     </token>
@@ -561,7 +672,17 @@
             <option value="welch">Welch</option>
         </param>
         <section name="advanced" title="Advanced options">
-            <param argument="--test" type="select" label="Test" help="'auto' is the paper's test, 'satterthwaite', unless there are too few replicates for it">
+            <param argument="--kind" type="select" label="Kind of data" help="'auto' tells it from the values; a note says what they were taken for">
+                <option value="auto" selected="true">Automatic (auto)</option>
+                <option value="counts">Counts</option>
+                <option value="intensities">Intensities</option>
+                <option value="logs">Logs</option>
+                <option value="proportions">Proportions</option>
+            </param>
+            <param argument="--log-base" type="text" value="auto" label="Base of the logs" help="For log values. 'auto' is 2, but in AnnData its own or e. Type one of 'auto', '2', 'e', '10' or a number above 1">
+                <expand macro="verbatim" />
+            </param>
+            <param argument="--test" type="select" label="Test" help="'auto' and 'empirical-bayes' learn from the variances of all features; 'satterthwaite' is the paper's test">
                 <option value="auto" selected="true">Automatic (auto)</option>
                 <option value="satterthwaite">Satterthwaite</option>
                 <option value="empirical-bayes">Empirical Bayes</option>
@@ -584,6 +705,8 @@
         --alternative '$engine.alternative'
         --error-rate '$engine.error_rate'
         --normalize '$engine.normalize'
+        --kind '$engine.advanced.kind'
+        --log-base $quoted($engine.advanced.log_base)
         --variance '$engine.variance'
         --test '$engine.advanced.test'
         #if str($engine.advanced.tau2)

@@ -23,9 +23,10 @@
         @FINISH@
     ]]></command>
     <inputs>
-        <param name="psms" type="data" format="@TABLES@" multiple="true" label="Search results" help="Unfiltered, and with the decoys. For separate target and decoy searches, select both"/>
+        <param name="psms" type="data" format="@TABLES@,pepxml,raw_pepxml,mzid,mztab" multiple="true" label="Search results" help="Unfiltered, and with the decoys. For separate target and decoy searches, select both"/>
         <param argument="--decoys" type="data" format="@TABLES@" multiple="true" optional="true" label="Decoy results that are not marked as such" help="Needed only if neither a label nor the proteins' names tell decoys from targets"/>
         <expand macro="tdc_options"/>
+        <expand macro="file_options"/>
         <expand macro="extras"/>
     </inputs>
     <outputs>

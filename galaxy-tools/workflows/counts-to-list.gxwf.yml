@@ -48,11 +48,12 @@ steps:
         control: {$link: control level}
         block: {$link: batch column}
         sample_column: null
-      reading: {strand: auto, intensity: auto}
+      reading: {sample_key: null, tx2gene: null, strand: auto, intensity: auto}
       analysis: differential
       alpha: 0.05
       normalize: auto
-      advanced: {score: auto, procedure: auto, n_permutations: null, published: false, seed: 0}
+      advanced: {score: auto, procedure: auto, n_permutations: null, kind: auto, log_base: auto, published: false, seed: 0}
+      file: {sheet: null, encoding: null}
       extras: [report]
   # By the word and not by the column, which moves if the matrix has gene symbols or other annotation.
   filter:

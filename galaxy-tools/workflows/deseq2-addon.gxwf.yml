@@ -29,4 +29,5 @@ steps:
       alpha: 0.05
       lfc_threshold: 0
       advanced: {n_tests: null, seed: 0}
+      file: {sheet: null, encoding: null}
       extras: [report, goseq, ranking, deseq2_table]

@@ -8,7 +8,9 @@ import pytest
 
 import fdrplug as fp
 from fdrplug.cli import _commands, _group
+from tests.support.command_inputs import DATA
 from tests.support.galaxy_xml import FOLDER, galaxy_names, tools
+from tests.support.helpers import run_command
 
 TOOLS = tools()
 
@@ -16,6 +18,13 @@ TOOLS = tools()
 def test_the_generated_options_are_current():
     generator = runpy.run_path(str(FOLDER / "generate_options.py"))
     assert generator["OPTIONS_XML"].read_text(encoding="utf-8") == generator["options_xml"](), "Run 'make galaxy-xml'."
+    assert generator["LABELS_JSON"].read_text(encoding="utf-8") == generator["labels_json"](), "Run 'make galaxy-xml'."
+
+
+def test_a_message_names_the_field_and_not_the_flag(monkeypatch):
+    monkeypatch.setenv("FDRPLUG_FIELD_LABELS", str(FOLDER / "fdrplug" / "labels.json"))
+    done = run_command("clipper", DATA / "counts.tsv", "--treatment", "treated", "--control", "untreated")
+    assert "give the sample sheet with “Sample sheet”" in done.stderr
 
 
 def test_every_analysis_has_a_tool():
@@ -24,7 +33,7 @@ def test_every_analysis_has_a_tool():
 
 @pytest.mark.parametrize("tool_id", TOOLS)
 def test_a_tool_passes_only_flags_that_its_command_has(tool_id):
-    name = "clipper iteb discrete" if tool_id == "fdrplug_anndata" else tool_id.removeprefix("fdrplug_")
+    name = "compare clipper iteb discrete" if tool_id == "fdrplug_anndata" else tool_id.removeprefix("fdrplug_")
     parameters = [parameter for command in name.split() for parameter in _group.get_command(None, command).params]
     tool = TOOLS[tool_id]
     used = set(re.findall(r"(?<![\w-])--[a-z][\w-]*", tool.findtext("command")))

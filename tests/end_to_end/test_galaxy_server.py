@@ -13,6 +13,7 @@ import pytest
 import fdrplug as fp
 from tests.support.galaxy_xml import FOLDER, tools
 from tests.support.helpers import read_reference, run_command
+from tests.support.released_runs import RECORDED
 
 pytestmark = [
     pytest.mark.galaxy,
@@ -48,9 +49,13 @@ def test_tool(tool_id, tmp_path):
     assert planemo_test(path, tmp_path) == len(tools()[tool_id].find("tests")) > 0
 
 
-@pytest.mark.parametrize("name", ["counts-to-list", "deseq2-addon"])
+@pytest.mark.parametrize("name", ["any-design", "counts-to-list", "deseq2-addon"])
 def test_workflow(name, tmp_path):
     assert planemo_test(FOLDER / "workflows" / f"{name}.gxwf.yml", tmp_path) == 1
+
+
+def test_a_workflow_of_the_first_release_runs(tmp_path):
+    assert planemo_test(RECORDED / "counts-to-list.gxwf.yml", tmp_path) == 1
 
 
 @pytest.mark.parametrize("path", sorted((FOLDER / "workflows").glob("*.gxwf.yml")))

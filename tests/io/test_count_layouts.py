@@ -27,6 +27,8 @@ P1,G,3,2,100,300\ncRAP-P9,K,3,2,90,90\nP2,,3,2,,400""",
 Q,G,1,2,P1,100,300\nQ,G,1,3,P2,,400""",
     "Perseus": """LFQ intensity a,LFQ intensity b,C: Reverse,C: Potential contaminant,N: Peptides,T: Protein IDs
 100,300,,,3,P1\n90,91,+,,3,R\n92,93,,+,3,C\nNaN,400,,,3,P2""",
+    "Perseus with annotation rows": """LFQ intensity a\tLFQ intensity b\tReverse\tPeptides\tProtein IDs
+#!{Type}E\tE\tC\tN\tT\n#!{C:Group}ko\twt\t\t\t\n100\t300\t\t3\tP1\n90\t91\t+\t3\tR\nNaN\t400\t\t3\tP2""",
     "Proteome Discoverer": """Checked\tAccession\tContaminant\t# PSMs\tAbundances (Normalized): a\t\
 Abundances (Normalized): b\tAbundance: F1: Sample\tAbundance Ratio: (a) / (b)
 False\tP1\tFalse\t3\t100\t300\t7\t1\nFalse\tP9\tTrue\t3\t90\t90\t7\t1\nFalse\tP2\tFalse\t3\t\t400\t7\t1""",

@@ -21,6 +21,7 @@ from fdrplug.io.searches.labels import Mask, from_proteins
 from fdrplug.io.searches.scores import higher_is_better
 from fdrplug.io.searches.spectra import spectrum_names
 from fdrplug.io.tables.columns import known_column
+from fdrplug.io.tables.settings import takes_settings, tries_sheets
 from fdrplug.methods.tdc.contest import rules_for, tie_notes
 from fdrplug.methods.tdc.options import ErrorRate, FdpMethod
 from fdrplug.methods.tdc.record import Settings
@@ -60,6 +61,8 @@ _ENTRAPMENT_PREFIXES = ("mimic|", "mimic_", "entrapment")
 
 
 @analysis("psms")
+@takes_settings
+@tries_sheets
 def psms(
     searches: Any,
     *,

@@ -20,6 +20,7 @@ from fdrplug.io.counts.sample_names import short_name
 from fdrplug.io.genomics.methylation import holds_methylation, read_methylation
 from fdrplug.io.layouts.read import columns_note
 from fdrplug.io.tables.columns import file_columns, find_column, is_asked_for, numbers, source_of
+from fdrplug.io.tables.settings import takes_settings, tries_sheets
 from fdrplug.io.tables.source import Source, open_source
 from fdrplug.io.tables.table import has_header, read_features, read_table
 from fdrplug.methods.discrete import DiscreteTests, binomial_test, fisher_test, negative_binomial_test
@@ -70,6 +71,8 @@ class _Columns:
     labels: dict[str, list[Any]] = field(default_factory=dict)
 
 
+@takes_settings
+@tries_sheets
 def read_discrete(
     inputs: Any = (),
     *,

@@ -10,7 +10,7 @@ import pandas as pd
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.messages import Message, Parameter, Part
 from fdrplug._design.design import EACH, REST, Design, Labels, choose_design
-from fdrplug._design.levels import as_cells, as_names, folded
+from fdrplug._design.levels import as_cells, as_names, as_text, folded
 from fdrplug.io.counts.matrix import Counts, Sample
 from fdrplug.io.counts.sample_names import Matching, match_samples, short_name
 from fdrplug.io.tables.columns import column, file_columns, find_column, source_of
@@ -139,14 +139,13 @@ def design_in_sheet(
     within: Label | None = None,
     sample_key: Label | None = None,
 ) -> tuple[pd.DataFrame, Design]:
-    """Look columns up by name or number, and the levels in them. Return the sheet with its missing blocks empty."""
+    """Look columns up by name or number, and the levels in them. Return the sheet with its missing blocks as NaN."""
     keys = {"within": within, "sample_key": sample_key}
     found = {key: None if name is None else find_column(sheet, name, parameter=key) for key, name in keys.items()}
     block_columns = list(dict.fromkeys(find_column(sheet, name, parameter="blocks") for name in blocks))
     for name in block_columns:
-        sheet = sheet.assign(
-            **{name: ["" if is_missing(cell) and folded(cell) != "none" else cell for cell in sheet[name]]}
-        )
+        blank = [cell for cell in sheet[name].unique() if is_missing(as_text(cell)) and as_text(cell).lower() != "none"]
+        sheet = sheet.assign(**{name: sheet[name].mask(sheet[name].isin(blank))})
     if not treatment and not control:
         return sheet, Design(blocks=tuple(block_columns), within=found["within"], sample_key=found["sample_key"])
     factor = _condition_column(sheet, condition, [*treatment, *control])
@@ -170,7 +169,11 @@ def _condition_column(sheet: pd.DataFrame, wanted: Label | None, typed: list[str
     if wanted is None:
         readings = typed, [level for level in as_names(",".join(typed).split(",")) if level not in (EACH, REST)]
         for levels in filter(None, readings):
-            fitting = [label for label in sheet.columns if set(map(folded, levels)) <= set(map(folded, sheet[label]))]
+            fitting = [
+                label
+                for label in sheet.columns
+                if set(map(folded, levels)) <= {folded(as_text(cell)) for cell in sheet[label].unique()}
+            ]
             if len(fitting) > 1 and all(sheet[label].tolist() == sheet[fitting[0]].tolist() for label in fitting):
                 del fitting[1:]  # edgeR's 'group' repeats the user's own column
             if len(fitting) == 1:

@@ -35,7 +35,7 @@ from fdrplug.io.tables.columns import (
     numbers,
     source_of,
 )
-from fdrplug.io.tables.settings import tries_sheets
+from fdrplug.io.tables.settings import takes_settings, tries_sheets
 from fdrplug.io.tables.table import read_features
 
 Column = str | int
@@ -71,6 +71,7 @@ class PvalueTable:
         return [] if parameters.get("n_tests") else cut_warnings(self.table, self.pvalues)
 
 
+@takes_settings
 @tries_sheets
 def read_pvalues(
     table: Any,

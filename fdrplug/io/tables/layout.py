@@ -64,9 +64,9 @@ def sniff(source: Source, *, header: bool | str = "auto") -> Layout:
     remarks, text = _first_lines(source)
     separator = _separator(text)
     fields = split(text, separator, width=_usual_width(text, separator)[0])
-    # QIIME's header starts with #, and so do its comments, wherever they stand.
+    # QIIME's header starts with #, and so do its comments, wherever they stand. Perseus's start with #!{.
     qiime = [remark for remark in remarks if _QIIME_HEADER.match(remark) and header is not False]
-    comment = "#" if qiime else "#q2:" if b"\n#q2:" in text else ""
+    comment = "#" if qiime else next((mark for mark in ("#q2:", "#!{") if f"\n{mark}".encode() in text), "")
     fields = fields.keep(~_starts_with(fields, comment)) if comment else fields
     if not len(fields.counts):
         raise InputError(

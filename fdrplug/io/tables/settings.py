@@ -1,10 +1,11 @@
 """What a user may say of how their files are read. Every table read inside `reading` obeys it."""
 
+import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import wraps
-from typing import Annotated, NamedTuple, ParamSpec, TypeVar
+from typing import Annotated, Any, NamedTuple, ParamSpec, TypeVar
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.messages import Parameter
@@ -55,6 +56,19 @@ def reading(encoding: str | None = None, sheet: str | int | None = None) -> Iter
     finally:
         chosen_encoding.reset(encoding_token)
         chosen_sheet.reset(sheet_token)
+
+
+def takes_settings(read: Callable[..., T]) -> Callable[..., T]:
+    """Give a public reader the keywords ``sheet`` and ``encoding``."""
+
+    @wraps(read)
+    def run(*args: Any, sheet: str | int | None = None, encoding: str | None = None, **kwargs: Any) -> T:
+        with reading(encoding, sheet):
+            return read(*args, **kwargs)
+
+    own, added = inspect.signature(read), inspect.signature(run, follow_wrapped=False).parameters
+    vars(run)["__signature__"] = own.replace(parameters=[*own.parameters.values(), added["sheet"], added["encoding"]])
+    return run
 
 
 def tries_sheets(read: Callable[P, T]) -> Callable[P, T]:
