@@ -12,6 +12,7 @@ from fdrplug._run.runner import FdrScope
 from fdrplug.io.counts import experiment as from_tables
 from fdrplug.io.counts.anndata_file import is_anndata
 from fdrplug.io.counts.groups import Label
+from fdrplug.io.rds.file import is_r_file
 from fdrplug.io.tables.settings import takes_settings, tries_sheets
 from fdrplug.io.tables.source import Source, open_source
 
@@ -108,7 +109,7 @@ def _read(counts: Any, reader: dict[str, Any], wanted: dict[str, Any]) -> Experi
     with ExitStack() as stack:
         if isinstance(only, str | os.PathLike) and not os.path.isdir(only):
             counts = only = stack.enter_context(open_source(only))
-        if not (only.kind == "rds" if isinstance(only, Source) else hasattr(type(only), "rclass")):
+        if not (is_r_file(only) if isinstance(only, Source) else hasattr(type(only), "rclass")):
             return from_tables.read_experiment(counts, reader=reader, **wanted)
         from fdrplug.io.rds.experiment import experiment_by_levels, holds_counts
         from fdrplug.r._objects import open_object

@@ -4,7 +4,9 @@
         <import>macros.xml</import>
     </macros>
     <expand macro="edam" topic="topic_0121" operation="operation_3649"/>
-    <expand macro="requirements"/>
+    <expand macro="requirements">
+        <requirement type="package" version="5.0.2">pyteomics</requirement>
+    </expand>
     <command detect_errors="exit_code"><![CDATA[
         @START@
         #set $files = [('search', dataset) for dataset in $psms] + [('decoys', dataset) for dataset in $decoys if dataset]

@@ -49,6 +49,17 @@ BY_SHEET = "counts.tsv --samples sheet.csv --condition condition --treatment tre
 CELLS = "cells.h5ad --condition condition --treatment treated --control control"
 TESTS = {"table": ["tests.tsv"]}
 CASES = {
+    "compare": (SHEET, {"blocks": ["batch"]}, f"compare {BY_SHEET} --block batch"),
+    "compare an interaction": (
+        SHEET,
+        {"question": "whether its effect depends on…", "interaction": "batch"},
+        "compare counts.tsv --samples sheet.csv --design batch*condition --test batch:condition",
+    ),
+    "compare by name": (
+        {"counts": ["counts.tsv"]},
+        {"treatment_samples": [*"abc"], "control_samples": [*"efgh"]},
+        "compare counts.tsv --treatment a,b,c --control e,f,g,h",
+    ),
     "clipper": (SHEET, {"blocks": ["batch"], "seed": 3}, f"clipper {BY_SHEET} --block batch --seed 3"),
     "clipper published": (SHEET, {"published": True}, f"clipper {BY_SHEET} --published"),
     "clipper by name": (

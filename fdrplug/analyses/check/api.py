@@ -85,7 +85,7 @@ def check(
     alpha
         The false discovery rate that each method is asked to hold.
     n_draws
-        How many data sets Clipper and the moderated t see, each with and without the changes.
+        How many data sets `compare`, Clipper and the moderated t see, each with and without the changes.
     changed, fold_change
         The share of the features that change, half up and half down, and by how much.
     r_draws

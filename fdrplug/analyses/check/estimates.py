@@ -8,7 +8,7 @@ import pandas as pd
 from fdrplug._core.inputs import Floats
 from fdrplug._design.groups import Codes
 from fdrplug.analyses.check.draws import Scheme
-from fdrplug.analyses.check.trials import CLIPPER, MODERATED_T, SCENARIOS
+from fdrplug.analyses.check.trials import CLIPPER, COMPARE, MODERATED_T, SCENARIOS
 
 FEWEST_SPLITS = 10
 FEWEST_DRAWS = 20
@@ -19,7 +19,7 @@ _FIGURES = ("discoveries", "any_discovery", "fdr", "fdr_low", "fdr_high", "power
 def table_of(tallies: dict[str, Floats], scheme: Scheme | None, alpha: float) -> pd.DataFrame:
     """Return a row for each method and scenario."""
     rows: dict[tuple[str, str], dict[str, Any]] = {}
-    for method in tallies or (CLIPPER, MODERATED_T):
+    for method in tallies or (CLIPPER, MODERATED_T, COMPARE):
         for place, scenario in enumerate(SCENARIOS):
             measured = {} if scheme is None else _row(tallies[method][:, place], scheme, alpha)
             rows[method, scenario] = {"draws": 0, **dict.fromkeys(_FIGURES, np.nan), "verdict": TOO_FEW} | measured

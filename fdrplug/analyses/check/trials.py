@@ -6,20 +6,23 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from fdrplug._core.errors import InputError, MissingExtraError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message
 from fdrplug._core.progress import progress
 from fdrplug._core.threads import run_chunks
+from fdrplug._design.model import Hypothesis, Model
 from fdrplug._stats.expression.normalization import choose_scaling
 from fdrplug._stats.expression.shrinkage import moderated_t
 from fdrplug.analyses.check.draws import Replicates, Scheme
 from fdrplug.methods.adjust import adjust
 from fdrplug.methods.clipper import clipper
+from fdrplug.methods.compare.engine import compare_samples
 from fdrplug.r._session import call, start
 
-CLIPPER, MODERATED_T = "Clipper", "moderated t + BH"
+CLIPPER, MODERATED_T, COMPARE = "Clipper", "moderated t + BH", "compare"
 SCENARIOS = ("some changed", "nothing changed")
 _IN_R = {"edgeR": "edger_qvalues", "DESeq2": "deseq_qvalues"}
 
@@ -39,9 +42,9 @@ class Trials:
 
     def in_python(self, n_draws: int) -> dict[str, Floats]:
         """Return each method's tallies: draws by scenarios by (false discoveries, true ones, changed features)."""
-        methods: list[Method] = [self._clipper, self._moderated_t]
+        methods: list[Method] = [self._clipper, self._moderated_t, self._compare]
         done = run_chunks(lambda draw, _: self._run(draw, methods), n_draws, 1, label="Measuring the FDR")
-        return dict(zip((CLIPPER, MODERATED_T), np.swapaxes(done, 0, 1), strict=True))
+        return dict(zip((CLIPPER, MODERATED_T, COMPARE), np.swapaxes(done, 0, 1), strict=True))
 
     def in_r(self, n_draws: int) -> tuple[dict[str, Floats], list[Message]]:
         """Return the tallies of the R packages that ran, and a note on each that did not."""
@@ -78,6 +81,14 @@ class Trials:
         blocks = data.blocks if data.blocks.any() else None
         quietly = inspect.unwrap(clipper)
         return quietly(*groups, normalize=self.normalize, size_factors=data.given_sizes, blocks=blocks).qvalues
+
+    def _compare(self, data: Replicates) -> Floats:
+        blocks = np.unique(data.blocks, return_inverse=True)[1]
+        matrix = np.c_[np.eye(blocks.max() + 1)[blocks], data.is_treatment]
+        effect = Hypothesis("effect", np.eye(matrix.shape[1])[-1:], ("effect",), data.is_treatment.astype(np.int64))
+        scaling = choose_scaling(data.values, self.normalize, data.given_sizes)
+        model = Model(matrix, (effect,), pd.DataFrame(index=range(len(matrix))))
+        return compare_samples(data.values.copy(), scaling, model, alpha=self.alpha)[0].qvalues
 
     def _moderated_t(self, data: Replicates) -> Floats:
         logs = choose_scaling(data.values, self.normalize, data.given_sizes).apply(data.values.copy())

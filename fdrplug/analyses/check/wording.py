@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from fdrplug._core.messages import Message
 from fdrplug._core.record import percent
 from fdrplug.analyses.check.draws import Scheme, SplitCondition
 from fdrplug.analyses.check.estimates import FEWEST_SPLITS, HOLDS, TOO_FEW, TOO_HIGH
-from fdrplug.analyses.check.trials import CLIPPER, SCENARIOS
+from fdrplug.analyses.check.trials import CLIPPER, COMPARE, SCENARIOS
 
 
 def with_interval(row: "pd.Series[Any]", name: str) -> str:
@@ -19,32 +20,38 @@ def with_interval(row: "pd.Series[Any]", name: str) -> str:
 
 
 def finding(table: pd.DataFrame, scheme: Scheme | None, alpha: float) -> str:
-    """State the outcome in one sentence."""
-    row = table.loc[[(CLIPPER, SCENARIOS[0])]].iloc[0]
+    """State the outcome, in a sentence for each of our methods."""
     if scheme is None:
         return "There are too few replicates to tell whether the FDR holds: nothing could be measured."
-    measured = f"Clipper's measured FDR is {with_interval(row, 'fdr')} at alpha {percent(alpha)}"
-    if row["verdict"] == TOO_FEW:
-        return f"There are too few replicates to tell whether the FDR holds. As a rough guide, {measured}."
-    ending = {HOLDS: "in line with alpha on these samples", TOO_HIGH: "too high on these samples"}
-    return f"{measured}: {ending.get(row['verdict'], 'the interval is too wide to say whether it holds')}."
+    endings = {HOLDS: ": in line with alpha on these samples", TOO_HIGH: ": too high on these samples", TOO_FEW: ""}
+    sentences = [
+        f"{method}'s measured FDR is {with_interval(row, 'fdr')} at alpha {percent(alpha)}"
+        f"{endings.get(row['verdict'], ': the interval is too wide to say whether it holds')}."
+        for method, row in _ours(table)
+    ]
+    rough = "There are too few replicates to tell whether the FDR holds. As a rough guide, "
+    return rough * (scheme.n_splits < FEWEST_SPLITS) + " And ".join(sentences)
 
 
-def fdr_warnings(table: pd.DataFrame, scheme: Scheme | None) -> list[str]:
-    """Warn if nothing can be told, or if Clipper's list cannot be trusted."""
+def fdr_warnings(table: pd.DataFrame, scheme: Scheme | None) -> list[Message]:
+    """Warn if nothing can be told, or if one of our lists cannot be trusted."""
     if scheme is None or scheme.n_splits < FEWEST_SPLITS:
         ways = "no other way" if scheme is None else f"only {scheme.n_splits} other way{'s' * (scheme.n_splits > 1)}"
-        return [
+        text = (
             f"There are too few replicates to tell whether the FDR holds: the samples can be compared in {ways}. "
             "A design of 3 against 4, or of 5 pairs, would be enough."
-        ]
-    row = table.loc[[(CLIPPER, SCENARIOS[0])]].iloc[0]
-    if row["verdict"] != TOO_HIGH:
-        return []
+        )
+        return [Message(text, code="too-few-to-check")]
+    advice = "is above alpha. Look for a batch to give as a block, or use a lower alpha."
     return [
-        f"Clipper's measured FDR, {with_interval(row, 'fdr')}, is above alpha. Look for a batch to give as a block, "
-        "or use a lower alpha."
+        Message(f"{method}'s measured FDR, {with_interval(row, 'fdr')}, {advice}", code="measured-fdr-high")
+        for method, row in _ours(table)
+        if row["verdict"] == TOO_HIGH
     ]
+
+
+def _ours(table: pd.DataFrame) -> list[tuple[str, "pd.Series[Any]"]]:
+    return [(method, table.loc[[(method, SCENARIOS[0])]].iloc[0]) for method in (CLIPPER, COMPARE)]
 
 
 def scheme_text(scheme: Scheme, are_counts: bool, changed: float, fold_change: float) -> str:

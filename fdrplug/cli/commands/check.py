@@ -15,10 +15,10 @@ _SAMPLE_TABLE = ExtraOutput(
 @analysis_command(check, extras=[_SAMPLE_TABLE], selects=False)
 @experiment_inputs(without=["within", "fdr_scope"])
 def command(options: dict[str, Any], **inputs: Any) -> Check:
-    """Measure the FDR and power of Clipper and its peers on your own replicates, and name suspect samples.
+    """Measure the FDR and power of compare, Clipper and their peers on your own replicates, and name suspect samples.
 
     The inputs are those of 'fdrplug clipper'. Data with a known truth are made from your samples, and analysed by
-    Clipper, by a moderated t with BH and, where R is present, by edgeR and DESeq2.
+    compare, by Clipper, by a moderated t with BH and, where R is present, by edgeR and DESeq2.
 
     \b
     fdrplug check counts.tsv --samples samples.tsv --condition dex --treatment trt --control untrt --report check.html
