@@ -127,6 +127,7 @@ def hic(
         alpha=alpha,
         size_factors=sizes / sizes.mean(),
         blocks=blocks,
+        kind="counts",
         n_permutations=n_permutations,
         published=published,
         seed=seed,

@@ -116,7 +116,7 @@ def test_each_distance_is_scaled_without_the_pairs_that_change():
     assert_allclose(counts[:5, 0] / counts[:5, 1], 8)
 
 
-@pytest.mark.parametrize(("published", "at_most"), [(False, 0.063), (True, 0.056)])
+@pytest.mark.parametrize(("published", "at_most"), [(False, 0.035), (True, 0.05)])
 def test_the_fdr_holds_when_depth_and_decay_differ(published, at_most):
     draws = []
     for seed in range(8):
