@@ -1,0 +1,71 @@
+"""Clipper on cells, contact maps and coverage tracks: the replicates' counts, laid out as each takes them."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import fdrplug as fp
+from benchmarks.sweep.cells import CHANGED, Cell, Excuse
+from benchmarks.sweep.replicates import draw
+from benchmarks.sweep.sweep_clipper import COUNTS, spelt_out
+
+Outcome = tuple[fp.Result, np.ndarray]
+
+_BIN, _DIAGONALS = 1000, 5
+
+
+def on_cells(design: str, data: str, changed: float, seed: int, **options: Any) -> Outcome:
+    from anndata import AnnData
+
+    drawn = draw(design, data, changed, seed)
+    labels = ["treated"] * drawn.treatment.shape[1] + ["control"] * drawn.control.shape[1]
+    obs = pd.DataFrame({"condition": labels, "block": drawn.blocks or 0}).rename(index=str)
+    options |= {"group": "treated", "block_key": "block" if drawn.blocks else None, "min_cells": 1, "key_added": None}
+    adata = AnnData(np.hstack([drawn.treatment, drawn.control]).T, obs)
+    return fp.tl.clipper(adata, "condition", sample_key=None, seed=seed, **options), drawn.truth
+
+
+def on_maps(design: str, data: str, changed: float, seed: int, **options: Any) -> Outcome:
+    drawn = draw(design, data, changed, seed)
+    first, distance = np.divmod(np.arange(len(drawn.truth)), _DIAGONALS)
+    pairs = {"chrom": "chr1", "start1": first * _BIN, "start2": (first + distance) * _BIN}
+    maps = ([pd.DataFrame({**pairs, "count": own}) for own in side.T] for side in (drawn.treatment, drawn.control))
+    result = fp.hic(*maps, blocks=drawn.blocks, seed=seed, **options)
+    first, second = result.table[["start1", "start2"]].to_numpy().T // _BIN
+    return result, drawn.truth[first * _DIAGONALS + second - first]
+
+
+def on_tracks(design: str, data: str, changed: float, seed: int, **options: Any) -> Outcome:
+    """Every bin is a candidate, so the FDR over peaks is that over bases."""
+    drawn = draw(design, data, changed, seed)
+    starts = np.arange(len(drawn.truth)) * _BIN
+    bins = {"chrom": "chr1", "start": starts, "end": starts + _BIN}
+    tracks = ([pd.DataFrame({**bins, "value": own}) for own in side.T] for side in (drawn.treatment, drawn.control))
+    return fp.peaks(pd.DataFrame(bins), *tracks, seed=seed, **options), drawn.change > 0
+
+
+def cells() -> Iterator[Cell]:
+    """These calls cost more than those on a table, so most designs meet only the data that are hardest for them."""
+    hardest = ("sparse", "unequal depth")
+    chosen: list[tuple[str, Callable[..., Outcome], dict[str, Any], str, tuple[str, ...]]] = [
+        ("Clipper on cells", on_cells, {}, "3 v 3", COUNTS),
+        ("Clipper on cells", on_cells, {}, "unequal blocks", COUNTS),
+        ("Clipper on cells", on_cells, {"n_permutations": 199}, "3 v 30", hardest),
+        ("Hi-C", on_maps, {}, "2 pairs", hardest),
+        ("Hi-C", on_maps, {}, "3 v 3", COUNTS),
+        ("Hi-C", on_maps, {}, "unequal blocks", ("unequal depth",)),
+        ("Hi-C", on_maps, {"published": True}, "2 v 2", hardest),
+        ("Peaks", on_tracks, {}, "2 v 2", COUNTS),
+        ("Peaks", on_tracks, {}, "3 v 30", ("unequal depth",)),
+        ("Peaks", on_tracks, {"score": "max"}, "2 v 2", hardest),
+        ("Peaks", on_tracks, {"n_permutations": 9}, "3 v 3", hardest),
+    ]
+    for method, run, options, design, kinds in chosen:
+        for place in product([design], kinds, CHANGED):
+            deeper = Excuse("unequal-depth", "one condition is deeper", "published=False", partial(run, *place))
+            excuses = (deeper,) if "published" in options else ()
+            yield Cell(method, spelt_out(options), *place, partial(run, *place, **options), excuses)
