@@ -13,7 +13,7 @@ from fdrplug.methods.compare.factors import Factors
 from fdrplug.methods.compare.prepare import spaced
 from fdrplug.methods.compare.variances import fullest
 
-_ROWS, _ROWS_PER_FACTOR = 2500, 100
+_ROWS, _ROWS_PER_FACTOR = 2000, 100
 _OUTLIER = 4.0  # a t beyond which a feature has no say in the regression
 _CENTRE = 2.0  # widths; the t's beyond it are left to the changed features
 

@@ -13,7 +13,7 @@ from fdrplug.methods.compare.prepare import Prepared, spaced
 from fdrplug.methods.compare.regression import Regressors
 from fdrplug.methods.compare.strata import Stratum
 
-_ROWS_FOR_MODE = 3000
+_ROWS_FOR_MODE = 2000
 _COVERED = 7.0  # reads in a sample; fewer would hide the mode behind their standard errors
 
 

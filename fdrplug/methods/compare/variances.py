@@ -7,12 +7,15 @@ import numpy as np
 
 from fdrplug._core.inputs import Floats
 from fdrplug._design.groups import Flags
-from fdrplug._stats.expression.shrinkage import fit_prior
+from fdrplug._stats.expression.shrinkage import VariancePrior, binned_means, interpolate
 from fdrplug._stats.expression.student import StudentTail
 from fdrplug.methods.compare.prepare import spaced
 from fdrplug.methods.compare.regression import Regressors
 
-_ROWS_FOR_PRIOR = 5000
+_ROWS = 3000
+_PRIOR_DFS = np.geomspace(1, 200, 12)
+_DF_PER_KNOT, _MOST_KNOTS = 500, 10
+_CAUTION = 1.0  # log likelihood: about 1.4 standard errors
 _ROWS_WORTH_A_TABLE = 3000
 
 
@@ -29,9 +32,9 @@ class Variances:
 
     @classmethod
     def of(cls, squares: Floats, df: Floats, level: Floats, floor: Floats) -> "Variances":
-        rows = spaced(len(df), _ROWS_FOR_PRIOR)
-        usable = np.where(df > 0.5, df, 0)[rows]
-        prior = fit_prior(np.maximum(squares, 0.02 * floor * df)[rows], usable, level[rows])  # tied counts leave 0
+        rows = np.flatnonzero((df > 0.5) & (squares + floor > 0))
+        rows = rows[spaced(len(rows), _ROWS)]
+        prior = cautious_prior(squares[rows], df[rows], level[rows])
         return cls(squares, df, level, floor, prior.df, prior.df * prior.variance(level))
 
     @cached_property
@@ -65,6 +68,35 @@ class Variances:
         return StudentTail(float(self.total_df.max()))
 
 
+def cautious_prior(squares: Floats, df: Floats, level: Floats) -> VariancePrior:
+    """Fit the prior by likelihood, and give it the fewest degrees of freedom that the data allow.
+
+    With one or two residual degrees of freedom, the moments of the logs often take unequal variances for equal ones.
+    """
+    from scipy.special import gammaln
+
+    if not squares.any():
+        return VariancePrior(1.0, np.zeros(1), np.zeros(1))
+    variances, bins = squares / df, int(np.clip(df.sum() // _DF_PER_KNOT, 1, _MOST_KNOTS))
+    knots, trend = binned_means(level, np.log(variances + 0.3 * np.median(variances[variances > 0])), bins)
+    scaled, prior_dfs = squares / np.exp(interpolate(level, knots, trend)), _PRIOR_DFS[:, None]
+    scales, total_df = np.ones_like(prior_dfs), prior_dfs + df
+    for _ in range(5):
+        weights = total_df / (prior_dfs * scales + scaled)
+        scales = np.maximum(weights @ scaled / (weights @ df), 1e-9)[:, None]
+    distinct, counts = np.unique(df, return_counts=True)
+    likelihood = (gammaln((prior_dfs + distinct) / 2) - gammaln(prior_dfs / 2)) @ counts
+    likelihood -= (total_df * np.log1p(scaled / (prior_dfs * scales))).sum(axis=1) / 2
+    likelihood -= df.sum() * np.log(prior_dfs * scales)[:, 0] / 2
+    # A parabola through the best three points, or the climb to the last, says where the likelihood is that much lower.
+    places, best = np.log(_PRIOR_DFS), int(np.clip(np.argmax(likelihood), 1, len(_PRIOR_DFS) - 2))
+    fine = np.linspace(places[0], places[-1], 221)
+    curve, near = np.interp(fine, places, likelihood), np.abs(fine - places[best]) <= places[1]
+    curve[near] = np.polyval(np.polyfit(places[best - 1 : best + 2], likelihood[best - 1 : best + 2], 2), fine[near])
+    chosen = fine[np.argmax(curve >= curve.max() - _CAUTION)]
+    return VariancePrior(float(np.exp(chosen)), knots, trend + np.interp(chosen, places, np.log(scales[:, 0])))
+
+
 def fullest(df: Floats) -> Flags:
     """Mark the features with hardly any gap, or the better half if those are few."""
     return df >= min(0.9 * df.max(), float(np.median(df)))
@@ -73,7 +105,7 @@ def fullest(df: Floats) -> Flags:
 def scaled_sample(residuals: Floats, variances: Variances) -> Floats:
     """Return the residuals of enough features to judge the samples by, each over its standard deviation."""
     rows = np.flatnonzero(fullest(variances.df))
-    rows = rows[spaced(len(rows), _ROWS_FOR_PRIOR)]
+    rows = rows[spaced(len(rows), _ROWS)]
     return residuals[rows] / np.sqrt(variances.posterior[rows])[:, None]
 
 
