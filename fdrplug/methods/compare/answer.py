@@ -86,9 +86,10 @@ def answer(
         columns |= {f"log2_fold_change_{name}": placed(each) for name, each in zip(names, changes.T, strict=True)}
         columns |= {"stat": placed(stat), "pvalue": placed(pvalues)}
     else:
-        change, sizes = changes[:, 0], [len(each.effects) for each in evidence]
-        stderr = estimates.stderrs[:, 0] * np.repeat(np.sqrt([each.excess for each in evidence]), sizes) + 0 * change
-        reach = stderr * np.concatenate([each.plain.t_quantiles for each in strata])
+        change = changes[:, 0]
+        wider = np.concatenate([each.excess * each.plain.posterior / each.stratum.plain.posterior for each in evidence])
+        stderr = np.where(np.isnan(change), np.nan, estimates.stderrs[:, 0] * np.sqrt(wider))
+        reach = stderr * np.concatenate([each.plain.t_quantiles for each in evidence])
         chance = np.vstack([each.chance(trust) for each, trust in zip(evidence, trusts, strict=True)])
         numbers = {
             "log2_fold_change": change,

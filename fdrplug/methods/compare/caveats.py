@@ -28,7 +28,7 @@ def design_warnings(data: Prepared, question: Question, names: list[str]) -> lis
         named = ", ".join(repr(names[sample]) for sample in np.sort(data.samples[alone]))
         text = (
             f"The test rests on {named} without a replicate. Whatever is odd about such a sample may be mistaken for "
-            "an effect, and it is assumed to be no noisier than the others."
+            "an effect."
         )
         warnings.append(Message(text, code="no-replicate"))
     return warnings

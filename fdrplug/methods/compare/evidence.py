@@ -6,9 +6,12 @@ import numpy as np
 
 from fdrplug._core.inputs import Floats
 from fdrplug.methods.compare.decoys import Calibration, calibrate
+from fdrplug.methods.compare.factors import Factors
 from fdrplug.methods.compare.lean import Lean, find_lean
+from fdrplug.methods.compare.local import localised, samples_behind, variance_of_rest
 from fdrplug.methods.compare.question import Question
 from fdrplug.methods.compare.strata import Stratum
+from fdrplug.methods.compare.variances import Variances
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,8 +19,9 @@ class Evidence:
     stratum: Stratum
     effects: Floats
     """Features by effects; NaN where gaps hide one. Without a change, each varies as one of the residuals does."""
-    beyond: tuple[Floats, Floats] | None
+    beyond: list[Floats] | None
     """With a threshold: the one effect as measured from it, and from its negative."""
+    plain: Variances
     excess: float
     """How much noisier the samples behind the effects are than those behind the residuals; at least 1."""
     lean: Lean | None
@@ -33,7 +37,7 @@ class Evidence:
         """Return the t's or F's and their corrected p-values, with this share of the adjustment."""
         from scipy.special import fdtrc
 
-        chance, noise = self.chance(trust), self.stratum.plain
+        chance, noise = self.chance(trust), self.plain
         effects, variances = self.effects - chance, self.excess * noise.posterior[:, None]
         if self.lean is not None and trust:
             adjusted = self.lean.factors.variances
@@ -58,18 +62,36 @@ def gather(stratum: Stratum, question: Question) -> Evidence:
     effects, lean, beyond = _effects(stratum, question, question.shift), None, None
     if question.threshold:
         margin = question.threshold * question.steps[:, 0]
-        beyond = tuple(_effects(stratum, question, question.shift + side * margin) for side in (1, -1))
+        beyond = [_effects(stratum, question, question.shift + side * margin) for side in (1, -1)]
     size, basis = effects.shape[1], question.design.basis
     excess = max(float((question.tested**2).sum(axis=1) @ stratum.noise) / size, 1.0)
-    columns, variances = question.decoys.transpose(1, 0, 2).reshape(len(basis), -1), stratum.plain
-    if factors := stratum.factors:
+    columns, pooled = question.decoys.transpose(1, 0, 2).reshape(len(basis), -1), stratum.plain
+    plain, factors = _variances(stratum, question)
+    if factors and stratum.factors:
         # Samples that are noisy on their own leave more in the effects that rest on them, even at the best weights.
         along = basis.T @ question.tested
         own = float(np.trace(along.T @ np.linalg.solve(basis.T / factors.noise @ basis, along))) / size
-        lean = find_lean(factors, effects, excess * variances.posterior, max(own, factors.unpredicted))
-        columns, variances = factors.whiten(columns), factors.variances
-    calibration = calibrate(stratum.residuals, columns, question.decoys.shape[2], variances, question.design.df)
-    return Evidence(stratum, effects, beyond, excess, lean, calibration)  # type: ignore[arg-type]
+        replicated = float((question.tested[question.design.judged] ** 2).sum()) / size
+        if lean := find_lean(factors, effects, excess * plain.posterior, max(own, factors.unpredicted)):
+            lean = replace(lean, replicated=replicated, is_local=factors is not stratum.factors)
+        columns, pooled = factors.whiten(columns), stratum.factors.variances
+    calibration = calibrate(stratum.residuals, columns, question.decoys.shape[2], pooled, question.design.df)
+    return Evidence(stratum, effects, beyond, plain, excess, lean, calibration)
+
+
+def _variances(stratum: Stratum, question: Question) -> tuple[Variances, Factors | None]:
+    """Return the plain variances and the factors, with the variances that suit the samples behind the effects."""
+    behind, factors = samples_behind(question.tested, question.design), stratum.factors
+    if factors is None or not behind.size:
+        return stratum.plain, factors
+    share = float(question.design.spare[behind].sum()) / question.design.df
+    picks = np.eye(len(question.tested))[:, behind]
+    whitened, own = stratum.residuals @ factors.whiten(picks), stratum.residuals[:, behind]
+    whitened, own = np.einsum("ij,ij->i", whitened, whitened), np.einsum("ij,ij->i", own, own)
+    adjusted = localised(factors.variances, whitened, share, variance_of_rest(stratum.plain, own, share))
+    if adjusted is factors.variances:
+        return stratum.plain, factors
+    return localised(stratum.plain, own, share), replace(factors, variances=adjusted)
 
 
 def _effects(stratum: Stratum, question: Question, origin: Floats) -> Floats:

@@ -21,6 +21,7 @@ _CENTRE = 2.0  # widths; the t's beyond it are left to the changed features
 _SURPRISE = (1.4, 2.8)  # standard deviations of the width: all chance up to the first, all real from the second
 _GAIN_OVER_RISK = (1.5, 5.0)
 _LEAN_OVER_CHANCE = (2.5, 5.0)
+_FEW_CHANGES = 0.03  # what changing a tenth of the features adds to the log of a width
 _NARROWEST, _WIDEST_IF_REAL = 0.85, 1.1
 
 
@@ -36,18 +37,24 @@ class Lean:
     widths: Floats
     """For each rotated effect, the spread of the t's near zero. It is about 1 if few features change."""
     n_rows: int
+    replicated: float = 1.0
+    """The share of an effect's variance that comes from samples with replicates."""
+    is_local: bool = False
+    """Whether the variances are those of a few samples, whose tails the decoys do not check."""
 
-    @property
-    def chance_spread(self) -> float:
-        """The standard deviation of a width's log, had the tested direction been drawn at random."""
+    def chance_spread(self, unseen: float = 0.4) -> float:
+        """Return the standard deviation of a width's log, had the tested direction been drawn at random.
+
+        Few residuals may not show how unequal the directions are, for which `unseen` allows.
+        """
         precisions, df = 1 / self.factors.spectrum, self.factors.df
-        return float(np.sqrt(0.6 * (precisions.var() / precisions.mean() ** 2 + 0.4 / df) / df))
+        return float(np.sqrt(0.6 * (precisions.var() / precisions.mean() ** 2 + unseen / df) / df))
 
     @property
     def surprise(self) -> float:
         """By how many standard deviations the t's are wider than chance and a few changes make them."""
-        spread = np.sqrt(self.chance_spread**2 + 0.03**2 + 0.6 / min(self.n_rows, 1000))
-        return float((np.log(self.widths).mean() - 0.03) / spread)
+        spread = np.sqrt(self.chance_spread() ** 2 + _FEW_CHANGES**2 + 0.6 / min(self.n_rows, 1000))
+        return float((np.log(self.widths).mean() - _FEW_CHANGES) / spread)
 
     def trust(self, widespread: float) -> float:
         """Return the share of the adjustment to make. The more real effects there are, the more it must explain."""
@@ -61,7 +68,12 @@ class Lean:
 
     def variances(self, widespread: float) -> Floats:
         """Return what remains in each rotated effect: as much as the widths say, unless real effects made them."""
-        by_chance = np.maximum(self.widths, max(_NARROWEST, np.exp(-1.5 * self.chance_spread)))
+        changes = _FEW_CHANGES**2 / (_FEW_CHANGES**2 + self.chance_spread(unseen=0.04) ** 2)
+        by_chance = self.widths / np.clip(self.widths**changes, 1, 1.05)
+        narrowest = 1.0 if self.is_local else max(_NARROWEST, np.exp(-1.5 * self.chance_spread()))
+        if self.replicated < 0.99:  # a lone sample, such as the start of a screen, may have far less noise
+            narrowest = np.minimum(narrowest, 1.15 * np.maximum(self.widths, np.sqrt(max(self.replicated, 0.25))))
+        by_chance = np.maximum(by_chance, narrowest)
         widths = (1 - widespread) * by_chance + widespread * np.clip(self.widths, 1, _WIDEST_IF_REAL)
         return self.unpredicted * widths**2
 
