@@ -124,6 +124,8 @@ def two_samples(groups: TwoGroups, normalize: str, variance: str, test: str) -> 
                 welch, notes = True, [*notes, _UNEQUAL_NOISE]
             if welch:
                 estimates = variances.moderated(out[1], ratio, lopsided=lopsided)
+            if welch and groups.blocks.any():  # an outlier alone in its cell shows in the pooled variance only
+                floor = np.fmax(_OWN_SPREAD * out[2], 0 if floor is None else floor)
             if lopsided:
                 floor = np.fmax(_OWN_SPREAD * own.variance, 0 if floor is None else floor)
     estimates.variance[constant] = 0
