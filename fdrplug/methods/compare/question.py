@@ -7,7 +7,7 @@ import numpy as np
 from fdrplug._core.inputs import Floats
 from fdrplug._design.groups import Codes
 from fdrplug._stats.expression.shrinkage import GroupFit
-from fdrplug.methods.clipper.prepare import common_shift
+from fdrplug.methods.clipper.equalizing import common_shift
 from fdrplug.methods.compare.decoys import labellings
 from fdrplug.methods.compare.prepare import Prepared, spaced
 from fdrplug.methods.compare.regression import Regressors
