@@ -44,10 +44,13 @@ def _from_moderated(design: str, data: str, changed: float, seed: int) -> tuple[
 def cells() -> Iterator[Cell]:
     for design, data, changed in product(DESIGNS, DATA, CHANGED):
         run = partial(partial, _run, design, data, changed)
-        published = Excuse("published-test", "the paper's test", "the default test", run({}))
+        excuses = (
+            Excuse("published-test", "the paper's test", "the default test", run({})),
+            Excuse("plain-t-test", "a plain t-test on a small group", "leave tau2 out", run({})),
+        )
         for name, options in (_VARIANCES | (_OTHERS if design in _EQUAL_AND_NOT else {})).items():
             if not (design == "2 pairs" and "variance" in options):  # pairs ignore it
-                yield Cell("ITEB", name, design, data, changed, run(options), (published,) * ("published" in options))
+                yield Cell("ITEB", name, design, data, changed, run(options), excuses)
     for design, data, changed in product(("2 v 2", "3 v 3"), _LOGS, CHANGED):
         yield Cell(
             "ITEB", "from moderated estimates", design, data, changed, partial(_from_moderated, design, data, changed)

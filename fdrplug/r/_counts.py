@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from fdrplug._core.analysis import analysis
-from fdrplug._core.options import Alpha, Normalize, Seed, Threads
+from fdrplug._core.options import Alpha, Normalize, Published, Seed, Threads
 from fdrplug._core.result import Result
 from fdrplug._design.experiment import Experiment
 from fdrplug._run.groups import on_groups
@@ -61,13 +61,14 @@ def iteb(
     alternative: Alternative = "two-sided",
     error_rate: ErrorRate = "fdr",
     normalize: Normalize = "auto",
+    published: Published = False,
     object_name: ObjectName = None,
     threads: Threads = None,
 ) -> Result:
     """Run `fdrplug.iteb` on an R object's counts, groups and size factors, which are found as in `clipper`."""
     options = {"estimator": estimator, "alpha": alpha, "alternative": alternative, "error_rate": error_rate}
     experiment = _experiment(data, coef, contrast, blocks, object_name)
-    return on_groups(iteb_method, experiment, {**options, "normalize": normalize})
+    return on_groups(iteb_method, experiment, {**options, "normalize": normalize, "published": published})
 
 
 def _experiment(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.analysis import analysis
-from fdrplug._core.options import Alpha, Normalize, Threads
+from fdrplug._core.options import Alpha, Normalize, Published, Threads
 from fdrplug._core.result import Result, amend
 from fdrplug._design.kinds import KindOption, LogBase
 from fdrplug._run.groups import on_groups
@@ -55,6 +55,7 @@ def iteb(
     alpha1: method.Alpha1 = 0.1,
     alpha2: method.Alpha2 = 0.01,
     leave_out: method.LeaveOut = 0.2,
+    published: Published = False,
     threads: Threads = None,
 ) -> Result:
     """Find the genes whose change stands out from a shift that moves them all, as after a CRISPR perturbation.
@@ -81,6 +82,7 @@ def iteb(
         "alpha1": alpha1,
         "alpha2": alpha2,
         "leave_out": leave_out,
+        "published": published,
     }
 
     def on_cells(values: Values, cells: list[Cells], genes: pd.Index) -> Iterator[Result]:

@@ -13,7 +13,8 @@ from fdrplug._core.options import Alpha, Normalize, Option, Threads
 from fdrplug._core.result import Result, amend
 from fdrplug._design.groups import two_groups
 from fdrplug._design.kinds import KindOption, LogBase
-from fdrplug.methods.iteb.doubts import zero_doubts
+from fdrplug._stats.samples.checks import check_samples
+from fdrplug.methods.iteb.doubts import plain_t_doubts, zero_doubts
 from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.replicates import one_sample, two_samples
 from fdrplug.methods.iteb.selection import Settings, select
@@ -109,7 +110,7 @@ def iteb(
     ----------
     treatment, control
         Features in rows, replicates in columns; NaN is missing. Without `control`, `treatment` holds log ratios,
-        which are compared with 0 as they are.
+        which are compared with 0 as they are. It may also be an Experiment from `read_experiment`.
     estimator
         How tau2 is estimated. ``"iteb"`` sets strong effects aside step by step. ``"truncated-mle"`` and
         ``"central-matching"`` fit the smallest effects only; the first is better where many effects are strong.
@@ -159,8 +160,8 @@ def iteb(
     >>> round(result.summary["tau"], 1), result.n_discoveries < 200 < 2000 < result.summary["n_plain_discoveries"]
     (1.0, True)
     """
-    test = _chosen_test(test, published, tau2)
-    settings = Settings(estimator, alpha, alternative, error_rate, test, tau2, alpha1, alpha2, leave_out)
+    chosen = _chosen_test(test, published, tau2)
+    settings = Settings(estimator, alpha, alternative, error_rate, chosen, tau2, alpha1, alpha2, leave_out)
     if control is not None:
         groups = two_groups(
             treatment,
@@ -171,23 +172,25 @@ def iteb(
             log_base=log_base,
             normalize=normalize,
         )
-        contrast = two_samples(groups, normalize, variance, test)
+        suspects = check_samples(groups.values, groups.kind, groups.is_treatment, groups.blocks, groups.samples)
+        suspects += plain_t_doubts(groups.sizes) if chosen == "t" else []
+        contrast, compared = two_samples(groups, normalize, variance, chosen), groups.summary()
         del groups
     elif blocks is None and size_factors is None and normalize in ("auto", "none"):
-        contrast = one_sample(treatment)
+        contrast, suspects, compared = one_sample(treatment), [], {"compared": "log ratios with 0"}
     else:
         raise InputError(
             "Without a control the values are log ratios, which take no blocks and no normalisation.",
             code="ratios-take-no-design",
         )
-    warnings = contrast.warnings
+    warnings = [*contrast.warnings, *suspects]
     if contrast.never_zero is not None and tau2 is None:
         warnings = warnings + zero_doubts(contrast.estimates, contrast.never_zero)
     leading = {"mean": contrast.mean}
     result = select(
         contrast.estimates, settings, index=contrast.index, leading=leading, well_counted=contrast.well_counted
     )
-    return amend(result, warnings=warnings, notes=contrast.notes, summary=contrast.summary)
+    return amend(result, warnings=warnings, notes=contrast.notes, summary=contrast.summary | compared)
 
 
 @analysis("iteb_from_estimates")
@@ -250,8 +253,8 @@ def iteb_from_estimates(
             row = int(bad.argmax())
             problem = f" {rule}, but {row_name(index, row)} holds {values[row]:g}. {fix}"
             raise InputError(Parameter(name), problem, code="impossible-estimate")
-    test = _chosen_test(test, published, tau2)
-    settings = Settings(estimator, alpha, alternative, error_rate, test, tau2, alpha1, alpha2, leave_out)
+    chosen = _chosen_test(test, published, tau2)
+    settings = Settings(estimator, alpha, alternative, error_rate, chosen, tau2, alpha1, alpha2, leave_out)
     moderated = True if (np.floor(degrees) < degrees).any() else None  # plain variances have whole df
     return select(Estimates(effects.copy(), _variances(errors), degrees, moderated=moderated), settings, index=index)
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from fdrplug._core.messages import Message
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._design.groups import Flags
 from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.noise import MOST_DF
 from fdrplug.methods.iteb.tau import iterated
 
 ENOUGH_FEATURES = 200
+_ROBUST_T = 5
 
 
 def doubts(estimates: Estimates, tau2: float, *, estimated: bool) -> list[Message]:
@@ -48,6 +49,15 @@ def doubts(estimates: Estimates, tau2: float, *, estimated: bool) -> list[Messag
             )
         )
     return messages
+
+
+def plain_t_doubts(sizes: tuple[int, int]) -> list[Message]:
+    """Warn that without a general shift the test is Student's, which a small group does not make robust."""
+    text = (
+        f" makes this a plain t-test. With {min(sizes)} replicates in a group, outliers or unequal noise put its error "
+        "rate above alpha. Leave it out, so that the shift is estimated."
+    )
+    return [Message(Parameter("tau2", 0), text, code="plain-t-test")] * (min(sizes) < _ROBUST_T)
 
 
 def zero_doubts(estimates: Estimates, never_zero: Flags) -> list[Message]:

@@ -49,8 +49,8 @@ class Contrast:
     estimates: Estimates
     index: pd.Index | None
     summary: dict[str, Any]
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
     well_counted: Flags | None = None
     never_zero: Flags | None = None
 
@@ -138,7 +138,7 @@ def two_samples(groups: TwoGroups, normalize: str, variance: str, test: str) -> 
     }
     stop_at_zero = not scaling.logged and scaling.kind == "log" and np.fmin.reduce(values, axis=None) == 0
     never_zero = ~(values == 0).any(axis=1) if stop_at_zero else None
-    warnings: list[str] = [_SINGLE_REPLICATE] if min(groups.sizes) == 1 else []
+    warnings: list[Message] = [_SINGLE_REPLICATE] if min(groups.sizes) == 1 else []
     estimates = replace(estimates, floor=floor)
     return Contrast(out[0], estimates, groups.index, summary, notes, warnings, well_counted, never_zero)
 
