@@ -1,0 +1,47 @@
+"""The exact negative binomial test, with estimated dispersions, on replicates. It takes no blocks."""
+
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+import fdrplug as fp
+from benchmarks.sweep.cells import CHANGED, Cell
+from benchmarks.sweep.replicates import DATA, draw
+from benchmarks.sweep.sweep_discrete import PROCEDURES
+
+_FEATURES = 200
+_DATA_OF = {
+    "2 v 2": DATA,
+    "3 v 3": DATA,
+    "3 v 30": ("sparse", "overdispersed", "heavy-tailed", "unequal depth", "unequal noise"),
+    "200 v 3": ("sparse", "50 features"),
+    "2 pairs": ("unequal depth",),
+    "unequal blocks": ("unequal depth",),
+}
+
+
+@lru_cache(maxsize=1000)
+def _tests(design: str, data: str, changed: float, seed: int) -> tuple[fp.DiscreteTests, np.ndarray]:
+    replicates = draw(design, data, changed, seed, _FEATURES)
+    groups = [replicates.treatment, replicates.control]
+    if data in ("heavy-tailed", "unequal noise", "missing values"):  # log values, to be counted at a depth near 30
+        rng = np.random.default_rng(seed)
+        means = [np.exp2(np.fmin(logs - 17, 20)) for logs in groups]
+        groups = [np.where(np.isnan(logs), np.nan, rng.poisson(mean)) for logs, mean in zip(groups, means, strict=True)]
+    return fp.negative_binomial_test(*groups), replicates.truth
+
+
+def _run(design: str, data: str, changed: float, seed: int, **options: Any) -> tuple[fp.Result, np.ndarray]:
+    tests, truth = _tests(design, data, changed, seed)
+    return fp.discrete_fdr(tests, **options), truth
+
+
+def cells() -> Iterator[Cell]:
+    cases = [("weighted", design, data) for design, kinds in _DATA_OF.items() for data in kinds]
+    cases += [(option, "3 v 3", data) for option in list(PROCEDURES)[1:] for data in ("sparse", "50 features")]
+    for (option, design, data), changed in product(cases, CHANGED):
+        run = partial(_run, design, data, changed, **PROCEDURES[option])
+        yield Cell("Negative binomial test", option, design, data, changed, run)
