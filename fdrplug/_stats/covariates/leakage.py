@@ -34,7 +34,8 @@ def follows_the_test(scale: Scale, codes: Codes, pvalues: Floats, weights: Float
     if large.size < _FEWEST_ROWS:
         return False
     limit = max(_SUSPECT if suspect else _STRONG, _CLEAR / np.sqrt(large.size))
-    return _null_correlation(scale, codes[large], pvalues[large]) > limit
+    follows = _null_correlation(scale, codes[large], pvalues[large]) > limit
+    return follows and (suspect or scale.labels is not None or _thins_the_largest(codes[large], pvalues[large]))
 
 
 def names_clusters(scale: Scale, codes: Codes, pvalues: Floats, weights: Floats) -> bool:
@@ -109,6 +110,16 @@ def _empties_its_middle(codes: Codes, pvalues: Floats, weights: Floats) -> bool:
     if seen > 0.7 or (1 - seen) * np.sqrt(owed) < _CLEAR or excess(modest, 0.25) < 0.95:
         return False
     return min(excess(small, 0.05, place < 1 / 6), excess(small, 0.05, place > 5 / 6)) > 1.5
+
+
+def _thins_the_largest(codes: Codes, pvalues: Floats) -> bool:
+    """Whether some fifth of the covariate lacks the half of its p-values over 0.2 that should exceed 0.6.
+
+    A statistic moves p-values near 1 from some rows to others. Near-empty features have them at no row's cost.
+    """
+    fifths = (5 * _ranks(codes.astype(np.float64))).astype(np.intp)
+    sizes = np.bincount(fifths)
+    return bool(np.any((np.bincount(fifths, pvalues > 0.6) < 0.35 * sizes) & (sizes >= 0.05 * codes.size)))
 
 
 def _null_correlation(scale: Scale, codes: Codes, pvalues: Floats) -> float:

@@ -213,6 +213,13 @@ def test_a_covariate_computed_from_the_test_is_left_out(method, kind):
         assert method(p, leak).summary["covariates"] == []
 
 
+def test_a_mean_stays_although_near_empty_features_have_only_large_pvalues():
+    rng = np.random.default_rng(0)
+    mean = rng.lognormal(3, 3, 6000)
+    z = rng.normal(size=6000) * np.minimum(mean / 20, 1) ** 0.5 + 3 * (rng.random(6000) < 0.1) * (mean > 20)
+    assert fp.ihw(2 * special.ndtr(-np.abs(z)), mean).summary["covariates"] == ["covariate"]
+
+
 def test_marks_of_significance_and_noisy_effects_are_left_out_but_strong_covariates_stay():
     rng = np.random.default_rng(0)
     effect = 3 * rng.choice([-1, 0, 1], 10_000, p=[0.05, 0.9, 0.05])
