@@ -697,6 +697,7 @@
             <param argument="--leave-out" type="float" value="0.2" label="Share left out" help="For the other estimators: the share of largest effects that they ignore">
                 <validator type="in_range" min="0" max="0.8" exclude_min="true" />
             </param>
+            <param argument="--published" type="boolean" truevalue="--published" falsevalue="" checked="false" label="As published" help="Run the paper's procedure with the paper's defaults" />
         </section>
     </xml>
     <token name="@CELLS_ITEB_OPTIONS@">
@@ -715,6 +716,7 @@
         --alpha1 '$engine.advanced.alpha1'
         --alpha2 '$engine.advanced.alpha2'
         --leave-out '$engine.advanced.leave_out'
+        $engine.advanced.published
     </token>
     <xml name="cells_discrete_options">
         <param argument="--alpha" type="float" value="0.05" label="Target error rate (alpha)" help="The share of false discoveries that you accept">
