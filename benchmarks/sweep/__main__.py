@@ -1,44 +1,49 @@
-"""``python -m benchmarks.sweep [FAMILY [WORDS...]]`` runs the cells whose names hold the words.
+"""``python -m benchmarks.sweep [--missing] [FAMILY [WORDS...]]`` runs the cells whose names hold the words.
 
-A family that ran whole is saved for the manual. The exit status is 1 if a cell fails.
+Each row is saved for the manual as it comes, so ``--missing`` resumes a run that was stopped. The exit status is 1 if a
+cell fails.
 """
 
-import json
+import argparse
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial
 
-from benchmarks.harness import RESULTS
-from benchmarks.sweep.cells import Cell, judge
-from benchmarks.sweep.table import cells_of, families
+from benchmarks.sweep.cells import Cell, Place, judge
+from benchmarks.sweep.table import Row, cells_of, families, save, saved
 from fdrplug._core.threads import thread_count, using_threads
 
 
 @cache
-def _chosen(family: str, words: tuple[str, ...]) -> list[Cell]:
+def _cells(family: str) -> dict[Place, Cell]:
     """Cells on the same data are neighbours, so that they share its draws."""
-    cells = [cell for cell in cells_of(family) if all(word in str(cell) for word in words)]
-    return sorted(cells, key=lambda cell: (cell.design, cell.data, cell.changed))
+    cells = sorted(cells_of(family), key=lambda cell: (cell.design, cell.data, cell.changed))
+    return {cell.place: cell for cell in cells}
 
 
-def _judged(task: tuple[str, tuple[str, ...], int]) -> dict[str, object]:
+def _judged(family: str, place: Place) -> Row:
     with using_threads(1):
-        return judge(_chosen(*task[:2])[task[2]])
+        return judge(_cells(family)[place])
 
 
-def main(family: str, words: tuple[str, ...]) -> bool:
-    rows = []
+def main(family: str, words: list[str], missing: bool) -> bool:
+    cells, done, failed = _cells(family), saved(family) if missing else {}, False
+    chosen = [place for place, cell in cells.items() if place not in done and all(word in str(cell) for word in words)]
+    save(family, cells, {})
     with ProcessPoolExecutor(thread_count()) as pool:
-        tasks = [(family, words, place) for place in range(len(_chosen(family, words)))]
-        for row in pool.map(_judged, tasks, chunksize=4):
-            rows.append(row)
+        for place, row in zip(chosen, pool.map(partial(_judged, family), chosen, chunksize=4), strict=True):
+            save(family, cells, {place: row})
+            failed |= row["verdict"] == "fails"
             if words or row["verdict"] == "fails":
                 print(*row.values(), sep="\t", flush=True)
-    if not words:
-        (RESULTS / f"sweep_{family}.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
-    return any(row["verdict"] == "fails" for row in rows)
+    return failed
 
 
 if __name__ == "__main__":
-    failed = [family for family in sys.argv[1:2] or families() if main(family, tuple(sys.argv[2:]))]
-    sys.exit(bool(failed))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--missing", action="store_true", help="skip the cells that have a saved row")
+    parser.add_argument("family", nargs="?", choices=families())
+    parser.add_argument("words", nargs="*")
+    given = parser.parse_args()
+    failures = [main(family, given.words, given.missing) for family in families() if given.family in (None, family)]
+    sys.exit(any(failures))

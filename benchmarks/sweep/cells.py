@@ -15,6 +15,9 @@ _STAGES = (1, 4, 10)
 _CLEARLY = 4  # standard errors
 _WARNED = 0.9
 
+PLACE = ("method", "option", "design", "data", "changed")
+Place = tuple[str | float, ...]
+
 Run = Callable[[int], tuple[fp.Result, np.ndarray]]
 """From a seed to a result, and whether each of its rows truly changed."""
 
@@ -38,6 +41,10 @@ class Cell:
     changed: float
     run: Run
     excuses: tuple[Excuse, ...] = ()
+
+    @property
+    def place(self) -> Place:
+        return tuple(getattr(self, name) for name in PLACE)
 
     def __str__(self) -> str:
         return f"{self.method}, {self.option}: {self.design}, {self.data}, {self.changed:.0%} changed"
@@ -91,7 +98,7 @@ def judge(cell: Cell) -> dict[str, object]:
             if (remedied := measure(excuse.remedied, cell.changed)).holds and remedied.refused < 1 - _WARNED:
                 verdict = {"verdict": "exception", "cause": excuse.cause, "remedy": excuse.remedy}
                 break
-    where = {name: getattr(cell, name) for name in ("method", "option", "design", "data", "changed")}
+    where = dict(zip(PLACE, cell.place, strict=True))
     power = None if measured.power is None else round(measured.power, 3)
     figures = {"draws": measured.draws, "fdr": round(measured.fdr, 3), "error": round(measured.error, 3)}
     return {**where, **figures, "power": power, **verdict}

@@ -2,12 +2,13 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from benchmarks.harness import RESULTS
-from benchmarks.sweep.cells import Cell
+from benchmarks.sweep.cells import PLACE, Cell, Place
 
 Row = dict[str, Any]
 
@@ -22,14 +23,23 @@ def cells_of(family: str) -> list[Cell]:
     return list(import_module(f"benchmarks.sweep.sweep_{family}").cells())
 
 
-def saved(family: str) -> list[Row]:
-    return [json.loads(line) for line in (RESULTS / f"sweep_{family}.jsonl").read_text().splitlines()]
+def saved(family: str) -> dict[Place, Row]:
+    path = RESULTS / f"sweep_{family}.jsonl"
+    rows = map(json.loads, path.read_text().splitlines() if path.exists() else [])
+    return {tuple(row[name] for name in PLACE): row for row in rows}
+
+
+def save(family: str, places: Iterable[Place], new: dict[Place, Row]) -> None:
+    """Merge rows into those saved, and keep the rows of `places`, in that order."""
+    rows = saved(family) | new
+    text = "".join(json.dumps(rows[place]) + "\n" for place in places if place in rows)
+    (RESULTS / f"sweep_{family}.jsonl").write_text(text)
 
 
 def lines() -> list[list[str]]:
     """Return a line for each method and option."""
     grouped = defaultdict(list)
-    for row in (row for family in families() for row in saved(family)):
+    for row in (row for family in families() for row in saved(family).values()):
         grouped[row["method"], row["option"]].append(row)
     return [[*key, *_tally(rows)] for key, rows in sorted(grouped.items(), key=lambda item: item[0][0])]
 

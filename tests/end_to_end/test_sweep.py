@@ -4,11 +4,11 @@ import random
 
 import pytest
 
-from benchmarks.sweep.cells import judge
+from benchmarks.sweep import table
+from benchmarks.sweep.cells import PLACE, judge
 from benchmarks.sweep.table import cells_of, families, saved
 
 _CELLS_PER_METHOD = 3
-_PLACE = ("method", "option", "design", "data", "changed")
 
 
 def a_slice():
@@ -16,16 +16,28 @@ def a_slice():
         cells = cells_of(family)
         for method in dict.fromkeys(cell.method for cell in cells):
             own = [cell for cell in cells if cell.method == method]
-            yield from random.Random(method).sample(own, min(_CELLS_PER_METHOD, len(own)))
+            for cell in random.Random(method).sample(own, min(_CELLS_PER_METHOD, len(own))):
+                yield pytest.param(family, cell, id=str(cell))
 
 
-@pytest.mark.parametrize("cell", a_slice(), ids=str)
-def test_a_cell_holds_its_fdr_or_says_why_not(cell):
+@pytest.mark.parametrize(("family", "cell"), list(a_slice()))
+def test_a_cell_gets_the_verdict_that_the_manual_shows(family, cell):
     row = judge(cell)
-    assert row["verdict"] != "fails", row
+    assert row["verdict"] == saved(family)[cell.place]["verdict"], row
 
 
 @pytest.mark.parametrize("family", families())
 def test_the_manual_shows_every_cell(family):
-    shown = sorted(tuple(row[name] for name in _PLACE) for row in saved(family))
-    assert shown == sorted(tuple(getattr(cell, name) for name in _PLACE) for cell in cells_of(family))
+    assert sorted(saved(family)) == sorted(cell.place for cell in cells_of(family))
+
+
+def test_new_rows_join_the_saved_ones_and_those_of_lost_cells_go(tmp_path, monkeypatch):
+    monkeypatch.setattr(table, "RESULTS", tmp_path)
+    kept, rerun, lost, new, unrun = ((name, "default", "3 v 3", "sparse", 0.05) for name in "abcde")
+
+    def rows(places, fdr):
+        return {place: dict(zip(PLACE, place, strict=True), fdr=fdr) for place in places}
+
+    table.save("toy", [kept, rerun, lost], rows([kept, rerun, lost], 0.1))
+    table.save("toy", [new, kept, unrun, rerun], rows([rerun, new], 0.2))
+    assert [(row["method"], row["fdr"]) for row in saved("toy").values()] == [("d", 0.2), ("a", 0.1), ("b", 0.2)]
