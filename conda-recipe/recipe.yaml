@@ -39,6 +39,7 @@ requirements:
     - pyarrow >=16
     - reportlab >=4.2
     - scipy >=1.13
+    - threadpoolctl >=3.5
     - tqdm >=4.66
 
 tests:

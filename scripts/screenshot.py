@@ -16,7 +16,7 @@ def main() -> None:
     data = fp.simulate.counts(n_treatment=6, n_control=6, n_batches=2)
     with tempfile.TemporaryDirectory() as folder, the_app(folder) as address, browser_page(1060, 1700) as page:
         page.goto(address)
-        page.get_by_role("button", name="Counts or intensities of two conditions").click()
+        page.get_by_role("button", name="Counts or intensities, in any design").click()
         for position, (name, table) in enumerate({"simulated_counts": data.counts, "samples": data.samples}.items()):
             table.to_csv(path := Path(folder, f"{name}.csv"))
             upload(page, position, path)

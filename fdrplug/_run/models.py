@@ -56,12 +56,10 @@ def each_hypothesis(
             part = _by_unit(part)
             part = with_enough_cells(part, run, order[-1], min_cells)
             between = tuple(each for each in comparisons if _is_between_units(each, part))
-            for chosen in (tuple(each for each in comparisons if each not in between), between):
-                name = ", ".join(map(str, chosen))
-                with run.attempt(_key(chosen[0], labels.design) if chosen else (), name):
+            for chosen in filter(None, (tuple(each for each in comparisons if each not in between), between)):
+                with run.attempt(_key(chosen[0], labels.design), ", ".join(map(str, chosen))):
                     own = replace(part, _design=replace(part._design, comparisons=chosen))
-                    if chosen:
-                        _test(_between_units(own) if chosen is between else own, run, options)
+                    _test(_between_units(own) if chosen is between else own, run, options)
             advance(1)
     run.parts = {key: run.parts[key] for key in order if key in run.parts}
     return run
@@ -81,9 +79,6 @@ def _test(experiment: Experiment, run: Run, options: Mapping[str, Any]) -> None:
     for comparison in design.comparisons:
         with run.attempt(key := _key(comparison, run.design), str(comparison)):
             hypothesis, text = linear.hypothesis(comparison)
-            if options["lfc_threshold"] and len(hypothesis.effects) > 1:
-                text = f" needs one effect, but {comparison.factor!r} has {len(hypothesis.effects)}. Give a contrast."
-                raise InputError(Parameter("lfc_threshold"), text, code="threshold-without-direction")
             asked[key] = comparison, hypothesis, text, _repeats(experiment, linear, hypothesis)
     if not asked:
         return
@@ -182,16 +177,14 @@ def _between_units(experiment: Experiment) -> Experiment:
 def _repeats(experiment: Experiment, linear: LinearDesign, hypothesis: Hypothesis) -> list[Message]:
     """Refuse to take repeated measures for replicates where they are known to be such, and else warn."""
     design, model = experiment._design, (linear.matrix, hypothesis.contrasts)
-    if (key := design.sample_key) is not None:
-        if inflation(linear.labels.columns[key], *model) > _INDEPENDENT:
-            raise InputError(
-                f"Several samples come from one {key}, and the test of {hypothesis.name} would count them as "
-                f"replicates. Add {key!r} to the design, to compare within each.",
-                code="repeated-measures",
-            )
-        return []
+    if (key := design.sample_key) is not None and inflation(linear.labels.columns[key], *model) > _INDEPENDENT:
+        raise InputError(
+            f"Several samples come from one {key}, and the test of {hypothesis.name} would count them as "
+            f"replicates. Add {key!r} to the design, to compare within each.",
+            code="repeated-measures",
+        )
     found = repeated_measures(experiment, experiment.samples.drop(columns=design.columns), *model)
-    if found and found[0].names_units:
+    if found and found[0].names_units and key is None:
         raise InputError(
             f"Several samples share a value of {found[0].column!r}, and the test of {hypothesis.name} would count them "
             "as replicates. Use ",

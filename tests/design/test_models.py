@@ -117,6 +117,11 @@ def test_a_bad_design_names_its_cause(design, options, code, words):
     assert refusal.value.code == code
 
 
+def test_a_finer_sample_key_does_not_hide_the_donors():
+    result = compare("~ strain", SHEET.assign(run=SHEET.index), test="strain", sample_key="run")
+    assert "repeated-measures" in result.summary["warning_codes"]
+
+
 def test_an_interaction_can_be_tested_within_donors():
     result = compare("~ donor + strain * C(minute)", SHEET, test="strain:minute")
     assert (result.summary["n_tested"], "terms-aliased" in result.summary["note_codes"]) == (200, True)
