@@ -56,6 +56,7 @@ def excuses(run: Run) -> tuple[Excuse, ...]:
     if "published" not in dict(run.options):
         return (
             Excuse("unscaled", "unscaled samples of unequal depth", "normalize='auto'", run.without("normalize")),
+            Excuse("few-shallow-samples", "a few shallow samples", "equal groups", replace(run, design="3 v 3")),
             Excuse("abh-heuristic", "aBH has no guarantee", "procedure='auto'", run.without("procedure")),
         )
     causes = {

@@ -5,6 +5,7 @@ import numpy as np
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Function, Message, Parameter, Part
+from fdrplug._design.groups import Flags
 
 FEW_SPLITS = 10
 MEASURED_FDR = {"3 v 3": 0.06, "3 pairs": 0.07, "2 v 2": 0.10, "2 pairs": 0.18, "2 v 1": 0.02}
@@ -12,6 +13,7 @@ MEASURED_ON_PROTEINS = {"three species' proteins": 0.03, "UPS1 proteins, all pai
 """Both are from benchmarks/calibrate_clipper.py; a test keeps them in step."""
 
 _FEW_FEATURES = 50
+_LOPSIDED, _FAR_DEEPER = 10, 3
 _LARGE_SHIFT = 0.5  # log2; 40% of the genes rising up to fourfold give about 0.35
 
 
@@ -113,6 +115,19 @@ def unequal_depth_warning(ratio: float) -> Message:
         f"One condition is {ratio:.2g} times as deep as the other, so its scaled counts are less noisy.",
         "unequal-depth",
     )
+
+
+def few_shallow_warning(size_factors: Floats, is_treatment: Flags) -> list[Message]:
+    """Warn of a few shallow samples against many deep ones: evening out their variance leaves their longer tails."""
+    few, many = sorted((size_factors[is_treatment], size_factors[~is_treatment]), key=len)
+    if len(many) < _LOPSIDED * len(few) or (ratio := np.median(many) / np.median(few)) < _FAR_DEEPER:
+        return []
+    text = (
+        f"The condition with {len(many):,} samples is {ratio:.2g} times as deep as the one with {len(few)}, whose low "
+        "counts are too coarse to compare with so many. The error rate can be two or three times alpha: keep only as "
+        "many of the deep samples as there are shallow ones."
+    )
+    return [Message(text, code="few-shallow-samples")]
 
 
 def unequal_noise_warning() -> Message:

@@ -60,6 +60,7 @@ def prepare(values: Floats, scaling: Scaling, layout: Layout, few_rows: Floats) 
         done.warnings += [caveats.unscaled_warning(gap, scaling.kind)] if gap else []
     if are_counts:
         done.steps.append("even depth")
+        done.warnings += caveats.few_shallow_warning(done.scaling.size_factors, layout.is_treatment)
     if shift:
         done.steps.append("recentre")
         done.estimates["recentring_shift"] = shift
