@@ -8,7 +8,14 @@ import pytest
 from tests.support.helpers import read_reference
 from tests.support.released_runs import NAMES, outputs, recorded
 
-CORRECTED = {}
+_FLOOR = "a count's variance is not under its counting noise, and the size factors are those that were used"
+CORRECTED = {
+    **dict.fromkeys(["clipper", "sheet", "r-counts", "h5ad", "check", "fp.clipper", "fp.clipper-arrays"], _FLOOR),
+    **dict.fromkeys(["fp.clipper-published", "fp.r.clipper", "fp.tl.clipper", "fp.tl.clipper-within"], _FLOOR),
+    **dict.fromkeys(["iteb", "fp.iteb", "fp.r.iteb", "fp.tl.iteb"], "the paper's test ran above alpha"),
+    "fp.tl.discrete_fdr": "the dispersions were too low in small designs",
+    "hic": "deep maps were taken for intensities",
+}
 """Runs whose numbers were wrong in 0.1.0, with the reason. They keep their layout and most of their list."""
 
 _WORDING = {"guarantee", "inputs", "notes", "warnings", "version", "no_discoveries_reason"}
@@ -36,6 +43,6 @@ def test_a_run_gives_what_it_gave(name):
     if name not in CORRECTED:
         pd.testing.assert_frame_equal(new[old.columns], old, rtol=1e-6)
         return
-    pd.testing.assert_series_equal(new.iloc[:, 0], old.iloc[:, 0])
+    pd.testing.assert_series_equal(new.iloc[: len(old), 0], old.iloc[:, 0])  # a check has gained rows for compare
     if "discovery" in old:
         assert (new["discovery"] != old["discovery"]).sum() <= 0.2 * old["discovery"].sum() + 2

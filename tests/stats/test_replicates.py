@@ -119,6 +119,13 @@ def test_median_ratios_recover_the_loading(missing):
     assert_allclose(choose_scaling(values).size_factors, loading, rtol=0.02)
 
 
+@pytest.mark.parametrize("n_features", [500, 20_000])
+def test_very_sparse_counts_are_scaled_by_their_depth(n_features):
+    rng, depth = np.random.default_rng(0), np.array([0.5, 0.8, 1.25, 2])
+    counts = rng.poisson(rng.lognormal(-1.2, 1, (n_features, 1)) * depth).astype(float)
+    assert_allclose(choose_scaling(counts).size_factors, depth, rtol=0.2 if n_features == 500 else 0.05)
+
+
 def test_negative_counts_and_empty_samples_are_refused():
     with pytest.raises(fp.InputError, match="cannot be negative"):
         choose_scaling(np.array([[1.0, -2], [3, 4]]), "tmm")

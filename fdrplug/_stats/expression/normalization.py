@@ -21,6 +21,7 @@ _UNSCALED = {
     "The column log2_fold_change holds a difference of fractions, not a fold change.",
 }
 _ENOUGH_COMPLETE_ROWS = 50
+_SPARSE_COUNT = 2
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,14 @@ def _estimated_sizes(values: Floats, normalize: str, kind: Kind, samples: list[s
         if len(complete) < min(_ENOUGH_COMPLETE_ROWS, len(values) / 2) or not depth.all():
             return "median-ratio", median_ratio_factors(values)
         values = complete
-    return "tmm", depth * tmm_factors(values)
+    return "tmm", depth * tmm_factors(_pooled_if_sparse(values) if kind == "counts" else values)
+
+
+def _pooled_if_sparse(counts: Floats) -> Floats:
+    """Sum the features that have the same total, if most counts are 1 or 2: TMM would see 1 against 1 at any depth."""
+    if 2 * np.count_nonzero(counts > _SPARSE_COUNT) >= np.count_nonzero(counts):
+        return counts
+    return np.asarray(pd.DataFrame(counts).groupby(np.rint(counts.sum(axis=1))).sum())
 
 
 def _trimmed_log_ratio(counts: Floats, reference: Floats, depth: float, reference_depth: float) -> float:
