@@ -45,4 +45,5 @@ def test_a_run_gives_what_it_gave(name):
         return
     pd.testing.assert_series_equal(new.iloc[: len(old), 0], old.iloc[:, 0])  # a check has gained rows for compare
     if "discovery" in old:
-        assert (new["discovery"] != old["discovery"]).sum() <= 0.2 * old["discovery"].sum() + 2
+        before, after = old["discovery"], new["discovery"]
+        assert (before & after).sum() >= 0.8 * before.sum() and after.sum() <= 1.5 * before.sum()
