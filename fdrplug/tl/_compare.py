@@ -13,10 +13,10 @@ from fdrplug._core.result import Result
 from fdrplug._design.design import Design
 from fdrplug._design.hypotheses import model_design
 from fdrplug._design.kinds import KindOption, LogBase
-from fdrplug._design.levels import as_names
+from fdrplug._design.levels import as_labels, as_names, folded
 from fdrplug._run.models import HiddenFactors, LfcThreshold, each_hypothesis
 from fdrplug._run.runner import FdrScope, MinCells
-from fdrplug.tl._data import opened
+from fdrplug.tl._data import Data, opened
 from fdrplug.tl._experiment import pseudobulks
 from fdrplug.tl._run import finished
 from fdrplug.tl._store import check_key
@@ -75,16 +75,33 @@ def compare(
         blocks = as_names(block_key)
         for parameter, keys in {"sample_key": [sample_key], "within": as_names(within), "block_key": blocks}.items():
             data.sheet(keys, parameter)
-        sheet = data.sheet([*map(str, data.adata.obs.columns), sample_key], None)
         known = Design(blocks=tuple(blocks), within=within, sample_key=sample_key)
-        chosen = model_design(
-            sheet, known, design=design, contrast=contrast, test=test, adjust_for=as_names(adjust_for)
-        )
+        asked = {"design": design, "contrast": contrast, "test": test, "adjust_for": as_names(adjust_for)}
+        sheet, chosen = _sheet_and_design(data, known, asked)
         _refuse_columns_of_cells(sheet, chosen)
         experiment, values = pseudobulks(data, sheet, chosen)
         options = {"hidden_factors": hidden_factors, "lfc_threshold": lfc_threshold, "alpha": alpha, "seed": seed}
         run = each_hypothesis(experiment, options, log_base="auto", min_cells=min_cells)
         return finished(run, data, values, fdr_scope, key_added)
+
+
+def _sheet_and_design(data: Data, known: Design, asked: dict[str, Any]) -> tuple[pd.DataFrame, Design]:
+    """Read the columns that are named, and those that describe samples, for the checks. There may be hundreds more."""
+    key, every = str(known.sample_key), [str(name) for name in data.adata.obs.columns]
+
+    def sheet_of(names: list[str]) -> pd.DataFrame:
+        sheet = data.sheet([*names, *known.columns], None)
+        sheet[key] = as_labels(sheet[key])  # numbered donors are no slope
+        return sheet
+
+    words = folded(str(list(asked.values())))
+    try:
+        chosen = model_design(sheet_of([name for name in every if folded(name) in words]), known, **asked)
+    except InputError as error:
+        if error.code != "no-such-column":
+            raise
+        chosen = model_design(sheet_of(every), known, **asked)  # its message suggests the nearest of all
+    return sheet_of([*data.columns_of_samples(chosen.columns), *chosen.columns]), chosen
 
 
 def _refuse_columns_of_cells(sheet: pd.DataFrame, design: Design) -> None:

@@ -1,8 +1,8 @@
 """The matrix, cell labels and gene names of an AnnData object or file."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,12 +15,14 @@ from fdrplug._core.messages import Message, Parameter, Part
 from fdrplug._dask.client import active_client
 from fdrplug._dask.matrix import DaskMatrix, chunked
 from fdrplug._design.kinds import base_of
+from fdrplug._design.levels import as_labels, distinct_rows, labelled
 from fdrplug._stats.cells.matrix import CellMatrix
 from fdrplug._stats.cells.values import Survey, Values, survey
 from fdrplug.io.counts.anndata_file import AnnDataFile, open_anndata
 from fdrplug.io.tables.source import Source
 
 _MOST_POOLED_ROWS = 100_000
+_FIRST_CELLS = 2000
 _CELL_COUNT_COLUMNS = ("psbulk_cells", "psbulk_n_cells", "n_obs_aggregated", "n_cells", "ncells")
 
 
@@ -37,6 +39,13 @@ class Data:
     use_raw: bool
     kind: str = "auto"
     base: str | float = "auto"
+    is_own: bool = False
+    """Whether we opened the file, so that nobody will see what is stored in the object."""
+
+    @property
+    def keeps_results(self) -> bool:
+        """A view of a backed object cannot become one of its own, and the one that it views is not ours to change."""
+        return not (self.is_own or (getattr(self.adata, "is_view", False) and self.adata.isbacked))
 
     @property
     def genes(self) -> pd.Index:
@@ -69,9 +78,22 @@ class Data:
                     f"{did_you_mean(key, labels)}",
                     code="no-such-column",
                 )
-        sheet = pd.DataFrame(columns, index=range(obs.shape[0]))
+        sheet = pd.DataFrame(columns, index=range(obs.shape[0]), copy=False)
         sheet.attrs["source"] = "the cells"
         return sheet
+
+    def columns_of_samples(self, keys: Sequence[str]) -> list[str]:
+        """Name the columns that may be the same in all cells that agree in `keys`, judged by the first cells."""
+        head = self.adata.obs.iloc[:_FIRST_CELLS]
+        head = (head if isinstance(head, pd.DataFrame) else head.to_memory()).rename(columns=str)
+        labels = [as_labels(cells.iloc[:_FIRST_CELLS]) for _, cells in self.sheet(keys, None).items()]
+        pools, examples = distinct_rows(labels, used := labelled(labels))
+        found = []
+        for name, cells in head.items():
+            with suppress(TypeError, NotImplementedError):  # lists are no labels
+                codes = pd.factorize(cells)[0]
+                found += [name] * np.array_equal(codes[used], codes[examples][pools[used]])
+        return found
 
     def cells_per_row(self) -> Floats | None:
         """Return how many cells each row stands for, if a pseudobulk tool recorded it."""
@@ -112,7 +134,8 @@ class Data:
 
     def _column(self, key: str) -> pd.Series:
         obs = self.adata.obs
-        return obs[key] if isinstance(obs, pd.DataFrame) else obs[[key]].to_memory()[key]
+        cells = obs[key] if isinstance(obs, pd.DataFrame) else obs[[key]].to_memory()[key]
+        return cells.astype("string") if cells.dtype.name.startswith("dictionary") else cells  # Arrow's categories
 
 
 @contextmanager
@@ -128,7 +151,7 @@ def opened(
         )
     if isinstance(adata, str | os.PathLike | Source):
         with open_anndata(adata) as file:
-            yield replace(_data(file, layer, use_raw), kind=kind, base=log_base)
+            yield replace(_data(file, layer, use_raw), kind=kind, base=log_base, is_own=True)
     elif all(hasattr(adata, name) for name in ("obs", "var", "uns", "layers")):
         yield replace(_data(adata, layer, use_raw), kind=kind, base=log_base)
     else:

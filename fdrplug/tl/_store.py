@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,11 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Parameter
 from fdrplug._core.result import Result
-from fdrplug._design.levels import as_labels, labelled
+from fdrplug._design.design import REST, Comparison, Design
+from fdrplug._design.levels import Flags, as_labels, distinct_rows, labelled
 from fdrplug._run.runner import Run
+from fdrplug._stats.cells.matrix import Piece
+from fdrplug._stats.cells.values import Pooling
 from fdrplug.io.counts.anndata_file import AnnDataFile
 from fdrplug.tl._data import Data
 
@@ -29,49 +33,127 @@ def check_key(key_added: str | None) -> None:
 
 def store(data: Data, run: Run, whole: Result, key: str) -> None:
     """Put the results in ``uns[key]``, under names that are categories of one column, as scanpy's plots need."""
-    adata, design, parts, groupby = data.adata, run.design, run.parts, run.design.condition
-    if getattr(adata, "is_view", False) and adata.isbacked:
-        return  # it cannot become an object of its own, and the one that it views is not ours to change
-    groups = {label: each.group for each in design.comparisons for label in (each.group, each.name)}
-    references = {each.reference for each in design.comparisons}
+    adata, design = data.adata, run.design
+    if not data.keeps_results:
+        return
+    lists = _named_lists(run)
+    references = dict.fromkeys(each.reference for each in design.comparisons if each.treatment)
+    params = {
+        "groupby": design.within or design.condition,
+        "reference": next(iter(references), REST),
+        "method": f"fdrplug {whole._summary['method']}",
+        "use_raw": data.use_raw,
+        "layer": data.layer,
+        "corr_method": "fdrplug",
+    }
+    ranked = [_ranked(part) for part in run.parts.values()]
+    fields = {field: _by_group(list(lists), [own[field] for own in ranked]) for field in ranked[0]}
+    factors = [each.factor for each in design.comparisons if each.treatment]
+    sheet = data.sheet([*filter(None, [design.within]), *factors], None)
+    labels = {name: as_labels(cells, design.levels) for name, cells in sheet.items()}
+    columns = {}
+    if design.within is None and _has_one_reference(design):  # what scanpy's own tests can ask
+        if not _is_text(sheet[design.condition], labels[design.condition]):
+            params["groupby"], columns[f"{key}_group"] = f"{key}_group", labels[design.condition]
+    else:
+        # With any other reference, scanpy's filter drops our fold changes for those of a group against all other cells.
+        params |= {"reference": REST, "control": ", ".join(references)}
+        pools, sides = _sides(labels, list(lists.values()), len(sheet))
+        fields |= _detected(data, list(lists), pools, sides)
+        if design.within is not None and len(design.comparisons) == 1:
+            column = labels[design.within].set_categories(pd.Index(list(lists), dtype=object))
+            is_ready = _is_text(sheet[design.within], column)
+        else:
+            column, is_ready = _listed(list(lists), pools, sides), False
+            if design.within is not None and _has_one_reference(design):
+                columns[f"{key}_group"] = both = _both_labels(labels[design.within], labels[design.condition])
+                params["groupby"], is_ready = f"{key}_group", list(both.categories) == list(lists)
+        if not is_ready:  # the dot plot of fold changes needs a list for every label
+            params["groupby"], columns[f"{key}_list"] = f"{key}_list", column
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*view")  # as with scanpy's tools, a view becomes an object of its own
-        names = [groups.get(place[-1], place[-1]) if len(references) == 1 else place[-1] for place in parts]
-        if design.within is not None and len(design.comparisons) == 1:
-            groupby, names = design.within, [place[0] for place in parts]
-        elif design.within is not None:
-            groupby, names = f"{key}_group", [_joined(place[0], name) for place, name in zip(parts, names, strict=True)]
-            if design.condition in adata.obs:
-                adata.obs[groupby] = _both_labels(data.sheet([design.within, design.condition], None))
-        params = {
-            "groupby": groupby,
-            "reference": design.comparisons[0].reference,
-            "method": f"fdrplug {whole._summary['method']}",
-            "use_raw": data.use_raw,
-            "layer": data.layer,
-            "corr_method": "fdrplug",
-        }
-        ranked = [_ranked(part) for part in parts.values()]
-        fields = {field: _by_group(names, [own[field] for own in ranked]) for field in ranked[0]}
         about = {"format_version": FORMAT_VERSION, "params": params, "summary": json.dumps(whole.summary)}
         adata.uns[key] = about | fields
+        for name, column in columns.items():
+            adata.obs[name] = column
+            for stale in (f"dendrogram_{name}", f"{name}_colors"):  # scanpy made them for an earlier result's labels
+                adata.uns.pop(stale, None)
 
 
 def additions(file: AnnDataFile, key: str) -> dict[str, Any]:
     """Return what `store` added to an open file's object, by its place in the file."""
-    with_column = file.uns[key]["params"]["groupby"] == f"{key}_group"
-    return {f"uns/{key}": file.uns[key]} | ({"obs": file.obs} if with_column else {})
+    columns = {f"obs/{name}": file.obs[name].values for name in (f"{key}_group", f"{key}_list") if name in file.obs}
+    return {f"uns/{key}": file.uns[key], **columns}
 
 
-def _joined(within: str, group: str = "") -> str:
-    return f"{within} | {group}"
+def _has_one_reference(design: Design) -> bool:
+    """Whether all comparisons are of one column's levels, against the same control."""
+    questions = {(each.factor, each.control, bool(each.treatment)) for each in design.comparisons}
+    return len(questions) == 1 and bool(design.comparisons[0].treatment)
 
 
-def _both_labels(sheet: pd.DataFrame) -> pd.Categorical:
-    within, groups = (as_labels(cells, ["NA"]) for _, cells in sheet.items())
-    names = [_joined(place, group) for place in within.categories for group in groups.categories]
-    codes = within.codes.astype(np.int64) * len(groups.categories) + groups.codes
-    return pd.Categorical.from_codes(np.where(labelled([within, groups]), codes, -1), names).remove_unused_categories()
+def _named_lists(run: Run) -> dict[str, Comparison]:
+    """Name each tested comparison by what tells it from the others."""
+    design, lists, is_simple = run.design, {}, _has_one_reference(run.design)
+    by_label = {
+        label: each for each in design.comparisons for label in (each.group, each.name, f"{each.factor} {each.name}")
+    }
+    by_label |= {each.name: each for each in design.comparisons if not each.treatment}
+    for *within, label in run.parts:
+        name = by_label[label].group if is_simple else label
+        name = " | ".join(within if within and len(design.comparisons) == 1 else [*within, name])
+        lists[name] = replace(by_label[label], within=within[0] if within else None)
+    return lists
+
+
+def _is_text(cells: pd.Series, labels: pd.Categorical) -> bool:
+    """Whether scanpy finds these labels, and no others, in a column. It misses numbers, and fails on pandas.NA."""
+    return cells.dtype.name in ("category", "object", "str") and set(cells.dropna().unique()) == set(labels.categories)
+
+
+def _both_labels(within: pd.Categorical, groups: pd.Categorical) -> pd.Categorical:
+    codes, examples = distinct_rows([within, groups], labelled([within, groups]))
+    return pd.Categorical.from_codes(
+        codes, pd.Index([f"{within[row]} | {groups[row]}" for row in examples], dtype=object)
+    )
+
+
+def _sides(labels: dict[str, pd.Categorical], comparisons: list[Comparison], n_cells: int) -> tuple[Any, Flags]:
+    """Pool the cells by their labels, and flag each comparison's treated pools and its controls. A term has all."""
+    pools, examples = distinct_rows(list(labels.values()), np.ones(n_cells, bool))
+    own, sides = (
+        {name: column[examples] for name, column in labels.items()},
+        np.ones((2, len(comparisons), len(examples)), bool),
+    )
+    for place, each in enumerate(comparisons):
+        if each.treatment:
+            levels = own[each.factor]
+            sides[0, place] = levels.isin(each.treatment)
+            sides[1, place] = levels.isin(each.control) if each.control else levels.notna() & ~sides[0, place]
+        if each.within is not None:
+            sides[:, place] &= next(iter(own.values())) == each.within
+    return pools, sides
+
+
+def _listed(names: list[str], pools: Any, sides: Flags) -> pd.Categorical:
+    """Label each treated cell with its list. Lists that share cells take them in turn, so that each has some."""
+    n_lists, lists_first = sides[0].sum(axis=0)[pools], np.argsort(~sides[0], axis=0, kind="stable")
+    turns = pd.Series(pools).groupby(pools).cumcount().to_numpy() % np.maximum(n_lists, 1)
+    return pd.Categorical.from_codes(np.where(n_lists, lists_first[turns, pools], -1), pd.Index(names, dtype=object))
+
+
+def _detected(data: Data, names: list[str], pools: Any, sides: Flags) -> dict[str, pd.DataFrame]:
+    """Return each side's share of cells that have each gene, which scanpy's filter would take from the wrong cells."""
+    if not data.genes.is_unique or any(mark in name for name in names for mark in "/\\") or "_index" in names:
+        return {}  # scanpy could not look such genes up, nor anndata write such columns
+    counts = replace(data.matrix, convert=_as_ones).run(Pooling(pools, len(data.genes)))[1]
+    shares = (sides @ counts / (sides @ np.bincount(pools))[..., None]).astype(np.float32)
+    genes = pd.Index(data.genes.astype(str).to_numpy(object), dtype=object)
+    return {field: pd.DataFrame(own.T, genes, names) for field, own in zip(("pts", "pts_rest"), shares, strict=True)}
+
+
+def _as_ones(piece: Piece) -> Piece:
+    return replace(piece, values=(piece.values != 0).astype(np.float32))
 
 
 def _ranked(result: Result) -> dict[str, Any]:
@@ -81,6 +163,8 @@ def _ranked(result: Result) -> dict[str, Any]:
     changes = table.get("log2_fold_change", table.get("effect", blank))
     if "treatment_rate" in table and "log2_fold_change" not in table:
         changes = np.log2((table["treatment_rate"] + 1e-9) / (table["control_rate"] + 1e-9))
+    if changes is not blank:  # scanpy's plots draw a missing fold change as 1
+        changes = changes.fillna(0)
     return {
         "names": table.index.astype(str).to_numpy(object)[order],
         "scores": scores.astype(np.float32)[order],

@@ -104,7 +104,7 @@ def test_other_and_damaged_files_are_refused(files, tmp_path):
         file["X/indices"][5] = 10**6
     with h5py.File(tmp_path / "10x", "w") as file:
         file.create_group("matrix")
-    causes = {"table": "applies only", "short": "cannot be read", "indices": "damaged", "10x": "read_10x_h5"}
+    causes = {"table": "sample sheet", "short": "cannot be read", "indices": "damaged", "10x": "read_10x_h5"}
     for name, message in causes.items():
         done = run_command("clipper", tmp_path / name, *DESIGN, "--sample-key", "donor")
         assert done.status == 2

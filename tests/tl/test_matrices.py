@@ -4,6 +4,7 @@ import multiprocessing
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,6 +15,7 @@ from scipy import sparse
 import fdrplug as fp
 from fdrplug._stats.cells import matrix as cell_matrix
 from fdrplug._stats.cells import values as cell_values
+from fdrplug.tl._data import Data
 from tests.support.cells import TOOLS, anndata, assert_same, log_normalised, small_cells, treated, with_matrix
 
 pytestmark = pytest.mark.filterwarnings("ignore:Writing zarr")
@@ -167,3 +169,33 @@ def test_a_forked_child_can_use_threads(adata, sample_key, expected, small_piece
     context.Process(target=_qvalues_in_a_child, args=(adata, sample_key, theirs), daemon=True).start()
     assert ours.poll(120)
     assert_array_equal(ours.recv(), expected.qvalues)
+
+
+def compared(adata, **options):
+    contrast = ("condition", "treated", "control")
+    return fp.tl.compare(adata, sample_key="donor", design="~ donor + condition", contrast=contrast, **options)
+
+
+def test_compare_gives_the_same_on_disk_and_on_dask(adata, tmp_path, small_pieces):
+    array, h5ad, zarr = pytest.importorskip("dask.array"), tmp_path / "cells.h5ad", tmp_path / "cells.zarr"
+    own, options = adata.copy(), {"within": "cell_type", "min_cells": 5}
+    own.write_h5ad(h5ad)
+    own.write_zarr(zarr)
+    expected, chunks = compared(own, **options), array.from_array(adata.X.toarray(), chunks=(250, 110))
+    objects = [anndata.read_h5ad(h5ad, "r"), anndata.experimental.read_lazy(zarr), with_matrix(adata, chunks)]
+    for source in (h5ad, zarr, *objects):
+        assert_same(result := compared(source, **options), expected)
+        assert result.warnings == expected.warnings
+    for source in objects:
+        assert_array_equal(source.uns["fdrplug"]["pts"], own.uns["fdrplug"]["pts"])
+
+
+def test_compare_reads_the_columns_of_samples_and_not_those_of_cells(adata, monkeypatch):
+    wide, read, column = adata.copy(), set(), Data._column
+    measures = np.random.default_rng(0).random((adata.n_obs, 50))
+    wide.obs = wide.obs.join(pd.DataFrame(measures, adata.obs_names).add_prefix("score"))
+    monkeypatch.setattr(Data, "_column", lambda data, key: read.add(key) or column(data, key))
+    assert_same(compared(wide), compared(adata))
+    assert read == {"donor", "condition", "sample"}
+    with pytest.raises(fp.InputError, match="Did you mean 'score7'"):
+        compared(wide, adjust_for="scor7")
