@@ -62,14 +62,17 @@ def store(data: Data, run: Run, whole: Result, key: str) -> None:
         fields |= _detected(data, list(lists), pools, sides)
         if design.within is not None and len(design.comparisons) == 1:
             column = labels[design.within].set_categories(pd.Index(list(lists), dtype=object))
-            is_ready = _is_text(sheet[design.within], column)
+            is_ready, serves = (_is_text(sheet[design.within], each) for each in (column, labels[design.within]))
         else:
             column, is_ready = _listed(list(lists), pools, sides), False
-            if design.within is not None and _has_one_reference(design):
+            serves = design.within is not None and _has_one_reference(design)
+            if design.within is not None and serves:
                 columns[f"{key}_group"] = both = _both_labels(labels[design.within], labels[design.condition])
                 params["groupby"], is_ready = f"{key}_group", list(both.categories) == list(lists)
         if not is_ready:  # the dot plot of fold changes needs a list for every label
-            params["groupby"], columns[f"{key}_list"] = f"{key}_list", column
+            columns[f"{key}_list"] = column
+        if not serves:  # but the heatmap fails on the blanks that this leaves, so it is the last choice
+            params["groupby"] = f"{key}_list"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*view")  # as with scanpy's tools, a view becomes an object of its own
         about = {"format_version": FORMAT_VERSION, "params": params, "summary": json.dumps(whole.summary)}

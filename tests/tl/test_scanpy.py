@@ -51,7 +51,15 @@ def filtered(adata, **options):
 
 def dot_plot(adata, values="logfoldchanges"):
     options = {"n_genes": 2, "values_to_plot": values, "dendrogram": False, "return_fig": True}
-    return scanpy.pl.rank_genes_groups_dotplot(adata, key="fdrplug", **options)
+    groupby = "fdrplug_list" if "fdrplug_list" in adata.obs else None
+    return scanpy.pl.rank_genes_groups_dotplot(adata, key="fdrplug", groupby=groupby, **options)
+
+
+@pytest.mark.parametrize("group", ["trt", None])
+def test_the_heatmap_needs_no_argument_though_a_group_is_untested(adata, group):
+    run(adata, "clipper", group=group)
+    axes = scanpy.pl.rank_genes_groups_heatmap(adata, key="fdrplug", n_genes=2, dendrogram=False, show=False)
+    assert axes["heatmap_ax"].images[0].get_array().shape[0] == adata.n_obs
 
 
 @pytest.mark.parametrize("tool", [*TOOLS, "compare"])

@@ -49,6 +49,7 @@ _KINDS = {
     b"PAR1\x15": "parquet",
     b"\x89HDF\r\n": "hdf5",
     b"X\n\x00\x00\x00": "rds",
+    b"MuData (format": "hdf5",
     b"RDX2\n": "rds",
     b"RDX3\n": "rds",
     b"\x26\xfc\x8f\x88": "bigwig",
