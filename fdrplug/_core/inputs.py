@@ -29,13 +29,17 @@ def as_floats(data: Any, name: str) -> Floats:
     if isinstance(data, np.ma.MaskedArray):
         data = np.ma.filled(data.astype(np.float64), np.nan)
     if hasattr(data, "toarray"):
-        raise InputError(f"{name} is a sparse matrix. Use fp.tl for AnnData, or pass {name}.toarray().")
+        raise InputError(
+            f"{name} is a sparse matrix. Use fp.tl for AnnData, or pass {name}.toarray().", code="wrong-type"
+        )
     try:
         raw = np.asarray(data)
     except ValueError:
-        raise InputError(f"The rows of {name} differ in length. Fill the gaps with NaN.") from None
+        raise InputError(f"The rows of {name} differ in length. Fill the gaps with NaN.", code="wrong-shape") from None
     if raw.ndim == 0 or raw.dtype.kind in "cmM":
-        raise InputError(f"{name} must be a list, array, Series or DataFrame of real numbers, not {data!r:.60}.")
+        raise InputError(
+            f"{name} must be a list, array, Series or DataFrame of real numbers, not {data!r:.60}.", code="wrong-type"
+        )
     if raw.dtype.kind not in "biuf":
         raw = np.where(pd.isna(raw), np.nan, raw.astype(object))
     try:
@@ -50,9 +54,12 @@ def as_vector(data: Any, name: str) -> tuple[Floats, pd.Index | None]:
     if values.ndim == 2 and values.shape[1] == 1:
         values = values.reshape(-1)
     if values.ndim != 1:
-        raise InputError(f"{name} must hold one number per feature, but has shape {values.shape}. Pass one column.")
+        raise InputError(
+            f"{name} must hold one number per feature, but has shape {values.shape}. Pass one column.",
+            code="wrong-shape",
+        )
     if values.size == 0:
-        raise InputError(f"{name} is empty.")
+        raise InputError(f"{name} is empty.", code="empty-input")
     return values, labels_of(data)
 
 
@@ -60,9 +67,12 @@ def as_matrix(data: Any, name: str) -> tuple[Floats, pd.Index | None]:
     """Return features by replicates, and the features' labels if there are any. A vector is one replicate."""
     values = as_floats(data, name)
     if values.ndim > 2:
-        raise InputError(f"{name} must have features in rows and replicates in columns, but has shape {values.shape}.")
+        raise InputError(
+            f"{name} must have features in rows and replicates in columns, but has shape {values.shape}.",
+            code="wrong-shape",
+        )
     if values.size == 0:
-        raise InputError(f"{name} is empty.")
+        raise InputError(f"{name} is empty.", code="empty-input")
     return values.reshape(len(values), -1), labels_of(data)
 
 
@@ -77,7 +87,7 @@ def match_rows(**inputs: Any) -> tuple[list[Any], pd.Index | None]:
     lengths = {name: _length(data, name) for name, data in matched.items()}
     if len(set(lengths.values())) > 1:
         sizes = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
-        raise InputError(f"The inputs need one row per feature each, but {sizes}.")
+        raise InputError(f"The inputs need one row per feature each, but {sizes}.", code="wrong-length")
     return list(matched.values()), index
 
 
@@ -91,12 +101,16 @@ def as_row_mask(subset: Any, index: pd.Index) -> NDArray[np.bool_]:
         subset = pd.Index([subset] if isinstance(subset, str) else list(subset))
     if subset.dtype == bool:
         if subset.shape != index.shape:
-            raise InputError(f"subset has {subset.size:,} True or False values for {len(index):,} features.")
+            raise InputError(
+                f"subset has {subset.size:,} True or False values for {len(index):,} features.", code="wrong-length"
+            )
         return np.asarray(subset)
     names = pd.Index(subset)
     if len(unknown := names[~names.isin(index)]):
         hint = did_you_mean(unknown[0], index[:100_000])
-        raise InputError(f"subset names features that the result lacks: {listing(unknown)}.{hint}")
+        raise InputError(
+            f"subset names features that the result lacks: {listing(unknown)}.{hint}", code="no-such-feature"
+        )
     return np.asarray(index.isin(names))
 
 
@@ -114,7 +128,7 @@ def _length(data: Any, name: str) -> int:
     try:
         return int(data.shape[0]) if hasattr(data, "shape") else len(data)
     except (TypeError, IndexError):
-        raise InputError(f"{name} must hold one row per feature, not {data!r:.60}.") from None
+        raise InputError(f"{name} must hold one row per feature, not {data!r:.60}.", code="wrong-type") from None
 
 
 def _reordered(data: Any, name: str, index: pd.Index, leader: str) -> Any:
@@ -124,14 +138,18 @@ def _reordered(data: Any, name: str, index: pd.Index, leader: str) -> Any:
         if labels.has_duplicates:
             raise InputError(
                 f"{leader} and {name} list their features differently and cannot be matched by name, because "
-                f"{owner} repeats {listing(labels[labels.duplicated()].unique())}. Make the names unique."
+                f"{owner} repeats {listing(labels[labels.duplicated()].unique())}. Make the names unique.",
+                code="features-repeated",
             )
     for owner, other, absent in (
         (leader, name, index[~index.isin(data.index)]),
         (name, leader, data.index[~data.index.isin(index)]),
     ):
         if len(absent):
-            raise InputError(f"{owner} has features that {other} lacks: {listing(absent)}. Give both the same ones.")
+            raise InputError(
+                f"{owner} has features that {other} lacks: {listing(absent)}. Give both the same ones.",
+                code="features-missing",
+            )
     return data.reindex(index)
 
 
@@ -142,5 +160,7 @@ def _text_error(data: Any, raw: NDArray[Any], name: str) -> InputError:
         except (TypeError, ValueError):
             column = f", column {data.columns[place[1]]!r}" if isinstance(data, pd.DataFrame) else ""
             where = row_name(labels_of(data), place[0]) + column
-            return InputError(f"{name} must hold numbers, but {where} holds {cell!r}. Names belong in the index.")
-    return InputError(f"{name} must hold numbers.")
+            return InputError(
+                f"{name} must hold numbers, but {where} holds {cell!r}. Names belong in the index.", code="not-numbers"
+            )
+    return InputError(f"{name} must hold numbers.", code="not-numbers")

@@ -93,4 +93,4 @@ def _named_errors(work: Callable[[Part], T], part: Part) -> T:
     try:
         return work(part)
     except InputError as error:
-        raise InputError(f"In {part.name}: ", error.message) from None
+        raise InputError(f"In {part.name}: ", error.message, code=error.code) from None

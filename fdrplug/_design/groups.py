@@ -9,7 +9,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.inputs import Floats, as_floats, as_matrix, match_rows, row_name
-from fdrplug._core.messages import Message
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._design.design import Comparison, block_codes, block_notes, described
 from fdrplug._design.kinds import Kind, settle_kind, to_log2
 from fdrplug._design.levels import Codes, Flags
@@ -100,12 +100,13 @@ def _column_names(data: Any) -> list[Any]:
 def check_values(values: Floats, index: pd.Index | None, samples: list[str]) -> None:
     lowest, highest = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
     if np.isnan(highest):
-        raise InputError("Every value is missing. Check that these are the right columns.")
+        raise InputError("Every value is missing. Check that these are the right columns.", code="all-missing")
     if max(-lowest, highest) > _LARGEST_VALUE:
         row, column = np.argwhere(np.abs(values) > _LARGEST_VALUE)[0]
         raise InputError(
             f"Sample {samples[column]!r} holds {values[row, column]:g} in {row_name(index, int(row))}. "
-            "If that is the log of 0, give the values before the log, or write NaN for missing."
+            "If that is the log of 0, give the values before the log, or write NaN for missing.",
+            code="infinite-value",
         )
 
 
@@ -117,7 +118,10 @@ def _check_distinct(values: Floats, samples: list[str], is_treatment: Flags) -> 
         if twin is None or samples[column].isdigit() or len(values) < 20:
             continue
         if np.array_equal(values[:, twin], values[:, column], equal_nan=True):
-            raise InputError(f"Sample {samples[column]!r} is in both treatment and control. Keep it in one of them.")
+            raise InputError(
+                f"Sample {samples[column]!r} is in both treatment and control. Keep it in one of them.",
+                code="sample-on-both-sides",
+            )
 
 
 def _per_sample(data: Any, name: str, samples: list[str]) -> list[Any]:
@@ -130,16 +134,28 @@ def _per_sample(data: Any, name: str, samples: list[str]) -> list[Any]:
         if not (isinstance(data, pd.Series) and _goes_by_position(data, samples, absent)):
             if absent:
                 hint = did_you_mean(absent[0], by_name.keys() - set(samples))
-                raise InputError(f"{name} has no entry for {listing(absent)}. It names {listing(by_name)}.{hint}")
+                raise InputError(
+                    Parameter(name),
+                    f" has no entry for {listing(absent)}. It names {listing(by_name)}.{hint}",
+                    code="sample-not-named",
+                )
             if len(by_name) < len(data):
-                raise InputError(f"{name} names a sample twice. Give one entry per sample.")
+                raise InputError(
+                    Parameter(name), " names a sample twice. Give one entry per sample.", code="repeated-sample"
+                )
             return [by_name[sample] for sample in samples]
     if isinstance(data, str | set) or not hasattr(data, "__len__"):
-        raise InputError(f"{name} must be a list with one entry per sample, or a mapping from sample name to entry.")
+        raise InputError(
+            Parameter(name),
+            " must be a list with one entry per sample, or a mapping from sample name to entry.",
+            code="wrong-type",
+        )
     if len(data) != len(samples):
         raise InputError(
-            f"{name} has {len(data):,} entries for {len(samples):,} samples. Give one per column, the treatment's "
-            "first, or a mapping from column name to entry."
+            Parameter(name),
+            f" has {len(data):,} entries for {len(samples):,} samples. Give one per column, the treatment's "
+            "first, or a mapping from column name to entry.",
+            code="wrong-length",
         )
     return list(data)
 
@@ -155,7 +171,7 @@ def block_labels(blocks: Any, samples: list[str]) -> list[str]:
     for sample, entry in zip(samples, _per_sample(blocks, "blocks", samples), strict=True):
         parts = list(entry) if isinstance(entry, tuple | list | np.ndarray) else [entry]
         if any(pd.isna(part) or part == "" for part in parts):
-            raise InputError(f"Sample {sample!r} has no block. Give every sample one.")
+            raise InputError(f"Sample {sample!r} has no block. Give every sample one.", code="no-block")
         labels.append(" / ".join(str(part) for part in parts))
     return labels
 
@@ -164,7 +180,14 @@ def checked_size_factors(size_factors: Any, samples: list[str]) -> Floats:
     """Return one positive number for each sample."""
     sizes = as_floats(_per_sample(size_factors, "size_factors", samples), "size_factors").reshape(-1)
     if sizes.size != len(samples):
-        raise InputError(f"size_factors must hold one number per sample, but holds {sizes.size:,}.")
+        raise InputError(
+            Parameter("size_factors"),
+            f" must hold one number per sample, but holds {sizes.size:,}.",
+            code="wrong-length",
+        )
     if (bad := np.flatnonzero(~(np.isfinite(sizes) & (sizes > 0)))).size:
-        raise InputError(f"Size factors must be positive, but that of {samples[bad[0]]!r} is {sizes[bad[0]]:g}.")
+        raise InputError(
+            f"Size factors must be positive, but that of {samples[bad[0]]!r} is {sizes[bad[0]]:g}.",
+            code="bad-size-factor",
+        )
     return sizes

@@ -38,7 +38,10 @@ class PartitionedRecord(Record):
         return True
 
     def at(self, table: pd.DataFrame, alpha: float) -> Revision:
-        raise InputError("A result from Dask holds only its discoveries. Run the analysis again with the new alpha.")
+        raise InputError(
+            "A result from Dask holds only its discoveries. Run the analysis again with the new alpha.",
+            code="only-discoveries-kept",
+        )
 
     def explain_empty(self, table: pd.DataFrame, alpha: float) -> str:
         return super().explain_empty(pd.DataFrame({"qvalue": [self.best_qvalue]}), alpha)
@@ -77,9 +80,14 @@ def delayed_tables(result: Result) -> list[Any]:
     """Return a result's table, one delayed DataFrame per partition."""
     record = getattr(result, "_record", None)
     if not isinstance(record, PartitionedRecord):
-        raise InputError("This is not a result of adjust or adafdr on Dask. Its rows are all in result.table.")
+        raise InputError(
+            "This is not a result of adjust or adafdr on Dask. Its rows are all in result.table.", code="not-from-dask"
+        )
     if record.tables is None:
-        raise InputError("A pickled result keeps only its discoveries. Run the analysis again for the other rows.")
+        raise InputError(
+            "A pickled result keeps only its discoveries. Run the analysis again for the other rows.",
+            code="only-discoveries-kept",
+        )
     return list(record.tables)
 
 

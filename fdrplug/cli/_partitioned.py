@@ -29,7 +29,9 @@ def or_on_dask(function: Callable[..., Result]) -> Callable[[Body], Body]:
         def run(scheduler: str | None, **values: Any) -> Result | Outcome:
             context = click.get_current_context()
             if scheduler is not None and values.get("zscore") is not None:
-                raise InputError("Local FDRs (--zscore) do not run on Dask. Leave out --scheduler.")
+                raise InputError(
+                    "Local FDRs (--zscore) do not run on Dask. Leave out --scheduler.", code="option-conflict"
+                )
             is_plain = values.get("zscore") is None and values.get("null", "empirical") == "empirical"
             if not is_plain or (parts := _parts(values["path"], needed=scheduler is not None)) is None:
                 return body(**values)
@@ -37,7 +39,10 @@ def or_on_dask(function: Callable[..., Result]) -> Callable[[Body], Body]:
             if client is None and parts.n_rows * len(parts.fields) <= MOST_CELLS_IN_MEMORY:
                 return body(**values)
             if context.params.get("goseq"):
-                raise InputError("--goseq does not work on Dask. The column 'discovery' of -o holds the same.")
+                raise InputError(
+                    "--goseq does not work on Dask. The column 'discovery' of -o holds the same.",
+                    code="option-conflict",
+                )
             return _on_dask(function, parts, values)
 
         return run
@@ -51,7 +56,10 @@ def _parts(path: str, *, needed: bool) -> Parts | None:
     with open_source(path) as source:
         if source.kind == "parquet" and source.path is not None:
             return list_parts(source.path, source.name)
-    raise InputError(f"--scheduler needs a Parquet folder or file, which {source.name} is not. Leave it out.")
+    raise InputError(
+        f"--scheduler needs a Parquet folder or file, which {source.name} is not. Leave it out.",
+        code="scheduler-needs-parquet",
+    )
 
 
 def _on_dask(function: Callable[..., Result], parts: Parts, values: dict[str, Any]) -> Outcome:

@@ -35,14 +35,19 @@ def check_paths(context: click.Context) -> None:
     """Refuse, before any work is done, the outputs that cannot or must not be written."""
     inputs = list(_paths(context, INPUT_FILE))
     if inputs.count("-") > 1:
-        raise InputError("Only one input can come from standard input (-). Give the others as files.")
+        raise InputError(
+            "Only one input can come from standard input (-). Give the others as files.", code="standard-input-twice"
+        )
     outputs = [path for path in _paths(context, OUTPUT_FILE) if path != "-"]
     for position, output in enumerate(outputs):
         check_writable(output)
         if ending := _FALSE_PACKING.search(output):
-            raise InputError(f"Cannot write a {ending[0]} file. Only text is compressed, and only as .gz.")
+            raise InputError(
+                f"Cannot write a {ending[0]} file. Only text is compressed, and only as .gz.",
+                code="unknown-output-format",
+            )
         if any(_same_file(output, path) for path in outputs[:position]):
-            raise InputError(f"Two outputs are both named {output!r}. Give each its own file.")
+            raise InputError(f"Two outputs are both named {output!r}. Give each its own file.", code="repeated-output")
     protect(context, inputs)
 
 
@@ -53,7 +58,8 @@ def protect(context: click.Context, inputs: Iterable[str]) -> None:
         for output in outputs:
             if _is_standard_input(output) if path == "-" else _overlap(output, path):
                 raise InputError(
-                    f"The output {output!r} is also an input and would be overwritten. Choose another name."
+                    f"The output {output!r} is also an input and would be overwritten. Choose another name.",
+                    code="output-is-input",
                 )
 
 

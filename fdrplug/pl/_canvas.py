@@ -68,7 +68,10 @@ def holds_every_row(result: Result) -> bool:
 def needs_every_row(result: Result) -> None:
     """Refuse to draw the discoveries as if they were all the tests."""
     if not holds_every_row(result):
-        raise InputError("A result from Dask holds only its discoveries. Plot a sample of fp.dask_table(result).")
+        raise InputError(
+            "A result from Dask holds only its discoveries. Plot a sample of fp.dask_table(result).",
+            code="only-discoveries-kept",
+        )
 
 
 def needs_column(result: Result, what: str, *names: str) -> tuple[str, Floats]:
@@ -94,8 +97,12 @@ def kept(result: Result, name: str) -> Any:
 def lacks(result: Result, what: str) -> InputError:
     """Word the error of a plot that does not fit."""
     if len(result.comparisons) > 1:
-        return InputError(f"This result holds several comparisons. To plot {what}, pick one from result.comparisons.")
+        return InputError(
+            f"This result holds several comparisons. To plot {what}, pick one from result.comparisons.",
+            code="several-comparisons",
+        )
     return InputError(
         f"This plot needs {what}, which a result of {result._summary['method']} does not have. "
-        "fp.pl.plots_for(result) lists the plots that fit."
+        "fp.pl.plots_for(result) lists the plots that fit.",
+        code="plot-does-not-fit",
     )

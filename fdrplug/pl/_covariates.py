@@ -45,10 +45,13 @@ def _profile(source: Result | Mapping[str, pd.DataFrame], name: str | None) -> t
         source = profiles()
     tables: Any = source
     if not tables:
-        raise InputError("No covariate varies, so there is none to plot.")
+        raise InputError("No covariate varies, so there is none to plot.", code="no-covariate")
     name = next(iter(tables)) if name is None else name
     if name not in tables:
-        raise InputError(f"There is no covariate {name!r} among {listing(tables)}.{did_you_mean(name, tables)}")
+        raise InputError(
+            f"There is no covariate {name!r} among {listing(tables)}.{did_you_mean(name, tables)}",
+            code="no-such-covariate",
+        )
     return name, tables[name]
 
 

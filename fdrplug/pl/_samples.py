@@ -23,7 +23,10 @@ def samples(result: Result, *, ax: "Axes | None" = None) -> "Axes":
     variances = given.normalized.var(axis=1)
     complete = np.flatnonzero(variances > 0)
     if min(complete.size, len(given.names) - 1) < 2:
-        raise InputError("Principal components need three samples, and two features that vary and lack no value.")
+        raise InputError(
+            "Principal components need three samples, and two features that vary and lack no value.",
+            code="too-few-samples",
+        )
     values = given.normalized[complete[np.argsort(-variances[complete], kind="stable")[:_FEATURES_USED]]]
     _, lengths, directions = np.linalg.svd(values - values.mean(axis=1, keepdims=True), full_matrices=False)
     points = directions[:2].T * lengths[:2]

@@ -31,7 +31,7 @@ def start(purpose: str) -> ModuleType:
     try:
         return _started()
     except MissingExtraError as error:
-        raise MissingExtraError(f"{purpose} needs R. ", error.message) from None
+        raise MissingExtraError(f"{purpose} needs R. ", error.message, code=error.code) from None
 
 
 def call(function: str, *arguments: Any) -> Any:

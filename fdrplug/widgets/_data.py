@@ -119,7 +119,9 @@ class Data(Field):
                     control.value = empty
             items = find()
             if len(items) > 1 and not self._many:
-                raise InputError(f"“{self.label}” takes one file, but {len(items):,} were given.")
+                raise InputError(
+                    f"“{self.label}” takes one file, but {len(items):,} were given.", code="too-many-files"
+                )
             self.items = items
             self._confirm()
         except (InputError, OSError) as error:
@@ -142,7 +144,7 @@ class Data(Field):
                 paths += [path] if os.path.exists(path) else sorted(glob.glob(path)) or [path]
         for path in paths:
             if path == "-" or (os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))):
-                raise InputError(f"{path!r} is not a file. A form cannot read a pipe or a device.")
+                raise InputError(f"{path!r} is not a file. A form cannot read a pipe or a device.", code="not-a-file")
             if not os.path.isdir(path):
                 with open_source(path):
                     pass
@@ -155,7 +157,10 @@ class Data(Field):
             weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
         names = [file["name"] for file in files]
         if len(set(names)) < len(names):
-            raise InputError(f"Some uploads have the same name ({listing(names)}). Rename them, or type their paths.")
+            raise InputError(
+                f"Some uploads have the same name ({listing(names)}). Rename them, or type their paths.",
+                code="repeated-file",
+            )
         items = []
         for file in files:
             handle, path = tempfile.mkstemp(dir=self._folder)
@@ -169,12 +174,14 @@ class Data(Field):
         if self.variable.value is None:
             return []
         if (given := _notebook.variables(self._accepts).get(self.variable.value)) is None:
-            raise InputError(f"The notebook no longer has the variable {self.variable.value!r}.")
+            raise InputError(
+                f"The notebook no longer has the variable {self.variable.value!r}.", code="no-such-variable"
+            )
         return _one_by_one(given)
 
     def _objects(self, value: Any) -> list[Given]:
         if not self._accepts(value):
-            raise InputError(f"“{self.label}” cannot take this {type(value).__name__}. {self._help}")
+            raise InputError(f"“{self.label}” cannot take this {type(value).__name__}. {self._help}", code="wrong-type")
         return _one_by_one(Given(value, _notebook.name_of(value) or self._name))
 
     def _list_variables(self) -> None:

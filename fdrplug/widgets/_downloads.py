@@ -58,7 +58,8 @@ class Link(w.VBox):
         if len(content) > _LARGEST_DOWNLOAD:
             raise InputError(
                 f"At {file_size(len(content))} this file is past a form's limit of {file_size(_LARGEST_DOWNLOAD)}. "
-                "Write it from Python or with the fdrplug command."
+                "Write it from Python or with the fdrplug command.",
+                code="download-too-large",
             )
         mark, name = f"fp-{uuid.uuid4().hex}", escape(name)
         address = f"data:application/octet-stream;base64,{base64.b64encode(content).decode()}"

@@ -193,7 +193,9 @@ def _naming(file: str | None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise (InputError(f"{file}: ", error.message) if file and error.code != "option-conflict" else error) from None
+        if not file or error.code == "option-conflict":
+            raise
+        raise InputError(f"{file}: ", error.message, code=error.code) from None
 
 
 def _are_numbers(values: Sequence[Any]) -> bool:

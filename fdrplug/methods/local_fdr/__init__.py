@@ -118,7 +118,9 @@ def local_fdr(
             fitted, misfit = _normal_null(finite, kind, centre_fit)
         except InputError as error:
             if neighbours and error.code == "no-normal-centre":
-                raise InputError("No normal null fits the centre of the z-scores. ", *neighbours) from None
+                raise InputError(
+                    "No normal null fits the centre of the z-scores. ", *neighbours, code=neighbours[0].code
+                ) from None
             raise
         rates = rates_against(tested, fitted)
         warnings += misfit + doubts.of_column(getattr(zscores, "name", None))
