@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from types import NoneType
 from typing import ParamSpec
 
-from fdrplug._core.errors import GuaranteeWarning
+from fdrplug._core.errors import MAY_BE_CUT, GuaranteeWarning
 from fdrplug._core.options import checked_options, option_specs
 from fdrplug._core.result import Result, amend
 from fdrplug._core.threads import using_threads
@@ -57,7 +57,8 @@ def analysis(
             result = amend(result, summary=made_by)
             if not _nested.get():
                 for message in result.warnings:
-                    warnings.warn(GuaranteeWarning(message), stacklevel=2)
+                    if message.code != MAY_BE_CUT:  # the reader has raised that
+                        warnings.warn(GuaranteeWarning(message), stacklevel=2)
             return result
 
         return run

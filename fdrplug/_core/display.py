@@ -1,19 +1,18 @@
 """How a Result shows in a terminal and in a notebook."""
 
-from collections.abc import Mapping
 from html import escape
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fdrplug._core.record import percent
+from fdrplug._core.messages import Message
+from fdrplug._core.record import Record, Statement, Summary, percent
 
 _ROWS_SHOWN = 5
 
 
-def finding(summary: Mapping[str, Any]) -> str:
+def finding(summary: Summary) -> str:
     """State the outcome in one sentence."""
     found = summary["n_discoveries"]
     return (
@@ -22,14 +21,18 @@ def finding(summary: Mapping[str, Any]) -> str:
     )
 
 
-def headline(summary: Mapping[str, Any]) -> str:
-    """State the outcome, and what was compared with what."""
+def subject(summary: Summary) -> list[Statement]:
+    """State what was compared with what."""
     about = {"Compared": summary.get("compared"), "Design": summary.get("formula")}
-    return finding(summary) + "".join(f" {label}: {text}." for label, text in about.items() if text)
+    return [(label, f"{text}.") for label, text in about.items() if text]
 
 
-def top_rows(table: pd.DataFrame, summary: Mapping[str, Any], count: int) -> NDArray[np.intp]:
-    """Return the positions of the `count` best tested rows: by q-value, then by p-value or score."""
+def headline(outcome: str, summary: Summary) -> str:
+    return outcome + "".join(f" {label}: {text}" for label, text in subject(summary))
+
+
+def top_rows(table: pd.DataFrame, record: Record, count: int) -> NDArray[np.intp]:
+    """Return the positions of the `count` best tested rows: by q-value, then as the record ranks them."""
     qvalues = table["qvalue"].to_numpy()
     count = min(count, int(np.count_nonzero(~np.isnan(qvalues))))
     if count == 0:
@@ -37,46 +40,32 @@ def top_rows(table: pd.DataFrame, summary: Mapping[str, Any], count: int) -> NDA
     last = np.partition(qvalues, count - 1)[count - 1]
     better, tied = np.flatnonzero(qvalues < last), np.flatnonzero(qvalues == last)
     room = count - better.size  # the tie can take in every row, so it is not sorted whole
-    rows = np.concatenate([better, tied[np.argpartition(_tie_breaker(table, summary, tied), room - 1)[:room]]])
-    return rows[np.lexsort((rows, _tie_breaker(table, summary, rows), qvalues[rows]))]
+    ranks = record.own.ranking(table)
+    rows = np.concatenate([better, tied[np.argpartition(ranks[tied], room - 1)[:room]]])
+    return rows[np.lexsort((rows, ranks[rows], qvalues[rows]))]
 
 
-def _tie_breaker(table: pd.DataFrame, summary: Mapping[str, Any], rows: NDArray[np.intp]) -> NDArray[np.float64]:
-    """Return values that are lower for better rows."""
-    if "pvalue" in table and pd.api.types.is_float_dtype(table["pvalue"]):
-        return table["pvalue"].to_numpy()[rows]
-    if "score" not in table or not pd.api.types.is_float_dtype(table["score"]):
-        return rows.astype(np.float64)
-    scores = table["score"].to_numpy()[rows]
-    if "local_fdr" in table:
-        return -np.abs(scores)
-    return scores if summary.get("score_direction") == "lower is better" else -scores
-
-
-def as_text(summary: Mapping[str, Any]) -> str:
+def as_text(summary: Summary, record: Record) -> str:
     """Summarise a result in a few lines."""
-    return "\n".join([headline(summary), *(f"{label}: {text}" for label, text in statements(summary))])
+    lines = (f"{label}: {text}" for label, text in statements(summary, record))
+    return "\n".join([headline(finding(summary), summary), *lines])
 
 
-def as_html(summary: Mapping[str, Any], table: pd.DataFrame) -> str:
+def as_html(summary: Summary, table: pd.DataFrame, record: Record) -> str:
     """Summarise a result, with its best rows. Users' text is escaped."""
-    lines = "".join(f"<div><b>{label}:</b> {escape(text)}</div>" for label, text in statements(summary))
-    best = table.iloc[top_rows(table, summary, _ROWS_SHOWN)].to_html(
-        float_format="{:.3g}".format, border=0, escape=True
-    )
-    return f"<div><p><b>{escape(headline(summary))}</b></p>{lines}{best}</div>"
+    lines = "".join(f"<div><b>{escape(label)}:</b> {escape(text)}</div>" for label, text in statements(summary, record))
+    best = table.iloc[top_rows(table, record, _ROWS_SHOWN)].to_html(float_format="{:.3g}".format, border=0, escape=True)
+    return f"<div><p><b>{escape(headline(finding(summary), summary))}</b></p>{lines}{best}</div>"
 
 
-def statements(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """Return what a reader must know beside the finding, each with a label."""
-    reason, shift = summary.get("no_discoveries_reason"), []
-    if "n_plain_discoveries" in summary and "tau2" in summary:
-        plain = f"a plain t-test would call {summary['n_plain_discoveries']:,}"
-        shift = [("General shift", f"tau2 = {summary['tau2']:.3g}; {plain}.")]
+def statements(summary: Summary, record: Record) -> list[Statement]:
+    """Return what a reader must know beside the finding. A statement of the record's replaces the note of its code."""
+    reason, own = summary.get("no_discoveries_reason"), record.statements(summary, alone=True)
+    stated = {text.code for _, text in own if isinstance(text, Message)}
     return [
         *([("Why none", reason)] if reason else []),
-        *shift,
+        *own,
         ("Guarantee", summary["guarantee"]),
         *(("Warning", text) for text in summary["warnings"]),
-        *(("Note", text) for text in summary["notes"]),
+        *(("Note", text) for text in summary["notes"] if text.code not in stated),
     ]

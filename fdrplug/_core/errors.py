@@ -7,6 +7,9 @@ from types import ModuleType
 
 from fdrplug._core.messages import Message, Part
 
+MAY_BE_CUT = "may-be-cut"
+"""The code of a CutTableWarning. It travels with its table's notes, and is among the result's warnings."""
+
 
 class _Coded(Exception):
     """Takes the parts of a Message and its code. A Message among the parts lends its own code if none is given."""

@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 import pandas as pd
 
-from fdrplug._core.result import json_ready
+from fdrplug._core.result import merged_summary
 
 
 class Findings(Protocol):
@@ -26,4 +26,4 @@ F = TypeVar("F", bound=Findings)
 
 def with_summary(findings: F, entries: Mapping[str, Any]) -> F:
     """Return a copy whose summary has these entries."""
-    return replace(findings, _summary=findings._summary | json_ready(entries))  # type: ignore[type-var]
+    return replace(findings, _summary=merged_summary(findings._summary, entries))  # type: ignore[type-var]

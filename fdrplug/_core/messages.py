@@ -57,12 +57,14 @@ class Message(str):
 
     code: str
     parts: tuple[Part, ...]
+    methods: str
+    """If it tells of a step that ran, that step's sentence for the methods paragraph."""
 
-    def __new__(cls, *parts: Part, code: str, spelling: Spelling | None = None) -> Self:
+    def __new__(cls, *parts: Part, code: str, methods: str = "", spelling: Spelling | None = None) -> Self:
         flat = tuple(each for part in parts for each in (part.parts if isinstance(part, Message) else [part]))
         spelling = spelling or Spelling()
         message = super().__new__(cls, "".join(_written(part, spelling, place == 0) for place, part in enumerate(flat)))
-        message.code, message.parts = code, flat
+        message.code, message.parts, message.methods = code, flat, methods
         return message
 
     @property
@@ -77,7 +79,7 @@ class Message(str):
 def spelt(value: Any, spelling: Spelling) -> Any:
     """Return a Message, or a summary that holds some, in a face's spelling."""
     if isinstance(value, Message):
-        return Message(value, code=value.code, spelling=spelling)
+        return Message(value, code=value.code, methods=value.methods, spelling=spelling)
     if isinstance(value, dict):
         return {key: spelt(item, spelling) for key, item in value.items()}
     return [spelt(item, spelling) for item in value] if isinstance(value, list) else value

@@ -1,16 +1,20 @@
-"""What a method keeps, privately, so that its Result can change level, bound its errors and be plotted."""
+"""A method's own account of what it did: how its Result changes level, bounds its errors, is worded and is plotted."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError
+from fdrplug._core.inputs import Floats
+from fdrplug._core.plot_data import Competition, FittedNull, GroupWeights, SampleValues
 
-_NO_BOUND = "This result has no bound on the false discovery proportion; those of fp.tdc and fp.clipper do."
+Summary = Mapping[str, Any]
+Statement = tuple[str, str]
+"""A label, and what a reader must know beside the finding."""
 
 
 @dataclass(frozen=True)
@@ -18,17 +22,43 @@ class Revision:
     """The table columns and summary entries that change with alpha, and a new record if that changes too."""
 
     columns: Mapping[str, Any]
-    summary: Mapping[str, Any] = field(default_factory=dict)
+    summary: Summary = field(default_factory=dict)
     record: "Record | None" = None
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Record:
-    """The behaviour of a result that is fully described by its q-values. Methods subclass it; it must pickle."""
+    """The record of a result that is fully described by its q-values. Methods subclass it; it must pickle.
+
+    Where a method takes the `summary`, that is for the figures that it wrote there itself. One that is not `alone`
+    is among several comparisons, and leaves its figures out.
+    """
+
+    sentences: Sequence[str] = ()
+    """For the methods paragraph. ``[[key]]`` cites that entry of REFERENCES."""
+    is_familywise: bool = False
+
+    holds_every_row: ClassVar[bool] = True
+    no_bound: ClassVar[str] = (
+        "This result has no bound on the false discovery proportion; fp.tdc's and fp.clipper's do."
+    )
+    """Empty if it has one."""
+    tested: ClassVar[str] = "tested features"
 
     @property
     def refits(self) -> bool:
         """Whether `at` fits again, and so is too slow to follow a slider."""
         return False
+
+    @property
+    def own(self) -> "Record":
+        """The method's record, inside any that wrap it."""
+        return self
+
+    @property
+    def parts(self) -> Mapping[tuple[Any, ...], Any]:
+        """Each comparison's Result, if several are stacked."""
+        return {}
 
     def at(self, table: pd.DataFrame, alpha: float) -> Revision:
         """Select at another level."""
@@ -51,11 +81,79 @@ class Record:
 
     def fdp_bound(self, table: pd.DataFrame, subset: NDArray[np.bool_] | None, confidence: float, band: str) -> float:
         """Bound the false discovery proportion of the rows in `subset`, or of the discoveries."""
-        raise InputError(_NO_BOUND)
+        raise InputError(self.no_bound, code="no-bound")
 
     def fdp_bounds(self, table: pd.DataFrame, confidence: float, band: str) -> pd.DataFrame:
         """Bound every top list: one row per list, indexed by its last feature, with ``size`` and ``fdp_bound``."""
-        raise InputError(_NO_BOUND)
+        raise InputError(self.no_bound, code="no-bound")
+
+    # Words.
+
+    def methods(self, summary: Summary, *, alone: bool) -> list[str]:
+        """Word the methods paragraph: a sentence for each step that ran."""
+        return list(self.sentences)
+
+    def statements(self, summary: Summary, *, alone: bool) -> list[Statement]:
+        return []
+
+    def error_rate(self, alpha: float) -> str:
+        """Name what is held at `alpha`."""
+        return f"a {'family-wise error' if self.is_familywise else 'false discovery'} rate of {percent(alpha)}"
+
+    # Rows.
+
+    def ranking(self, table: pd.DataFrame) -> Floats:
+        """Return values that are lower for the better of two rows with one q-value."""
+        return np.asarray(table["pvalue"] if "pvalue" in table else -table.get("score", table["qvalue"]))
+
+    def signed_scores(self, table: pd.DataFrame) -> Floats:
+        """Return values that are highest for the most raised rows, and lowest for the most lowered."""
+        if "stat" in table or "score" in table:
+            return np.asarray(table["stat" if "stat" in table else "score"])
+        return np.asarray(-np.log10(np.maximum(table["pvalue"], 1e-300)) * np.sign(table["difference"]))
+
+    # Plots. Each is None for a method that has nothing of the kind.
+
+    def baseline(self) -> str | None:
+        """Name BH on the table's p-values, for comparison."""
+        return "BH"
+
+    def effect_columns(self) -> list[str] | None:
+        """Name the fold changes of a test of several."""
+        return None
+
+    def competition(self, table: pd.DataFrame, summary: Summary) -> Competition | None:
+        return None
+
+    def sample_values(self) -> SampleValues | None:
+        return None
+
+    def fitted_null(self) -> FittedNull | None:
+        return None
+
+    def group_weights(self) -> GroupWeights | None:
+        return None
+
+    def profiles(self) -> dict[str, pd.DataFrame] | None:
+        """Return `explore_covariates`' table for each covariate, with the mean ``threshold`` or ``weight`` along it."""
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Wrapper(Record):
+    """The record of something that was done around a method. Its `sentences` come before the method's."""
+
+    inner: Record
+
+    @property
+    def own(self) -> Record:
+        return self.inner.own
+
+    def methods(self, summary: Summary, *, alone: bool) -> list[str]:
+        return [*self.sentences, *self.inner.methods(summary, alone=alone)]
+
+    def statements(self, summary: Summary, *, alone: bool) -> list[Statement]:
+        return self.inner.statements(summary, alone=alone)
 
 
 def percent(share: float) -> str:

@@ -12,9 +12,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdrplug._core import display
+from fdrplug._core.errors import MAY_BE_CUT
 from fdrplug._core.inputs import as_row_mask
+from fdrplug._core.messages import Message
 from fdrplug._core.options import Alpha, Confidence, Option, option_spec
-from fdrplug._core.record import Record, percent
+from fdrplug._core.record import Record, Summary, percent
 from fdrplug._core.version import __version__
 
 Band = Annotated[Literal["auto", "uniform", "standardized", "kr"], Option("Band", "Which band gives the bound.")]
@@ -59,19 +61,19 @@ class Result:
         return published_summary(self._summary)
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Message]:
         """What weakens the guarantee for this input. Each is text that also has a ``code`` and ``parameters``."""
         return list(self._summary["warnings"])
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Message]:
         """What was done to the input. Each is text that also has a ``code`` and ``parameters``."""
         return list(self._summary["notes"])
 
     @property
     def comparisons(self) -> dict[tuple[Any, ...], "Result"]:
         """If the table stacks several comparisons, each one's own Result, by its labels; otherwise empty."""
-        return dict(getattr(self._record, "parts", {}))
+        return dict(self._record.parts)
 
     def at(self, alpha: float) -> "Result":
         """Return the same result at another level."""
@@ -106,10 +108,10 @@ class Result:
         return report.to_pdf(self, path)
 
     def __repr__(self) -> str:
-        return display.as_text(self._summary)
+        return display.as_text(self._summary, self._record)
 
     def _repr_html_(self) -> str:
-        return display.as_html(self._summary, self._table)
+        return display.as_html(self._summary, self._table, self._record)
 
 
 def make_result(
@@ -120,8 +122,8 @@ def make_result(
     alpha: float,
     guarantee: str,
     record: Record | None = None,
-    warnings: Iterable[str] = (),
-    notes: Iterable[str] = (),
+    warnings: Iterable[Message] = (),
+    notes: Iterable[Message] = (),
     summary: Mapping[str, Any] | None = None,
 ) -> Result:
     """Build a Result. It takes over the arrays in `columns`, so they must not be the caller's own input.
@@ -160,8 +162,8 @@ def amend(
     index: pd.Index | None = None,
     guarantee: str | None = None,
     record: Record | None = None,
-    warnings: Iterable[str] = (),
-    notes: Iterable[str] = (),
+    warnings: Iterable[Message] = (),
+    notes: Iterable[Message] = (),
     summary: Mapping[str, Any] | None = None,
 ) -> Result:
     """Return a Result with additions, which `Result.at` keeps.
@@ -172,9 +174,7 @@ def amend(
     if leading or columns or index is not None:
         table = _rebuilt(table, leading or {}, columns or {}, table.index if index is None else index)
     guarantee, record = guarantee or result._guarantee, record or result._record
-    merged = result._summary | json_ready(summary or {})
-    merged["warnings"] = list(dict.fromkeys([*merged["warnings"], *warnings]))
-    merged["notes"] = list(dict.fromkeys([*merged["notes"], *notes]))
+    merged = merged_summary(result._summary, summary or {}, warnings, notes)
     merged["guarantee"] = guarantee.replace("{alpha}", percent(merged["alpha"]))
     merged["n_discoveries"] = int(np.count_nonzero(table["discovery"].to_numpy()))
     merged.pop("no_discoveries_reason", None)
@@ -183,12 +183,20 @@ def amend(
     return replace(result, _table=table, _summary=merged, _guarantee=guarantee, _record=record)
 
 
+def merged_summary(
+    summary: Summary, entries: Summary, warnings: Iterable[Message] = (), notes: Iterable[Message] = ()
+) -> dict[str, Any]:
+    """Return a summary with these entries, and these messages after its own. Each message stands once."""
+    merged = {**summary, **json_ready(entries)}
+    notes = dict.fromkeys([*merged["notes"], *notes])
+    doubts = [note for note in notes if note.code == MAY_BE_CUT]
+    merged["warnings"] = list(dict.fromkeys([*doubts, *merged["warnings"], *warnings]))
+    return merged | {"notes": [note for note in notes if note not in doubts]}
+
+
 def published_summary(summary: Mapping[str, Any]) -> dict[str, Any]:
     """Return a copy in plain values, with the codes of its warnings and notes beside their text."""
-    codes = {
-        f"{kind}_codes": [getattr(message, "code", "other") for message in summary[f"{kind}s"]]
-        for kind in ("warning", "note")
-    }
+    codes = {f"{kind}_codes": [message.code for message in summary[f"{kind}s"]] for kind in ("warning", "note")}
     return dict(json.loads(json.dumps({**summary, **codes})))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.record import Record
 from fdrplug._dask import ranking
 from fdrplug._dask.adjust import checked_pvalues
 from fdrplug._dask.covariates import Covariates, survey
@@ -20,7 +21,7 @@ from fdrplug.methods.adafdr.fitting import Shape, fit
 from fdrplug.methods.adafdr.plan import Plan, Settings, make_plan
 from fdrplug.methods.adafdr.record import estimates, first_folds
 from fdrplug.methods.adafdr.selection import Tally, narrow_reach, thresholds
-from fdrplug.methods.adafdr.wording import wording
+from fdrplug.methods.adafdr.wording import sentence, wording
 from fdrplug.methods.adjust import total_tests
 
 Mask = NDArray[np.bool_]
@@ -83,6 +84,7 @@ def adafdr_partitions(parts: Partitions, categorical: Any, settings: Settings, s
     else:
         steps, scales = _wide(parts, scorer, bins[0], tally.null_mass(plan), settings.alpha)
     words = {**wording(study, plan, scorer.shape, settings), "summary": estimates(study, plan, scorer.shape, tally)}
+    words["record"] = Record(sentences=[sentence(study, scorer.shape, settings)])
     best = min(fold.best for fold in steps)
     return Verdict(words, n_rows, study.tested, best, partial(scorer.columns, steps, scales, settings.alpha))
 

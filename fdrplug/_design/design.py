@@ -261,6 +261,11 @@ def described(
     return " vs ".join(sides) + f" in {comparison.within}" * (comparison.within is not None) + blocks * bool(n_blocks)
 
 
+def two_sides(sizes: Sequence[int], n_blocks: int = 0, unit: str = "sample") -> str:
+    """Describe a comparison whose sides have no names."""
+    return described(Comparison("condition", ("treatment",), ("control",)), sizes, n_blocks, unit=unit)
+
+
 def _levels(typed: list[str], levels: list[str], place: str, notes: list[Message]) -> tuple[str, ...]:
     """A value is split at commas unless it is a level's whole name."""
     parts = [

@@ -44,7 +44,7 @@ class Experiment:
     log_base: str | float = 2.0
     offsets: Floats | None = None
     """A factor for each feature and sample, beside the size factors. Each row's geometric mean is 1."""
-    size_factor_note: Message | str = ""
+    size_factor_note: Message | None = None
     _depths: Floats | None = None
     _design: Design = field(default_factory=Design)
     _pools: Pools | None = None
@@ -195,10 +195,11 @@ class Experiment:
 
     def _annotated(self, result: F) -> F:
         is_sized = self._depths is not None and result._summary.get("normalization") == "given"
-        origin = [self.size_factor_note] if self.size_factor_note and (is_sized or self._depths is None) else []
+        is_used = is_sized if self.offsets is None else result._summary.get("offsets")
+        origin = [self.size_factor_note] if self.size_factor_note and is_used else []
         notes = [*self.notes, *self._design.notes, *origin, *result._summary["notes"]]
         doubts = [*self.warnings, *self._design.warnings, *result._summary["warnings"]]
-        result = with_summary(result, {"notes": list(dict.fromkeys(notes)), "warnings": list(dict.fromkeys(doubts))})
+        result = with_summary(result, {"notes": notes, "warnings": doubts})
         if not isinstance(result, Result):
             return result
         return cast(F, replace(with_input_columns(result, self.annotations), _experiment=self))

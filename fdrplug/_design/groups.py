@@ -10,7 +10,7 @@ import pandas as pd
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.inputs import Floats, as_floats, as_matrix, match_rows, row_name
 from fdrplug._core.messages import Message, Parameter
-from fdrplug._design.design import Comparison, block_codes, block_notes, described
+from fdrplug._design.design import block_codes, block_notes, two_sides
 from fdrplug._design.kinds import Kind, settle_kind, to_log2
 from fdrplug._design.levels import Codes, Flags
 
@@ -45,9 +45,9 @@ class TwoGroups:
 
     def summary(self) -> dict[str, Any]:
         """Return the entries that say what was compared."""
-        treated, sides = self.sizes[0], Comparison("condition", ("treatment",), ("control",))
+        treated = self.sizes[0]
         return {
-            "compared": described(sides, self.sizes, len(set(self.block_labels or ()))),
+            "compared": two_sides(self.sizes, len(set(self.block_labels or ()))),
             "treatment_samples": self.samples[:treated],
             "control_samples": self.samples[treated:],
             "blocks": self.block_labels,

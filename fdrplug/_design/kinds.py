@@ -75,7 +75,7 @@ def blank_false_zeros(logs: Floats) -> list[Message]:
     zeros = logs == 0
     logs[zeros] = np.nan
     text = f"{zeros.sum():,} values are 0 while all other logs are {lowest:.3g} or more, so they were taken as missing."
-    return [Message(text, code="zeros-among-logs")]
+    return [Message(text, code="zeros-among-logs", methods="Logs of exactly 0 were taken as missing.")]
 
 
 def base_of(log_base: str | float, custom: float = 2.0) -> float:
@@ -91,8 +91,11 @@ def to_log2(values: Floats, kind: Kind, log_base: str | float) -> list[Message]:
     if base != 2:
         values *= math.log2(base)
     named = "natural logs" if base == math.e else f"logs to base {base:g}"
-    text = f"The values were taken as {named}, and fold changes are log2. If the base is another, set "
-    return [Message(text, Parameter("log_base"), ".", code="log-base"), *notes]
+    text = f"The values were taken as {named}, and fold changes are log2."
+    return [
+        Message(text, " If the base is another, set ", Parameter("log_base"), ".", code="log-base", methods=text),
+        *notes,
+    ]
 
 
 def _logs_or_proportions(flat: Floats) -> Kind:

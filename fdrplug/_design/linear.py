@@ -100,7 +100,9 @@ class LinearDesign:
                 f"({len(self.full)}), so nothing is left to tell the noise. Add replicates, or leave terms out.",
                 code="no-replicates",
             )
-        return Hypothesis(comparison.name, contrasts[:, self.kept], effects, groups), text
+        columns = [levels for name, levels in self.labels.columns.items() if name in tested]
+        labels = tuple(" ".join(row) for row in zip(*columns, strict=True))
+        return Hypothesis(comparison.name, contrasts[:, self.kept], effects, groups, labels), text
 
     def _contrast(self, comparison: Comparison) -> tuple[Floats, tuple[str, ...], Codes | None, str]:
         """The difference that the model predicts between the levels, averaged over the samples at those levels."""

@@ -45,7 +45,7 @@ def merged(experiment: "Experiment", members: Sequence[Sequence[int]], names: Se
     n_cells = None if pools.n_cells is None else joined(pools.n_cells, ones, summed=True)
     if experiment._pools is None and (n_merged := sum(len(own) for own in members if len(own) > 1)):
         done = f"{'summed' if is_summed else 'averaged'} within each {experiment._design.sample_key}"
-        notes.append(Message(f"{n_merged:,} runs were {done}.", code="runs-merged"))
+        notes.append(Message(f"{n_merged:,} runs were {done}.", code="runs-merged", methods=f"Runs were {done}."))
     index = pd.Index(names, dtype=object)
     index = index.where(~index.duplicated(keep=False), [f"{name} #{i}" for i, name in enumerate(names, 1)])
     columns = joined(values, pools.n_rows, summed=is_summed, geometric=is_geometric)

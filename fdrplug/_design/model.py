@@ -20,6 +20,8 @@ class Hypothesis:
     """A name for each row."""
     groups: Codes | None = None
     """Where levels of a factor are compared, each sample's level as 0, 1, ..., whose noise may differ."""
+    labels: tuple[str, ...] = ()
+    """Each sample's values of what is tested, for plots."""
 
 
 @dataclass(frozen=True, eq=False)

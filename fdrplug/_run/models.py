@@ -171,7 +171,7 @@ def _between_units(experiment: Experiment) -> Experiment:
         f"{listing(varying)}."
     )
     units = _by_unit(replace(experiment, _design=replace(design, terms=terms, comparisons=comparisons)), [])
-    return replace(units, notes=[*units.notes, Message(text, code="between-units")])
+    return replace(units, notes=[*units.notes, Message(text, code="between-units", methods=text)])
 
 
 def _repeats(experiment: Experiment, linear: LinearDesign, hypothesis: Hypothesis) -> list[Message]:

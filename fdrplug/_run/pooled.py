@@ -8,45 +8,43 @@ import numpy as np
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message
-from fdrplug._core.record import Record
+from fdrplug._core.plot_data import Competition
+from fdrplug._core.record import Summary, Wrapper
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.fdr.competition import seqstep_qvalues
 from fdrplug.methods.adjust import adjust
-from fdrplug.methods.clipper.record import SplitsRecord
-from fdrplug.methods.clipper.top_ranks import n_top_ranks
 
 
 @dataclass(frozen=True, eq=False)
-class PooledRecord(Record):
-    """A comparison whose q-values belong to a larger family. `inner` is its own record, for the plots."""
+class PooledRecord(Wrapper):
+    """A comparison whose q-values belong to a larger family."""
 
-    inner: Record
+    def methods(self, summary: Summary, *, alone: bool) -> list[str]:
+        return [*self.inner.methods(summary, alone=alone), *self.sentences]
 
 
 def pooled(parts: Mapping[Any, Result]) -> tuple[dict[Any, Result], Message]:
     """Return the results with the q-values of one family, and a note on how they were made."""
     results = list(parts.values())
-    if all(
-        hasattr(result._record, "decoy_scores") and result._summary["procedure"].lower() != "abh" for result in results
-    ):
-        qvalues, note = _competition(results), "The target and decoy wins of all comparisons were pooled."
+    every = (result._record.own.competition(result._table, result._summary) for result in results)
+    if len(wins := [each for each in every if each and each.is_target is not None]) == len(results):
+        qvalues, note = _competition(results, wins), "The target and decoy wins of all comparisons were pooled"
+        sentence = f"{note}, so that the error rate holds over all together."
     else:
-        is_fwer = results[0]._summary.get("error_rate") == "fwer"
-        pvalues = np.concatenate([_pvalues(result) for result in results])
-        qvalues = adjust(pvalues, method="holm" if is_fwer else "bh").qvalues
-        note = (
-            f"The p-values of all comparisons were adjusted together, by {'Holm' if is_fwer else 'Benjamini-Hochberg'}."
-        )
+        method, name = ("holm", "Holm") if results[0]._record.own.is_familywise else ("bh", "Benjamini-Hochberg")
+        qvalues = adjust(np.concatenate([_pvalues(result) for result in results]), method=method).qvalues
+        note = f"The p-values of all comparisons were adjusted together, by {name}"
+        sentence = f"{note} [[{method}]], in place of each comparison's own adjustment."
     alpha = results[0]._summary["alpha"]
     return {
         key: amend(
             part,
             columns={"qvalue": own, "discovery": own <= alpha},
-            record=PooledRecord(part._record),
+            record=PooledRecord(part._record, sentences=[sentence]),
             guarantee=_shared(part),
         )
         for (key, part), own in zip(parts.items(), np.split(qvalues, len(parts)), strict=True)
-    }, Message(note, code="fdr-pooled")
+    }, Message(f"{note}.", code="fdr-pooled")
 
 
 def _shared(part: Result) -> str:
@@ -58,8 +56,8 @@ def _pvalues(result: Result) -> Floats:
     return np.where(table["qvalue"].isna(), np.nan, table["abh_pvalue" if "abh_pvalue" in table else "pvalue"])
 
 
-def _competition(results: list[Result]) -> Floats:
-    won, decoys, weights, offsets = zip(*map(_wins, results), strict=True)
+def _competition(results: list[Result], wins: list[Competition]) -> Floats:
+    won, decoys, weights, offsets = zip(*((w.is_target, w.decoys, w.weights, w.offset) for w in wins), strict=True)
     is_target, scores = np.concatenate(won), np.concatenate([result._table["score"] for result in results])
     qvalues = np.where(np.concatenate([result._table["qvalue"].isna() for result in results]), np.nan, 1.0)
     is_target &= qvalues == 1
@@ -68,14 +66,3 @@ def _competition(results: list[Result]) -> Floats:
         targets, np.concatenate(decoys), decoy_weights=np.concatenate(weights), offset=max(offsets)
     )
     return qvalues
-
-
-def _wins(result: Result) -> tuple[Any, Floats, Floats, float]:
-    """Return which features are target wins, the decoy wins' scores and weights, and the weight of the "+ 1"."""
-    record: Any = result._record
-    if isinstance(record, SplitsRecord):
-        ranks = record.top_ranks
-        places = n_top_ranks(ranks.n_splits)
-        return ranks.is_target, *ranks.decoys(), places / (ranks.n_splits - places)
-    weight = 1 / record.odds
-    return result._table["score"].to_numpy() > 0, record.decoy_scores, np.full(len(record.decoy_scores), weight), weight

@@ -89,7 +89,8 @@ class Run:
             texts = list(dict.fromkeys(_entry(entry) for entry in self.left_out if entry["what"] == what))
             more = f"; and {len(texts) - _MOST_NAMED:,} more, in the summary's 'left_out'" * (len(texts) > _MOST_NAMED)
             parts: list[Part] = [f"{opening}: ", *joined(texts[:_MOST_NAMED], "; "), f"{more}."]
-            messages += [Message(*parts, code=f"{what}-left-out")] * bool(texts)
+            step = "Samples with too few cells were left out." * (what == "sample")
+            messages += [Message(*parts, code=f"{what}-left-out", methods=step)] * bool(texts)
         return messages
 
 

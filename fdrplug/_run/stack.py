@@ -1,27 +1,37 @@
 """Several comparisons as one Result. Each is its own family of tests."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from fdrplug._core.errors import InputError
 from fdrplug._core.messages import Message
-from fdrplug._core.record import Record, Revision
+from fdrplug._core.record import Record, Revision, Statement, Summary
 from fdrplug._core.result import Result, make_result
 
 _PER_COMPARISON = ("method", "n_tested", "n_discoveries", "comparison", "compared", "notes", "hidden_factors")
 _MOST_NAMED = 6
-_NO_JOINT_BOUND = "This result holds several comparisons. For a bound, pick one from result.comparisons."
+
+Said = TypeVar("Said")
 
 
 @dataclass(frozen=True, eq=False)
 class StackedRecord(Record):
     """The comparisons' own results, in the table's order, by their labels in the leading levels of its index."""
 
-    parts: Mapping[tuple[Any, ...], Result]
+    results: Mapping[tuple[Any, ...], Result]
     levels: tuple[str, ...]
+
+    no_bound = "This result holds several comparisons. For a bound, pick one from result.comparisons."
+
+    @property
+    def own(self) -> Record:
+        return next(iter(self.parts.values()))._record.own
+
+    @property
+    def parts(self) -> Mapping[tuple[Any, ...], Result]:
+        return self.results
 
     @property
     def refits(self) -> bool:
@@ -31,11 +41,19 @@ class StackedRecord(Record):
         record = StackedRecord({key: part.at(alpha) for key, part in self.parts.items()}, self.levels)
         return Revision(dict(record.table().items()), {"comparisons": record.comparisons()}, record)
 
-    def fdp_bound(self, table: pd.DataFrame, subset: Any, confidence: float, band: str) -> NoReturn:
-        raise InputError(_NO_JOINT_BOUND, code="no-bound")
+    def statements(self, summary: Summary, *, alone: bool) -> list[Statement]:
+        alone = len(self.parts) == 1
+        said = self.sources(lambda part: part._record.statements(part._summary, alone=alone))
+        labelled = [(f"{label} ({where})" if where else label, text) for (label, text), where in said.items()]
+        return labelled if len(labelled) <= _MOST_NAMED else []
 
-    def fdp_bounds(self, table: pd.DataFrame, confidence: float, band: str) -> NoReturn:
-        raise InputError(_NO_JOINT_BOUND, code="no-bound")
+    def sources(self, says: Callable[[Result], Iterable[Said]]) -> dict[Said, str]:
+        """Return all that the comparisons say, each with the names of those that do; with none if all do."""
+        found: dict[Said, list[str]] = {}
+        for key, part in self.parts.items():
+            for item in says(part):
+                found.setdefault(item, []).append(" / ".join(map(str, key)))
+        return {item: ", ".join(keys) * (len(keys) < len(self.parts)) for item, keys in found.items()}
 
     def table(self) -> pd.DataFrame:
         tables = {key: part._table for key, part in self.parts.items()}
@@ -56,10 +74,6 @@ def stacked(parts: Mapping[tuple[Any, ...], Result], levels: Sequence[str]) -> R
     """Join results of one level alpha. Notes that they all share are the whole's; the rest stay in ``comparisons``."""
     record, results = StackedRecord(dict(parts), tuple(levels)), list(parts.values())
     table, first = record.table(), results[0]
-    sources: dict[Any, list[str]] = {}
-    for key, part in parts.items():
-        for text in part.warnings:
-            sources.setdefault(text, []).append(" / ".join(map(str, key)))
     return make_result(
         ", ".join(dict.fromkeys(part._summary["method"] for part in results)),
         dict(table.items()),
@@ -68,10 +82,8 @@ def stacked(parts: Mapping[tuple[Any, ...], Result], levels: Sequence[str]) -> R
         guarantee=f"Within each comparison, not over all together: {first._guarantee[0].lower()}{first._guarantee[1:]}",
         record=record,
         warnings=[
-            text
-            if len(keys) == len(parts)
-            else Message(f"{', '.join(keys)}: ", text, code=getattr(text, "code", "other"))
-            for text, keys in sources.items()
+            Message(f"{where}: ", text, code=text.code) if where else text
+            for text, where in record.sources(lambda part: part.warnings).items()
         ],
         notes=[text for text in first._summary["notes"] if all(text in part._summary["notes"] for part in results)],
         summary={"comparisons": record.comparisons(), "compared": _compared(results)},
@@ -79,6 +91,6 @@ def stacked(parts: Mapping[tuple[Any, ...], Result], levels: Sequence[str]) -> R
 
 
 def _compared(results: Sequence[Result]) -> str:
-    texts = [part._summary.get("compared") for part in results[:_MOST_NAMED]]
-    more = f"; and {len(results) - len(texts):,} more" * (len(results) > len(texts))
-    return "; ".join(map(str, texts)) + more if all(texts) else ""
+    texts = list(dict.fromkeys(part._summary.get("compared", "") for part in results))
+    more = f"; and {len(texts) - _MOST_NAMED:,} more" * (len(texts) > _MOST_NAMED)
+    return "; ".join(texts[:_MOST_NAMED]) + more if all(texts) else ""

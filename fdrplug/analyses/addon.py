@@ -22,7 +22,7 @@ from fdrplug.io.tables.columns import column, find_column
 from fdrplug.io.tables.settings import takes_settings
 from fdrplug.io.tables.source import open_source
 from fdrplug.methods.addon import METHOD_HELP, LfcThreshold, control_fdr, with_covariate
-from fdrplug.methods.addon.comparison import overlap_note
+from fdrplug.methods.addon.comparison import AddonRecord, overlap_note
 from fdrplug.methods.addon.tool_result import ToolResult
 from fdrplug.r._engines import Engine, NPermutations
 from fdrplug.r._fits import result_of
@@ -147,9 +147,10 @@ def _stacked(results: Mapping[tuple[str, ...], Result], found: ToolResult, level
     whole, first = stacked(results, levels), next(iter(results.values()))
     record = _StackedAddonRecord(**vars(whole._record))
     counts, alpha = record.overlap(), whole._summary["alpha"]
-    notes = [note for note in whole.notes if getattr(note, "code", "") != "tool-comparison"]
+    notes = [note for note in whole.notes if note.code != "tool-comparison"]
     if counts is not None:
-        notes.append(overlap_note(found, counts, alpha, same_test=getattr(first._record, "same_test", True)))
+        same_test = isinstance(first._record, AddonRecord) and first._record.same_test
+        notes.append(overlap_note(found, counts, alpha, same_test=same_test))
     summary = {
         "addon_method": ", ".join(dict.fromkeys(part._summary["addon_method"] for part in results.values())),
         "source": first._summary["source"],

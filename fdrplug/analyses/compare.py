@@ -145,7 +145,7 @@ def compare(
             size_factors = dict(zip(sheet.index, size_factors, strict=True))
         by_column = sheet.index[np.argsort(data._columns or range(len(sheet)))]
         depths = pd.Series(checked_size_factors(size_factors, list(by_column)), by_column)[sheet.index].to_numpy()
-        experiment = replace(experiment, _depths=depths, size_factor_note="")
+        experiment = replace(experiment, _depths=depths, size_factor_note=None)
     experiment = experiment._labelled()
     if kind != "auto" or experiment._depths is None:
         experiment = experiment._with_kind(kind)

@@ -37,7 +37,11 @@ _GUARANTEE = (
     "The false discovery rate over all tested pairs of bins is about {alpha} or less if an unchanged pair's replicates "
     "are exchangeable between the conditions once scaled for depth at each distance; this is measured, not proved."
 )
-_SCOPE = Message("Only contacts within chromosomes were tested, scaled for depth at each distance.", code="cis-only")
+_SCOPE = Message(
+    "Only contacts within chromosomes were tested, scaled for depth at each distance.",
+    code="cis-only",
+    methods="The features were pairs of bins within chromosomes, whose contacts were scaled for depth at each distance.",
+)
 
 
 @analysis("hic")
@@ -117,7 +121,7 @@ def hic(
         warnings.append(Message(text, code="balanced-counts"))
     if left_out:
         text = f"{left_out:,} pairs of bins with a mean count under {min_count:g} were left out."
-        notes.append(Message(text, code="few-contacts"))
+        notes.append(Message(text, code="few-contacts", methods=text))
     sizes = np.sum([pixels.counts.sum(axis=0) for pixels in found.values()], axis=0)
     counts, place = _scaled_in_genome_order(found, sizes, size, labels, lengths)
     table = pd.DataFrame(counts, columns=_distinct(names), copy=False)

@@ -9,7 +9,8 @@ import pandas as pd
 
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError, require
-from fdrplug._core.record import Record, Revision
+from fdrplug._core.messages import Message
+from fdrplug._core.record import Revision, Wrapper
 from fdrplug._core.result import Result, amend, make_result
 from fdrplug._dask.adafdr import adafdr_partitions
 from fdrplug._dask.adjust import adjust_partitions
@@ -17,21 +18,24 @@ from fdrplug._dask.frames import from_dask
 from fdrplug._dask.partitions import Part, Partitions, Verdict, computed, each
 from fdrplug.methods.adafdr.plan import Settings
 
-_NOTE = (
+_NOTE = Message(
     "The rows were analysed in partitions on Dask. The Result in memory holds the discoveries alone; "
-    "fp.dask_table(result), or the command's -o, gives every row."
+    "fp.dask_table(result), or the command's -o, gives every row.",
+    code="partitioned",
 )
 
 
 @dataclass(frozen=True)
-class PartitionedRecord(Record):
+class PartitionedRecord(Wrapper):
     """The lowest q-value, and every row as delayed tables, which a pickle leaves behind."""
 
     best_qvalue: float
     tables: Sequence[Any] | None = field(default=None, repr=False)
 
+    holds_every_row = False
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return PartitionedRecord, (self.best_qvalue,)
+        return PartitionedRecord, (self.inner, self.best_qvalue)
 
     @property
     def refits(self) -> bool:
@@ -78,7 +82,7 @@ def dask_table(result: Result) -> Any:
 
 def delayed_tables(result: Result) -> list[Any]:
     """Return a result's table, one delayed DataFrame per partition."""
-    record = getattr(result, "_record", None)
+    record = result._record if isinstance(result, Result) else None
     if not isinstance(record, PartitionedRecord):
         raise InputError(
             "This is not a result of adjust or adafdr on Dask. Its rows are all in result.table.", code="not-from-dask"
@@ -109,9 +113,11 @@ def adafdr(
 
 def _result(parts: Partitions, verdict: Verdict, alpha: float) -> Result:
     found = pd.concat(computed(each(partial(_discoveries, verdict, alpha), parts.full)))
-    record = PartitionedRecord(verdict.best_qvalue, each(partial(_table, verdict, alpha), parts.full))
+    record = PartitionedRecord(
+        verdict.words["record"], verdict.best_qvalue, each(partial(_table, verdict, alpha), parts.full)
+    )
     columns = {name: values.array for name, values in found.items()}
-    result = make_result(columns=columns, index=found.index, alpha=alpha, record=record, **verdict.words)
+    result = make_result(columns=columns, index=found.index, alpha=alpha, **verdict.words | {"record": record})
     sizes = {"n_features": verdict.n_rows, "n_tested": verdict.n_tested, "n_partitions": len(parts.full)}
     return amend(result, notes=[_NOTE], summary=sizes)
 

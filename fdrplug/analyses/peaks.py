@@ -13,10 +13,11 @@ from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.options import Alpha, Option, Seed, Threads
-from fdrplug._core.record import Record, Revision, percent
+from fdrplug._core.record import Revision, percent
 from fdrplug._core.result import Result, make_result
+from fdrplug._design.design import two_sides
 from fdrplug.io.genomics.located import chromosome_key, replicates
-from fdrplug.io.genomics.peak_files import callers_statistics, read_peaks
+from fdrplug.io.genomics.peak_files import CallersRecord, callers_statistics, read_peaks
 from fdrplug.io.genomics.tracks import Track, read_track
 from fdrplug.methods.clipper.published import choose_splits, contrast_scores
 from fdrplug.methods.coverage import (
@@ -49,15 +50,16 @@ _GUARANTEE = (
 )
 _THINNED_FROM, _DEEPER_CONTROL = 1.1, 1.3
 _THINNED = ", and so less noisy. To set the cut-off, its reads were thinned at random to the treatment's depth."
-_NO_BOUND = "Peaks have no bound on the false discovery proportion, because neighbouring bases are not independent."
 
 
 @dataclass(frozen=True, eq=False)
-class PeaksRecord(Record):
-    """The cut-off on the contrast score at each level, and the caller's `statistics` for a narrowPeak output."""
+class PeaksRecord(CallersRecord):
+    """The cut-off on the contrast score at each level."""
 
     cutoffs: Cutoffs
-    statistics: pd.DataFrame
+
+    no_bound = "Peaks have no bound on the false discovery proportion, because neighbouring bases are not independent."
+    tested = "candidate peaks, judged by the median contrast of their bases,"
 
     def at(self, table: pd.DataFrame, alpha: float) -> Revision:
         return Revision(super().at(table, alpha).columns, {"cutoff": self.cutoffs.at(alpha)})
@@ -67,11 +69,11 @@ class PeaksRecord(Record):
             return f"At no cut-off do the bases reach an estimated error rate of {percent(alpha)}."
         return f"At {percent(alpha)} the cut-off is {cutoff:.4g}; the best candidate scores {table['score'].max():.4g}."
 
-    def fdp_bound(self, table: pd.DataFrame, subset: Any, confidence: float, band: str) -> float:
-        raise InputError(_NO_BOUND, code="no-bound")
+    def error_rate(self, alpha: float) -> str:
+        return f"{super().error_rate(alpha)} over bases"
 
-    def fdp_bounds(self, table: pd.DataFrame, confidence: float, band: str) -> pd.DataFrame:
-        raise InputError(_NO_BOUND, code="no-bound")
+    def ranking(self, table: pd.DataFrame) -> Floats:
+        return np.asarray(-table["score"])
 
 
 @analysis("peaks")
@@ -163,16 +165,23 @@ def peaks(
     del treated, tracks, chromosomes  # a genome's worth of memory, which the next step can use
     cutoffs = find_cutoffs(tallies, max(h, 1))
     columns = {"treatment_mean": treatment_mean, "control_mean": control_mean, "score": scores}
+    steps = {
+        "The tracks were scaled to the total coverage of the shallowest.": not already_scaled,
+        "Deeper control tracks were thinned to the treatment's depth to set the cut-off.": thinnings,
+        f"Each base's coverage was contrasted by Clipper's {chosen} score, and the cut-off set by its "
+        f"{'GZ' if h else 'BC'} procedure [[clipper]].": True,
+    }
     result = make_result(
         f"Clipper-{chosen}-{'GZ' if h else 'BC'} on bases",
         {**columns, "qvalue": cutoffs.qvalues_of(scores)},
         index=table.index,
         alpha=alpha,
         guarantee=_GUARANTEE,
-        record=PeaksRecord(cutoffs, callers_statistics(table)),
+        record=PeaksRecord(callers_statistics(table), cutoffs, sentences=[step for step, ran in steps.items() if ran]),
         warnings=warnings,
         notes=[*table.attrs["notes"], *notes, table.attrs["columns_note"]],
         summary={
+            "compared": two_sides((m, len(names) - m), unit="track"),
             "fdr_over": "bases",
             "cutoff": cutoffs.at(alpha),
             "score": chosen,
@@ -187,7 +196,7 @@ def peaks(
     return with_input_columns(result, table)
 
 
-def _read_distinct(inputs: Any, condition: str, notes: list[str]) -> list[Track]:
+def _read_distinct(inputs: Any, condition: str, notes: list[Message]) -> list[Track]:
     """Read a condition's tracks. A copy is no replicate: it would shrink the permuted scores, and so the cut-off."""
     tracks: list[Track] = []
     for item in replicates(inputs, condition):

@@ -43,7 +43,7 @@ def _on_groups(
         extra = Parameter("blocks" if control is None else "control")
         raise InputError("An Experiment has its own groups and blocks. Leave out ", extra, ".", code="own-design")
     if ANALYSES[name].publishes_raw and options.get("published") and options.get("normalize", "auto") == "auto":
-        treatment = replace(treatment, _depths=None, offsets=None, size_factor_note="")
+        treatment = replace(treatment, _depths=None, offsets=None, size_factor_note=None)
     if treatment._design.sample_key is not None or treatment._design.is_stacked:
         treatment = treatment._with_kind(options.get("kind", "auto"), options.get("normalize", "auto"))
     run = each_comparison(treatment, lambda one: on_groups(method, one, options))

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from fdrplug._core.errors import GuaranteeWarning
+from fdrplug._core.errors import MAY_BE_CUT, GuaranteeWarning
 from fdrplug._core.findings import Findings, with_summary
 from fdrplug._core.messages import spelt
 from fdrplug._core.options import option_spec, option_specs
@@ -84,7 +84,8 @@ def analysis_command(
                 files = [(requests[extra.name], outcome.extras.get(extra.name, extra.write)) for extra in extras]
                 files += outcome.files.items()
                 write_outputs(result, requests, {**own_formats, **outcome.formats}, files, outcome.every_row)
-            click.echo(repr(result), err=True)
+            unsaid = [each for each in result._summary["warnings"] if each.code != MAY_BE_CUT]  # said on reading
+            click.echo(repr(with_summary(result, {"warnings": unsaid})), err=True)
 
         output_flags = _output_flags(list(dict.fromkeys([*TABLE_FORMATS, *own_formats])), extras)
         output_flags = [flag for flag in output_flags if selects or flag.name != "discoveries"]

@@ -1,6 +1,7 @@
 """The classic adjustments of p-values."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -13,6 +14,7 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_vector, match_rows, row_name
 from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.options import Alpha, NTests, Option, Threads
+from fdrplug._core.record import Record
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.fdr.ordering import sort_with_order, unsort
 from fdrplug._stats.fdr.pi0 import Pi0, estimate_pi0
@@ -36,12 +38,27 @@ _PROCEDURES = {
     "holm": ("Holm", f"{_FWER}, proved for valid p-values under any dependence."),
     "bonferroni": ("Bonferroni", f"{_FWER}, proved for valid p-values under any dependence."),
 }
+_CITED = {
+    "bh": "the Benjamini-Hochberg procedure [[bh]]",
+    "by": "the Benjamini-Yekutieli procedure [[by]]",
+    "storey": "Storey's q-value procedure [[storey]]",
+    "holm": "Holm's procedure [[holm]]",
+    "bonferroni": "the Bonferroni correction",
+}
 FEW_TESTS = 10
 NO_WEIGHT = Message("Every weight is 0. Give at least one test a positive weight.", code="no-weight")
 _PARTIAL_WEIGHTS = Message(
     "The weights were scaled over the rows given, which is right only if the rest weigh the same.",
     code="partial-weights",
 )
+
+
+@dataclass(frozen=True, eq=False)
+class AdjustRecord(Record):
+    is_plain_bh: bool
+
+    def baseline(self) -> str | None:
+        return None if self.is_plain_bh else super().baseline()
 
 
 @analysis("adjust")
@@ -133,7 +150,8 @@ def procedure(
     total = total_tests(marks[0], n_tests)
     truncated = total > marks[0]
     warnings, notes = landmark_warnings(*marks, truncated=truncated), []
-    summary: dict[str, Any] = {"n_tests": total, "error_rate": "fwer" if method in ("holm", "bonferroni") else "fdr"}
+    is_familywise = method in ("holm", "bonferroni")
+    summary: dict[str, Any] = {"n_tests": total, "error_rate": "fwer" if is_familywise else "fdr"}
     if total < FEW_TESTS:
         warnings.append(few_tests_warning(total))
     if truncated and weighted:
@@ -146,7 +164,10 @@ def procedure(
         warnings += [share.warning] if share.warning else []
         multiplier *= share.value
     name, guarantee = _PROCEDURES[method]
-    words = {"method": f"Weighted {name}" if weighted else name, "guarantee": guarantee}
+    sentence = f"P-values were adjusted by {_CITED[method]}{', with weights' * weighted}"
+    sentence += f", as the smallest of {total:,} tests." if truncated else "."
+    record = AdjustRecord(method == "bh" and not weighted, sentences=[sentence], is_familywise=is_familywise)
+    words = {"method": f"Weighted {name}" if weighted else name, "guarantee": guarantee, "record": record}
     return multiplier, {**words, "warnings": warnings, "notes": notes, "summary": summary}
 
 

@@ -12,13 +12,13 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Function, Message
 from fdrplug._core.options import Alpha, Option, Seed, Threads
-from fdrplug._core.record import Record, Revision
+from fdrplug._core.record import Record, Revision, Summary
 from fdrplug._core.result import Result, make_result
 from fdrplug._core.threads import run_chunks
 from fdrplug._stats.covariates.columns import read_tests
 from fdrplug._stats.covariates.profiles import profiles
 from fdrplug._stats.covariates.scales import Codes, mid_ranks, totals
-from fdrplug._stats.covariates.study import CHUNK, Study, fold_hashes, study_in_memory
+from fdrplug._stats.covariates.study import CHUNK, Study, covariates_phrase, fold_hashes, study_in_memory
 from fdrplug._stats.fdr.pvalues import bh_qvalues, count_tested
 from fdrplug._stats.fdr.symmetry import find_asymmetry
 from fdrplug.methods.adjust import FEW_TESTS, few_tests_warning, total_tests
@@ -84,6 +84,10 @@ class IhwRecord(Record):
     def estimates(self) -> dict[str, Any]:
         names = [scale.name for scale in self.study.scales]
         return {"covariates": names, "covariates_used": bool(np.ptp(self.weights) > 0), "n_bins": self.weights.shape[1]}
+
+    def methods(self, summary: Summary, *, alone: bool) -> list[str]:
+        using = covariates_phrase(self.study, used=bool(np.ptp(self.weights) > 0))
+        return [f"P-values were adjusted by independent hypothesis weighting [[ihw]]{using}"]
 
     def profiles(self) -> dict[str, pd.DataFrame]:
         """Return `explore_covariates`' table, with the mean ``weight`` and each fold's (``weight_1``, ...) along it."""

@@ -1,12 +1,13 @@
 """What the plots share: colours, axes, and the way into a Result."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
+from fdrplug._core.record import Record
 from fdrplug._core.result import Result
 
 if TYPE_CHECKING:
@@ -30,10 +31,11 @@ def axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
 
 def legend(ax: "Axes") -> None:
     """Put the legend above the axes, where it hides no data."""
+    labels = ax.get_legend_handles_labels()[1]
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=3 if len("".join(ax.get_legend_handles_labels()[1])) < 45 else 2,
+        ncols=4 if max(map(len, labels), default=0) < 9 else 3 if len("".join(labels[:3])) < 45 else 2,
         frameon=False,
         fontsize="small",
         borderaxespad=0.2,
@@ -60,14 +62,9 @@ def find_column(result: Result, *names: str) -> tuple[str, Floats] | None:
     return None
 
 
-def holds_every_row(result: Result) -> bool:
-    """Tell whether a result's table is whole, which that of a run on Dask's partitions is not."""
-    return "n_partitions" not in result._summary
-
-
 def needs_every_row(result: Result) -> None:
     """Refuse to draw the discoveries as if they were all the tests."""
-    if not holds_every_row(result):
+    if not result._record.holds_every_row:
         raise InputError(
             "A result from Dask holds only its discoveries. Plot a sample of fp.dask_table(result).",
             code="only-discoveries-kept",
@@ -82,16 +79,19 @@ def needs_column(result: Result, what: str, *names: str) -> tuple[str, Floats]:
     return found
 
 
+def parts_of(result: Result) -> list[Result]:
+    """Return each comparison's result."""
+    return list(result.comparisons.values()) or [result]
+
+
 def single(result: Result) -> Result:
     """Return the only comparison of a result that could hold several, or else the result itself."""
-    parts = list(result.comparisons.values())
-    return parts[0] if len(parts) == 1 else result
+    return parts[0] if len(parts := parts_of(result)) == 1 else result
 
 
-def kept(result: Result, name: str) -> Any:
-    """Return what the method's record keeps under `name`, or None."""
-    record = single(result)._record
-    return getattr(getattr(record, "inner", record), name, None)
+def record_of(result: Result) -> Record:
+    """Return the method's own record; for several comparisons, one with nothing to draw."""
+    return result._record.own if len(parts_of(result)) == 1 else Record()
 
 
 def lacks(result: Result, what: str) -> InputError:

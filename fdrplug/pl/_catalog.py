@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from fdrplug._core.errors import InputError
 from fdrplug._core.result import Result
 from fdrplug.pl import _covariates, _features, _fits, _levels, _samples
-from fdrplug.pl._canvas import FIGURE_SIZE, find_column, holds_every_row, kept
+from fdrplug.pl._canvas import FIGURE_SIZE, find_column, record_of, single
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,11 +39,10 @@ class Plot:
 
 def plots_for(result: Result) -> list[Plot]:
     """List the plots that fit a result's method, the most telling first."""
-    if not holds_every_row(result):
+    if not result._record.holds_every_row:
         return []
-    effects, pvalues = find_column(result, *_features.EFFECTS), find_column(result, "pvalue")
-    competes = kept(result, "target_scores") is not None
-    profiles = kept(result, "profiles")
+    effects, pvalues = _features.effects_of(result), find_column(result, "pvalue")
+    record, wins = record_of(result), _fits.competition_of(result)
     candidates: list[tuple[object, str, str, Callable[..., Axes]]] = [
         (
             effects and (pvalues or find_column(result, "score")),
@@ -64,9 +63,12 @@ def plots_for(result: Result) -> list[Plot]:
             _features.ma,
         ),
         (
-            competes,
-            "Target and decoy scores",
-            "Past the cut-off, the decoys estimate how many targets are false.",
+            wins,
+            *(
+                ("Scores", "Past the cut-off, the line estimates how many features are there by chance.")
+                if wins and wins.is_modelled
+                else ("Target and decoy scores", "Past the cut-off, the decoys estimate how many targets are false.")
+            ),
             _fits.scores,
         ),
         (
@@ -76,32 +78,32 @@ def plots_for(result: Result) -> list[Plot]:
             _levels.pvalues,
         ),
         (
-            kept(result, "null_density") is not None or kept(result, "null_counts") is not None,
+            record.fitted_null(),
             "Fitted null",
             "The curve should follow the centre of the histogram; discoveries lie in the tails beyond it.",
             _fits.null,
         ),
         (
-            kept(result, "sizes") is not None,
+            record.group_weights(),
             "Groups and weights",
             "A group with fewer true nulls (π₀) gets more weight.",
             _fits.weights,
         ),
         (
-            competes,
+            not single(result)._record.no_bound,
             "Bound on false discoveries",
             "The most that each top list can hold, for all lists at once.",
             _levels.fdp_bounds,
         ),
         (
-            kept(result, "samples") is not None,
+            _samples.samples_of(result),
             "Samples",
             "Replicates should lie together. A stray point may be an outlier or a swapped label.",
             _samples.samples,
         ),
     ]
     plots = [Plot(title, caption, partial(draw, result)) for fits, title, caption, draw in candidates if fits]
-    for name in list(profiles() if profiles else ())[:_MOST_COVARIATES]:
+    for name in list(record.profiles() or ())[:_MOST_COVARIATES]:
         plots += [
             Plot(
                 f"Signals along {name}",

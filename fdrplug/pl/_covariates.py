@@ -1,14 +1,14 @@
 """What a covariate says: where signals lie along it, and the threshold or weight that tests got."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.result import Result
-from fdrplug.pl._canvas import BLUE, GREY, VERMILION, axes, kept, lacks, legend, plain
+from fdrplug.pl._canvas import BLUE, GREY, VERMILION, axes, lacks, legend, plain, record_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,19 +40,18 @@ def covariate(
 
 def _profile(source: Result | Mapping[str, pd.DataFrame], name: str | None) -> tuple[str, pd.DataFrame]:
     if isinstance(source, Result):
-        if (profiles := kept(source, "profiles")) is None:
+        if (profiles := record_of(source).profiles()) is None:
             raise lacks(source, "covariates")
-        source = profiles()
-    tables: Any = source
-    if not tables:
+        source = profiles
+    if not source:
         raise InputError("No covariate varies, so there is none to plot.", code="no-covariate")
-    name = next(iter(tables)) if name is None else name
-    if name not in tables:
+    name = next(iter(source)) if name is None else name
+    if name not in source:
         raise InputError(
-            f"There is no covariate {name!r} among {listing(tables)}.{did_you_mean(name, tables)}",
+            f"There is no covariate {name!r} among {listing(source)}.{did_you_mean(name, source)}",
             code="no-such-covariate",
         )
-    return name, tables[name]
+    return name, source[name]
 
 
 def _draw(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from fdrplug._core.display import top_rows
 from fdrplug._core.inputs import Floats
 from fdrplug._core.result import Result
-from fdrplug.pl._canvas import BLUE, DARK, GREY, VERMILION, axes, legend, needs_column, plain
+from fdrplug.pl._canvas import BLUE, DARK, GREY, VERMILION, axes, find_column, legend, needs_column, parts_of, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,17 +26,26 @@ _GRID = 500
 _LARGEST_LOG_LEVEL = 100
 
 
+def effects_of(result: Result) -> tuple[str, Floats] | None:
+    """Return the effects and their label. A test of several effects shows the largest."""
+    several = [name for part in parts_of(result) for name in part._record.own.effect_columns() or ()]
+    if not several:
+        return (EFFECTS[found[0]], found[1]) if (found := find_column(result, *EFFECTS)) else None
+    effects = result._table.filter(dict.fromkeys([*several, "log2_fold_change"])).to_numpy()
+    return f"Largest {_LOG2}", effects[np.arange(len(effects)), np.nan_to_num(np.abs(effects), nan=-1).argmax(axis=1)]
+
+
 def volcano(result: Result, *, labels: int = 0, ax: "Axes | None" = None) -> "Axes":
     """Plot each feature's evidence against its effect, naming the best `labels` discoveries."""
-    name, effect = needs_column(result, "effects", *EFFECTS)
+    label, effect = effects_of(result) or needs_column(result, "effects")
     measure, evidence = needs_column(result, "p-values or scores", "pvalue", "score")
     if measure == "pvalue":
         smallest = np.min(evidence, where=evidence > 0, initial=1.0)  # a p-value of 0 is drawn with the smallest
         evidence = -np.log10(np.maximum(evidence, smallest))
-    ax = axes(ax, EFFECTS[name], "\N{MINUS SIGN}log₁₀ p-value" if measure == "pvalue" else "Score")
-    _scatter(ax, effect, evidence, effect, result.discoveries)
+    ax = axes(ax, label, "\N{MINUS SIGN}log₁₀ p-value" if measure == "pvalue" else "Score")
+    _scatter(ax, effect, evidence, result)
     if (count := min(labels, result.n_discoveries)) > 0:
-        for row in top_rows(result._table, result._summary, count):
+        for row in top_rows(result._table, result._record, count):
             feature = result._table.index[row]
             text = plain(feature[-1] if isinstance(feature, tuple) else feature, 20)
             ax.annotate(text, (effect[row], evidence[row]), (3, 2), textcoords="offset points", fontsize="x-small")
@@ -45,24 +54,25 @@ def volcano(result: Result, *, labels: int = 0, ax: "Axes | None" = None) -> "Ax
 
 def ma(result: Result, *, ax: "Axes | None" = None) -> "Axes":
     """Plot each feature's effect against its mean level."""
-    name, effect = needs_column(result, "effects", *EFFECTS)
+    label, effect = effects_of(result) or needs_column(result, "effects")
     level = needs_column(result, "mean levels", *MEANS)[1]
     is_raw = np.fmin.reduce(level) >= 0 and np.fmax.reduce(level) > _LARGEST_LOG_LEVEL
-    ax = axes(ax, "log₂(mean + 1)" if is_raw else "Mean level", EFFECTS[name])
-    _scatter(ax, np.log2(level + 1) if is_raw else level, effect, effect, result.discoveries)
+    ax = axes(ax, "log₂(mean + 1)" if is_raw else "Mean level", label)
+    _scatter(ax, np.log2(level + 1) if is_raw else level, effect, result)
     ax.axhline(0, color=DARK, linewidth=0.6)
     return ax
 
 
-def _scatter(ax: "Axes", x: Floats, y: Floats, effect: Floats, found: NDArray[np.bool_]) -> None:
+def _scatter(ax: "Axes", x: Floats, y: Floats, result: Result) -> None:
     drawable = np.isfinite(x) & np.isfinite(y)
     cells = _cells(x, y, drawable) if x.size > _MOST_POINTS and drawable.any() else None
-    down = found & (effect < 0)
-    for label, members, colour, marker in (
-        ("Not called", ~found, GREY, "o"),
-        (f"Down ({np.count_nonzero(down):,})", down, BLUE, "v"),
-        (f"Up ({np.count_nonzero(found & ~down):,})", found & ~down, VERMILION, "^"),
-    ):
+    found, direction = result.discoveries, result._table.get("direction")
+    up, down = (found & (direction is not None and direction.isin([way]).to_numpy()) for way in ("up", "down"))
+    rest = found & ~up & ~down
+    kinds = [("Down", down, BLUE, "v"), ("Up", up, VERMILION, "^")] if (up | down).any() else []
+    kinds += [("Called", rest, DARK if kinds else VERMILION, "o")] if rest.any() or not kinds else []
+    for name, members, colour, marker in [("", ~found, GREY, "o"), *kinds]:
+        label = f"{name} ({np.count_nonzero(members):,})" if name else "Not called"
         rows = np.flatnonzero(members & drawable)
         if cells is not None:
             rows = _one_per_cell(rows, cells)

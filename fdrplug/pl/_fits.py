@@ -5,34 +5,42 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.plot_data import Competition
 from fdrplug._core.result import Result
-from fdrplug.pl._canvas import BLUE, DARK, SKY, VERMILION, axes, kept, lacks, legend, single
+from fdrplug.pl._canvas import BLUE, DARK, SKY, VERMILION, axes, lacks, legend, parts_of, record_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BINS = 60
 _LONG_TAIL = 20
+_MOST_JOINED = 12
+
+
+def competition_of(result: Result) -> Competition | None:
+    """Return the wins of one comparison, or of a few together, which have no common cut-off."""
+    if len(parts := parts_of(result)) > _MOST_JOINED:
+        return None
+    wins = [each for part in parts if (each := part._record.own.competition(part._table, part._summary))]
+    if len(wins) < len(parts):
+        return None
+    if len(wins) == 1:
+        return wins[0]
+    targets, decoys, mass = map(np.concatenate, zip(*((w.targets, w.decoys, w.weights) for w in wins), strict=True))
+    return Competition(targets, decoys, mass, None, is_modelled=wins[0].is_modelled)
 
 
 def scores(result: Result, *, ax: "Axes | None" = None) -> "Axes":
     """Plot the scores of target wins, the false ones that the decoy wins predict among them, and the cut-off."""
-    result = single(result)
-    targets, decoys = kept(result, "target_scores"), kept(result, "decoy_scores")
-    if targets is None or decoys is None:
+    if (wins := competition_of(result)) is None:
         raise lacks(result, "target and decoy scores")
-    mass = kept(result, "decoy_weights")
-    if mass is None:
-        mass = np.full(decoys.size, 1 / (kept(result, "odds") or getattr(kept(result, "settings"), "odds", 1)))
-    edges, is_log = _score_edges(np.concatenate([targets, decoys]))
+    edges, is_log = _score_edges(np.concatenate([wins.targets, wins.decoys]))
+    names = "Target wins", "Decoy wins" if (wins.weights == 1).all() else "Decoy wins, weighted"
+    names = ("Tested features", "Expected by chance") if wins.is_modelled else names
     ax = axes(ax, "Score", "Features")
-    ax.stairs(_clipped_counts(targets, edges), edges, fill=True, color=SKY, label="Target wins")
-    label = "Decoy wins" if (mass == 1).all() else "Decoy wins, weighted"
-    ax.stairs(_clipped_counts(decoys, edges, mass), edges, color=VERMILION, linewidth=1.5, label=label)
-    cutoff = kept(result, "cutoff")
-    if callable(cutoff):
-        cutoff = cutoff(result._table, result._summary["alpha"])
-    if cutoff is not None:
+    ax.stairs(_clipped_counts(wins.targets, edges), edges, fill=True, color=SKY, label=names[0])
+    ax.stairs(_clipped_counts(wins.decoys, edges, wins.weights), edges, color=VERMILION, linewidth=1.5, label=names[1])
+    if (cutoff := wins.cutoff) is not None:
         ax.axvline(np.clip(cutoff, edges[0], edges[-1]), color=DARK, linestyle="--", label=f"Cut-off ({cutoff:.3g})")
     if is_log:
         ax.set_xscale("log")
@@ -42,39 +50,29 @@ def scores(result: Result, *, ax: "Axes | None" = None) -> "Axes":
 
 def null(result: Result, *, ax: "Axes | None" = None) -> "Axes":
     """Plot the fitted null of ITEB over the observed effects, or that of local FDR over the z-scores."""
-    result = single(result)
-    if (density := kept(result, "null_density")) is not None:
-        effects = kept(result, "estimates").effect
-        reach = float(np.quantile(np.abs(effects[:: max(effects.size // 100_000, 1)]), 0.99)) * 1.2 or 1.0
-        counts, edges = np.histogram(effects, 2 * _BINS, (-reach, reach))
-        expected = effects.size * np.diff(edges) * density((edges[1:] + edges[:-1]) / 2)
-        xlabel, label = "Effect", f"Fitted null (τ = {kept(result, 'tau2') ** 0.5:.2g})"
-    elif (expected := kept(result, "null_counts")) is not None:
-        counts, edges = kept(result, "counts"), kept(result, "edges")
-        xlabel, label = "Score", f"Null (π₀ = {result._summary['pi0']:.2f})"
-    else:
+    if (fit := record_of(result).fitted_null()) is None:
         raise lacks(result, "a fitted null")
-    ax = axes(ax, xlabel, "Features")
-    ax.stairs(counts, edges, fill=True, color=SKY, label="Observed")
-    ax.plot((edges[1:] + edges[:-1]) / 2, expected, color=VERMILION, label=label)
+    ax = axes(ax, fit.variable, "Features")
+    ax.stairs(fit.counts, fit.edges, fill=True, color=SKY, label="Observed")
+    ax.plot((fit.edges[1:] + fit.edges[:-1]) / 2, fit.expected, color=VERMILION, label=fit.label)
     legend(ax)
     return ax
 
 
 def weights(result: Result, *, ax: "Axes | None" = None) -> "Axes":
     """Plot the groups of the weighted procedure for discrete tests, with each one's weight and pi0."""
-    if (sizes := kept(result, "sizes")) is None:
+    if (groups := record_of(result).group_weights()) is None:
         raise lacks(result, "weighted groups")
-    given, places = kept(result, "weights"), np.arange(sizes.size)
+    given, sizes, places = groups.weights, groups.sizes, np.arange(groups.sizes.size)
     heights = np.where(np.isfinite(given), given, 1.5 * given[np.isfinite(given)].max(initial=1))
-    ax = axes(ax, f"Group, by {kept(result, 'variable')}", "Weight")
+    ax = axes(ax, f"Group, by {groups.variable}", "Weight")
     bars = ax.bar(places, heights, color=SKY)
-    ranges = zip(kept(result, "lowest"), kept(result, "highest"), strict=True)
+    ranges = zip(groups.lowest, groups.highest, strict=True)
     names = [f"{low:,.0f}\N{EN DASH}{high:,.0f}" for low, high in ranges]
     if sizes.size <= 6:
         texts = [
             ("weight ∞\n" if np.isinf(weight) else "") + f"π₀ = {pi0:.2f}\n{size:,} tests"
-            for weight, pi0, size in zip(given, kept(result, "pi0"), sizes, strict=True)
+            for weight, pi0, size in zip(given, groups.pi0, sizes, strict=True)
         ]
         ax.bar_label(bars, texts, fontsize="x-small", padding=2)
         ax.set_xticks(places, names, fontsize="small")

@@ -19,6 +19,7 @@ from fdrplug.pl._canvas import (
     legend,
     needs_column,
     needs_every_row,
+    parts_of,
     plain,
     single,
 )
@@ -37,9 +38,8 @@ def discoveries(result: Result, *, up_to: float | None = None, ax: "Axes | None"
     ax = axes(ax, "alpha (q-value cut-off)", "Discoveries")
     ours = _counts(result._table["qvalue"].to_numpy(), levels)
     ax.step(levels, ours, where="post", color=BLUE, label=plain(summary["method"], 26))
-    if summary["method"] != "Benjamini-Hochberg" and find_column(result, "pvalue"):
-        theirs = sum(_bh_counts(part, levels) for part in result.comparisons.values() or [result])
-        label = "BH on a moderated t" if summary.get("score") == "moderated t" else "BH"
+    if (label := result._record.own.baseline()) and find_column(result, "pvalue"):
+        theirs = sum(_bh_counts(part, levels) for part in parts_of(result))
         ax.step(levels, theirs, where="post", color=VERMILION, linestyle="--", label=label)
     ax.plot(summary["alpha"], result.n_discoveries, "o", color=DARK, label=f"This list ({result.n_discoveries:,})")
     ax.set(xlim=(0, levels[-1]), ylim=(0, max(ax.get_ylim()[1], 1)))

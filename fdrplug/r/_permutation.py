@@ -15,6 +15,7 @@ from fdrplug._core.options import Alpha, Seed, option_specs
 from fdrplug._core.progress import progress
 from fdrplug._core.record import percent
 from fdrplug._core.result import Result, amend
+from fdrplug._design.design import two_sides
 from fdrplug._design.groups import Codes, Flags, block_codes
 from fdrplug.io.rds.design import Choice
 from fdrplug.methods.addon import with_tool_columns
@@ -139,7 +140,10 @@ def permutation_result(
     )
     hypothesis = tool_test(true, own)
     result = amend(result, notes=hypothesis.notes())
-    return with_tool_columns(result, AddonRecord(result._record, true, same_test=True), hypothesis, {})
+    result = with_tool_columns(result, AddonRecord(result._record, true, same_test=True), hypothesis, {})
+    n_blocks = len(set(groups.blocks[groups.is_treatment | groups.is_control])) * bool(groups.others.shape[1])
+    sizes = two_sides([groups.is_treatment.sum(), groups.is_control.sum()], n_blocks)
+    return amend(result, summary={"compared": f"{groups.title}: {sizes}"})
 
 
 def _splits_of(rerun: Rerun, n_permutations: int | str, seed: int) -> tuple[Flags, Codes, int]:

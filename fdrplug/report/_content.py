@@ -54,7 +54,7 @@ def gather(result: Result) -> Content:
     methods, references = methods_text(result)
     return Content(
         finding=display.finding(summary),
-        statements=display.statements(summary),
+        statements=[*display.subject(summary), *display.statements(summary, result._record)],
         pictures=pictures_of(plots_for(result)),
         tables=[*_comparisons(result), *_top_features(result)],
         command=command_of(summary),
@@ -96,7 +96,7 @@ def _comparisons(result: Result) -> list[Table]:
 
 
 def _top_features(result: Result) -> list[Table]:
-    best = result._table.iloc[display.top_rows(result._table, result._summary, _TOP_ROWS)]
+    best = result._table.iloc[display.top_rows(result._table, result._record, _TOP_ROWS)]
     if best.empty:
         return []
     names = [name for name in best.columns if str(name).casefold() in _NAME_COLUMNS][:1]

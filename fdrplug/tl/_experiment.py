@@ -75,7 +75,7 @@ def pseudobulks(
     values, sums = data.survey(Pooling(pools, len(data.genes)), may_have_gaps=are_rows)
     values, kind = _kind(data, values, sums / n_rows[:, None], are_rows)
     sums = np.rint(sums) if values.recovered else sums if values.are_linear else sums / n_rows[:, None]
-    n_cells: Floats | None = n_rows if recorded is None else np.bincount(pools[used], recorded[used]) * 1.0
+    n_cells: Floats | None = n_rows if recorded is None else np.bincount(pools[used], recorded[used]).astype(float)
     if recorded is None and (are_rows or data.rows_are_pooled()):
         n_cells = None
         text = "The rows are pooled already, from unknown numbers of cells, so no sample was left out."
@@ -84,11 +84,12 @@ def pseudobulks(
     constant = [name for name in sheet if name in labels.columns or _is_constant(sheet[name], pools, examples, used)]
     samples = pd.DataFrame({name: as_cells(sheet[name].iloc[examples]) for name in constant}, index=names.astype(str))
     samples.attrs = sheet.attrs
+    pooling = f"Cells were {'summed' if values.are_linear else 'averaged'} within each sample and group (pseudobulk)."
     experiment = Experiment(
         pd.DataFrame(sums.T, data.genes, samples.index, copy=False),
         samples,
         pd.DataFrame(index=data.genes),
-        [values.description(data.name), *notes],
+        [values.description(data.name, "" if are_rows else pooling), *notes],
         (*warnings, *([data.not_counts(values)] if not values.are_counts and not are_rows else [])),
         kind,
         2**values.to_log2,

@@ -74,7 +74,10 @@ class Tool:
                 "n_cells": sizes,
                 "comparison": str(comparison),
                 "compared": described(comparison, list(sizes.values()), n_blocks, design.blocks, "cell"),
-                "notes": [values.description(data.name), *result._summary["notes"]],
+                "notes": [
+                    values.description(data.name, "Single cells were treated as replicates."),
+                    *result._summary["notes"],
+                ],
             }
             warnings = [_CELLS_WARNING, *([data.not_counts(values)] if is_biased else [])]
             run.parts[comparison.key] = amend(result, warnings=warnings, summary=summary)

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError
-from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Parameter
 from fdrplug._core.result import Result
 from fdrplug._design.design import REST, Comparison, Design
@@ -161,7 +160,7 @@ def _as_ones(piece: Piece) -> Piece:
 
 def _ranked(result: Result) -> dict[str, Any]:
     table = result._table
-    scores = np.nan_to_num(_signed_scores(result), nan=0.0, posinf=1e30, neginf=-1e30)
+    scores = np.nan_to_num(result._record.own.signed_scores(table), nan=0.0, posinf=1e30, neginf=-1e30)
     order, blank = np.argsort(-scores, kind="stable"), pd.Series(np.nan, index=range(len(table)))
     changes = table.get("log2_fold_change", table.get("effect", blank))
     if "treatment_rate" in table and "log2_fold_change" not in table:
@@ -175,15 +174,6 @@ def _ranked(result: Result) -> dict[str, Any]:
         "pvals": table.get("pvalue", blank).to_numpy()[order],
         "pvals_adj": table["qvalue"].to_numpy()[order],
     }
-
-
-def _signed_scores(result: Result) -> Floats:
-    table = result._table
-    if result._summary.get("procedure") == "many splits":
-        return np.asarray(table["score"] * np.sign(table["stat"]))
-    if "stat" in table or "score" in table:
-        return np.asarray(table["stat" if "stat" in table else "score"])
-    return np.asarray(-np.log10(np.maximum(table["pvalue"], 1e-300)) * np.sign(table["difference"]))
 
 
 def _by_group(names: list[str], columns: list[Any]) -> Any:

@@ -53,7 +53,7 @@ _WAYS = {
 }
 
 
-def _sections() -> dict[str, dict[str, _Way]]:
+def start_page() -> dict[str, dict[str, _Way]]:
     """Put the methods for two groups, from the table of analyses, after `compare`."""
     two_groups = {
         name: _Way(partial(GroupsForm, name), entry.data, entry.purpose.rstrip("."))
@@ -69,7 +69,7 @@ class App(w.VBox):
 
     def __init__(self) -> None:
         self.form: Form | None = None
-        sections = _sections()
+        sections = start_page()
         self._ways = {name: way for ways in sections.values() for name, way in ways.items()}
         self._forms: dict[str, Form] = {}
         rows = [

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from fdrplug._core.display import subject
 from fdrplug.analyses.check import wording
 from fdrplug.io.output.write import write_table
 from fdrplug.widgets._calls import Call
@@ -30,7 +31,8 @@ class CheckForm(ExperimentForm):
         samples = result.samples[["condition", "distance", "finding"]].reset_index()
         rows = listed("A distance of 1 is typical of a sample's condition.", samples)
         summary = result.summary
-        return Page(summary["finding"], measured + stated(wording.statements(summary)), rows, result.plots())
+        statements = stated(subject(summary)) + measured + stated(wording.statements(summary))
+        return Page(summary["finding"], statements, rows, result.plots())
 
     def _refits(self, result: Any) -> bool:
         return True

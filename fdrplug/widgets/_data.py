@@ -13,6 +13,7 @@ import ipywidgets as w
 import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
+from fdrplug._core.messages import Message
 from fdrplug.io.counts.anndata_file import is_anndata
 from fdrplug.io.tables.source import Source, open_source
 from fdrplug.widgets import _look, _notebook
@@ -33,7 +34,7 @@ class Data(Field):
         hint = "type a path, or several with ; or *" if many else "type a path"
         super().__init__(w.Text(placeholder=hint, continuous_update=False), label)
         self.items: list[Given] = []
-        self.error: str | None = None
+        self.error: Message | None = None
         self._name, self._help, self._accepts, self._many = name, help, accepts, many
         self._seen: dict[Callable[[Any], Any], Any] = {}
         self._watchers: list[Callable[[], None]] = []
@@ -93,7 +94,7 @@ class Data(Field):
             try:
                 self._seen[read] = read([item.value for item in self.items])
             except (InputError, OSError) as error:
-                self.refuse(error.message if isinstance(error, InputError) else str(error))
+                self.refuse(error)
             finally:
                 self._confirm()
         return self._seen.get(read)
@@ -103,9 +104,9 @@ class Data(Field):
             self.error, self._seen = None, {}
             self._confirm()
 
-    def refuse(self, reason: str) -> None:
+    def refuse(self, reason: InputError | OSError) -> None:
         """Say why the input will not do. That stands until another is given."""
-        self.error = reason
+        self.error = reason.message if isinstance(reason, InputError) else Message(str(reason), code="unreadable-file")
         self._confirm()
 
     def _take(self, source: Any, find: Callable[[], list[Given]], paths: str = "") -> None:
@@ -125,7 +126,7 @@ class Data(Field):
             self.items = items
             self._confirm()
         except (InputError, OSError) as error:
-            self.refuse(str(error))
+            self.refuse(error)
         finally:
             self._taking = False
         for changed in self._watchers:
@@ -135,7 +136,7 @@ class Data(Field):
         names = [_described(item) for item in self.items[:_MOST_NAMED]] + ["…"] * (len(self.items) > _MOST_NAMED)
         count = f" {len(self.items):,} inputs:" * (len(names) > 1)
         state = (f"Received{count} {', '.join(names)}", "loaded") if names else (self._help, "help")
-        self._status.value = _look.marked(*state) + _look.marked(self.error or "", "error")
+        self._status.value = _look.marked(*state) + _look.marked(self.spell(self.error) if self.error else "", "error")
 
     def _paths(self, typed: str) -> list[Given]:
         paths: list[str] = []

@@ -7,6 +7,7 @@ from typing import Any
 import ipywidgets as w
 
 from fdrplug._core.errors import InputError, did_you_mean, listing
+from fdrplug._core.messages import Message
 from fdrplug._core.options import OptionSpec
 from fdrplug.widgets import _look
 
@@ -19,6 +20,8 @@ class Field:
 
     def __init__(self, control: Any, label: str, help: str = "") -> None:
         self.control, self.label = _look.styled(control, "control"), label
+        self.spell: Callable[[Message], str] = str
+        """Its form's way to write a message."""
         control.description = label
         self.row = _look.styled(w.HBox([control, _look.label(help, "help")]), "row")
 

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Self
 import ipywidgets as w
 
 import fdrplug
-from fdrplug._core.errors import GuaranteeWarning, InputError, did_you_mean
+from fdrplug._core.errors import CutTableWarning, GuaranteeWarning, InputError, did_you_mean
 from fdrplug._core.findings import with_summary
 from fdrplug._core.messages import spelt
 from fdrplug._core.options import OptionSpec, option_spec, option_specs
@@ -69,6 +69,7 @@ class Form(w.VBox):
         self._last_update, self._read_with = 0.0, dict[str, Any]()
         self._lay_out()
         for field in (*self._inputs.values(), *self._rare.values()):
+            field.spell = self._spelt
             field.watch(self._changed)
         self._use(function)
         self._changed()
@@ -231,10 +232,13 @@ class Form(w.VBox):
 
     def _present(self, reading: Call | None, analysis: Call, result: Result) -> None:
         result = self._worded(result)
-        self.result = with_summary(result, spelt(result._summary, Labels(self.fields)))
+        self.result = with_summary(result, self._spelt(result._summary))
         self.code = script(reading, analysis)
         self._link.clear()
         self._view.present(self._page(self.result), self.code)
+
+    def _spelt(self, messages: Any) -> Any:
+        return spelt(messages, Labels(self.fields))
 
     def _hand_over(self, ending: str, button: w.Button) -> None:
         self._download_message.value = _look.marked("Writing the file…", "about")
@@ -274,9 +278,10 @@ class Form(w.VBox):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", GuaranteeWarning)  # shown with the result
+                warnings.simplefilter("ignore", CutTableWarning)
                 yield
         except InputError as error:
-            self.error = spelt(error.message, Labels(self.fields))
+            self.error = self._spelt(error.message)
         except OSError as error:
             self.error = str(error)
         except KeyboardInterrupt:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from fdrplug._core.errors import InputError
 from fdrplug.analyses.catalog import ANALYSES
 from fdrplug.io.counts.formats import STRANDS
 from fdrplug.io.layouts.counts import INTENSITIES
@@ -85,7 +86,11 @@ class ExperimentForm(Form):
     def _arrange(self) -> None:
         groups = self._groups
         if not groups.counts.error and groups.counts.holds("hdf5", _notebook.is_cells):
-            groups.counts.refuse("This looks like AnnData. Use the form “Single cells”: fp.widgets.cells().")
+            groups.counts.refuse(
+                InputError(
+                    "This looks like AnnData. Use the form “Single cells”: fp.widgets.cells().", code="wrong-form"
+                )
+            )
         groups.arrange(may_be_r=True, intensity=self._readers["intensity"].value)
         others = [name for name in _peek.groupings(groups.sheet) if name != groups.condition.value]
         self._blocks.offer(others, self._usual_blocks())

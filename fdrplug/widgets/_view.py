@@ -33,7 +33,8 @@ class Page:
 
 def page_of(result: Result) -> Page:
     summary = result._summary
-    return Page(display.finding(summary), stated(display.statements(summary)), _discoveries(result), plots_for(result))
+    statements = [*display.subject(summary), *display.statements(summary, result._record)]
+    return Page(display.finding(summary), stated(statements), _discoveries(result), plots_for(result))
 
 
 class ResultView(w.VBox):
@@ -91,7 +92,7 @@ def stated(every: Sequence[tuple[str, str]]) -> str:
     """Show what bears on the list, and fold the notes away."""
     shown = "".join(
         f'<div class="fp-{"warning" if label == "Warning" else "statement"}"><b>{label}.</b> {escape(text)}</div>'
-        for label, text in every
+        for label, text in ((escape(label), text) for label, text in every)
         if label != "Note"
     )
     notes = "".join(f"<li>{escape(text)}</li>" for label, text in every if label == "Note")
@@ -104,8 +105,8 @@ def _discoveries(result: Result) -> str:
         return _look.marked("The list is empty.", "about")
     found = table[table["discovery"].to_numpy()]
     columns = [next((name for name in names if name in table), None) for names in (_NAMES, _EFFECTS, _EVIDENCE)]
-    found = found[[*filter(None, columns), *["local_fdr"] * ("local_fdr" in table), "qvalue"]]
-    best = found.iloc[display.top_rows(found, result._summary, _ROWS_LISTED)]
+    shown = [*filter(None, columns), *["local_fdr"] * ("local_fdr" in table), "qvalue"]
+    best = found.iloc[display.top_rows(found, result._record, _ROWS_LISTED)][shown]
     words = f"The best {len(best):,} of the {count:,} discoveries" if count > len(best) else "All the discoveries"
     return listed(f"{words}. The download has every row.", best.reset_index(allow_duplicates=True))
 

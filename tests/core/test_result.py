@@ -92,7 +92,7 @@ def test_rs_na_is_missing_like_any_nan():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_best_rows_come_first_whichever_way_scores_run(sign):
     result = fp.tdc(sign * np.arange(1.0, 301), sign * np.zeros(300), higher_is_better=sign > 0)
-    assert top_rows(result.table, result.summary, 3).tolist() == [299, 298, 297]
+    assert top_rows(result.table, result._record, 3).tolist() == [299, 298, 297]
 
 
 def test_anndata_is_pointed_to_its_own_function():

@@ -81,7 +81,7 @@ def test_scan_numbers_that_name_nothing_are_refused():
 
 def test_a_cut_file_with_a_column_after_the_proteins_is_noticed():
     with pytest.warns(UserWarning, match="cut short"):
-        assert "may-be-cut" in fp.psms(FILES["Percolator with times"][:-2]).summary["note_codes"]
+        assert "may-be-cut" in fp.psms(FILES["Percolator with times"][:-2]).summary["warning_codes"]
 
 
 def test_digits_that_are_modifications_stay():

@@ -100,8 +100,8 @@ def test_outliers_and_missing_scores_leave_the_rest_alone(null):
     assert np.isnan(result.table.loc["g10000", "qvalue"])
     assert np.count_nonzero(result.discoveries[:-4] != clean.discoveries) < 10
     assert any("infinite" in warning for warning in result.warnings)
-    record = result._record
-    assert record.null_counts.sum() == pytest.approx(0.95 * record.counts.sum(), rel=0.03)
+    record = result._record.fitted_null()
+    assert record.expected.sum() == pytest.approx(0.95 * record.counts.sum(), rel=0.03)
 
 
 RNG = np.random.default_rng(5)

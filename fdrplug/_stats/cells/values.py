@@ -39,14 +39,15 @@ class Values:
     def are_linear(self) -> bool:
         return self.are_counts or self.kind == "normalised"
 
-    def description(self, name: str) -> Message:
-        """Say what the matrix of this name holds."""
+    def description(self, name: str, step: str) -> Message:
+        """Say what the matrix of this name holds. `step` says, for the methods paragraph, what was done with it."""
         seen = f"{name} holds {self.kind}{'' if self.kind == 'counts' else ' values'}"
         if self.recovered:
             seen += "; the counts behind them were recovered, and used"
         elif self.kind == "scaled":
             seen += ", so log2_fold_change is a difference in their units"
-        return Message(f"{seen}.", code="matrix-kind")
+        step = "Counts were recovered from the normalised values. " * bool(self.recovered) + step
+        return Message(f"{seen}.", code="matrix-kind", methods=step.strip())
 
 
 @dataclass(frozen=True)

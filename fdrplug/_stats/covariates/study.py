@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
-from fdrplug._core.messages import Function, Message
+from fdrplug._core.messages import Function, Message, joined
 from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import rows
 from fdrplug._stats.covariates.columns import Column, block
@@ -187,3 +187,10 @@ def _copied(subset: Subset, cells: NDArray[np.intp]) -> bool:
         return True
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     return bool(np.sum((counts - expected) ** 2 / expected) > 2 * (counts.shape[0] - 1) * (counts.shape[1] - 1))
+
+
+def covariates_phrase(study: Study, *, used: bool) -> str:
+    """End a sentence of the methods paragraph."""
+    if not (used and (names := [scale.name for scale in study.scales])):
+        return "; the covariates were not informative and were not used."
+    return f", using the covariate{'s' * (len(names) > 1)} {''.join(map(str, joined(names, last=' and ')))}."

@@ -8,6 +8,7 @@ from fdrplug._stats.expression.normalization import Scaling
 from fdrplug._stats.expression.shrinkage import GroupFit, VarianceFloor, binned_means
 
 COUNT_GRID = np.geomspace(0.01, 100, 30)
+FLOOR_STEP = "No count's variance was taken to be under its counting noise."
 
 _HIGH_COUNTS = np.geomspace(140, 1e7, 33)
 _WHOLE_READS = 0.5  # a lower share of Poisson's variance is not chance

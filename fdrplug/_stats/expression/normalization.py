@@ -20,6 +20,7 @@ _UNSCALED = {
     "proportions": "The values lie between 0 and 1, so they were taken as fractions, and neither scaled nor logged. "
     "The column log2_fold_change holds a difference of fractions, not a fold change.",
 }
+_SCALED_BY = {"tmm": "TMM", "median-ratio": "median ratios", "given": "the given size factors"}
 _ENOUGH_COMPLETE_ROWS = 50
 _SPARSE_COUNT = 2
 
@@ -56,6 +57,13 @@ class Scaling:
         if self.method != "none":
             run_chunks(work, len(values), row_chunk(values))
         return values
+
+    def methods(self, *, logs: bool = True) -> list[str]:
+        """Word it for the methods paragraph. A model of counts takes no `logs`."""
+        by = _SCALED_BY.get(self.method, "") + f" [[{self.method}]]" * (self.method in ("tmm", "median-ratio"))
+        scale = "log2(x + 1)" if self.pseudocount else "log2"
+        done = [f"scaled by {by}"] * bool(by) + [f"put on a {scale} scale"] * (self.logged and logs)
+        return [f"Samples were {' and '.join(done)}."] * bool(done)
 
     def summary(self, samples: list[str]) -> dict[str, Any]:
         """Return the entries that a Result's summary gets."""
@@ -98,8 +106,7 @@ def choose_scaling(
         method, sizes = "log", ones
     else:
         method, sizes = _estimated_sizes(values, normalize, kind, samples)
-    words = {"tmm": "scaled by TMM and ", "median-ratio": "scaled by median ratios and ", "log": ""}
-    done = words.get(method, "scaled by the given size factors and ")
+    done = f"scaled by {_SCALED_BY[method]} and " if method in _SCALED_BY else ""
     if kind == "counts":
         note = f"The values were taken as counts, {done}put on a log2(x + 1) scale."
     else:

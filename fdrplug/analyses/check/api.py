@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdrplug._core.errors import GuaranteeWarning, InputError
+from fdrplug._core.errors import MAY_BE_CUT, GuaranteeWarning, InputError
 from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.options import Alpha, Normalize, Option, Seed, Threads, checked_options
 from fdrplug._core.result import json_ready
@@ -123,7 +123,8 @@ def check(
         else:
             found = on_values(treatment, control, blocks, **given)
     for message in found.warnings:
-        warnings.warn(GuaranteeWarning(message), stacklevel=2)
+        if message.code != MAY_BE_CUT:
+            warnings.warn(GuaranteeWarning(message), stacklevel=2)
     return found
 
 

@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from fdrplug._core.display import subject
 from fdrplug._core.record import percent
+from fdrplug._core.references import REFERENCES
 from fdrplug.analyses.check import wording
 from fdrplug.pl import Plot
 from fdrplug.report._content import Content, Table, cell, command_of, pictures_of
-from fdrplug.report._references import REFERENCES
 
 _MOST_SAMPLES = 100
 
@@ -21,7 +22,7 @@ def content_of(table: pd.DataFrame, samples: pd.DataFrame, summary: Mapping[str,
     methods, references = _methods(table, summary)
     return Content(
         finding=summary["finding"],
-        statements=wording.statements(summary),
+        statements=[*subject(summary), *wording.statements(summary)],
         pictures=pictures_of(plots),
         tables=[*(measured if len(figures) else []), _sample_table(samples)],
         command=command_of(summary),

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from fdrplug._core.display import headline
+from fdrplug._core.messages import Message
 from fdrplug._core.result import published_summary
 from fdrplug.analyses.check import wording
 
@@ -39,7 +41,7 @@ class Check:
         return published_summary(self._summary)
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Message]:
         """What puts a list from these samples in doubt."""
         return list(self._summary["warnings"])
 
@@ -66,12 +68,13 @@ class Check:
 
         return content_of(self._table, self._samples, self._summary, self.plots())
 
+    def _headline(self) -> str:
+        return headline(self._summary["finding"], self._summary)
+
     def __repr__(self) -> str:
         figures = wording.figures(self._table)
         lines = [f"{label}: {text}" for label, text in wording.statements(self._summary)]
-        return "\n".join(
-            [self._summary["finding"], *([figures.to_string(index=False)] if len(figures) else []), *lines]
-        )
+        return "\n".join([self._headline(), *([figures.to_string(index=False)] if len(figures) else []), *lines])
 
     def _repr_html_(self) -> str:
         figures = wording.figures(self._table)
@@ -79,4 +82,4 @@ class Check:
         lines = "".join(
             f"<div><b>{label}:</b> {escape(text)}</div>" for label, text in wording.statements(self._summary)
         )
-        return f"<div><p><b>{escape(self._summary['finding'])}</b></p>{table}{lines}</div>"
+        return f"<div><p><b>{escape(self._headline())}</b></p>{table}{lines}</div>"

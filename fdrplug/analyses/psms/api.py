@@ -167,6 +167,7 @@ def psms(
         f"The list is of {_FAMILIES[level]}, from {matches.score_name!r} ({facts['score_direction']}), with the FDR "
         f"estimated as {result.summary['fdr_estimate']}. Protein-level FDR is not controlled.",
         code="list-terms",
+        methods=f"The features were {_FAMILIES[level]}, scored by {matches.score_name!r}.",
     )
     notes = [terms, *matches.notes, *result.notes]
     result = amend(

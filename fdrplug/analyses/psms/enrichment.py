@@ -60,12 +60,14 @@ def enrichment(
     # One replicate against one is a competition with the contrast's size as its score, so the bands apply.
     result = select_winners(np.abs(contrast), np.sign(contrast).astype(np.int8), Settings(alpha, "fdr", confidence))
     note = f"Of each spectrum's two values of -log10(q + 0.01), Clipper's score is {wording}, with q {origin}."
+    named = "difference" if published else "maximum"
+    step = f"Each spectrum's target and decoy match were contrasted by Clipper's {named} score [[clipper]]."
     return rows, amend(
         result,
         leading={"target_search_qvalue": own, "decoy_search_qvalue": rival},
         columns={"score": contrast, "is_target": np.ones(rows.size, dtype=bool), "qvalue": contrast_qvalues(contrast)},
         guarantee=GUARANTEE,
-        notes=[Message(note, code="clipper-score")],
+        notes=[Message(note, code="clipper-score", methods=step)],
         summary={"method": "Clipper on target and decoy matches", "n_without_decoy": np.count_nonzero(rivals < 0)},
     )
 

@@ -1,6 +1,5 @@
 """A competition whose summary also bounds its list and counts its entrapment matches, at every level."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message
-from fdrplug._core.record import percent
+from fdrplug._core.record import Summary, percent
 from fdrplug.methods.tdc import CompetitionRecord
 from fdrplug.methods.tdc.diagnostics import chance_of_targets
 
@@ -22,6 +21,12 @@ class PsmRecord(CompetitionRecord):
 
     entrapped: NDArray[np.bool_] | None = None
 
+    def methods(self, summary: Summary, *, alone: bool) -> list[str]:
+        sure, most = percent(self.settings.confidence), percent(summary["fdp_bound"])
+        bound = f"With {sure} confidence, at most {most} of the list is false [[bands]]."
+        is_news = self.settings.procedure == "fdr" and summary["n_discoveries"] > 0
+        return [*super().methods(summary, alone=alone), *[bound] * is_news]
+
     def select(self, qvalues: Floats) -> tuple[NDArray[np.bool_], dict[str, Any]]:
         found, summary = super().select(qvalues)
         confidence = self.settings.confidence
@@ -31,7 +36,7 @@ class PsmRecord(CompetitionRecord):
         return found, summary
 
 
-def entrapment_warnings(summary: Mapping[str, Any], odds: float) -> list[str]:
+def entrapment_warnings(summary: Summary, odds: float) -> list[Message]:
     """Warn if the known false targets alone are more than chance would put above this list's share of decoys."""
     caught, size, alpha = summary.get("n_entrapment_discoveries", 0), summary["n_discoveries"], summary["alpha"]
     if caught <= alpha * size or chance_of_targets(caught, alpha * size * odds, odds) > _UNLIKELY:
@@ -43,13 +48,13 @@ def entrapment_warnings(summary: Mapping[str, Any], odds: float) -> list[str]:
     return [Message(warning, code="entrapment-excess")]
 
 
-def list_notes(summary: Mapping[str, Any]) -> list[str]:
+def list_notes(summary: Summary) -> list[Message]:
     """Put the bound and the entrapment count into words."""
     if not (size := summary["n_discoveries"]):
         return []
     bound, confidence = summary["fdp_bound"], percent(summary["fdp_bound_confidence"])
     most = f"at most {round(bound * size):,} of these {size:,} discoveries ({percent(bound)})"
-    notes: list[str] = [Message(f"FDP bound: with {confidence} confidence, {most} are false.", code="fdp-bound")]
+    notes: list[Message] = [Message(f"FDP bound: with {confidence} confidence, {most} are false.", code="fdp-bound")]
     if (caught := summary.get("n_entrapment_discoveries")) is not None:
         counted = f"Entrapment targets, known to be false, on the list: {caught:,} ({percent(caught / size)})."
         notes.append(Message(counted, code="entrapment-count"))

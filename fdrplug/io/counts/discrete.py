@@ -13,6 +13,7 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.messages import Message, Parameter, Part
 from fdrplug._core.options import Option
 from fdrplug._core.result import Result, amend
+from fdrplug._design.design import Comparison, described
 from fdrplug.io.counts.experiment import read_experiment
 from fdrplug.io.counts.groups import groups_by_name, groups_by_sheet, read_sheet
 from fdrplug.io.counts.matrix import Counts, Sample
@@ -42,6 +43,8 @@ MinCoverage = Annotated[
     ),
 ]
 
+_UNNAMED = Comparison("condition", ("treatment",), ("control",))
+
 
 @dataclass(frozen=True)
 class DiscreteInput:
@@ -50,14 +53,16 @@ class DiscreteInput:
     tests: DiscreteTests
     annotations: pd.DataFrame
     samples: dict[str, list[str]]
-    notes: list[str]
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Message]
+    warnings: list[Message] = field(default_factory=list)
     columns: dict[str, Any] = field(default_factory=dict)
+    comparison: Comparison = _UNNAMED
 
     def annotate(self, result: Result) -> Result:
         """Add the files' own columns, the samples' names, and the reader's notes and warnings."""
         summary = {"samples": self.samples, "columns": self.columns, "notes": [*self.notes, *result.notes]}
-        return with_input_columns(amend(result, summary=summary, warnings=self.warnings), self.annotations)
+        compared = {"compared": described(self.comparison, [len(names) for names in self.samples.values()])}
+        return with_input_columns(amend(result, summary=summary | compared, warnings=self.warnings), self.annotations)
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,7 @@ class _Columns:
     counts: tuple[pd.DataFrame, pd.DataFrame]
     totals: tuple[Any, Any] | None
     annotations: pd.DataFrame
-    notes: list[str]
+    notes: list[Message]
     labels: dict[str, list[Any]] = field(default_factory=dict)
 
 
@@ -135,6 +140,7 @@ def read_discrete(
             raise InputError(
                 "With totals, give one table and no sample sheet, and name its columns.", code="option-conflict"
             )
+        comparison = _UNNAMED
         if treatment_total or (len(named) == 1 and samples is None and _are_numbers([*treatment, *control])):
             data = _by_columns(named[0][1], (treatment, control), (treatment_total, control_total))
         else:
@@ -147,18 +153,19 @@ def read_discrete(
                 sample_column=sample_column,
             )
             data = _Columns((found.treatment, found.control), None, found.annotations, found.notes)
+            comparison = found._design.comparisons[0]
     with _naming(named[0][1].name if len(named) == 1 and has_files else None):
         tests, notes = _run(data, test, alternative, ratio, dispersion, normalize)
     names = {"treatment": list(data.counts[0].columns), "control": list(data.counts[1].columns)}
     columns = names | data.labels
     source = named[0][1].name if len(named) == 1 and has_files else "the counts"
     notes.append(columns_note(source, None, columns))
-    return DiscreteInput(tests, data.annotations, names, data.notes + notes, columns=columns)
+    return DiscreteInput(tests, data.annotations, names, data.notes + notes, columns=columns, comparison=comparison)
 
 
 def _run(
     data: _Columns, test: str, alternative: Alternative, ratio: float, dispersion: float | None, normalize: Scaling
-) -> tuple[DiscreteTests, list[str]]:
+) -> tuple[DiscreteTests, list[Message]]:
     x, y = data.counts
     if test == "auto":
         replicated = x.shape[1] + y.shape[1] > 2 or dispersion is not None
@@ -265,7 +272,7 @@ def _methylation_groups(
     sheet: Any,
     condition: str | None,
     sample_column: str | None,
-) -> tuple[list[list[Source]], list[str]]:
+) -> tuple[list[list[Source]], list[Message]]:
     """Match files to the groups as files of counts are matched."""
     empty = pd.DataFrame()
     counts = Counts(
@@ -287,7 +294,7 @@ def _methylation_groups(
 
 
 def _from_methylation(
-    groups: list[list[Source]], notes: list[str], alternative: Alternative, min_coverage: int
+    groups: list[list[Source]], notes: list[Message], alternative: Alternative, min_coverage: int
 ) -> DiscreteInput:
     treatment, control = groups
     paths = [os.path.realpath(source.path) for source in treatment + control if source.path]
@@ -305,5 +312,5 @@ def _from_methylation(
     table = data.sites.assign(**reads)
     tests = fisher_test(*(table[name] for name in reads), alternative=alternative)
     names = {"treatment": [source.name for source in treatment], "control": [source.name for source in control]}
-    warnings: list[str] = [POOLING_WARNING] * (len(treatment + control) > 2)
+    warnings: list[Message] = [POOLING_WARNING] * (len(treatment + control) > 2)
     return DiscreteInput(tests, table, names, notes + data.notes, warnings, data.columns)

@@ -21,6 +21,7 @@ _LARGEST_LOG = 64
 _LENGTHS = Message(
     "The files' transcript lengths were allowed for, so a change of isoform is not taken for one of expression.",
     code="length-offsets",
+    methods="Each feature's effective length in each sample was an offset [[tximport]].",
 )
 
 
@@ -49,7 +50,7 @@ def read_experiment(
         groups.warnings,
         kind,
         offsets=None if lengths is None else np.multiply(*relative(lengths)),
-        size_factor_note="" if lengths is None else _LENGTHS,
+        size_factor_note=None if lengths is None else _LENGTHS,
         _design=groups.design,
         _columns=tuple(positions),
     )

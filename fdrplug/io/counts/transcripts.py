@@ -37,7 +37,9 @@ class Genes:
         note = f"Summed {self._known.sum():,} transcripts to {len(names):,} genes by {name}{how}."
         if len(absent := transcripts[~self._known]):
             note += f" Left out the {len(absent):,} that it does not list ({listing(absent, most=3)})."
-        self._note = Message(note, code="summed-to-genes")
+        self._note = Message(
+            note, code="summed-to-genes", methods="Transcripts' counts were summed to genes [[tximport]]."
+        )
 
     def summed(self, table: CountTable) -> CountTable:
         """Sum a table whose rows are those transcripts."""

@@ -1,5 +1,6 @@
 """Candidate peaks from MACS, HOMER and BED files, and called peaks as files that a genome browser opens."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.messages import Message
+from fdrplug._core.record import Record
 from fdrplug._core.result import Result
 from fdrplug.io.genomics.located import CHROMOSOME_NAMES, as_table, chromosomes, labelled, positions
 from fdrplug.io.layouts.frame import headed, matching
@@ -106,6 +108,13 @@ def callers_statistics(peaks: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({role: values.to_numpy() for role, values in own.items()}, index=range(len(peaks)))
 
 
+@dataclass(frozen=True, eq=False)
+class CallersRecord(Record):
+    """A record with the `callers_statistics`, for a narrowPeak output."""
+
+    statistics: pd.DataFrame
+
+
 def browser_score(qvalues: Any) -> Any:
     """Return BED's score, which shades a feature: -10 log10 q, at most 1000."""
     return np.minimum(-10 * np.log10(np.maximum(qvalues, 1e-300)), 1000).astype(np.int64)
@@ -116,7 +125,8 @@ def write_peaks(result: Result, path: Path, format: str = "bed") -> None:
     table = result._table
     rows = table[["chrom", "start", "end"]].reset_index(drop=True)[result.discoveries]
     rows = rows.sort_values(["chrom", "start", "end"], kind="stable").index
-    called, own = table.iloc[rows], getattr(result._record, "statistics", pd.DataFrame()).reindex(rows)
+    statistics = result._record.statistics if isinstance(result._record, CallersRecord) else pd.DataFrame()
+    called, own = table.iloc[rows], statistics.reindex(rows)
     strand = labelled(called, ("strand",))
     columns = {
         "chrom": called["chrom"],

@@ -103,7 +103,7 @@ def counts_of(found: RObject) -> pd.DataFrame:
     return counts.set_axis(sample_table(found).index.astype(str), axis=1)
 
 
-def normalisation_of(found: RObject, counts: pd.DataFrame) -> tuple[Floats | None, Floats | None, Message | str]:
+def normalisation_of(found: RObject, counts: pd.DataFrame) -> tuple[Floats | None, Floats | None, Message | None]:
     """Return the object's size factors and its offsets for each gene, each None if it has none, and a note."""
     samples, sizes, offsets, origin = sample_table(found), None, None, ""
     if found.inherits(*SUMMARIZED):
@@ -125,7 +125,7 @@ def normalisation_of(found: RObject, counts: pd.DataFrame) -> tuple[Floats | Non
     if offsets is not None and np.allclose(offsets, 1):
         offsets = None
     text = f"The size factors {'are' if sizes is not None else 'allow for'} the {found.classes[0]}'s {origin}."
-    return sizes, offsets, origin and Message(text, code="own-size-factors")
+    return sizes, offsets, Message(text, code="own-size-factors", methods=text) if origin else None
 
 
 def design_variables(found: RObject) -> pd.DataFrame:

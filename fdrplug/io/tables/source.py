@@ -22,7 +22,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import IO, Any
 
-from fdrplug._core.errors import CutTableWarning, InputError, did_you_mean, listing
+from fdrplug._core.errors import MAY_BE_CUT, CutTableWarning, InputError, did_you_mean, listing
 from fdrplug._core.messages import Message, Parameter
 from fdrplug.io.tables.parquet_parts import is_parquet_folder
 from fdrplug.io.tables.settings import chosen_encoding
@@ -122,7 +122,7 @@ class Source:
         """Warn, once, of a sign that the table's end is missing."""
         if not self.doubts:
             text = f"{self.name} may be cut short: {sign}. Check its last row, and that no rows are missing."
-            self.doubts.append(Message(text, code="may-be-cut"))
+            self.doubts.append(Message(text, code=MAY_BE_CUT))
             warnings.warn(CutTableWarning(self.doubts[0]), stacklevel=2)
 
     def _lines(self, pieces: Iterator[bytes]) -> Iterator[bytes]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.inputs import Floats
-from fdrplug._core.record import Record, Revision
+from fdrplug._core.record import Record, Revision, Summary
 from fdrplug._core.threads import run_chunks
 from fdrplug._stats.covariates.profiles import profiles
 from fdrplug._stats.covariates.scales import Codes
@@ -19,6 +19,7 @@ from fdrplug._stats.fdr.competition import fewest_discoveries
 from fdrplug.methods.adafdr.fitting import Shape, fit
 from fdrplug.methods.adafdr.plan import Plan, Settings, make_plan
 from fdrplug.methods.adafdr.selection import Tally, select, thresholds
+from fdrplug.methods.adafdr.wording import sentence
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,9 @@ class AdaFdrRecord(Record):
 
     def fewest_discoveries(self, alpha: float) -> int:
         return fewest_discoveries(alpha) if self.plan.estimate == "narrow" and not self.settings.published else 1
+
+    def methods(self, summary: Summary, *, alone: bool) -> list[str]:
+        return [sentence(self.study, self.shape, self.settings)]
 
     def profiles(self) -> dict[str, pd.DataFrame]:
         """Return `explore_covariates`' table for each covariate in use, with the mean ``threshold`` along it."""

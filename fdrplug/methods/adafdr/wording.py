@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fdrplug._core.messages import Function, Message, Parameter, Part
-from fdrplug._stats.covariates.study import Study
+from fdrplug._stats.covariates.study import Study, covariates_phrase
 from fdrplug._stats.fdr.symmetry import Fault, Histogram, find_asymmetry
 from fdrplug.methods.adafdr.fitting import Shape
 from fdrplug.methods.adafdr.plan import Estimate, Plan, Settings
@@ -55,6 +55,12 @@ def wording(study: Study, plan: Plan, shape: Shape, settings: Settings) -> dict[
         "warnings": warnings,
         "notes": notes,
     }
+
+
+def sentence(study: Study, shape: Shape, settings: Settings) -> str:
+    """Word the methods paragraph."""
+    how = " in fast mode" * settings.fast + ", with fdrplug's safeguards for few signals" * (not settings.published)
+    return f"P-values were tested with AdaFDR [[adafdr]]{how}{covariates_phrase(study, used=shape.power > 0)}"
 
 
 def _asymmetry_matters(study: Study, plan: Plan, shape: Shape) -> bool:

@@ -63,7 +63,7 @@ def control_fdr(
     spike = landmark_warnings(*landmarks(counted), truncated=True) if tests.hypothesis.is_composite else []
     remaining = [warning for warning in inner.warnings if warning not in spike]
     inner = amend(inner, warnings=warnings, notes=notes, summary={"addon_method": method, "warnings": remaining})
-    record = AddonRecord(inner._record, found, tests.are_the_tools, filtered)
+    record = AddonRecord(inner._record, found, tests.are_the_tools, filtered, sentences=tests.steps)
     return with_tool_columns(inner, record, tests.hypothesis, tests.columns)
 
 
@@ -122,6 +122,7 @@ def with_tool_columns(inner: Result, record: AddonRecord, hypothesis: ToolTest, 
         warnings=found.warnings,
         notes=[*found.notes, *comparison_notes(record, inner.discoveries, alpha)],
         summary={
+            "compared": found.comparison or f"what {found.tool} tested, which its table does not name",
             "source": source,
             "hypothesis": asdict(hypothesis),
             "comparison": overlap(found.values("adjusted"), inner.discoveries, alpha),

@@ -8,16 +8,15 @@ from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message
-from fdrplug._core.record import Record, Revision, percent
+from fdrplug._core.record import Revision, Summary, Wrapper, percent
 from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.methods.addon.tool_result import ToolResult
 
 
 @dataclass(frozen=True)
-class AddonRecord(Record):
+class AddonRecord(Wrapper):
     """The record of the method that ran, and the tool's result that it ran on."""
 
-    inner: Record
     found: ToolResult
     same_test: bool
     """Whether the result's p-values are the tool's."""
@@ -45,11 +44,10 @@ class AddonRecord(Record):
     def explain_empty(self, table: pd.DataFrame, alpha: float) -> str:
         return self.inner.explain_empty(table, alpha)
 
-    def fdp_bound(self, table: pd.DataFrame, subset: NDArray[np.bool_] | None, confidence: float, band: str) -> float:
-        return self.inner.fdp_bound(table, subset, confidence, band)
-
-    def fdp_bounds(self, table: pd.DataFrame, confidence: float, band: str) -> pd.DataFrame:
-        return self.inner.fdp_bounds(table, confidence, band)
+    def methods(self, summary: Summary, *, alone: bool) -> list[str]:
+        filtering = "Genes with a low mean count were set aside by DESeq2's independent filtering."
+        taken = f"The results of {self.found.tool} were taken as input."
+        return [taken, *[filtering] * (self.filtered is not None), *super().methods(summary, alone=alone)]
 
 
 def overlap(adjusted: Floats | None, ours: NDArray[np.bool_], alpha: float) -> dict[str, int] | None:

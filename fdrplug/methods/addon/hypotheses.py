@@ -24,6 +24,7 @@ class Tests:
     columns: dict[str, Floats] = field(default_factory=dict)
     notes: tuple[Message, ...] = ()
     estimates: Estimates | None = None
+    steps: tuple[str, ...] = ()
 
 
 def tests_of(found: ToolResult, pvalues: Floats, lfc_threshold: float, *, for_iteb: bool) -> Tests:
@@ -52,8 +53,9 @@ def tests_of(found: ToolResult, pvalues: Floats, lfc_threshold: float, *, for_it
     if not for_iteb:
         retested = np.where(untested, np.nan, threshold_pvalues(estimates, lfc_threshold, found.package))
         columns = {"stderr": estimates.stderr, "stat": threshold_statistics(estimates, lfc_threshold)}
-        return Tests(retested, asked, False, columns, notes)
-    mean = found.values("mean")
+        step = f"Features were tested again, against an absolute log2 fold change of {lfc_threshold:g}."
+        return Tests(retested, asked, False, columns, notes, steps=(step,))
+    mean, steps = found.values("mean"), tuple[str, ...]()
     if found.package == "DESeq2" and mean is not None:
         low = ~untested & (mean < _FEWEST_READS_FOR_ITEB)
         if 0 < low.sum() < 0.9 * (~untested).sum():
@@ -63,5 +65,6 @@ def tests_of(found: ToolResult, pvalues: Floats, lfc_threshold: float, *, for_it
                 "would hide the general shift."
             )
             notes += (Message(note, code="low-counts-untested"),)
+            steps = (f"Genes with a baseMean under {_FEWEST_READS_FOR_ITEB} were not tested.",)
     estimates = replace(estimates, stderr=np.where(untested, np.nan, estimates.stderr))
-    return Tests(pvalues, asked, False, notes=notes, estimates=estimates)
+    return Tests(pvalues, asked, False, notes=notes, estimates=estimates, steps=steps)

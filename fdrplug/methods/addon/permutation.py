@@ -1,13 +1,14 @@
 """The competition between a gene's p-value and its p-values on permuted labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message, Parameter
-from fdrplug._core.record import Record
+from fdrplug._core.plot_data import Competition, lowest_listed
+from fdrplug._core.record import Record, Summary
 from fdrplug._core.result import Result, make_result
 from fdrplug.methods.clipper.caveats import FEW_SPLITS
 from fdrplug.methods.clipper.top_ranks import n_top_ranks, shortest_list, top_ranks_of
@@ -30,14 +31,14 @@ class PermutationRecord(Record):
     """The scores (-log10 p) of the wins, as in Clipper's own record."""
 
     n_splits: int
-    target_scores: Floats
-    decoy_scores: Floats
-    decoy_weights: Floats
+    wins: Competition
 
-    def cutoff(self, table: pd.DataFrame, alpha: float) -> float | None:
-        """Return the lowest score on the list, or None if it is empty."""
-        passing = table["score"].to_numpy()[table["qvalue"].to_numpy() <= alpha]
-        return float(passing.min()) if passing.size else None
+    def methods(self, summary: Summary, *, alone: bool) -> list[str]:
+        permuted = f"{self.n_splits - 1:,} permutations of the sample labels"
+        return [f"The p-values competed, as in Clipper [[clipper]], with those from {permuted}."]
+
+    def competition(self, table: pd.DataFrame, summary: Summary) -> Competition:
+        return replace(self.wins, cutoff=lowest_listed(table))
 
     def fewest_discoveries(self, alpha: float) -> int:
         return shortest_list(self.n_splits, alpha)
@@ -76,7 +77,7 @@ def compete(pvalues: Floats, alpha: float, *, one_prior: bool) -> Result:
         index=None,
         alpha=alpha,
         guarantee=_GUARANTEE,
-        record=PermutationRecord(n_splits, ranks.score[ranks.is_target], *ranks.decoys()),
+        record=PermutationRecord(n_splits, Competition(ranks.score[ranks.is_target], *ranks.decoys(), None)),
         warnings=[_WIDESPREAD] if is_widespread and not one_prior else [],
         summary={"n_splits": n_splits, "n_permutations": n_splits - 1, "zone_size": n_top_ranks(n_splits)},
     )

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats, as_vector
+from fdrplug._core.messages import Message
 
 Role = Literal["mean", "effect", "stderr", "stat", "pvalue", "adjusted"]
 
@@ -43,8 +44,8 @@ class ToolResult:
     omits_tests: bool = False
     n_tests: int | None = None
     """The size of each comparison's family, if the tool omits tests and its table shows how many."""
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
+    notes: tuple[Message, ...] = ()
 
     def values(self, role: Role) -> Floats | None:
         """Return the numbers of one column, effects in log2, or None if the tool gives none."""
@@ -53,7 +54,7 @@ class ToolResult:
         values = as_vector(self.table[self.roles[role]], self.roles[role])[0]
         return values * np.log2(self.log_base) if role == "effect" else values
 
-    def adding(self, *, notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> Self:
+    def adding(self, *, notes: Iterable[Message] = (), warnings: Iterable[Message] = ()) -> Self:
         return replace(self, notes=(*self.notes, *notes), warnings=(*self.warnings, *warnings))
 
     def comparisons(self) -> dict[tuple[Any, ...], Self]:
@@ -70,6 +71,7 @@ class ToolResult:
             features=self.features[rows],
             covariates=None if self.covariates is None else self.covariates.iloc[rows],
             name=f"{self.name} ({' / '.join(labels)})",
+            comparison=self.comparison or " / ".join(labels),
             groups=None,
             rows=rows,
             levels=() if self.groups is None else tuple(self.groups.columns),

@@ -1,6 +1,6 @@
 """From a comparison to a Result by way of the paper's procedures."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message
 from fdrplug._core.result import Result, make_result
 from fdrplug._design.groups import TwoGroups
-from fdrplug._stats.expression.counting import counting_floor
+from fdrplug._stats.expression.counting import FLOOR_STEP, counting_floor
 from fdrplug._stats.expression.normalization import Scaling, choose_scaling
 from fdrplug._stats.expression.sampling import enough_rows, fingerprints, reorder_columns
 from fdrplug._stats.expression.shrinkage import VariancePrior, fit_groups, moderated_t, residual_prior
@@ -90,6 +90,8 @@ def by_the_paper(
             doubts.append(caveats.three_samples_warning(scaling.kind))
         if scaling.logged or scaling.kind == "log":
             doubts += sample_warnings(few_logs, groups.is_treatment, groups.blocks, groups.samples)
+    is_floored = not published and score == "t" and scaling.kind == "counts"
+    steps = [*(preparation or scaling).methods(), *[FLOOR_STEP] * is_floored]
     return make_result(
         fit.method,
         {**columns, "score": fit.score.copy(), "qvalue": fit.qvalue},
@@ -97,7 +99,7 @@ def by_the_paper(
         alpha=alpha,
         guarantee=MEASURED_GUARANTEE if preparation else fit.guarantee,
         record=PaperRecord(
-            **{field.name: getattr(fit.record, field.name) for field in fields(fit.record)},
+            **vars(fit.record) | {"sentences": [*steps, *fit.record.sentences]},
             samples=Samples.of(groups, stored),
         ),
         warnings=[*fit.warnings, *doubts],

@@ -7,7 +7,7 @@ import numpy as np
 from fdrplug._core.inputs import Floats
 from fdrplug._core.result import Result, make_result
 from fdrplug._design.groups import TwoGroups
-from fdrplug._stats.expression.counting import counting_floor
+from fdrplug._stats.expression.counting import FLOOR_STEP, counting_floor
 from fdrplug._stats.expression.normalization import choose_scaling
 from fdrplug._stats.expression.shrinkage import blind_prior, moderated_t, residual_prior
 from fdrplug._stats.samples.checks import sample_warnings
@@ -59,13 +59,15 @@ def many_splits(groups: TwoGroups, *, alpha: float, normalize: str, n_permutatio
     n_untested, one_sided = int(untested.sum()), caveats.count_one_sided(columns["mean"], columns["log2_fold_change"])
     damping = 1.0 if scores.damping is None else float(scores.damping[0])
     scaled = replace(preparation.scaling, size_factors=preparation.scaling.size_factors[original])
+    damped = "The true split's scores were damped, as the conditions differ in a great many features."
+    steps = [*preparation.methods(), *[FLOOR_STEP] * (floor is not None), *[damped] * (damping > 1)]
     return make_result(
         "Clipper",
         {**columns, "score": score, "qvalue": qvalues},
         index=groups.index,
         alpha=alpha,
         guarantee=_GUARANTEE + ("" if scaling.kind == "counts" else _BEYOND_COUNTS),
-        record=SplitsRecord(scores, Samples.of(groups, None if raw is None else scaled.apply(raw))),
+        record=SplitsRecord(scores, Samples.of(groups, None if raw is None else scaled.apply(raw)), sentences=steps),
         warnings=[
             *caveats.few_splits_warning(len(splits), available, scaling.kind),
             *caveats.few_features_warning(len(values) - n_untested),

@@ -14,6 +14,12 @@ from fdrplug.methods.clipper import caveats, equalizing
 from fdrplug.methods.clipper.equalizing import Inflation, Layout
 from fdrplug.methods.clipper.exchangeability import NOISIER, level_gap
 
+_STEPS = {
+    "even depth": "What unequal depth leaves in the logs of low counts was evened out.",
+    "recentre": "The samples were rescaled so that the most common fold change was 1.",
+    "even variances": "The two conditions' variances were equalised.",
+}
+
 
 @dataclass
 class Preparation:
@@ -26,6 +32,9 @@ class Preparation:
     warnings: list[Message] = field(default_factory=list)
     estimates: dict[str, float] = field(default_factory=dict)
     inflation: Inflation | None = None
+
+    def methods(self) -> list[str]:
+        return [*self.scaling.methods(), *(_STEPS[step] for step in self.steps)]
 
     def summary(self) -> dict[str, Any]:
         return {"preparation": self.steps, **self.estimates}

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message, Parameter
-from fdrplug._core.record import Record
+from fdrplug._core.plot_data import Competition, lowest_listed
+from fdrplug._core.record import Record, Summary
 from fdrplug._core.threads import run_chunks
 from fdrplug._kernels import contrast
 from fdrplug._stats.fdr import competition
@@ -35,10 +36,6 @@ _ABH_WARNING = Message(
     ".",
     code="abh-heuristic",
 )
-_NO_BOUND = Message(
-    "The published procedure gives no bound on the false discovery proportion; the default differential does.",
-    code="no-bound",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,29 +46,19 @@ class PublishedRecord(Record):
     odds: int
     procedure: str
 
-    @property
-    def target_scores(self) -> Floats:
-        """The scores of the features in which the true split wins."""
-        return self.scores[self.scores > 0]
+    no_bound = (
+        "The published procedure gives no bound on the false discovery proportion; the default differential does."
+    )
 
-    @property
-    def decoy_scores(self) -> Floats:
-        """The sizes of the negative scores."""
-        return -self.scores[self.scores < 0]
-
-    def cutoff(self, table: pd.DataFrame, alpha: float) -> float | None:
-        """Return the lowest score on the list, or None if it is empty."""
-        passing = self.scores[table["qvalue"].to_numpy() <= alpha]
-        return float(passing.min()) if passing.size else None
+    def competition(self, table: pd.DataFrame, summary: Summary) -> Competition:
+        won, decoys, weight = self.scores > 0, -self.scores[self.scores < 0], 1 / self.odds
+        poolable = None if self.procedure == "abh" else won
+        return Competition(
+            self.scores[won], decoys, np.full(decoys.size, weight), lowest_listed(table), poolable, weight
+        )
 
     def fewest_discoveries(self, alpha: float) -> int:
         return 1 if self.procedure == "abh" else competition.fewest_discoveries(alpha, odds=self.odds)
-
-    def fdp_bound(self, table: pd.DataFrame, subset: NDArray[np.bool_] | None, confidence: float, band: str) -> float:
-        raise InputError(_NO_BOUND)
-
-    def fdp_bounds(self, table: pd.DataFrame, confidence: float, band: str) -> pd.DataFrame:
-        raise InputError(_NO_BOUND)
 
 
 @dataclass(frozen=True)
@@ -139,6 +126,7 @@ def fit_published(
         warnings.append(_ABH_WARNING)
     else:
         qvalues = contrast_qvalues(scores, odds)
+    how = f"{analysis} analysis, {score} score and {_PROCEDURE_NAMES[procedure]} procedure"
     return PublishedFit(
         method=f"Clipper-{score}-{_PROCEDURE_NAMES[procedure]}",
         score=scores,
@@ -148,7 +136,9 @@ def fit_published(
         warnings=warnings,
         notes=notes,
         summary={"analysis": analysis, "score": score, "procedure": procedure, "n_permutations": h},
-        record=PublishedRecord(scores, odds, procedure),
+        record=PublishedRecord(
+            scores, odds, procedure, sentences=[f"The conditions were compared with Clipper [[clipper]] ({how})."]
+        ),
     )
 
 

@@ -9,13 +9,14 @@ import pandas as pd
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Parameter
-from fdrplug._core.record import Record
+from fdrplug._core.plot_data import Competition, SampleValues, lowest_listed
+from fdrplug._core.record import Record, Summary
 from fdrplug._design.groups import Flags, TwoGroups
 from fdrplug.methods.clipper import caveats
 from fdrplug.methods.clipper.bound import SplitBound, check_enough_splits
 from fdrplug.methods.clipper.published import PublishedRecord
 from fdrplug.methods.clipper.scores import SplitScores
-from fdrplug.methods.clipper.top_ranks import TopRanks, shortest_list
+from fdrplug.methods.clipper.top_ranks import TopRanks, n_top_ranks, shortest_list
 
 LARGEST_STORED_MATRIX = 10_000_000  # cells
 
@@ -34,6 +35,10 @@ class Samples:
     def of(cls, groups: TwoGroups, normalized: Floats | None) -> "Samples":
         return cls(groups.samples, groups.is_treatment, groups.block_labels, normalized)
 
+    def to_plot(self) -> SampleValues | None:
+        sides = ["Treatment" if is_treated else "Control" for is_treated in self.is_treatment]
+        return None if self.normalized is None else SampleValues(self.names, sides, self.normalized)
+
     def explain_empty(self, reason: str) -> str:
         is_lone = 1 in np.bincount(self.is_treatment) and len(self.names) > 2
         return caveats.lone_sample_reason(reason) if is_lone else reason
@@ -44,6 +49,9 @@ class PaperRecord(PublishedRecord):
     """The record of the paper's procedures, with the samples."""
 
     samples: Samples
+
+    def sample_values(self) -> SampleValues | None:
+        return self.samples.to_plot()
 
     def explain_empty(self, table: pd.DataFrame, alpha: float) -> str:
         return self.samples.explain_empty(super().explain_empty(table, alpha))
@@ -56,25 +64,30 @@ class SplitsRecord(Record):
     scores: SplitScores
     samples: Samples | None = None
 
-    @property
-    def target_scores(self) -> Floats:
-        """The scores of the features whose true split is among their top ranks."""
-        return self.top_ranks.score[self.top_ranks.is_target]
+    no_bound = ""
 
-    @property
-    def decoy_scores(self) -> Floats:
-        """The scores of the other features' top ranks. Each counts as its entry of `decoy_weights`."""
-        return self.top_ranks.decoys()[0]
+    def methods(self, summary: Summary, *, alone: bool) -> list[str]:
+        splits = f"{len(self.scores.splits) - 1:,} " * alone
+        return [
+            *self.sentences,
+            "The conditions were compared by fdrplug's many-splits extension of Clipper [[clipper]], in which each "
+            f"feature's moderated t statistic [[moderated-t]] competes with those of {splits}other splits of the "
+            "replicates, within any blocks.",
+        ]
 
-    @property
-    def decoy_weights(self) -> Floats:
-        """Summed above a cut-off, these estimate the false discoveries there."""
-        return self.top_ranks.decoys()[1]
+    def signed_scores(self, table: pd.DataFrame) -> Floats:
+        return np.asarray(table["score"] * np.sign(table["stat"]))
 
-    def cutoff(self, table: pd.DataFrame, alpha: float) -> float | None:
-        """Return the lowest score on the list, or None if it is empty."""
-        passing = table["score"].to_numpy()[table["qvalue"].to_numpy() <= alpha]
-        return float(passing.min()) if passing.size else None
+    def baseline(self) -> str:
+        return "BH on a moderated t"
+
+    def competition(self, table: pd.DataFrame, summary: Summary) -> Competition:
+        ranks, places = self.top_ranks, n_top_ranks(self.top_ranks.n_splits)
+        offset = places / (ranks.n_splits - places)
+        return Competition(ranks.score[ranks.is_target], *ranks.decoys(), lowest_listed(table), ranks.is_target, offset)
+
+    def sample_values(self) -> SampleValues | None:
+        return self.samples.to_plot() if self.samples else None
 
     def fewest_discoveries(self, alpha: float) -> int:
         return shortest_list(len(self.scores.splits), alpha)

@@ -111,7 +111,7 @@ def _select(
 ) -> tuple[Floats, Floats, Floats, float]:
     """Return the statistics, the p-values, Storey's q-values, and the share of unchanged features behind them."""
     stat, pvalues = tests[0], np.maximum(tests[1], 1e-300)
-    cut, n_tested = float(np.interp(widespread, (0, 1), _LAMBDAS)), np.count_nonzero(~np.isnan(pvalues))
+    cut, n_tested = float(np.interp(widespread, (0, 1), _LAMBDAS)), int(np.count_nonzero(~np.isnan(pvalues)))
     pi0 = min((np.count_nonzero(pvalues > cut) + 1) / max(n_tested, 1) / (1 - cut), 1.0)
     if changes.shape[1] == 1:  # no feature is listed against the fold change that its row shows
         pvalues = np.where(np.sign(stat) * changes[:, 0] > threshold, pvalues, np.maximum(pvalues, 1 - pvalues))

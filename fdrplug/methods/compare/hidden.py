@@ -61,15 +61,15 @@ class HiddenFactors:
         without = f"Without the adjustment, the list at {100 * alpha:.3g}% would hold "
         without += f"{self.summary(alpha)['n_discoveries_without']:,}."
         if not self.requested:
-            text = "No adjustment was made, as ", Parameter("hidden_factors", False), " asks."
-            notes = [Message(found, *text, code="hidden-factors-ignored")]
+            asked = "No adjustment was made, as ", Parameter("hidden_factors", False), " asks."
+            notes = [Message(found, *asked, code="hidden-factors-ignored")]
         elif self.weight >= 0.95:
             notes = [Message(found, "The tests allow for that. ", without, code="hidden-factors")]
         else:
             made = f"only {self.weight:.0%} of the adjustment was made. {without}"
             done = made if self.weight >= 0.005 else "no adjustment was made."
-            text = "So many features change that real effects could be mistaken for a factor, so ", done
-            notes = [Message(found, *text, code="hidden-factors-faded")]
+            text = "So many features change that real effects could be mistaken for a factor, so "
+            notes = [Message(found, text, done, code="hidden-factors-faded")]
         for number, columns in enumerate(self.follows, 1):
             if columns:
                 named = ", ".join(f"{name!r} ({share:.0%})" for name, share in columns.items())

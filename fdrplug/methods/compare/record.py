@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.inputs import Floats
-from fdrplug._core.record import Record, Revision
+from fdrplug._core.messages import Message
+from fdrplug._core.plot_data import Competition, SampleValues, lowest_listed
+from fdrplug._core.record import Record, Revision, Statement, Summary
 from fdrplug._design.model import Hypothesis, Model
 from fdrplug._stats.expression.normalization import Scaling
 from fdrplug.methods.compare.decoys import N_LABELLINGS
@@ -53,36 +55,52 @@ class CompareRecord(Record):
     def at(self, table: pd.DataFrame, alpha: float) -> Revision:
         return replace(super().at(table, alpha), summary={"hidden_factors": self.hidden.summary(alpha)})
 
-    def cutoff(self, table: pd.DataFrame, alpha: float) -> float | None:
-        """Return the lowest score on the list, or None if it is empty."""
-        scores = np.where(table["qvalue"] <= alpha, table["score"], np.inf)
-        return float(scores.min()) if np.isfinite(scores).any() else None
+    def effect_columns(self) -> list[str] | None:
+        return [f"log2_fold_change_{name}" for name in names] if len(names := self.hypothesis.effects) > 1 else None
 
-    def methods(self) -> list[str]:
-        """Word the sentences of a methods paragraph, one for each step that ran."""
+    def competition(self, table: pd.DataFrame, summary: Summary) -> Competition:
+        scores = table["score"].dropna().to_numpy()
+        by_chance, weights = (
+            -np.log10((np.arange(scores.size) + 0.5) / scores.size),
+            np.full(scores.size, summary["pi0"]),
+        )
+        return Competition(scores, by_chance, weights, lowest_listed(table), is_modelled=True)
+
+    def sample_values(self) -> SampleValues | None:
+        names, values = self.samples.names, self.samples.normalized
+        return None if values is None else SampleValues(names, self.hypothesis.labels or ["All"] * len(names), values)
+
+    def statements(self, summary: Summary, *, alone: bool) -> list[Statement]:
+        if not (hidden := self.hidden).requested:
+            return []
+        said = hidden.notes(summary["alpha"])[0]
+        if not alone and hidden.n_factors:
+            share = "" if hidden.weight >= 0.95 else " in part" if hidden.weight >= 0.005 else " not at all"
+            text = f"The strongest of {hidden.n_factors} holds {hidden.shares[0]:.0%} of the variation that the design "
+            said = Message(text, f"leaves. The tests allow for that{share}.", code=said.code)
+        return [("Hidden factors", said)]
+
+    def methods(self, summary: Summary, *, alone: bool) -> list[str]:
         scaling, hidden = self.samples.scaling, self.hidden
         counted, statistic = are_counts(scaling), "t" if len(self.hypothesis.effects) == 1 else "F"
-        scaled = {"tmm": "by TMM [[tmm]]", "median-ratio": "by median ratios", "given": "by the given size factors"}
         steps = {
-            f"Samples were scaled {scaled.get(scaling.method)}.": scaling.method in scaled,
-            "Each value was also scaled by its own given offset.": self.samples.offsets is not None,
             "The samples were rescaled so that the most common fold change was 1.": self.shift != 0,
             f"Features with fewer than {FEWEST_READS} reads in all were set aside.": counted,
             f"The counts were fitted by quasi-likelihood in a log-linear model, and tested by a {statistic} statistic "
-            "with a moderated variance [[limma]] that was never under the counting noise.": counted,
+            "with a moderated variance [[moderated-t]] that was never under the counting noise.": counted,
             f"The {'log2 ' * scaling.logged}values were fitted in a linear model, and tested by a {statistic} "
-            "statistic with a moderated variance [[limma]].": not counted,
+            "statistic with a moderated variance [[moderated-t]].": not counted,
             f"The hypothesis was that the absolute log2 fold change is at most {self.lfc_threshold:g} [[treat]].": (
                 self.lfc_threshold > 0
             ),
             f"The tests were adjusted for {hidden.n_factors} hidden factor{'s' * (hidden.n_factors > 1)} in the "
-            f"residuals{f', with a weight of {hidden.weight:.2f}' * (hidden.weight < 0.995)}.": (
+            f"residuals{f', with a weight of {hidden.weight:.2f}' * (alone and hidden.weight < 0.995)}.": (
                 hidden.weight > 0 and hidden.n_factors > 0
             ),
             "The spread of the statistics near zero was taken for that of unchanged features, as far as chance "
             "explains it [[efron]].": hidden.weight > 0,
-            f"P-values were raised where {N_LABELLINGS} shuffled labellings of the residuals showed them to be too "
-            "small, and turned into q-values [[storey]].": True,
+            f"P-values were raised where {N_LABELLINGS} shuffled labellings of the residuals [[winkler]] showed them to "
+            "be too small, and turned into q-values [[storey]].": True,
             "Fold changes and their 95% intervals are those of a negative binomial regression on the design.": counted,
         }
-        return [sentence for sentence, ran in steps.items() if ran]
+        return [*scaling.methods(logs=False), *(sentence for sentence, ran in steps.items() if ran)]

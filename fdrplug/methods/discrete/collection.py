@@ -1,6 +1,6 @@
 """P-values together with the values that they could have taken."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -29,6 +29,8 @@ class Description:
     warnings: tuple[Message, ...] = ()
     notes: tuple[Message, ...] = ()
     summary: Mapping[str, Any] = field(default_factory=dict)
+    steps: Sequence[str] = ()
+    """Its sentences of the methods paragraph."""
 
 
 class DiscreteTests:

@@ -11,6 +11,7 @@ from fdrplug._core.inputs import row_name
 from fdrplug._core.messages import Parameter
 from fdrplug._core.options import Option, Threads, option_spec
 from fdrplug._core.threads import using_threads
+from fdrplug._design.design import two_sides
 from fdrplug._kernels import exact_tests as kernel
 from fdrplug.methods.discrete import negative_binomial
 from fdrplug.methods.discrete.collection import Description, DiscreteTests
@@ -68,7 +69,7 @@ def binomial_test(
     (x, y), index = matched(x=x, y=y)
     (first, first_missing), (second, second_missing) = as_counts(x, "x", index), as_counts(y, "y", index)
     warnings = (POOLING_WARNING,) if max(first.shape[1], second.shape[1]) > 1 else ()
-    first, second = pooled(first), pooled(second)
+    sizes, first, second = (first.shape[1], second.shape[1]), pooled(first), pooled(second)
     total = first + second
     tested = (total > 0) & ~first_missing.any(axis=1) & ~second_missing.any(axis=1)
     share = ratio / (1 + ratio)
@@ -81,7 +82,8 @@ def binomial_test(
         direction_of(effects["log2_fold_change"]),
         warnings
         + depth_warnings(first * tested, second * tested, ratio, 0, "give their ratio as ", Parameter("ratio")),
-        summary={"alternative": alternative, "ratio": ratio},
+        summary={"compared": two_sides(sizes), "alternative": alternative, "ratio": ratio},
+        steps=_steps("the binomial test", alternative, sizes),
     )
     with using_threads(option_spec("threads", Threads).check(threads)):
         nulls = ExactNulls(kernel.BINOMIAL, _RULES[alternative], parameters)
@@ -127,12 +129,14 @@ def fisher_test(
     with np.errstate(invalid="ignore"):
         effects = {"treatment_rate": first / first_trials, "control_rate": second / second_trials}
     effects["difference"] = effects["treatment_rate"] - effects["control_rate"]
+    sizes = first_replicates, second_replicates
     about = Description(
         "Fisher's exact test",
         effects,
         direction_of(effects["difference"]),
-        (POOLING_WARNING,) if max(first_replicates, second_replicates) > 1 else (),
-        summary={"alternative": alternative},
+        (POOLING_WARNING,) if max(sizes) > 1 else (),
+        summary={"compared": two_sides(sizes), "alternative": alternative},
+        steps=_steps("Fisher's exact test", alternative, sizes),
     )
     with using_threads(option_spec("threads", Threads).check(threads)):
         nulls = ExactNulls(kernel.HYPERGEOMETRIC, _RULES[alternative], parameters)
@@ -193,6 +197,7 @@ def negative_binomial_test(
             model.warnings,
             model.notes,
             {"alternative": alternative, **model.summary},
+            [*model.steps, *_steps("the exact negative binomial test", alternative)],
         )
         nulls = ExactNulls(kernel.BETA_BINOMIAL, rule, parameters)
         return DiscreteTests._of_exact(nulls, null_of, model.first, index, about)
@@ -227,3 +232,8 @@ def _successes(
             code="successes-above-total",
         )
     return pooled(successes), pooled(trials), successes.shape[1]
+
+
+def _steps(test: str, alternative: str, pooled: tuple[int, int] = (1, 1)) -> list[str]:
+    sides = alternative if alternative == "two-sided" else f"one-sided, {alternative}"
+    return [*["Replicates' counts were added up."] * (max(pooled) > 1), f"Features were tested by {test} ({sides})."]

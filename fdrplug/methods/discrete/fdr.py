@@ -1,5 +1,6 @@
 """False discovery rate control for discrete tests."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Function, Message, Parameter
 from fdrplug._core.options import Alpha, Option, Published, Threads
+from fdrplug._core.plot_data import GroupWeights
 from fdrplug._core.record import Record
 from fdrplug._core.result import Result, amend, make_result
 from fdrplug.methods.discrete import grouping as group_by
@@ -131,7 +133,14 @@ def discrete_fdr(
     tally = Tally.of(tests, pi0_lambda)
     if method == "generalized":
         fit = weighted.generalized(tests, tally, epsilon, published=published)
-        result = _result("Generalized FDR", tests, alpha, {"qvalue": fit.qvalues}, _MEASURED)
+        result = _result(
+            "Generalized FDR",
+            tests,
+            alpha,
+            {"qvalue": fit.qvalues},
+            _MEASURED,
+            Record(sentences=_cited("generalized", published)),
+        )
         pi0 = fit.pi0[0]
     else:
         result, fit = _weighted(tests, alpha, tally, epsilon, n_groups, grouping, published)
@@ -145,7 +154,7 @@ def discrete_fdr(
 
 
 def _result(
-    name: str, tests: DiscreteTests, alpha: float, columns: dict[str, Any], guarantee: str, record: Record | None = None
+    name: str, tests: DiscreteTests, alpha: float, columns: dict[str, Any], guarantee: str, record: Record
 ) -> Result:
     about = tests._about
     if about.summary.get("dispersion") == "estimated":
@@ -156,7 +165,7 @@ def _result(
         index=tests._index,
         alpha=alpha,
         guarantee=guarantee,
-        record=record,
+        record=replace(record, sentences=[*about.steps, *record.sentences]),
         warnings=about.warnings,
         notes=about.notes,
         summary={"test": about.test, **about.summary},
@@ -166,7 +175,8 @@ def _result(
 def _discrete_bh(tests: DiscreteTests, alpha: float, variant: str) -> Result:
     adaptive, up = variant.startswith("adaptive"), variant.endswith("up")
     qvalues = discrete_bh(tests._pvalues, tests._nulls, tests._counts, adaptive, step_up_at=alpha if up else None)
-    record = StepUpRecord(tests._nulls, tests._counts, adaptive) if up else None
+    cited = [f"P-values were adjusted by the discrete Benjamini-Hochberg procedure ({variant}) [[discrete-bh]]."]
+    record = StepUpRecord(tests._nulls, tests._counts, adaptive, sentences=cited) if up else Record(sentences=cited)
     guarantee = f"{_FDR}, proved for independent tests whose null model holds."
     return _result(f"Discrete BH ({variant})", tests, alpha, {"qvalue": qvalues}, guarantee, record)
 
@@ -188,18 +198,24 @@ def _weighted(
 
     sizes = np.bincount(groups, counts).astype(np.int64)
     variable = "total count" if by_total else "possible outcomes"
-    record = weighted.WeightedRecord(variable, sizes, *_ranges(values, groups), fit.pi0, fit.weights)
+    found = GroupWeights(variable, sizes, *_ranges(values, groups), fit.pi0, fit.weights)
+    record = weighted.WeightedRecord(found, sentences=_cited("weighted", published))
     columns = {
         "group": np.append(groups + 1, 0).astype(np.int16)[tests._null_of],
         "weight": np.append(fit.weights[groups], np.nan)[tests._null_of],
         "qvalue": fit.qvalues,
     }
-    rows = zip(sizes, record.lowest, record.highest, fit.pi0, fit.weights, strict=True)
+    rows = zip(sizes, found.lowest, found.highest, fit.pi0, fit.weights, strict=True)
     listed = [dict(zip(("size", "lowest", "highest", "pi0", "weight"), row, strict=True)) for row in rows]
     result = _result("Weighted FDR", tests, alpha, columns, _MEASURED, record)
     text = f"The tests are alike enough to form only {sizes.size} of {n_groups} groups."
     fewer = [Message(text, code="fewer-groups")] * (sizes.size < n_groups)
     return amend(result, summary={"groups": listed, "grouped_by": variable}, notes=fewer), fit
+
+
+def _cited(procedure: str, published: bool) -> list[str]:
+    guards = ", with fdrplug's guards on the estimated share of nulls" * (not published)
+    return [f"P-values were adjusted by the {procedure} FDR procedure for discrete tests [[weighted]]{guards}."]
 
 
 def _ranges(values: Floats, groups: Ints) -> tuple[Floats, Floats]:

@@ -9,6 +9,7 @@ import pandas as pd
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_vector, row_name
 from fdrplug._core.messages import Message, Parameter
+from fdrplug._design.design import two_sides
 from fdrplug._design.groups import Flags, two_groups
 from fdrplug._stats.expression.normalization import choose_scaling
 from fdrplug.methods.discrete.counts import as_counts, count_effects, depth_warnings
@@ -33,6 +34,7 @@ class Model:
     warnings: tuple[Message, ...]
     notes: tuple[Message, ...]
     summary: dict[str, Any]
+    steps: list[str]
 
 
 def fit(
@@ -91,7 +93,13 @@ def fit(
         if scaling.method == "none"
         else (),
         tuple(notes),
-        {"dispersion": source, **scaling.summary(groups.samples), "data_kind": "counts"},
+        {
+            "compared": two_sides(groups.sizes),
+            "dispersion": source,
+            **scaling.summary(groups.samples),
+            "data_kind": "counts",
+        },
+        [*scaling.methods(logs=False), f"The dispersions were {source}."],
     )
 
 

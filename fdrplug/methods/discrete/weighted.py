@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.plot_data import GroupWeights
 from fdrplug._core.record import Record
 from fdrplug._kernels import discrete_sums
 from fdrplug._stats.fdr.ordering import sort_with_order, unsort
@@ -22,17 +23,10 @@ _USUAL_THRESHOLDS = (1e-3, 0.1)
 
 @dataclass(frozen=True)
 class WeightedRecord(Record):
-    """The groups, one entry each: tests, range of the grouping `variable`, pi0 and weight.
+    groups: GroupWeights
 
-    A p-value is divided by its group's weight. As published a weight may be 0 or infinite.
-    """
-
-    variable: str
-    sizes: Ints
-    lowest: Floats
-    highest: Floats
-    pi0: Floats
-    weights: Floats
+    def group_weights(self) -> GroupWeights:
+        return self.groups
 
 
 @dataclass(frozen=True)

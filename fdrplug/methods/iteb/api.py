@@ -188,7 +188,12 @@ def iteb(
         warnings = warnings + zero_doubts(contrast.estimates, contrast.never_zero)
     leading = {"mean": contrast.mean}
     result = select(
-        contrast.estimates, settings, index=contrast.index, leading=leading, well_counted=contrast.well_counted
+        contrast.estimates,
+        settings,
+        index=contrast.index,
+        leading=leading,
+        well_counted=contrast.well_counted,
+        steps=contrast.steps,
     )
     return amend(result, warnings=warnings, notes=contrast.notes, summary=contrast.summary | compared)
 

@@ -1,5 +1,6 @@
 """Replicates to effects and standard errors: one sample, pairs, blocks, and two samples with or without equal noise."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import Flags, TwoGroups
 from fdrplug._design.kinds import RAW, guess_kind
 from fdrplug._kernels import effects
+from fdrplug._stats.expression.counting import FLOOR_STEP
 from fdrplug._stats.expression.normalization import choose_scaling
 from fdrplug._stats.expression.sampling import row_chunk
 from fdrplug.methods.iteb.counts import as_reads, fit_counts
@@ -53,6 +55,7 @@ class Contrast:
     warnings: list[Message] = field(default_factory=list)
     well_counted: Flags | None = None
     never_zero: Flags | None = None
+    steps: Sequence[str] = ()
 
 
 def one_sample(differences: Any) -> Contrast:
@@ -140,7 +143,13 @@ def two_samples(groups: TwoGroups, normalize: str, variance: str, test: str) -> 
     never_zero = ~(values == 0).any(axis=1) if stop_at_zero else None
     warnings: list[Message] = [_SINGLE_REPLICATE] if min(groups.sizes) == 1 else []
     estimates = replace(estimates, floor=floor)
-    return Contrast(out[0], estimates, groups.index, summary, notes, warnings, well_counted, never_zero)
+    steps = {
+        "Each sample was weighted by its reads.": counts and counts.values is not None,
+        "Each condition had its own variance.": welch,
+        FLOOR_STEP: counts is not None,
+    }
+    done = [*scaling.methods(), *(step for step, ran in steps.items() if ran)]
+    return Contrast(out[0], estimates, groups.index, summary, notes, warnings, well_counted, never_zero, done)
 
 
 def _check_replicates(groups: TwoGroups, *, lacks_own_variance: bool) -> None:

@@ -1,6 +1,6 @@
 """From effects and their standard errors to the list of strong ones."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,8 @@ import pandas as pd
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message, joined
-from fdrplug._core.record import Record, Revision
+from fdrplug._core.plot_data import FittedNull
+from fdrplug._core.record import Record, Revision, Statement, Summary
 from fdrplug._core.result import Result, make_result
 from fdrplug._design.groups import Flags
 from fdrplug._stats.expression.shrinkage import directions
@@ -47,7 +48,8 @@ class ItebRecord(Record):
     estimates: Estimates
     tau2: float
     alternative: str
-    error_rate: str
+    name: str
+    shares_variances: bool
 
     def at(self, table: pd.DataFrame, alpha: float) -> Revision:
         return Revision(super().at(table, alpha).columns, {"n_plain_discoveries": self.plain_count(alpha)})
@@ -60,13 +62,34 @@ class ItebRecord(Record):
 
     def plain_count(self, alpha: float) -> int:
         """Count what a t-test for any change at all would call, in the same direction and at the same error rate."""
-        if self.error_rate == "fwer":
+        if self.is_familywise:
             pvalues = self.estimates.directed(self.estimates.pvalues(0), self.alternative)
             return int(np.count_nonzero(_holm(pvalues) <= alpha))
         return self.estimates.bh_count(0, alpha, self.alternative)
 
+    def methods(self, summary: Summary, *, alone: bool) -> list[str]:
+        spread = f" (tau² = {self.tau2:.3g})" * alone
+        shrunk = ", with variances shared across features [[partially-bayes]]" * self.shares_variances
+        by = "Holm's procedure [[holm]]" if self.is_familywise else "the Benjamini-Hochberg procedure [[bh]]"
+        return [
+            *self.sentences,
+            f"Effects were tested against a null of small general shifts{spread} by {self.name} [[iteb]]{shrunk}.",
+            f"The {'two' if self.alternative == 'two-sided' else 'one'}-sided p-values were adjusted by {by}.",
+        ]
+
+    def statements(self, summary: Summary, *, alone: bool) -> list[Statement]:
+        text = f"tau2 = {self.tau2:.3g}; a plain t-test would call {summary['n_plain_discoveries']:,}."
+        return [("General shift", text)] * alone
+
+    def fitted_null(self) -> FittedNull:
+        effects = self.estimates.effect
+        reach = float(np.quantile(np.abs(effects[:: max(effects.size // 100_000, 1)]), 0.99)) * 1.2 or 1.0
+        counts, edges = np.histogram(effects, 120, (-reach, reach))
+        expected = effects.size * np.diff(edges) * self.null_density((edges[1:] + edges[:-1]) / 2)
+        return FittedNull("Effect", edges, counts.astype(float), expected, f"Fitted null (τ = {self.tau2**0.5:.2g})")
+
     def null_density(self, effects: Floats) -> Floats:
-        """Return the density of the observed effects if every feature were null, for drawing over their histogram."""
+        """Return the density of the observed effects if every feature were null."""
         totals = self.tau2 + np.quantile(self.estimates.variance, (np.arange(500) + 0.5) / 500)
         return np.mean(np.exp(-0.5 * effects[:, None] ** 2 / totals) / np.sqrt(2 * np.pi * totals), axis=1)
 
@@ -78,6 +101,7 @@ def select(
     index: pd.Index | None,
     leading: Mapping[str, Floats] | None = None,
     well_counted: Flags | None = None,
+    steps: Sequence[str] = (),
 ) -> Result:
     """Estimate tau^2, test against it and adjust. The result takes over the arrays of `every`.
 
@@ -114,7 +138,11 @@ def select(
 
     pvalues = tested.directed(tests.pvalues, settings.alternative)
     qvalues = bh_qvalues(pvalues) if settings.error_rate == "fdr" else _holm(pvalues)
-    record = ItebRecord(tested, spread.tau2, settings.alternative, settings.error_rate)
+    name = _NAMES[settings.estimator] if settings.tau2 is None else "ITEB (given tau2)"
+    is_shared, is_familywise = tests.name == "empirical-bayes", settings.error_rate == "fwer"
+    record = ItebRecord(
+        tested, spread.tau2, settings.alternative, name, is_shared, sentences=steps, is_familywise=is_familywise
+    )
     summary: dict[str, Any] = {
         "estimator": settings.estimator if settings.tau2 is None else "given",
         "test": tests.name,
@@ -125,7 +153,7 @@ def select(
         "n_plain_discoveries": record.plain_count(settings.alpha),
     }
     return make_result(
-        _NAMES[settings.estimator] if settings.tau2 is None else "ITEB (given tau2)",
+        name,
         {
             **(leading or {}),
             "log2_fold_change": every.effect,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from fdrplug._core.analysis import analysis
@@ -11,6 +12,7 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_matrix, as_vector
 from fdrplug._core.messages import Function, Message, Parameter
 from fdrplug._core.options import Alpha, Option, Threads, option_spec
+from fdrplug._core.plot_data import FittedNull
 from fdrplug._core.record import Record
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.expression.shrinkage import directions
@@ -39,14 +41,14 @@ _ASSUMPTIONS = {
 
 @dataclass(frozen=True)
 class LocalFdrRecord(Record):
-    """A histogram of the scores: its `edges`, its `counts`, and the `null_counts` that the fitted null explains.
+    histogram: FittedNull
+    """Its edges leave out far outliers."""
 
-    Scores beyond the edges, which leave out far outliers, are not counted.
-    """
+    def ranking(self, table: pd.DataFrame) -> Floats:
+        return np.asarray(-np.abs(table["score"]))
 
-    edges: Floats
-    counts: Floats
-    null_counts: Floats
+    def fitted_null(self) -> FittedNull:
+        return self.histogram
 
 
 @analysis("local_fdr")
@@ -141,7 +143,10 @@ def local_fdr(
             "The estimated false discovery rate over all features is at most {alpha}; this is asymptotic, and "
             f"assumes that {_ASSUMPTIONS[kind]}."
         ),
-        record=_histogram(finite, fitted, swapped),
+        record=LocalFdrRecord(
+            _histogram(finite, fitted, swapped),
+            sentences=[f"Local false discovery rates [[efron]] were estimated with the {kind} null."],
+        ),
         warnings=warnings,
         notes=notes,
         summary={"null": kind, "null_mean": fitted.mean, "null_sd": fitted.sd, "pi0": fitted.share},
@@ -184,7 +189,7 @@ def _running_means(local: Floats) -> Floats:
     return unsort(means, order)
 
 
-def _histogram(ranked: Floats, null: Normal, swapped: Floats | None) -> LocalFdrRecord:
+def _histogram(ranked: Floats, null: Normal, swapped: Floats | None) -> FittedNull:
     from scipy.special import ndtr
 
     low, high = np.clip([ranked[0], ranked[-1]], null.mean - 10 * null.sd, null.mean + 10 * null.sd)
@@ -193,4 +198,5 @@ def _histogram(ranked: Floats, null: Normal, swapped: Floats | None) -> LocalFdr
         shares = np.diff(ndtr((edges - null.mean) / null.sd))
     else:
         shares = np.histogram(swapped, edges)[0] / swapped.size
-    return LocalFdrRecord(edges, np.histogram(ranked, edges)[0].astype(np.float64), null.share * ranked.size * shares)
+    counts = np.histogram(ranked, edges)[0].astype(np.float64)
+    return FittedNull("Score", edges, counts, null.share * ranked.size * shares, f"Null (π₀ = {null.share:.2f})")

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
-from fdrplug._core.record import Record, Revision, percent
+from fdrplug._core.plot_data import Competition
+from fdrplug._core.record import Record, Revision, Summary, percent
 from fdrplug._stats.fdr.competition import fewest_discoveries
 from fdrplug._stats.fdr.ordering import sort_with_order
 from fdrplug.methods.tdc import bands, diagnostics, stepdown
@@ -48,19 +49,25 @@ class CompetitionRecord(Record):
     decoys: Floats
     settings: Settings
 
-    @property
-    def higher_is_better(self) -> bool:
-        return self.settings.higher_is_better
+    no_bound = ""
 
-    @property
-    def target_scores(self) -> Floats:
-        """The scores of the target wins, best first, in the user's units."""
-        return self._sign * self.targets[::-1]
+    def methods(self, summary: Summary, *, alone: bool) -> list[str]:
+        cut = "FDP-SD [[stepdown]]" if self.settings.procedure == "stepdown" else "a prediction band [[bands]]"
+        chosen = "Discoveries were selected by target-decoy competition [[tdc]], adding one to the count of decoys."
+        return [*self.sentences, chosen, *[f"The list was cut by {cut}."] * (self.settings.procedure != "fdr")]
 
-    @property
-    def decoy_scores(self) -> Floats:
-        """The scores of the decoy wins, best first, in the user's units."""
-        return self._sign * self.decoys[::-1]
+    def error_rate(self, alpha: float) -> str:
+        if self.settings.procedure == "fdr":
+            return super().error_rate(alpha)
+        confidence = percent(self.settings.confidence)
+        return f"a false discovery proportion of at most {percent(alpha)}, with {confidence} confidence"
+
+    def ranking(self, table: pd.DataFrame) -> Floats:
+        return np.asarray(-self._sign * table["score"])
+
+    def competition(self, table: pd.DataFrame, summary: Summary) -> Competition:
+        weights = np.full(self.decoys.size, 1 / self.settings.odds)
+        return Competition(self._sign * self.targets, self._sign * self.decoys, weights, self.cutoff)
 
     @property
     def cutoff(self) -> float | None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
-from fdrplug._core.messages import Parameter
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.record import percent
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.fdr.competition import seqstep_qvalues
@@ -59,8 +59,8 @@ def select_winners(
     *,
     index: pd.Index | None = None,
     untested: Any = None,
-    warnings: Iterable[str] = (),
-    notes: Iterable[str] = (),
+    warnings: Iterable[Message] = (),
+    notes: Iterable[Message] = (),
     summary: Mapping[str, Any] | None = None,
 ) -> Result:
     """Run the procedure. The result takes over `scores`: higher is better, and NaN needs the label 0.

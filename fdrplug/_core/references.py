@@ -31,6 +31,12 @@ REFERENCES = {
     "partially-bayes": "Ignatiadis N, Sen B. Empirical partially Bayes multiple testing. arXiv:2303.02887.",
     "moderated-t": "Smyth GK (2004). Linear models and empirical Bayes methods for assessing differential expression "
     "in microarray experiments. Statistical Applications in Genetics and Molecular Biology 3, 3.",
+    "treat": "McCarthy DJ, Smyth GK (2009). Testing significance relative to a fold-change threshold is a TREAT. "
+    "Bioinformatics 25, 765-771.",
+    "winkler": "Winkler AM, Ridgway GR, Webster MA, Smith SM, Nichols TE (2014). Permutation inference for the general "
+    "linear model. NeuroImage 92, 381-397.",
+    "tximport": "Soneson C, Love MI, Robinson MD (2015). Differential analyses for RNA-seq: transcript-level estimates "
+    "improve gene-level inferences. F1000Research 4, 1521.",
     "tmm": "Robinson MD, Oshlack A (2010). A scaling normalization method for differential expression analysis of "
     "RNA-seq data. Genome Biology 11, R25.",
     "median-ratio": "Anders S, Huber W (2010). Differential expression analysis for sequence count data. Genome "

@@ -1,0 +1,66 @@
+"""What a record hands over to be drawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fdrplug._core.inputs import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Competition:
+    """The scores of target and decoy wins. Summed past a cut-off, the decoys' `weights` estimate the false targets."""
+
+    targets: Floats
+    decoys: Floats
+    weights: Floats
+    cutoff: float | None
+    is_target: NDArray[np.bool_] | None = None
+    """By row, if the wins can be pooled with other comparisons'."""
+    offset: float = 1.0
+    """The weight of the "+ 1"."""
+    is_modelled: bool = False
+    """Whether the targets are all the features, and the decoys what a model expects of the unchanged ones."""
+
+
+@dataclass(frozen=True, eq=False)
+class SampleValues:
+    names: Sequence[str]
+    groups: Sequence[str]
+    values: Floats
+    """Features by samples, scaled and logged."""
+
+
+@dataclass(frozen=True, eq=False)
+class FittedNull:
+    """A histogram of `variable`, and the counts that the null explains."""
+
+    variable: str
+    edges: Floats
+    counts: Floats
+    expected: Floats
+    label: str
+
+
+@dataclass(frozen=True, eq=False)
+class GroupWeights:
+    """Groups of tests, one entry each: their number, the range of the grouping `variable`, pi0 and the weight.
+
+    A p-value is divided by its group's weight, which may be 0 or infinite.
+    """
+
+    variable: str
+    sizes: NDArray[np.int64]
+    lowest: Floats
+    highest: Floats
+    pi0: Floats
+    weights: Floats
+
+
+def lowest_listed(table: pd.DataFrame) -> float | None:
+    """Return the lowest score on the list, or None if it is empty."""
+    scores = table["score"].to_numpy()[table["discovery"].to_numpy()]
+    return float(scores.min()) if scores.size else None
