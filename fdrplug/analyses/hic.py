@@ -40,7 +40,7 @@ _GUARANTEE = (
 _SCOPE = Message(
     "Only contacts within chromosomes were tested, scaled for depth at each distance.",
     code="cis-only",
-    methods="The features were pairs of bins within chromosomes, whose contacts were scaled for depth at each distance.",
+    methods="The features were pairs of bins within chromosomes, with contacts scaled for depth at each distance.",
 )
 
 

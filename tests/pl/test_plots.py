@@ -21,6 +21,9 @@ def line(ax, label):
     ("method", "title"),
     [
         ("clipper", "Samples"),
+        ("compare", "Scores"),
+        ("stacked", "Samples"),
+        ("several effects", "MA plot"),
         ("published", "Target and decoy scores"),
         ("iteb", "Fitted null"),
         ("adjust", "P-values"),
@@ -56,6 +59,15 @@ def test_the_volcano_colours_and_names_the_discoveries():
     up = table[table["discovery"] & (table["log2_fold_change"] > 0)]
     np.testing.assert_allclose(line(ax, "Up").get_data(), [up["log2_fold_change"], -np.log10(up["pvalue"])])
     assert [text.get_text() for text in ax.texts] == table.sort_values(["qvalue", "pvalue"]).index[:3].tolist()
+
+
+def test_a_test_of_several_effects_shows_the_largest_and_no_direction():
+    result = example("several effects")
+    ax, effects = drawn(fp.pl.volcano, result), result.table.query("discovery").filter(like="log2_fold_change_")
+    assert [line.get_label() for line in ax.lines] == ["Not called", f"Called ({result.n_discoveries})"]
+    assert result.n_discoveries > 10
+    np.testing.assert_allclose(np.abs(line(ax, "Called").get_xdata()), effects.abs().max(axis=1))
+    assert {line.get_label() for line in drawn(fp.pl.samples, result).lines} == {"a", "b", "c"}
 
 
 def test_a_large_scatter_is_thinned_but_keeps_its_outliers():

@@ -60,6 +60,7 @@ def test_an_empty_result_says_why():
     [
         ("clipper", "125 other splits", "Ge X"),
         ("published", "max score and GZ procedure", "Ge X"),
+        ("compare", "shuffled labellings of the residuals [4]", "Winkler AM"),
         ("iteb", "general shifts", "Guan L"),
         ("adjust", "Storey's q-value procedure [1]", "Storey JD"),
         ("adafdr", "in fast mode", "Zhang MJ"),

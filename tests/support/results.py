@@ -11,10 +11,15 @@ import fdrplug as fp
 def example(method):
     counts, tests = fp.simulate.counts(1500), fp.simulate.adafdr(n_tests=6000)
     covariates = tests.covariates.assign(**{"$kind_{": np.where(tests.covariates["x1"] > 0.6, "$a^{", "b")})
+    sheet = counts.samples.assign(dose=counts.samples["condition"].map({"control": "a", "treated": "b"}).astype(str))
+    sheet.loc[sheet.index[sheet["dose"] == "b"][:2], "dose"] = "c"
     search = fp.simulate.tdc(2000)
     return {
         "clipper": lambda: fp.clipper(counts.treatment, counts.control),
         "published": lambda: fp.clipper(counts.treatment, counts.control, published=True, normalize="tmm"),
+        "compare": lambda: fp.compare(counts.counts, counts.samples, contrast=("condition", "treated", "control")),
+        "stacked": lambda: fp.compare(counts.counts, sheet, contrast=("dose", "each", "a"), fdr_scope="overall"),
+        "several effects": lambda: fp.compare(counts.counts, sheet, test="dose"),
         "iteb": lambda: fp.iteb(counts.treatment, counts.control),
         "adjust": lambda: fp.adjust(tests.pvalues, method="storey"),
         "adafdr": lambda: fp.adafdr(tests.pvalues, covariates, fast=True),

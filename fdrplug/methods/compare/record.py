@@ -99,8 +99,8 @@ class CompareRecord(Record):
             ),
             "The spread of the statistics near zero was taken for that of unchanged features, as far as chance "
             "explains it [[efron]].": hidden.weight > 0,
-            f"P-values were raised where {N_LABELLINGS} shuffled labellings of the residuals [[winkler]] showed them to "
-            "be too small, and turned into q-values [[storey]].": True,
-            "Fold changes and their 95% intervals are those of a negative binomial regression on the design.": counted,
+            f"P-values were raised where {N_LABELLINGS} shuffled labellings of the residuals [[winkler]] showed them "
+            "to be too small, and turned into q-values [[storey]].": True,
+            "Fold changes are those of a negative binomial regression on the design.": counted,
         }
         return [*scaling.methods(logs=False), *(sentence for sentence, ran in steps.items() if ran)]
