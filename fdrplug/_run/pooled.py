@@ -12,7 +12,7 @@ from fdrplug._core.plot_data import Competition
 from fdrplug._core.record import Summary, Wrapper
 from fdrplug._core.result import Result, amend
 from fdrplug._stats.fdr.competition import seqstep_qvalues
-from fdrplug.methods.adjust import adjust
+from fdrplug.methods.adjust import Method, adjust
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,9 @@ def pooled(parts: Mapping[Any, Result]) -> tuple[dict[Any, Result], Message]:
         qvalues, note = _competition(results, wins), "The target and decoy wins of all comparisons were pooled"
         sentence = f"{note}, so that the error rate holds over all together."
     else:
-        method, name = ("holm", "Holm") if results[0]._record.own.is_familywise else ("bh", "Benjamini-Hochberg")
+        method: Method = "holm" if results[0]._record.own.is_familywise else "bh"
         qvalues = adjust(np.concatenate([_pvalues(result) for result in results]), method=method).qvalues
+        name = "Holm" if method == "holm" else "Benjamini-Hochberg"
         note = f"The p-values of all comparisons were adjusted together, by {name}"
         sentence = f"{note} [[{method}]], in place of each comparison's own adjustment."
     alpha = results[0]._summary["alpha"]

@@ -117,7 +117,8 @@ def _result(parts: Partitions, verdict: Verdict, alpha: float) -> Result:
         verdict.words["record"], verdict.best_qvalue, each(partial(_table, verdict, alpha), parts.full)
     )
     columns = {name: values.array for name, values in found.items()}
-    result = make_result(columns=columns, index=found.index, alpha=alpha, **verdict.words | {"record": record})
+    words: dict[str, Any] = verdict.words | {"record": record}
+    result = make_result(columns=columns, index=found.index, alpha=alpha, **words)
     sizes = {"n_features": verdict.n_rows, "n_tested": verdict.n_tested, "n_partitions": len(parts.full)}
     return amend(result, notes=[_NOTE], summary=sizes)
 

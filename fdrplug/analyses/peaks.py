@@ -131,7 +131,7 @@ def peaks(
     True
     """
     table = read_peaks(candidates)
-    repeats: list[str] = []
+    repeats: list[Message] = []
     treated = _read_distinct(treatment, "treatment", repeats)
     tracks = treated + _read_distinct(control, "control", repeats)
     m, names = len(treated), [track.name for track in tracks]
@@ -217,7 +217,9 @@ def _same_coverage(first: Track, second: Track) -> bool:
     )
 
 
-def _shared_chromosomes(table: pd.DataFrame, tracks: list[Track]) -> tuple[list[Chromosome], list[str], list[str]]:
+def _shared_chromosomes(
+    table: pd.DataFrame, tracks: list[Track]
+) -> tuple[list[Chromosome], list[Message], list[Message]]:
     """Gather the chromosomes that every track covers, with their candidates, and the warnings and notes on the rest."""
     _check_lengths(tracks)
     keys = table["chrom"].map({name: chromosome_key(name) for name in table["chrom"].unique()}).to_numpy()
@@ -239,7 +241,7 @@ def _shared_chromosomes(table: pd.DataFrame, tracks: list[Track]) -> tuple[list[
         rows, intervals = rows[ends[rows] > starts[rows]], [track.chromosomes[key] for track in tracks]
         chromosomes.append(Chromosome(intervals, rows, starts[rows], ends[rows]))
         beyond += int(np.count_nonzero(starts[rows] >= max(part.second.max(initial=0) for part in intervals)))
-    warnings: list[str] = []
+    warnings: list[Message] = []
     untested = []
     if unplaced := int(np.count_nonzero(~is_placed)):
         absent = listing(table["chrom"][~is_placed].unique(), most=4)
@@ -280,7 +282,7 @@ def _thinnings(units: list[float | None], scales: Floats, m: int, seed: int) -> 
 
 def _scaling_warnings(
     controls: list[Track], treated: Floats, untreated: Floats, are_counts: bool, *, already_scaled: bool
-) -> list[str]:
+) -> list[Message]:
     ratio = untreated.mean() / treated.mean()
     if already_scaled and ratio <= 0.5:
         warning = Message(

@@ -131,7 +131,8 @@ def write_annotated(file: AnnDataFile, path: Path, format: str, additions: Mappi
         else:
             _convert(file.root, "/", change)
         for place, value in additions.items():
-            _add(file, *place.split("/", 1), _plain(value), change)
+            parent, name = place.split("/", 1)
+            _add(file, parent, name, _plain(value), change)
         if format == "zarr":
             require("zarr", extra="anndata").consolidate_metadata(path)
 

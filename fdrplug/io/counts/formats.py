@@ -36,7 +36,7 @@ class CountTable:
 
     values: pd.DataFrame
     annotations: pd.DataFrame
-    notes: list[str]
+    notes: list[Message]
     heading_names_sample: bool = True
     kind: Kind | None = None
     strand: str | None = None

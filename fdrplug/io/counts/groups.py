@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from fdrplug._core.errors import InputError, did_you_mean, listing
+from fdrplug._core.errors import MAY_BE_CUT, InputError, did_you_mean, listing
 from fdrplug._core.messages import Message, Parameter, Part
 from fdrplug._design.design import EACH, REST, Design, Labels, choose_design
 from fdrplug._design.levels import as_cells, as_names, as_text, folded
@@ -101,6 +101,7 @@ def _split(values: Sequence[str], counts: Counts) -> list[str]:
 
 def groups_by_sheet(counts: Counts, sheet: pd.DataFrame, *, sample_column: Label | None, **wanted: Any) -> Groups:
     """Match a sheet's rows to the counts. The rows that the design in `wanted` uses must all be there."""
+    doubts = [note for note in sheet.attrs.get("notes", ()) if note.code == MAY_BE_CUT]
     sheet, design = design_in_sheet(sheet, **wanted)
     label, matching = _sample_column(sheet, counts, sample_column, design.condition if design.comparisons else None)
     names = sheet[label].astype(object)
@@ -125,7 +126,11 @@ def groups_by_sheet(counts: Counts, sheet: pd.DataFrame, *, sample_column: Label
         _unused(matching, counts, "not in the sample sheet"),
     )
     return Groups(
-        samples, [matching.found[name] for name in names], design, [*notes, *other_levels(sheet, design)], tuple(unused)
+        samples,
+        [matching.found[name] for name in names],
+        design,
+        [*doubts, *notes, *other_levels(sheet, design)],
+        tuple(unused),
     )
 
 

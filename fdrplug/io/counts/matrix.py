@@ -43,7 +43,7 @@ class Counts:
 
     samples: list[Sample]
     annotations: pd.DataFrame
-    notes: list[str]
+    notes: list[Message]
     kind: Kind | None = None
     """What the values are, if the tool's layout says. Among its intensities or their logs, 0 is a missing value."""
 

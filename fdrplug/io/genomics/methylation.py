@@ -37,7 +37,7 @@ class Methylation:
     """``chromosome`` and ``position``, indexed by ``chromosome:position``."""
     methylated: tuple[Ints, Ints]
     coverage: tuple[Ints, Ints]
-    notes: list[str]
+    notes: list[Message]
     columns: dict[str, Any]
     """What was read of the first file, by role."""
 
@@ -122,7 +122,7 @@ class _Sample:
     layout: Calls
     modification: str
     columns: dict[str, Any]
-    notes: list[str]
+    notes: list[Message]
 
 
 def _read_sample(source: Source, numbered: dict[str, int], min_coverage: int) -> _Sample:
@@ -155,7 +155,7 @@ def _read_sample(source: Source, numbered: dict[str, int], min_coverage: int) ->
     if (twice := rows[0, 1:][repeats[1:] & (rows[3:, 1:] == rows[3:, :-1]).all(axis=0)]).size:
         site = f"{list(numbered)[twice[0] >> _POSITION_BITS]}:{twice[0] & (2**_POSITION_BITS - 1)}"
         raise InputError(f"{source.name} lists {site} twice. Give each sample its own file.", code="repeated-site")
-    notes: list[str] = [columns_note(source.name, layout, labels)]
+    notes: list[Message] = [columns_note(source.name, layout, labels)]
     if not layout.origin:
         counting = f"The positions in {source.name} were taken to count from 0; the result's count from 1."
         notes.append(Message(counting, code="positions-shifted"))

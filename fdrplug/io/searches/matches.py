@@ -39,7 +39,7 @@ class Matches:
     is_decoy: Mask
     key: pd.DataFrame
     spectrum: NDArray[np.intp]
-    notes: list[str]
+    notes: list[Message]
     columns: dict[str, Any]
     """What was read of the first file, by role."""
 
@@ -114,7 +114,9 @@ def _refuse_repeats(tables: Sequence[pd.DataFrame]) -> None:
                 raise InputError(f"{both} hold the same matches. Give them once.", code="repeated-file")
 
 
-def _find_decoys(tables: list[pd.DataFrame], label_of: list[Any], prefix: str | None, notes: list[str]) -> list[Mask]:
+def _find_decoys(
+    tables: list[pd.DataFrame], label_of: list[Any], prefix: str | None, notes: list[Message]
+) -> list[Mask]:
     """Go by the labels, or else the proteins. The tables beyond `label_of` hold only decoys."""
     marks = [np.full(len(table), place >= len(label_of)) for place, table in enumerate(tables)]
     for place, (table, label) in enumerate(zip(tables, label_of, strict=False)):
@@ -155,7 +157,7 @@ def _top_rank(table: pd.DataFrame, score: str) -> Mask:
     return top if top.sum() > 1 or len(table) <= _FEWEST_TO_JUDGE else np.ones(len(table), dtype=bool)
 
 
-def _joint_key(tables: list[pd.DataFrame], marks: list[Mask], keys: list[Any], notes: list[str]) -> pd.DataFrame:
+def _joint_key(tables: list[pd.DataFrame], marks: list[Mask], keys: list[Any], notes: list[Message]) -> pd.DataFrame:
     for table, key in zip(tables, keys, strict=True):
         if list(key.columns) != list(keys[0].columns):
             raise InputError(
@@ -204,7 +206,11 @@ def _check_runs(key: pd.DataFrame, is_decoy: Mask, files: NDArray[np.intp], tabl
 
 
 def _check_separate_searches(
-    codes: NDArray[np.intp], files: NDArray[np.intp], marks: list[Mask], tables: list[pd.DataFrame], notes: list[str]
+    codes: NDArray[np.intp],
+    files: NDArray[np.intp],
+    marks: list[Mask],
+    tables: list[pd.DataFrame],
+    notes: list[Message],
 ) -> None:
     seen = np.zeros((2, codes.max() + 1), dtype=bool)
     for place, mark in enumerate(marks):

@@ -61,7 +61,7 @@ def control_fdr(
         inner = amend(inner, columns=columns, summary=summary)
     # A composite null hypothesis puts a spike of p-values at 1 by design.
     spike = landmark_warnings(*landmarks(counted), truncated=True) if tests.hypothesis.is_composite else []
-    remaining = [warning for warning in inner.warnings if warning not in spike]
+    remaining = [warning for warning in inner.warnings if warning.code not in {each.code for each in spike}]
     inner = amend(inner, warnings=warnings, notes=notes, summary={"addon_method": method, "warnings": remaining})
     record = AddonRecord(inner._record, found, tests.are_the_tools, filtered, sentences=tests.steps)
     return with_tool_columns(inner, record, tests.hypothesis, tests.columns)

@@ -99,7 +99,7 @@ def by_the_paper(
         alpha=alpha,
         guarantee=MEASURED_GUARANTEE if preparation else fit.guarantee,
         record=PaperRecord(
-            **vars(fit.record) | {"sentences": [*steps, *fit.record.sentences]},
+            **vars(replace(fit.record, sentences=[*steps, *fit.record.sentences])),
             samples=Samples.of(groups, stored),
         ),
         warnings=[*fit.warnings, *doubts],
