@@ -1,6 +1,6 @@
 """What a record hands over to be drawn."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,8 +30,10 @@ class Competition:
 class SampleValues:
     names: Sequence[str]
     groups: Sequence[str]
-    values: Floats
-    """Features by samples, scaled and logged."""
+    values: Callable[[], Floats | None]
+    """Gives features by samples, scaled and logged; None if they were too many to keep."""
+    source: object
+    """The same object in comparisons that were made on the same values."""
 
 
 @dataclass(frozen=True, eq=False)

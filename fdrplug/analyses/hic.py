@@ -121,7 +121,9 @@ def hic(
         warnings.append(Message(text, code="balanced-counts"))
     if left_out:
         text = f"{left_out:,} pairs of bins with a mean count under {min_count:g} were left out."
-        notes.append(Message(text, code="few-contacts", methods=text))
+        notes.append(
+            Message(text, code="few-contacts", methods=f"Pairs with a mean count under {min_count:g} were left out.")
+        )
     sizes = np.sum([pixels.counts.sum(axis=0) for pixels in found.values()], axis=0)
     counts, place = _scaled_in_genome_order(found, sizes, size, labels, lengths)
     table = pd.DataFrame(counts, columns=_distinct(names), copy=False)

@@ -22,21 +22,21 @@ def samples_of(result: Result) -> SampleValues | None:
     """Return the samples of one comparison, or of several if they are the same in all."""
     parts = parts_of(result)
     given, others = parts[0]._record.own.sample_values(), (part._record.own.sample_values() for part in parts[1:])
-    return given if given and all(other and other.names == given.names for other in others) else None
+    return given if given and all(other and other.source is given.source for other in others) else None
 
 
 def samples(result: Result, *, ax: "Axes | None" = None) -> "Axes":
     """Plot the samples by the first two principal components of the 1,000 most variable complete features."""
-    if (given := samples_of(result)) is None:
+    if (given := samples_of(result)) is None or (every := given.values()) is None:
         raise lacks(result, "the samples' values (kept up to 10 million of them)")
-    variances = given.values.var(axis=1)
+    variances = every.var(axis=1)
     complete = np.flatnonzero(variances > 0)
     if min(complete.size, len(given.names) - 1) < 2:
         raise InputError(
             "Principal components need three samples, and two features that vary and lack no value.",
             code="too-few-samples",
         )
-    values = given.values[complete[np.argsort(-variances[complete], kind="stable")[:_FEATURES_USED]]]
+    values = every[complete[np.argsort(-variances[complete], kind="stable")[:_FEATURES_USED]]]
     _, lengths, directions = np.linalg.svd(values - values.mean(axis=1, keepdims=True), full_matrices=False)
     points = directions[:2].T * lengths[:2]
     points *= np.where(points[0] < 0, -1, 1)  # a component's sign is arbitrary

@@ -23,6 +23,7 @@ from fdrplug.tl._store import check_key, store
 
 UNEQUAL_DEPTH = 1.15
 
+_SCALED = "and scaled by their total counts and then so that the typical fold change was 1"
 _CELLS_WARNING = Message(
     "Cells were treated as replicates, so the list describes these cells and says nothing about donors or other "
     "samples. That is right for markers; to compare conditions, name the column of samples with ",
@@ -62,6 +63,7 @@ class Tool:
         if n_empty := int(np.count_nonzero(sums[labels.complete, 2] == 0)):
             run.notes.append(Message(f"{n_empty:,} cells have no counts, and were left out.", code="cells-empty"))
         chosen = list(_cells_to_compare(labels, sums[:, 2] > 0, min_cells, run))
+        step = "Single cells were treated as replicates" + f", {_SCALED}" * values.are_linear + "."
         cells = [Cells.of(*each[1:], sums, linear=values.are_linear) for each in chosen]
         results = self.on_cells(values, cells, data.genes) if chosen else []
         for (comparison, rows, is_treatment, blocks), result in zip(chosen, results, strict=True):
@@ -75,7 +77,7 @@ class Tool:
                 "comparison": str(comparison),
                 "compared": described(comparison, list(sizes.values()), n_blocks, design.blocks, "cell"),
                 "notes": [
-                    values.description(data.name, "Single cells were treated as replicates."),
+                    values.description(data.name, step),
                     *result._summary["notes"],
                 ],
             }

@@ -150,8 +150,7 @@ class CellFit:
 
     def notes(self) -> list[Message]:
         text = f"Scaling by total counts left the typical log2 fold change at {self.shift:.2g}. It was moved to 0."
-        step = "Cells were scaled by their total counts, and then so that the typical fold change was 1."
-        return [Message(text, code="recentred", methods=step)] if abs(self.shift) >= _NOTABLE_SHIFT else []
+        return [Message(text, code="recentred")] if abs(self.shift) >= _NOTABLE_SHIFT else []
 
 
 def fit_cells(values: Values, comparisons: Sequence[Cells]) -> Iterator[CellFit]:

@@ -122,7 +122,7 @@ def with_tool_columns(inner: Result, record: AddonRecord, hypothesis: ToolTest, 
         warnings=found.warnings,
         notes=[*found.notes, *comparison_notes(record, inner.discoveries, alpha)],
         summary={
-            "compared": found.comparison or f"what {found.tool} tested, which its table does not name",
+            "compared": found.comparison or f"the contrast in {found.tool}'s table (not named there)",
             "source": source,
             "hypothesis": asdict(hypothesis),
             "comparison": overlap(found.values("adjusted"), inner.discoveries, alpha),

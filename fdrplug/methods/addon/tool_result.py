@@ -65,16 +65,17 @@ class ToolResult:
         return {key: self._part(np.flatnonzero(codes == code), key) for code, key in enumerate(labels)}
 
     def _part(self, rows: NDArray[np.intp], labels: tuple[str, ...]) -> Self:
+        levels = () if self.groups is None else tuple(self.groups.columns)
         return replace(
             self,
             table=self.table.iloc[rows],
             features=self.features[rows],
             covariates=None if self.covariates is None else self.covariates.iloc[rows],
             name=f"{self.name} ({' / '.join(labels)})",
-            comparison=self.comparison or " / ".join(labels),
+            comparison=self.comparison or ", ".join(f"{a} {b}" for a, b in zip(levels, labels, strict=True)),
             groups=None,
             rows=rows,
-            levels=() if self.groups is None else tuple(self.groups.columns),
+            levels=levels,
         )
 
 

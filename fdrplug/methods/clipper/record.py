@@ -35,9 +35,9 @@ class Samples:
     def of(cls, groups: TwoGroups, normalized: Floats | None) -> "Samples":
         return cls(groups.samples, groups.is_treatment, groups.block_labels, normalized)
 
-    def to_plot(self) -> SampleValues | None:
+    def to_plot(self) -> SampleValues:
         sides = ["Treatment" if is_treated else "Control" for is_treated in self.is_treatment]
-        return None if self.normalized is None else SampleValues(self.names, sides, self.normalized)
+        return SampleValues(self.names, sides, lambda: self.normalized, self)
 
     def explain_empty(self, reason: str) -> str:
         is_lone = 1 in np.bincount(self.is_treatment) and len(self.names) > 2

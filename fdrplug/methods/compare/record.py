@@ -66,29 +66,31 @@ class CompareRecord(Record):
         )
         return Competition(scores, by_chance, weights, lowest_listed(table), is_modelled=True)
 
-    def sample_values(self) -> SampleValues | None:
-        names, values = self.samples.names, self.samples.normalized
-        return None if values is None else SampleValues(names, self.hypothesis.labels or ["All"] * len(names), values)
+    def sample_values(self) -> SampleValues:
+        samples = self.samples
+        groups = self.hypothesis.labels or ["All"] * len(samples.names)
+        return SampleValues(samples.names, groups, lambda: samples.normalized, samples.model)
 
     def statements(self, summary: Summary, *, alone: bool) -> list[Statement]:
         if not (hidden := self.hidden).requested:
             return []
         said = hidden.notes(summary["alpha"])[0]
         if not alone and hidden.n_factors:
-            share = "" if hidden.weight >= 0.95 else " in part" if hidden.weight >= 0.005 else " not at all"
+            made = "The tests allow for that" if hidden.weight >= 0.95 else "They were allowed for in part"
+            made = made if hidden.weight >= 0.005 else "So many features change that no adjustment was made"
             text = f"The strongest of {hidden.n_factors} holds {hidden.shares[0]:.0%} of the variation that the design "
-            said = Message(text, f"leaves. The tests allow for that{share}.", code=said.code)
+            said = Message(text, f"leaves. {made}.", code=said.code)
         return [("Hidden factors", said)]
 
     def methods(self, summary: Summary, *, alone: bool) -> list[str]:
         scaling, hidden = self.samples.scaling, self.hidden
-        counted, statistic = are_counts(scaling), "t" if len(self.hypothesis.effects) == 1 else "F"
+        counted, statistic = are_counts(scaling), "a t" if len(self.hypothesis.effects) == 1 else "an F"
         steps = {
             "The samples were rescaled so that the most common fold change was 1.": self.shift != 0,
             f"Features with fewer than {FEWEST_READS} reads in all were set aside.": counted,
-            f"The counts were fitted by quasi-likelihood in a log-linear model, and tested by a {statistic} statistic "
+            f"The counts were fitted by quasi-likelihood in a log-linear model, and tested by {statistic} statistic "
             "with a moderated variance [[moderated-t]] that was never under the counting noise.": counted,
-            f"The {'log2 ' * scaling.logged}values were fitted in a linear model, and tested by a {statistic} "
+            f"The {'log2 ' * scaling.logged}values were fitted in a linear model, and tested by {statistic} "
             "statistic with a moderated variance [[moderated-t]].": not counted,
             f"The hypothesis was that the absolute log2 fold change is at most {self.lfc_threshold:g} [[treat]].": (
                 self.lfc_threshold > 0
