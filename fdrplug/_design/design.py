@@ -17,6 +17,7 @@ from fdrplug._design.levels import (
     as_names,
     check_spelling,
     combined,
+    folded,
     labelled,
     match_level,
     place_of,
@@ -75,6 +76,7 @@ class Design:
     """The biological unit, whose runs or cells are merged."""
     formula: str | None = None
     """The model that an R object brought."""
+    blocks_from_formula: bool = False
     terms: tuple[Term, ...] = ()
     """The model that `compare` fits. With one, the samples at every level take part."""
     fdr_scope: str = "comparison"
@@ -171,8 +173,8 @@ def choose_design(
         raise InputError("Name the treatment and the control.", code="no-groups")
     labels, notes = as_labels(table[condition], {*typed[0], *typed[1]}), list[Message]()
     levels, place = list(labels.categories), place_of(table, condition)
-    is_each = treatment is None or (typed[0] == [EACH] and EACH not in levels)
-    is_rest = control is None or (typed[1] == [REST] and (REST not in levels or typed[0] == [REST]))
+    is_each = treatment is None or (typed[0] == [EACH] and EACH not in map(folded, levels))
+    is_rest = control is None or (typed[1] == [REST] and (REST not in map(folded, levels) or typed[0] == [REST]))
     controls = None if is_rest else _levels(typed[1], levels, place, notes)
     treated = _levels(typed[0], levels, place, notes) if not is_each else None
     if len(levels) < 2 or set(treated or ()) & set(controls or ()) or set(levels) == set(controls or ()):

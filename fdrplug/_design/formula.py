@@ -35,7 +35,8 @@ class Variable:
 
     @property
     def label(self) -> str:
-        return f"{self.function}({self.column})" if self.function in ("log", "spline") else self.column
+        name = "`1`" if self.column == "1" else self.column  # which is the intercept's
+        return f"{self.function}({name})" if self.function in ("log", "spline") else name
 
     def encoded(self, sheet: pd.DataFrame, levels: pd.Categorical) -> dict[str, Any]:
         """Return the variable's one or more columns of the model's data, by their names."""

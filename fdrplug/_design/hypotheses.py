@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import pandas as pd
@@ -32,11 +33,16 @@ def model_design(
         for factor, treatment, control in contrasts
     ]
     tested = [parse(f"`{text}`" if text in sheet else text, sheet, "test") for text in tests]
+    asked = [(Variable(one.condition, "C"),) for one in chosen]
+    asked += [
+        part for test in tested for term in test for size in range(len(term)) for part in combinations(term, size + 1)
+    ]
+    if design is None:
+        terms = _joined([term for term in terms if not _repeats_a_factor(term, asked, sheet)], asked)
     added = [*(variable(sheet, name, "C") for name in known.blocks), *(variable(sheet, name) for name in adjust_for)]
-    added += [Variable(each.condition, "C") for each in chosen] if formula is None else []
-    used = {each.column for term in terms for each in term}
-    terms = [*((each,) for each in dict.fromkeys(added) if each.column not in used), *terms]
-    terms += [term for test in tested for term in test if term not in terms] if formula is None else []
+    terms = [*(term for term in _joined(terms, [(each,) for each in added]) if term not in terms), *terms]
+    labels = {*known.blocks, known.sample_key}  # numbered donors are levels
+    terms = [tuple(Variable(each.column, "C") if each.column in labels else each for each in term) for term in terms]
     comparisons = [each for one in chosen for each in one.comparisons]
     comparisons += [
         Comparison(text, (), None, terms=_with_interactions(test, terms))
@@ -57,6 +63,26 @@ def model_design(
         is_stacked=known.within is not None or len(comparisons) > 1 or any(one.is_stacked for one in chosen),
         notes=tuple(note for one in chosen for note in one.notes),
         warnings=(*warnings, *(warning for one in chosen for warning in one.warnings)),
+    )
+
+
+def _joined(terms: list[Term], more: list[Term]) -> list[Term]:
+    """Add the terms whose columns no term has yet, with each column in the form that it already has."""
+    terms = list(terms)
+    for term in more:
+        forms = {each.column: each for known in terms for each in known}
+        if {each.column for each in term} not in [{each.column for each in known} for known in terms]:
+            terms.append(tuple(forms.get(each.column, each) for each in term))
+    return terms
+
+
+def _repeats_a_factor(term: Term, asked: list[Term], sheet: pd.DataFrame) -> bool:
+    """Whether a term of an R object's design is a tested factor under another name, as edgeR's 'group' is."""
+    columns, tested = [each.column for each in term], {each.column: each.function for own in asked for each in own}
+    return tested.keys().isdisjoint(columns) and any(
+        (sheet[columns].groupby(sheet[name], observed=True).nunique() <= 1).all(axis=None)
+        for name, function in tested.items()
+        if function == "C"
     )
 
 

@@ -10,7 +10,7 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.options import Option
 from fdrplug._core.threads import run_chunks
-from fdrplug._design.shape import is_narrow, scale_by_shape, some_rows, zeros_are_gaps
+from fdrplug._design.shape import are_scaled_counts, is_narrow, scale_by_shape, some_rows, zeros_are_gaps
 from fdrplug._kernels import replicates
 
 Kind = Literal["counts", "intensities", "logs", "proportions"]
@@ -46,6 +46,8 @@ def guess_kind(values: Floats) -> Kind:
     shape = scale_by_shape(values)
     if shape == "logs" or (shape is None and not large):
         return _logs_or_proportions(flat)
+    if large and are_scaled_counts(values):
+        return "counts"
     if not zero or zeros_are_gaps(values):
         return "intensities"
     return "counts" if large else _logs_or_proportions(flat)  # logs of sparse counts have the shape of raw values

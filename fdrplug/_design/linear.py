@@ -92,7 +92,8 @@ class LinearDesign:
         else:
             contrasts, effects, groups, text = self._term_test(comparison)
             tested = {each.column for term in comparison.terms for each in term}
-        if not len(contrasts) or not _is_estimable(contrasts, self.full):
+        is_estimable = _is_estimable(contrasts, self.full) if comparison.treatment else self._is_testable(comparison)
+        if not len(contrasts) or not is_estimable:
             raise self._confounded(comparison, contrasts, tested)
         if self.kept.sum() >= len(self.full):
             raise InputError(
@@ -134,8 +135,7 @@ class LinearDesign:
     def _term_test(self, comparison: Comparison) -> tuple[Floats, tuple[str, ...], Codes | None, str]:
         own = np.array([term in comparison.terms for term in self.terms])
         is_main = all(len(term) == 1 for term in comparison.terms)
-        if not is_main:  # combinations without samples leave an interaction fewer effects
-            own &= self.kept
+        own &= self.kept | [len(term) == 1 for term in self.terms]  # empty cells leave an interaction fewer effects
         effects = tuple(name.replace("[T.", "[") for name in np.array(self.spec.column_names)[own])
         place = f" in {comparison.within}" * (comparison.within is not None)
         text = (
@@ -152,6 +152,12 @@ class LinearDesign:
         elif is_main and len(effects) == 1:
             text = f"the slope of {first.label}{place}, in log2 per unit ({len(self.full):,} samples)"
         return np.eye(len(own))[own], effects, groups, text
+
+    def _is_testable(self, comparison: Comparison) -> bool:
+        """Whether the tested main effects are whole, and no other term lost a column to what is tested."""
+        own = np.array([term in comparison.terms for term in self.terms])
+        are_whole = self.kept[own & [len(term) == 1 for term in self.terms]].all()
+        return bool(are_whole and _independent(self.full[:, ~own]).sum() == self.kept[~own].sum())
 
     def _culprits(self, contrasts: Floats, tested: set[str]) -> list[str]:
         """Name the other columns of the sheet that take part in a dependency with these contrasts."""

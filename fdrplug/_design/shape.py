@@ -15,6 +15,7 @@ _CLEAR_RANGE = 1.5
 _RAW_RANGE = 5.0  # variance-stabilised counts have a long tail above a noiseless floor too, but span less
 _EQUAL_DEPTHS = 1.1
 _NEVER_ZERO, _TOO_STEADY = 30.0, 3.0  # a mean count, and a mean over its standard deviation
+_GAPPED_ROWS = 0.03
 _EVEN_LIBRARY = 2.8  # the upper quartile over the lower
 
 
@@ -29,11 +30,23 @@ def is_narrow(rows: Floats) -> bool:
     return bool(upper < _EVEN_LIBRARY * lower)
 
 
+def are_scaled_counts(values: Floats) -> bool:
+    """Whether each sample's low values lie a fixed step apart, and the steps are not just the table's rounding."""
+    steps = []
+    for column in values.T[:: 1 + values.shape[1] // 6]:
+        gaps = np.diff(np.unique(column[column > 0][:_ENOUGH_VALUES])[:_FEWEST_ROWS])
+        if len(gaps) < _FEWEST_ROWS // 2 or np.mean(np.abs(gaps / (step := gaps.min()) - 1) < 0.05) < 0.3:
+            return False
+        steps.append(step)
+    ratios = np.array(steps) / min(steps)
+    return bool((np.abs(ratios - np.rint(ratios)) > 0.01).any())
+
+
 def zeros_are_gaps(values: Floats) -> bool:
     """Whether zeros stand beside values that are too high or too steady for counting noise to reach 0."""
     rows = some_rows(values)
     seen, zeros = (rows > 0).sum(axis=1), (rows == 0).sum(axis=1)
-    if not len(rows := rows[(zeros > 0) & (seen > zeros)]):  # the zeros are whole rows or groups
+    if len(rows := rows[(zeros > 0) & (seen > zeros)]) < _GAPPED_ROWS * len(seen):  # these may be features that are off
         return bool(np.min(values, where=values > 0, initial=np.inf) > _NEVER_ZERO)
     rows = np.where(rows > 0, rows, np.nan)
     level, noise = np.nanmean(rows, axis=1), np.nanstd(rows, axis=1, ddof=1)

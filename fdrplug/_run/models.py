@@ -22,9 +22,10 @@ from fdrplug._design.merging import merged
 from fdrplug._design.model import Hypothesis, Model
 from fdrplug._run.groups import new_run, pool_sizes, with_enough_cells
 from fdrplug._run.runner import Key, Run
+from fdrplug._stats.expression.counting import restore_reads
 from fdrplug._stats.expression.normalization import choose_scaling
 from fdrplug._stats.samples.checks import check_model
-from fdrplug._stats.samples.units import inflation, repeated_measures
+from fdrplug._stats.samples.units import inflation, names_units, repeated_measures
 from fdrplug.methods.compare.engine import compare_samples
 
 HiddenFactors = Annotated[
@@ -87,6 +88,7 @@ def _test(experiment: Experiment, run: Run, options: Mapping[str, Any]) -> None:
     kind = settle_kind(values, experiment.kind or "auto", "auto", is_sized=experiment._depths is not None)
     notes = [
         *to_log2(values, kind, experiment.log_base),
+        *(restore_reads(values) if kind == "counts" else []),
         *factor_notes(design.terms, experiment.samples),
         *linear.notes(),
     ]
@@ -144,7 +146,8 @@ def _is_between_units(comparison: Comparison, experiment: Experiment) -> bool:
     key = experiment._design.sample_key
     if key is None or not (varying := _varying(experiment)):
         return False
-    tested = {comparison.factor} if comparison.treatment else {each.column for each in comparison.terms[0]}
+    terms = [{each.column for each in term} for term in comparison.terms] or [{comparison.factor}]
+    tested = {column for term in terms if not any(other < term for other in terms) for column in term}
     return key not in tested and tested.isdisjoint(varying)
 
 
@@ -183,8 +186,10 @@ def _repeats(experiment: Experiment, linear: LinearDesign, hypothesis: Hypothesi
             f"replicates. Add {key!r} to the design, to compare within each.",
             code="repeated-measures",
         )
-    found = repeated_measures(experiment, experiment.samples.drop(columns=design.columns), *model)
-    if found and found[0].names_units and key is None:
+    numbered = {each.column for term in design.terms for each in term if each.function != "C"}
+    modelled = [name for name in design.columns if not (name in numbered and names_units(name))]
+    found = repeated_measures(experiment, experiment.samples.drop(columns=modelled), *model)
+    if found and names_units(found[0].column) and key is None:
         raise InputError(
             f"Several samples share a value of {found[0].column!r}, and the test of {hypothesis.name} would count them "
             "as replicates. Use ",

@@ -21,7 +21,7 @@ from fdrplug._design.levels import as_names
 from fdrplug._run.models import HiddenFactors, LfcThreshold, each_hypothesis
 from fdrplug._run.runner import FdrScope
 from fdrplug.analyses.experiment import holds_cells, read_experiment
-from fdrplug.io.counts.groups import OTHER_LEVELS, design_in_sheet
+from fdrplug.io.counts.groups import FOR_TWO_GROUPS, design_in_sheet
 from fdrplug.io.tables.columns import find_column
 
 
@@ -107,7 +107,13 @@ def compare(
         "alpha": alpha,
         "seed": seed,
     }
-    if holds_cells(data) and sample_key is not None and samples is None and size_factors is None:
+    if (
+        holds_cells(data)
+        and not _are_samples(data)
+        and sample_key is not None
+        and samples is None
+        and size_factors is None
+    ):
         from fdrplug import tl
 
         model = {"design": design, "contrast": contrast, "test": test, "block_key": blocks, "adjust_for": adjust_for}
@@ -129,7 +135,7 @@ def compare(
     known = data._design
     sheet, keys = design_in_sheet(
         data.samples,
-        blocks=as_names(blocks) or known.blocks,
+        blocks=[*known.blocks * (not known.blocks_from_formula), *as_names(blocks)],
         within=within or known.within,
         sample_key=sample_key or known.sample_key,
     )
@@ -137,16 +143,33 @@ def compare(
     covariates = [find_column(sheet, name, parameter="adjust_for") for name in as_names(adjust_for)]
     chosen = model_design(sheet, known, design=design, contrast=contrast, test=test, adjust_for=covariates)
     experiment = replace(
-        data, samples=sheet, notes=[note for note in data.notes if note.code != OTHER_LEVELS], _design=chosen
+        data, samples=sheet, notes=[note for note in data.notes if note.code not in FOR_TWO_GROUPS], _design=chosen
     )
     if size_factors is not None:
         if isinstance(size_factors, str):
             size_factors = numbers_in(sheet, find_column(sheet, size_factors, parameter="size_factors"))
             size_factors = dict(zip(sheet.index, size_factors, strict=True))
         by_column = sheet.index[np.argsort(data._columns or range(len(sheet)))]
+        is_unnamed = isinstance(size_factors, pd.Series) and not by_column.isin(size_factors.index.astype(str)).all()
+        if is_unnamed and not by_column.equals(sheet.index):
+            text = (
+                " does not name the samples, which the sheet and the data list in different orders. Give its "
+                "column's name."
+            )
+            raise InputError(Parameter("size_factors"), text, code="size-factors-unnamed")
         depths = pd.Series(checked_size_factors(size_factors, list(by_column)), by_column)[sheet.index].to_numpy()
         experiment = replace(experiment, _depths=depths, size_factor_note=None)
     experiment = experiment._labelled()
     if kind != "auto" or experiment._depths is None:
         experiment = experiment._with_kind(kind)
-    return each_hypothesis(experiment, options, log_base=log_base).finish(fdr_scope)
+    return each_hypothesis(experiment, options, log_base=log_base).finish(
+        known.fdr_scope if fdr_scope == "comparison" else fdr_scope
+    )
+
+
+def _are_samples(adata: Any) -> bool:
+    from fdrplug.tl._data import opened
+    from fdrplug.tl._experiment import may_be_samples
+
+    with opened(adata) as data:
+        return may_be_samples(data)

@@ -6,6 +6,10 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
+import numpy as np
+import pandas as pd
+
+from fdrplug._core.errors import InputError
 from fdrplug._core.options import Option, checked_options
 from fdrplug._design.experiment import Experiment
 from fdrplug._run.runner import FdrScope
@@ -102,6 +106,14 @@ def holds_cells(data: Any) -> bool:
 
 def _read(counts: Any, reader: dict[str, Any], wanted: dict[str, Any]) -> Experiment:
     only = counts[0] if isinstance(counts, list | tuple) and len(counts) == 1 else counts
+    if isinstance(only, np.ndarray):
+        text = (
+            "An array does not name its samples. Give a DataFrame with features in rows, and the samples' names as "
+            "columns."
+        )
+        raise InputError(text, code="samples-unnamed")
+    if isinstance(only, pd.DataFrame) and only.index.nlevels > 1:
+        counts = only.reset_index(level=list(range(1, only.index.nlevels)))
     if holds_cells(only):
         from fdrplug.tl._experiment import experiment_by_levels as from_cells
 

@@ -30,7 +30,7 @@ def experiment_by_levels(adata: Any, *, samples: Any, sample_column: Any, **want
         )
     wanted |= {name: as_names(wanted[name]) for name in ("treatment", "control", "blocks")}
     with opened(adata) as data:
-        if wanted["sample_key"] is None and data.matrix.shape[0] > _MOST_BULK_SAMPLES:
+        if wanted["sample_key"] is None and not may_be_samples(data):
             raise InputError(
                 "Say with ",
                 Parameter("sample_key"),
@@ -38,7 +38,12 @@ def experiment_by_levels(adata: Any, *, samples: Any, sample_column: Any, **want
                 code="no-sample-key",
             )
         sheet = data.sheet([*map(str, data.adata.obs.columns), *as_names(wanted["sample_key"])], None)
-        return pseudobulks(data, *design_in_sheet(sheet, **wanted), every_level=True)[0]
+        return pseudobulks(data, *design_in_sheet(sheet, **wanted), as_table=True)[0]
+
+
+def may_be_samples(data: Data) -> bool:
+    """Whether the rows are few enough to be bulk samples or their runs."""
+    return data.matrix.shape[0] <= _MOST_BULK_SAMPLES
 
 
 def cell_design(
@@ -62,13 +67,13 @@ def cell_design(
 
 
 def pseudobulks(
-    data: Data, sheet: pd.DataFrame, design: Design, *, every_level: bool = False
+    data: Data, sheet: pd.DataFrame, design: Design, *, as_table: bool = False
 ) -> tuple[Experiment, Values]:
-    """Pool the cells, in one reading of the matrix. Without a sample key each row is a sample."""
+    """Pool the cells, in one reading of the matrix. `as_table` keeps every level, and a few rows as they are."""
     labels = Labels.of(sheet, design)
     notes, warnings = unlabelled(labels)
-    used = labels.complete & (every_level or labels.wanted())
-    by_row = [] if design.sample_key is not None else [pd.Categorical(np.arange(len(sheet)))]
+    used = labels.complete & (as_table or labels.wanted())
+    by_row = [pd.Categorical(np.arange(len(sheet)))] if as_table and may_be_samples(data) else []
     pools, examples = distinct_rows([*by_row, *labels.columns.values()], used)
     n_rows, recorded = np.bincount(pools[used]).astype(np.float64), data.cells_per_row()
     are_rows = bool((n_rows == 1).all())

@@ -7,6 +7,7 @@ import ipywidgets as w
 
 from fdrplug._core.errors import InputError
 from fdrplug._design.formula import variable
+from fdrplug.widgets import _notebook
 from fdrplug.widgets._calls import Call, Given, chosen
 from fdrplug.widgets._fields import Choice, Field, Several
 from fdrplug.widgets._replicates import ExperimentForm
@@ -51,8 +52,16 @@ class CompareForm(ExperimentForm):
         groups.treatment.show(groups.has_sheet and question == _LEVELS)
         groups.control.show(groups.has_sheet and question in (_LEVELS, _EACH))
         is_ready = groups.has_sheet and groups.condition.value and (question != _INTERACTION or self._other.value)
-        self._written.set(html.escape(self._design()) if is_ready else "")
+        self._written.set(
+            html.escape(self._design() + ", with the R object's own terms" * self._has_own_model()) if is_ready else ""
+        )
         self._written.show(is_ready)
+
+    def _has_own_model(self) -> bool:
+        return not self._formula.value.strip() and bool(self._groups.counts.holds("rds", _notebook.is_r_data))
+
+    def _usual_blocks(self) -> list[str]:
+        return []
 
     def _design(self) -> str:
         if self._formula.value.strip():
@@ -84,6 +93,9 @@ class CompareForm(ExperimentForm):
         if groups.has_sheet:
             condition = groups.condition.needed()
             model = {"design": self._design(), **chosen({name: key.value for name, key in self._keys.items()})}
+            if self._has_own_model():
+                del model["design"]
+                model |= chosen({"blocks": self._blocks.value, "adjust_for": self._numbers.value})
             if question == _TREND and variable(inputs.samples, condition).function:
                 raise InputError(f"A trend needs numbers, but {condition!r} holds levels.", code="not-a-number")
             if question in (_LEVELS, _EACH):

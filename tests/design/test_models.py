@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import fdrplug as fp
 from fdrplug._design.formula import parse
 from tests.support.helpers import read_reference, run_command
+from tests.support.r import analysed_r
 
 RNG = np.random.default_rng(0)
 SHEET = pd.DataFrame(
@@ -96,6 +97,31 @@ def test_what_is_constant_within_donors_is_tested_between_them():
             "unbalanced-repeats",
             "'minute'",
         ),
+        (
+            "~ twin + strain * minute",
+            {"sheet": PLAIN.assign(twin=PLAIN["strain"]), "test": "strain"},
+            "confounded",
+            "'twin'",
+        ),
+        (
+            "~ patient + strain",
+            {"sheet": PLAIN.assign(patient=np.repeat([3, 8, 1, 9, 2, 7], 4)), "test": "strain"},
+            "repeated-measures",
+            "'patient'",
+        ),
+        (
+            "~ strain + minute",
+            {"sheet": SHEET, "test": "strain + minute", "sample_key": "donor"},
+            "repeated-measures",
+            "donor",
+        ),
+        (
+            "~ strain",
+            {"sheet": PLAIN[::-1], "test": "strain", "size_factors": pd.Series(range(1, 25))},
+            "size-factors-unnamed",
+            "orders",
+        ),
+        ("~ strain", {"values": LOGS.to_numpy(), "test": "strain"}, "samples-unnamed", "DataFrame"),
         ("~ strain", {"test": "minute"}, "not-in-design", "'minute'"),
         ("~ strain", {}, "nothing-to-test", "`contrast`"),
         ("~ strian", {"test": "strain"}, "no-such-column", "Did you mean 'strain'"),
@@ -106,7 +132,7 @@ def test_what_is_constant_within_donors_is_tested_between_them():
             "cannot|confounded",
         ),
         ("~ log(minute)", {"test": "minute"}, "no-log", "holds 0"),
-        ("~ C(minute)", {"test": "minute", "lfc_threshold": 1}, "threshold-without-direction", "3"),
+        ("~ C(minute)", {"test": "minute", "lfc_threshold": 1}, "threshold-without-direction", "several"),
         ("~ strain", {"contrast": ("strain", "mut")}, "bad-contrast", "a column"),
         ("~ minute", {"sheet": PLAIN.assign(minute=["?", *range(23)]), "test": "minute"}, "not-a-number", "'\\?'"),
     ],
@@ -125,6 +151,42 @@ def test_a_finer_sample_key_does_not_hide_the_donors():
 def test_an_interaction_can_be_tested_within_donors():
     result = compare("~ donor + strain * C(minute)", SHEET, test="strain:minute")
     assert (result.summary["n_tested"], "terms-aliased" in result.summary["note_codes"]) == (200, True)
+
+
+def test_an_interaction_without_a_design_is_tested_beside_its_main_effects():
+    assert compare(None, test="strain:C(minute)").summary["formula"] == "~ strain + minute + strain:minute"
+
+
+def test_a_time_course_whose_start_has_one_strain():
+    table = compare("~ strain * C(minute)", PLAIN[(IS_MUTANT == 0) | (MINUTE > 0)], test="strain:minute").table
+    assert sum("log2" in name for name in table) == 2
+
+
+def test_a_level_called_rest_is_a_level():
+    sheet = PLAIN.assign(state=np.repeat(["Rest", "Early", "Late"], 8))
+    assert "Rest (8 samples)" in compare("~ state", sheet, contrast=("state", "Late", "rest")).summary["compared"]
+
+
+def test_bulk_anndata_is_a_table():
+    adata = pytest.importorskip("anndata").AnnData(LOGS.rename(index=str).T, obs=SHEET, uns={"log1p": {"base": 2}})
+    model = {"design": "~ strain + C(minute)", "test": "strain", "sample_key": "donor"}
+    assert_allclose(fp.compare(adata, **model).qvalues, fp.compare(LOGS, SHEET, **model).qvalues)
+
+
+@pytest.mark.parametrize(
+    ("saved", "formula"),
+    [
+        ("dds", "~ batch + condition"),
+        ("y", "~ batchb + condition"),
+        ("{ y$samples$group <- factor(1); y }", "~ batchb + condition"),
+        ("{ dds@design <- ~ age * condition; dds }", "~ age + condition + age:condition"),
+    ],
+)
+def test_an_r_objects_model_is_used_however_the_groups_are_named(saved, formula):
+    data = analysed_r()(f"local({{ y$samples$condition <- samples$condition; {saved} }})")
+    by_contrast = fp.compare(data, contrast=("condition", "ko", "wt"))
+    by_levels = fp.compare(fp.read_experiment(data, condition="condition", treatment="ko", control="wt"))
+    assert by_contrast.summary["formula"] == by_levels.summary["formula"] == formula
 
 
 def test_numbers_that_look_like_levels_get_a_note():

@@ -33,6 +33,24 @@ def test_scaled_counts_stay_counts(scale):
     assert guess_kind(counts * scale * np.linspace(0.8, 1.2, 10)) == "counts"
 
 
+def test_a_knockout_in_filtered_and_normalised_counts_is_tested():
+    counts = fp.simulate.counts(3000).counts
+    counts = counts[counts.min(axis=1) > 10].copy()
+    counts.iloc[0] = [0] * 5 + [2000] * 5
+    values = counts / (counts.sum() / counts.sum().mean())
+    assert fp.clipper(values.iloc[:, :5], values.iloc[:, 5:]).discoveries[0]
+
+
+def test_counts_per_million_keep_most_of_the_list():
+    data = fp.simulate.counts(3000)
+    raw, scaled = (
+        fp.compare(values, data.samples, test="condition")
+        for values in (data.counts, data.counts * 2e4 / data.counts.sum())
+    )
+    assert "reads-restored" in scaled.summary["note_codes"]
+    assert scaled.discoveries[raw.discoveries].mean() > 0.85 and data.truth[scaled.discoveries].mean() > 0.9
+
+
 def test_a_deep_screens_lost_guides_are_tested():
     rng = np.random.default_rng(0)
     reads = rng.poisson(rng.lognormal(np.log(30_000), 0.5, (1500, 1)) * rng.lognormal(0, 0.1, (1500, 8)))

@@ -13,8 +13,10 @@ def tools():
     """Return each tool's XML by its id."""
     roots = [ET.parse(path).getroot() for path in sorted((FOLDER / "fdrplug").glob("*.xml"))]
     definitions = [definition for root in roots if root.tag == "macros" for definition in root]
-    macros = {macro.get("name"): macro for macro in definitions if macro.tag == "xml"}
+    macros = {macro.get("name"): macro for root in roots for macro in root.iter("xml")}
     tokens = {token.get("name"): token.text for token in definitions if token.tag == "token"}
+    for root in (root for root in roots if root.tag == "tool"):
+        root.remove(root.find("macros"))
     return {root.get("id"): _filled(_expanded(root, macros), tokens) for root in roots if root.tag == "tool"}
 
 

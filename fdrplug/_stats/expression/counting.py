@@ -3,6 +3,7 @@
 import numpy as np
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 from fdrplug._kernels import equalize
 from fdrplug._stats.expression.normalization import Scaling
 from fdrplug._stats.expression.shrinkage import GroupFit, VarianceFloor, binned_means
@@ -45,3 +46,25 @@ def counting_floor(scaling: Scaling, fit: GroupFit) -> VarianceFloor | None:
     mean = fit.mean[usable]
     unit = binned_means(mean, fit.residual[usable] / fit.df[usable] / floor.at(mean), 4)[1].min()
     return floor if unit >= _WHOLE_READS else VarianceFloor(floor.knots, unit * floor.variances)
+
+
+def restore_reads(counts: Floats) -> list[Message]:
+    """Bring TPM or counts per million back to about the scale of reads, in place.
+
+    One read's worth is the variance over the mean of the faint features, whose noise is nearly all from counting.
+    """
+    rows = counts[:: 1 + len(counts) // 50_000]
+    rows = rows[rows.sum(axis=1) > 0]
+    if len(rows) < 50 or 2 * np.count_nonzero(rows % 1) < np.count_nonzero(rows):
+        return []
+    rows = rows / (rows.sum(axis=0) / rows.sum(axis=0).mean())
+    mean = rows.mean(axis=1)
+    faint = mean <= np.quantile(mean, 0.25)
+    if not 0 < (unit := float(np.median(rows[faint].var(axis=1, ddof=1) / mean[faint]))) < _WHOLE_READS:
+        return []
+    counts /= unit
+    text = (
+        f"The values vary less than counts can, as TPM and counts per million do, so they were multiplied by "
+        f"{1 / unit:,.3g} to stand for reads. Raw counts give a better list."
+    )
+    return [Message(text, code="reads-restored")]

@@ -24,8 +24,6 @@ class Repeats:
     """A column whose levels each hold several samples of one side."""
 
     column: str
-    names_units: bool
-    """Whether its name says that it is a biological unit."""
 
     def warning(self) -> Message:
         return Message(
@@ -36,6 +34,11 @@ class Repeats:
             "; if it is a batch, add it to the design.",
             code="repeated-measures",
         )
+
+
+def names_units(column: str) -> bool:
+    """Whether a column's name says that it holds biological units."""
+    return bool(_UNIT.fullmatch(column.casefold()))
 
 
 def inflation(units: pd.Categorical, matrix: Floats, contrasts: Floats) -> float:
@@ -51,10 +54,9 @@ def repeated_measures(experiment: Experiment, sheet: pd.DataFrame, matrix: Float
     for name, cells in sheet.items() if len(sheet) <= _MOST_SAMPLES else ():
         if not 2 < cells.nunique() < len(cells) or inflation(units := as_labels(cells), matrix, contrasts) < _INFLATED:
             continue
-        names_units = bool(_UNIT.fullmatch(str(name).casefold()))
-        if (ratio := _likeness(logs(), matrix, units)) > _ALIKE or (names_units and not np.isnan(ratio)):
-            found.append(Repeats(str(name), names_units))
-    return sorted(found, key=lambda each: not each.names_units)
+        if (ratio := _likeness(logs(), matrix, units)) > _ALIKE or (names_units(str(name)) and not np.isnan(ratio)):
+            found.append(Repeats(str(name)))
+    return sorted(found, key=lambda each: not names_units(each.column))
 
 
 def _rough_logs(experiment: Experiment) -> Floats:

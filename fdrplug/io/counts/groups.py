@@ -20,7 +20,8 @@ from fdrplug.io.tables.table import has_header, read_table
 
 Label = str | int
 
-OTHER_LEVELS = "other-levels"
+FOR_TWO_GROUPS = ("blocks-from-design", "covariates-unused", "other-levels")
+"""The codes of the notes that do not hold for a model of all the samples."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Groups:
 
 def read_sheet(source: Any, condition: Label | None = None) -> pd.DataFrame:
     """Return a sample sheet, from a file or a DataFrame, with its cells as text and no index."""
+    source = source.to_frame(source.name or "condition") if isinstance(source, pd.Series) else source
     if not isinstance(source, pd.DataFrame):
         with open_source(source) as opened:
             sheet = read_table(opened, index=False, text=True)
@@ -65,7 +67,7 @@ def read_sheet(source: Any, condition: Label | None = None) -> pd.DataFrame:
     if (
         source.attrs.get("index_position") is None
         and source.index.names == [None]
-        and not isinstance(source.index, pd.RangeIndex)
+        and not (isinstance(source.index, pd.RangeIndex) and source.index.start == 0)
     ):
         cells["(row names)"] = source.index.to_series()
     sheet = pd.DataFrame({label: as_cells(values) for label, values in cells.items()})
@@ -163,7 +165,7 @@ def other_levels(sheet: pd.DataFrame, design: Design) -> list[Message]:
     if not design.comparisons or not len(others := sheet[design.condition][~Labels.of(sheet, design).wanted()]):
         return []
     text = f"Left out {_samples(len(others))} whose {design.condition} is {listing(others.unique())}."
-    return [Message(text, code=OTHER_LEVELS)]
+    return [Message(text, code=FOR_TWO_GROUPS[2])]
 
 
 def _samples(count: int) -> str:

@@ -13,15 +13,16 @@ from fdrplug._design.design import Labels
 from fdrplug._design.experiment import Experiment
 from fdrplug._design.levels import Flags, as_cells, as_names, folded
 from fdrplug.io.counts.experiment import arranged, as_counts, checked, read_experiment
-from fdrplug.io.counts.groups import design_in_sheet, other_levels, read_sheet
+from fdrplug.io.counts.groups import FOR_TWO_GROUPS, design_in_sheet, other_levels, read_sheet
 from fdrplug.io.rds import design as in_r
 from fdrplug.io.rds.groups import SUMMARIZED, counts_of, design_variables, groups_of, normalisation_of, sample_table
 from fdrplug.io.rds.view import RObject
 
 COUNT_CLASSES = (*SUMMARIZED, "DGEList", "DGEGLM")
 
+_NAMED = "named group"
 _OPERATORS = ("+", "-", ":", "*", "/")
-_FUNCTIONS = {"(": "", "factor": "C", "as.factor": "C", "log": "log"}
+_FUNCTIONS = {"(": "", "factor": "C", "as.factor": "C", "scale": "", "log": "log"}
 
 
 def holds_counts(found: RObject) -> bool:
@@ -43,16 +44,17 @@ def experiment_by_levels(found: RObject, name: str, *, samples: Any = None, **wa
     if samples is None and not _are_samples(typed["treatment"], whole, wanted):
         wanted.pop("sample_column", None)
         sheet, design = design_in_sheet(whole.samples, **typed, **{**wanted, "blocks": as_names(wanted.get("blocks"))})
-        whole = replace(whole, samples=sheet, notes=other_levels(sheet, design), _design=design)
-        if not design.comparisons:
-            return _with_own_model(whole, found)
-        return whole if design.blocks else _with_own_blocks(whole, design_variables(found))
+        return _with_own_design(replace(whole, samples=sheet, notes=other_levels(sheet, design), _design=design), found)
     sheet = None if samples is None else read_sheet(samples, wanted.get("condition"))
     groups = arranged(as_counts(whole.values, name), sheet, **typed, **wanted)
-    chosen = whole._take(np.array(groups.positions))
-    chosen = replace(chosen, values=chosen.values.set_axis(groups.samples.index, axis=1), samples=groups.samples)
-    chosen = replace(chosen, notes=groups.notes, warnings=groups.warnings, _design=groups.design)
-    return chosen if sheet is not None else _with_own_blocks(chosen, design_variables(found).iloc[groups.positions])
+    chosen, table, design = whole._take(np.array(groups.positions)), groups.samples, groups.design
+    if sheet is None:
+        table = table.set_axis([_NAMED], axis=1)
+        design = replace(design, comparisons=(replace(design.comparisons[0], factor=_NAMED),))
+    own = {label: cells.array for label, cells in chosen.samples.items() if label not in table}
+    chosen = replace(chosen, values=chosen.values.set_axis(table.index, axis=1), samples=table.assign(**own))
+    chosen = replace(chosen, notes=groups.notes, warnings=groups.warnings, _design=design)
+    return _with_own_design(chosen, found, groups.positions, gives_blocks=sheet is None)
 
 
 def experiment_by_coefficient(
@@ -77,7 +79,7 @@ def experiment_by_coefficient(
     levels: dict[str, Any] = {"condition": contrast[0], "treatment": [contrast[1]], "control": [contrast[2]]}
     sheet, design = design_in_sheet(whole.samples, **levels, blocks=blocks or ())
     whole = replace(whole, samples=sheet, notes=other_levels(sheet, design), warnings=doubts, _design=design)
-    return checked(whole if blocks is not None else _with_own_blocks(whole, design_variables(found)))
+    return checked(_with_own_design(whole, found, gives_blocks=blocks is None))
 
 
 def _experiment(found: RObject, name: str) -> Experiment:
@@ -87,7 +89,7 @@ def _experiment(found: RObject, name: str) -> Experiment:
     annotations = genes.frame() if genes is not None and genes.is_frame else pd.DataFrame(index=counts.index)
     samples = pd.DataFrame({str(label): as_cells(cells) for label, cells in table.items()}, index=counts.columns)
     samples.attrs["source"] = name
-    kind = None if found.inherits(*SUMMARIZED[1:]) else "counts"
+    kind = None if found.inherits(*SUMMARIZED[1:]) and offsets is None else "counts"
     own: dict[str, Any] = {"kind": kind, "offsets": offsets, "size_factor_note": origin, "_depths": sizes}
     return Experiment(counts, samples, annotations.set_axis(counts.index), **own)
 
@@ -99,26 +101,31 @@ def _are_samples(treatment: list[str], whole: Experiment, columns: dict[str, Any
     return not columns.get("condition") and not typed & levels and bool(typed & set(map(folded, whole.samples.index)))
 
 
-def _with_own_blocks(experiment: Experiment, variables: pd.DataFrame) -> Experiment:
-    """Make blocks of the factors in the object's design that vary within the compared groups."""
-    design, variables = experiment._design, variables.set_axis(experiment.samples.index)
-    labels = Labels.of(experiment.samples, design)
-    others = variables.loc[labels.wanted(), _beside(variables, labels.columns[design.condition], labels.wanted())]
-    numeric = [name for name, cells in others.items() if cells.dtype.kind in "iuf" and not _is_coding(cells)]
-    blocks = {
-        f"{name} " * (name == design.condition) or name: as_cells(variables[name])
-        for name in others.drop(columns=numeric)
-    }
-    remarks = {
-        "blocks-from-design": blocks and f"The design's {listing(blocks)} gave the blocks.",
-        "covariates-unused": numeric and f"The design's numeric {listing(numeric)} was not adjusted for.",
-    }
-    return replace(
-        experiment,
-        samples=experiment.samples.assign(**blocks),
-        notes=[*experiment.notes, *(Message(text, code=code) for code, text in remarks.items() if text)],
-        _design=replace(design, blocks=tuple(blocks)),
-    )
+def _with_own_design(
+    experiment: Experiment, found: RObject, rows: list[int] | slice = slice(None), *, gives_blocks: bool = True
+) -> Experiment:
+    """Keep the object's design as a formula for `compare`. For two groups, its other factors become the blocks."""
+    sheet, design, is_matrix = experiment.samples, experiment._design, in_r.Design.of(found) is not None
+    variables = design_variables(found).iloc[rows].set_axis(sheet.index)
+    variables = variables.loc[:, variables.nunique() > 1].rename(columns=lambda name: str(name).replace("`", "'"))
+    sheet = sheet.assign(**{name: as_cells(cells) for name, cells in variables.items() if name not in sheet})
+    if found.inherits("DESeqDataSet") and not is_matrix:
+        formula = _formula(iter(found.need("design").symbols()[1:]), sheet)
+    else:
+        has_groups = found.inherits("DGEList", "DGEGLM") and "group" in sheet and sheet["group"].nunique() > 1
+        formula = " + ".join(f"`{name}`" for name in dict.fromkeys([*variables, *["group"] * has_groups]))
+    design, notes = replace(design, formula=f"~ {formula}" if formula else None), list(experiment.notes)
+    if gives_blocks and design.comparisons and not design.blocks:
+        labels = Labels.of(sheet, design)
+        others = variables.loc[labels.wanted(), _beside(variables, labels.columns[design.condition], labels.wanted())]
+        numeric = [name for name, cells in others.items() if cells.dtype.kind in "iuf" and not _is_coding(cells)]
+        design = replace(design, blocks=tuple(others.columns.drop(numeric)), blocks_from_formula=True)
+        remarks = {
+            FOR_TWO_GROUPS[0]: design.blocks and f"The design's {listing(design.blocks)} gave the blocks.",
+            FOR_TWO_GROUPS[1]: numeric and f"The design's numeric {listing(numeric)} was not adjusted for.",
+        }
+        notes += [Message(text, code=code) for code, text in remarks.items() if text]
+    return replace(experiment, samples=sheet, notes=notes, _design=design)
 
 
 def _beside(variables: pd.DataFrame, condition: pd.Categorical, used: Flags) -> Flags:
@@ -130,22 +137,6 @@ def _beside(variables: pd.DataFrame, condition: pd.Categorical, used: Flags) -> 
 
 def _is_coding(numbers: pd.Series) -> bool:
     return bool(numbers.isin([-1, 0, 1]).all() or numbers.nunique() <= 2)
-
-
-def _with_own_model(experiment: Experiment, found: RObject) -> Experiment:
-    """Write the object's design as a formula of the sheet's columns."""
-    sheet, formula = experiment.samples, None
-    if (matrix := in_r.Design.of(found)) is None and found.inherits("DESeqDataSet"):
-        formula = _formula(iter(found.need("design").symbols()[1:]), sheet)
-    elif "group" in sheet and sheet["group"].nunique() > 1:
-        variables = pd.DataFrame(index=sheet.index) if matrix is None else matrix.matrix
-        beside = _beside(variables, pd.Categorical(sheet["group"]), np.ones(len(sheet), bool))
-        others = {
-            (f"design {name}" if name in sheet else str(name)).replace("`", "'"): as_cells(cells)
-            for name, cells in variables.loc[:, beside].items()
-        }
-        sheet, formula = sheet.assign(**others), " + ".join(f"`{name}`" for name in [*others, "group"])
-    return replace(experiment, samples=sheet, _design=replace(experiment._design, formula=formula and f"~ {formula}"))
 
 
 def _formula(symbols: Iterator[str], sheet: pd.DataFrame) -> str:

@@ -111,7 +111,7 @@ def normalisation_of(found: RObject, counts: pd.DataFrame) -> tuple[Floats | Non
             (sizes, offsets), origin = relative(by_gene.matrix().to_numpy()), "normalizationFactors, gene by gene"
         elif "sizeFactor" in samples:
             sizes, origin = samples["sizeFactor"].to_numpy(np.float64), "own"
-        elif (lengths := _assays(found).get("avgTxLength") or _assays(found).get("length")) is not None:
+        elif (lengths := _lengths(found)) is not None:
             offsets, origin = np.multiply(*relative(lengths.matrix().to_numpy())), "transcript lengths"
     elif found.inherits("DGEList") and (offset := found.get("offset")) is not None:
         logs = offset.matrix().to_numpy()
@@ -135,6 +135,12 @@ def design_variables(found: RObject) -> pd.DataFrame:
     samples = sample_table(found)
     symbols = found.need("design").symbols() if found.inherits("DESeqDataSet") else []
     return samples[[symbol for symbol in dict.fromkeys(symbols) if symbol in samples]]
+
+
+def _lengths(found: RObject) -> RObject | None:
+    """Counts that tximport made from abundances allow for the lengths already."""
+    are_raw = found.scalar("metadata", "countsFromAbundance") in (None, "no") and not found.inherits("DESeqDataSet")
+    return _assays(found).get("avgTxLength") or (_assays(found).get("length") if are_raw else None)
 
 
 def _assays(found: RObject) -> RObject:
