@@ -67,5 +67,6 @@ def cells() -> Iterator[Cell]:
     for method, run, options, design, kinds in chosen:
         for place in product([design], kinds, CHANGED):
             deeper = Excuse("unequal-depth", "one condition is deeper", "published=False", partial(run, *place))
-            excuses = (deeper,) if "published" in options else ()
+            few = Excuse("few-cells", "under ten cells", "more cells", partial(run, "12 v 12", *place[1:]))
+            excuses = (deeper,) if "published" in options else (few,)
             yield Cell(method, spelt_out(options), *place, partial(run, *place, **options), excuses)

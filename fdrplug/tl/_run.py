@@ -23,6 +23,12 @@ from fdrplug.tl._store import check_key, store
 
 UNEQUAL_DEPTH = 1.15
 
+_ENOUGH_CELLS = 10
+_FEW_CELLS = Message(
+    f"A group has under {_ENOUGH_CELLS} cells, too few to tell their depth and noise, so the FDR can be above alpha. "
+    "Merge groups, or collect more cells.",
+    code="few-cells",
+)
 _SCALED = "and scaled by their total counts and then so that the typical fold change was 1"
 _CELLS_WARNING = Message(
     "Cells were treated as replicates, so the list describes these cells and says nothing about donors or other "
@@ -82,6 +88,7 @@ class Tool:
                 ],
             }
             warnings = [_CELLS_WARNING, *([data.not_counts(values)] if is_biased else [])]
+            warnings += [_FEW_CELLS] * (min(sizes.values()) < _ENOUGH_CELLS)
             run.parts[comparison.key] = amend(result, warnings=warnings, summary=summary)
         return run, values
 
