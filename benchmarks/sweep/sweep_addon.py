@@ -13,15 +13,14 @@ from benchmarks.sweep.cells import CHANGED, Cell
 from benchmarks.sweep.scores import BLOCKS, DATA, FACTOR, design_of, draw
 from fdrplug._stats.fdr.pvalues import bh_qvalues
 
-_CONTINUOUS = tuple(data for data in DATA if data != "discrete")
 _OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {  # each method's own family has the other kinds of data
     "auto": (DATA, {}),
     "bh": ((FACTOR, "missing values"), {"method": "bh"}),
     "storey": ((FACTOR, "discrete"), {"method": "storey"}),
     "ihw": (("conservative", "50 features"), {"method": "ihw"}),
     "adafdr": (("conservative", "50 features"), {"method": "adafdr"}),
-    "iteb": (_CONTINUOUS, {"method": "iteb"}),
-    "fold change threshold": (("uniform", BLOCKS, FACTOR), {"lfc_threshold": 0.2}),
+    "iteb": ((BLOCKS, FACTOR, "50 features"), {"method": "iteb"}),
+    "fold change threshold": ((BLOCKS, FACTOR), {"lfc_threshold": 0.2}),
 }
 
 

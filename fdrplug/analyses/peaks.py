@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ from fdrplug._core.options import Alpha, Option, Seed, Threads
 from fdrplug._core.record import Revision, percent
 from fdrplug._core.result import Result, make_result
 from fdrplug._design.design import two_sides
+from fdrplug._stats.samples.checks import shallow_warning
 from fdrplug.io.genomics.located import chromosome_key, replicates
 from fdrplug.io.genomics.peak_files import CallersRecord, callers_statistics, read_peaks
 from fdrplug.io.genomics.tracks import Track, read_track
@@ -141,6 +143,7 @@ def peaks(
     if not depths.all():
         cause = f"{names[int(depths.argmin())]} has no coverage on the chromosomes that all tracks share."
         raise InputError(cause, code="no-coverage")
+    warnings += _replicate_warnings(tracks, depths, m) if len(tracks) > 2 else []
     scales = np.ones(len(tracks)) if already_scaled else depths.min() / depths
     units = [read_unit(_largest(track)[2]) for track in tracks]
     thinnings = _thinnings(units, scales, m, seed)
@@ -207,6 +210,17 @@ def _read_distinct(inputs: Any, condition: str, notes: list[Message]) -> list[Tr
         else:
             tracks.append(track)
     return tracks
+
+
+def _replicate_warnings(tracks: list[Track], depths: Floats, m: int) -> list[Message]:
+    """Warn of a very shallow track, and of one that both conditions hold."""
+    fix = "hold the same coverage, but stand in different conditions. Check the files, and keep one."
+    copies = [
+        Message(f"{first.name} and {second.name} {fix}", code="copied-samples")
+        for first, second in product(tracks[:m], tracks[m:])
+        if _same_coverage(first, second)
+    ]
+    return copies + shallow_warning(depths, np.arange(len(tracks)) < m, [track.name for track in tracks])
 
 
 def _same_coverage(first: Track, second: Track) -> bool:

@@ -145,10 +145,9 @@ class _Tester:
             return exact.negative_binomial_test(
                 x, y, dispersion=self.dispersion, alternative=self.alternative, normalize=normalize
             )
-        x, y = x.sum(axis=1), y.sum(axis=1)
         if self.name == "binomial":
-            return exact.binomial_test(x, y, alternative=self.alternative, ratio=x.sum() / y.sum())
-        return exact.fisher_test(x, x.sum(), y, y.sum(), alternative=self.alternative)
+            return exact.binomial_test(x, y, alternative=self.alternative, ratio=x.sum().sum() / y.sum().sum())
+        return exact.fisher_test(x, 0 * x + x.sum(), y, 0 * y + y.sum(), alternative=self.alternative)
 
     def of_cells(self, fit: CellFit, index: pd.Index) -> DiscreteTests:
         cells, depths = fit.cells, fit.cells.by_side(fit.cells.depth)

@@ -30,6 +30,16 @@ def check_samples(
     return sample_warnings(scaling.apply(rows), is_treatment, blocks, names, scaling)
 
 
+def check_rates(successes: Codes, trials: Codes, is_treatment: Flags, names: list[str]) -> list[Message]:
+    """Look over two groups' successes among trials, such as methylated reads. A sample's depth is its trials."""
+    rates = np.divide(successes, trials, out=np.full(trials.shape, np.nan), where=trials > 0)
+    rows = rows_to_check(fingerprints(rates)[0])
+    rates, usual = rates[rows], trials[rows].mean(axis=1, keepdims=True)
+    logits = np.log2((rates * usual + 1) / ((1 - rates) * usual + 1))  # a rate of 0 or 1 is the same at any depth
+    shallow = shallow_warning(np.maximum(trials.sum(axis=0), 1.0), is_treatment, names)
+    return shallow + sample_warnings(logits, is_treatment, np.zeros(len(names), np.int64), names)
+
+
 def sample_warnings(
     logs: Floats, is_treatment: Flags, blocks: Codes, names: list[str], scaling: Scaling | None = None
 ) -> list[Message]:

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from fdrplug._core.annotate import with_input_columns
@@ -14,6 +15,7 @@ from fdrplug._core.messages import Message, Parameter, Part
 from fdrplug._core.options import Option
 from fdrplug._core.result import Result, amend
 from fdrplug._design.design import Comparison, described
+from fdrplug._stats.samples.checks import check_rates
 from fdrplug.io.counts.experiment import read_experiment
 from fdrplug.io.counts.groups import groups_by_name, groups_by_sheet, read_sheet
 from fdrplug.io.counts.matrix import Counts, Sample
@@ -74,6 +76,7 @@ class _Columns:
     annotations: pd.DataFrame
     notes: list[Message]
     labels: dict[str, list[Any]] = field(default_factory=dict)
+    warnings: list[Message] = field(default_factory=list)
 
 
 @takes_settings
@@ -152,7 +155,8 @@ def read_discrete(
                 condition=condition,
                 sample_column=sample_column,
             )
-            data = _Columns((found.treatment, found.control), None, found.annotations, found.notes)
+            notes, doubts = [*found.notes, *found._design.notes], [*found.warnings, *found._design.warnings]
+            data = _Columns((found.treatment, found.control), None, found.annotations, notes, warnings=doubts)
             comparison = found._design.comparisons[0]
     with _naming(named[0][1].name if len(named) == 1 and has_files else None):
         tests, notes = _run(data, test, alternative, ratio, dispersion, normalize)
@@ -160,7 +164,7 @@ def read_discrete(
     columns = names | data.labels
     source = named[0][1].name if len(named) == 1 and has_files else "the counts"
     notes.append(columns_note(source, None, columns))
-    return DiscreteInput(tests, data.annotations, names, data.notes + notes, columns=columns, comparison=comparison)
+    return DiscreteInput(tests, data.annotations, names, data.notes + notes, data.warnings, columns, comparison)
 
 
 def _run(
@@ -312,5 +316,7 @@ def _from_methylation(
     table = data.sites.assign(**reads)
     tests = fisher_test(*(table[name] for name in reads), alternative=alternative)
     names = {"treatment": [source.name for source in treatment], "control": [source.name for source in control]}
-    warnings: list[Message] = [POOLING_WARNING] * (len(treatment + control) > 2)
+    warnings: list[Message] = []
+    if len(files := names["treatment"] + names["control"]) > 2:
+        warnings += [POOLING_WARNING, *check_rates(*data.by_sample, np.arange(len(files)) < len(treatment), files)]
     return DiscreteInput(tests, table, names, notes + data.notes, warnings, data.columns)

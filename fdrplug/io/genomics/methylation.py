@@ -25,6 +25,7 @@ Ints = NDArray[np.int64]
 
 _POSITION_BITS = 40
 _MOST_CHROMOSOMES = 2**22
+_SITES_BY_SAMPLE = 5000
 _ROLES = ("chrom", "start", "methylated", "unmethylated", "coverage", "percent", "percent_unmethylated")
 _SPACED = re.compile(rb"\t\d+,\d+,\d+[\t ]\d+ [\d.]+ \d+ ")  # older modkit parts its last columns by spaces
 
@@ -40,6 +41,8 @@ class Methylation:
     notes: list[Message]
     columns: dict[str, Any]
     """What was read of the first file, by role."""
+    by_sample: tuple[Ints, Ints]
+    """Each sample's methylated reads and coverage, at a few thousand sites from all over the genome."""
 
 
 def holds_methylation(source: Source) -> bool:
@@ -110,6 +113,7 @@ def read_methylation(treatment: Sequence[Source], control: Sequence[Source], *, 
         (coverage[0, order], coverage[1, order]),
         notes,
         samples[0].columns,
+        _reads_at(keys[order[coverage.all(axis=0)[order]][:: 1 + shared // _SITES_BY_SAMPLE]], samples),
     )
 
 
@@ -123,6 +127,15 @@ class _Sample:
     modification: str
     columns: dict[str, Any]
     notes: list[Message]
+
+
+def _reads_at(keys: Ints, samples: list[_Sample]) -> tuple[Ints, Ints]:
+    methylated, coverage = np.zeros((2, keys.size, len(samples)), np.int64)
+    for place, sample in enumerate(samples):
+        rows = np.minimum(np.searchsorted(sample.keys, keys), sample.keys.size - 1)
+        is_read = sample.keys[rows] == keys
+        methylated[:, place], coverage[:, place] = sample.methylated[rows] * is_read, sample.coverage[rows] * is_read
+    return methylated, coverage
 
 
 def _read_sample(source: Source, numbered: dict[str, int], min_coverage: int) -> _Sample:

@@ -1,5 +1,6 @@
 """Checks of counts, and the effects that are reported beside the p-values."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_matrix, match_rows, row_name
 from fdrplug._core.messages import Function, Message, Part
+from fdrplug._stats.samples.checks import check_rates, check_samples
 from fdrplug.methods.discrete.nulls import Ints
 
 LARGEST_COUNT = 10**12
@@ -58,6 +60,23 @@ def matched(**inputs: Any) -> tuple[list[Any], pd.Index | None]:
 def pooled(counts: Ints) -> Ints:
     """Add the replicates up."""
     return np.ascontiguousarray(counts[:, 0]) if counts.shape[1] == 1 else counts.sum(axis=1)
+
+
+def pooling_warnings(inputs: Sequence[Any], counts: Sequence[Any], trials: Sequence[Ints] = ()) -> tuple[Message, ...]:
+    """If there are replicates, warn of pooling and of suspect ones. Each argument has the treatment's first."""
+    sizes = [side.shape[1] for side in counts]
+    if max(sizes) < 2:
+        return ()
+    names = [
+        str(data.columns[column]) if isinstance(data, pd.DataFrame) else f"{condition}_{column + 1}"
+        for condition, data, size in zip(("treatment", "control"), inputs, sizes, strict=True)
+        for column in range(size)
+    ]
+    is_treatment = np.arange(len(names)) < sizes[0]
+    if trials:
+        return POOLING_WARNING, *check_rates(np.hstack(counts), np.hstack(trials), is_treatment, names)
+    values = np.ma.hstack(counts).astype(np.float64).filled(np.nan)
+    return POOLING_WARNING, *check_samples(values, "counts", is_treatment, np.zeros(len(names), np.int64), names)
 
 
 def direction_of(effect: Floats) -> pd.Categorical:

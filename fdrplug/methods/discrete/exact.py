@@ -16,7 +16,6 @@ from fdrplug._kernels import exact_tests as kernel
 from fdrplug.methods.discrete import negative_binomial
 from fdrplug.methods.discrete.collection import Description, DiscreteTests
 from fdrplug.methods.discrete.counts import (
-    POOLING_WARNING,
     as_counts,
     count_effects,
     depth_warnings,
@@ -24,6 +23,7 @@ from fdrplug.methods.discrete.counts import (
     is_number,
     matched,
     pooled,
+    pooling_warnings,
 )
 from fdrplug.methods.discrete.nulls import ExactNulls, Ints, distinct_rows
 
@@ -68,7 +68,8 @@ def binomial_test(
     ratio = option_spec("ratio", Ratio).check(ratio)
     (x, y), index = matched(x=x, y=y)
     (first, first_missing), (second, second_missing) = as_counts(x, "x", index), as_counts(y, "y", index)
-    warnings = (POOLING_WARNING,) if max(first.shape[1], second.shape[1]) > 1 else ()
+    observed = np.ma.array(first, mask=first_missing), np.ma.array(second, mask=second_missing)
+    warnings = pooling_warnings((x, y), observed)
     sizes, first, second = (first.shape[1], second.shape[1]), pooled(first), pooled(second)
     total = first + second
     tested = (total > 0) & ~first_missing.any(axis=1) & ~second_missing.any(axis=1)
@@ -122,19 +123,21 @@ def fisher_test(
     alternative = option_spec("alternative", Alternative).check(alternative)
     fixed = is_number(x_total), is_number(y_total)
     (x, x_total, y, y_total), index = matched(x=x, x_total=x_total, y=y, y_total=y_total)
-    first, first_trials, first_replicates = _successes(x, x_total, fixed[0], "x", index)
-    second, second_trials, second_replicates = _successes(y, y_total, fixed[1], "y", index)
+    first, first_trials = _successes(x, x_total, fixed[0], "x", index)
+    second, second_trials = _successes(y, y_total, fixed[1], "y", index)
+    warnings = pooling_warnings((x, y), (first, second), (first_trials, second_trials))
+    sizes = first.shape[1], second.shape[1]
+    first, first_trials, second, second_trials = map(pooled, (first, first_trials, second, second_trials))
     tested = (first_trials > 0) & (second_trials > 0)
     null_of, parameters = distinct_rows([first + second, first_trials, second_trials], tested)
     with np.errstate(invalid="ignore"):
         effects = {"treatment_rate": first / first_trials, "control_rate": second / second_trials}
     effects["difference"] = effects["treatment_rate"] - effects["control_rate"]
-    sizes = first_replicates, second_replicates
     about = Description(
         "Fisher's exact test",
         effects,
         direction_of(effects["difference"]),
-        (POOLING_WARNING,) if max(sizes) > 1 else (),
+        warnings,
         summary={"compared": two_sides(sizes), "alternative": alternative},
         steps=_steps("Fisher's exact test", alternative, sizes),
     )
@@ -203,10 +206,8 @@ def negative_binomial_test(
         return DiscreteTests._of_exact(nulls, null_of, model.first, index, about)
 
 
-def _successes(
-    data: ArrayLike, total: ArrayLike, fixed: bool, name: str, index: pd.Index | None
-) -> tuple[Ints, Ints, int]:
-    """Return one condition's pooled successes and trials, and the number of its replicates."""
+def _successes(data: ArrayLike, total: ArrayLike, fixed: bool, name: str, index: pd.Index | None) -> tuple[Ints, Ints]:
+    """Return one condition's successes and trials, with 0 for both where either is missing."""
     (successes, missing), (trials, trials_missing) = (
         as_counts(data, name, index),
         as_counts(total, f"{name}_total", index),
@@ -231,7 +232,7 @@ def _successes(
             "plus the failures (for methylation, the coverage).",
             code="successes-above-total",
         )
-    return pooled(successes), pooled(trials), successes.shape[1]
+    return successes, trials
 
 
 def _steps(test: str, alternative: str, pooled: tuple[int, int] = (1, 1)) -> list[str]:

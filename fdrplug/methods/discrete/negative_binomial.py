@@ -12,6 +12,7 @@ from fdrplug._core.messages import Message, Parameter
 from fdrplug._design.design import two_sides
 from fdrplug._design.groups import Flags, two_groups
 from fdrplug._stats.expression.normalization import choose_scaling
+from fdrplug._stats.samples.checks import check_samples
 from fdrplug.methods.discrete.counts import as_counts, count_effects, depth_warnings
 from fdrplug.methods.discrete.dispersions import estimate_dispersions, log_ratio_spreads
 from fdrplug.methods.discrete.nulls import Ints
@@ -82,6 +83,11 @@ def fit(
         text = f"The samples' depths ({scaling.method}) enter the null distributions, which are then approximate."
         notes.append(Message(text, code="approximate-null"))
     fix = "use ", Parameter("normalize", "tmm"), " or give size factors"
+    warnings: list[Message] = []
+    if scaling.method == "none":
+        warnings += depth_warnings(*(x[tested] for x in (first, second, expected, variance)), *fix)
+    if groups.residual_df:
+        warnings += check_samples(counts, "counts", groups.is_treatment, groups.blocks, groups.samples)
     return Model(
         first,
         second,
@@ -89,9 +95,7 @@ def fit(
         tested,
         scaled or groups.sizes[0] == groups.sizes[1],
         count_effects(first, second, x_depth, y_depth, variance, tested) | {"dispersion": dispersion},
-        depth_warnings(*(x[tested] for x in (first, second, expected, variance)), *fix)
-        if scaling.method == "none"
-        else (),
+        tuple(warnings),
         tuple(notes),
         {
             "compared": two_sides(groups.sizes),
