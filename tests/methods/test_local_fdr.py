@@ -69,6 +69,17 @@ def test_the_fdr_holds(null):
     assert sum(run(z, null, swapped).n_discoveries > 0 for z, _, swapped in noise) <= 9
 
 
+def test_the_fdr_holds_when_a_dip_parts_the_nulls_from_the_effects():
+    shares = []
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        z = rng.normal(0, 0.8, 3000)
+        z[:150] += rng.choice([-1, 1], 150) * rng.normal(3.5, 0.7, 150)
+        found = fp.local_fdr(z).discoveries
+        shares.append(found[150:].sum() / found.sum())
+    assert np.mean(shares) <= 0.05 + 2 * stats.sem(shares)
+
+
 def test_swapped_scores_may_have_heavy_tails_and_several_columns():
     rng = np.random.default_rng(3)
     scores, swapped = rng.standard_t(2, 20_000), rng.standard_t(2, (20_000, 3))
@@ -80,12 +91,17 @@ def test_swapped_scores_may_have_heavy_tails_and_several_columns():
 
 
 @given(st.sampled_from(NULLS), st.integers(0, 100), st.sampled_from([1, 2, 8]))
-def test_qvalues_are_mean_local_rates_whatever_the_order_and_ties(null, seed, digits):
+def test_qvalues_are_mean_local_rates_or_expected_nulls_whatever_the_order_and_ties(null, seed, digits):
     z, _, swapped = mixture(seed, 1000)
     z, order = z.round(digits), np.random.default_rng(seed).permutation(1000)
-    table = run(z, null, swapped).table
-    local = table["local_fdr"].to_numpy()
-    assert_allclose(table["qvalue"], [local[local <= rate].mean() for rate in local])
+    result = run(z, null, swapped)
+    table, fit = result.table, result.summary
+    local, levels = table["local_fdr"].to_numpy(), np.unique(z)
+    edges = stats.norm.cdf(np.r_[-np.inf, (levels[1:] + levels[:-1]) / 2, np.inf], fit["null_mean"], fit["null_sd"])
+    nulls = np.diff(edges) * z.size * fit["pi0"] * (null != "swapped")
+    of_level = table.groupby("score")["local_fdr"].first().to_numpy()
+    shares = np.array([max(local[local <= r].sum(), nulls[of_level <= r].sum()) / np.sum(local <= r) for r in local])
+    assert_allclose(table["qvalue"], [shares[local >= rate].min() for rate in local], atol=1e-12)
     assert_array_equal(run(z[order], null, swapped).qvalues, table["qvalue"].to_numpy()[order])
     assert table.groupby("score")["qvalue"].nunique().max() == 1
     assert table.query("score > 0.5").sort_values("score")["local_fdr"].is_monotonic_decreasing

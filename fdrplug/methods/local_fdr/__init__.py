@@ -19,7 +19,7 @@ from fdrplug._stats.expression.shrinkage import directions
 from fdrplug._stats.fdr.density import Normal, robust_normal
 from fdrplug._stats.fdr.ordering import sort_with_order, unsort
 from fdrplug.methods.local_fdr import doubts
-from fdrplug.methods.local_fdr.normal import empirical_null, rates_against, theoretical_null
+from fdrplug.methods.local_fdr.normal import empirical_null, expected_nulls, rates_against, theoretical_null
 from fdrplug.methods.local_fdr.swapped import hidden_shift, null_share, rates_against_swapped
 
 NamedNull = Annotated[
@@ -70,7 +70,8 @@ def local_fdr(
         ``"empirical"`` fits a normal to the centre of the scores; ``"theoretical"`` is N(0, 1). Or the same scores
         computed with samples swapped between the conditions, one column per swap; these need not be normal.
     alpha
-        The false discovery rate to hold: the list is the longest whose local FDRs average `alpha` or less.
+        The false discovery rate to hold: the list is the longest whose local FDRs average `alpha` or less, and
+        in which a normal null expects no larger share of its own scores.
     centre_fit
         For the empirical null: maximum likelihood in a central window, or a parabola through the log density there.
 
@@ -114,7 +115,7 @@ def local_fdr(
             notes.append(Message(text, code="null-recentred"))
         fitted = Normal(shape.mean + shift, shape.sd, null_share(tested, swapped))
         warnings += doubts.of_swapped_null(finite, fitted)
-        rates = rates_against_swapped(tested, swapped, fitted.share)
+        rates = nulls = rates_against_swapped(tested, swapped, fitted.share)
     else:
         try:
             fitted, misfit = _normal_null(finite, kind, centre_fit)
@@ -124,18 +125,19 @@ def local_fdr(
                     "No normal null fits the centre of the z-scores. ", *neighbours, code=neighbours[0].code
                 ) from None
             raise
-        rates = rates_against(tested, fitted)
+        rates, nulls = rates_against(tested, fitted), expected_nulls(tested, fitted)
         warnings += misfit + doubts.of_column(getattr(zscores, "name", None))
     warnings += doubts.of_null_share(fitted.share)
     ranked[: tested.size] = rates
     local = unsort(ranked, order)
+    ranked[: tested.size] = _qvalues(rates, nulls)
     return make_result(
         f"Local FDR ({kind} null)",
         {
             "score": scores.copy(),
             "direction": directions(scores - fitted.mean),
             "local_fdr": local,
-            "qvalue": _running_means(local),
+            "qvalue": unsort(ranked, order),
         },
         index=index,
         alpha=alpha,
@@ -178,14 +180,16 @@ def _normal_null(ranked: Floats, kind: str, centre_fit: str) -> tuple[Normal, li
     return theoretical_null(ranked), doubts.of_theoretical_null(ranked)
 
 
-def _running_means(local: Floats) -> Floats:
-    """Give each feature the mean local FDR of all features that are at least as good."""
-    ranked, order = sort_with_order(local)
-    means = np.cumsum(ranked)
+def _qvalues(rates: Floats, nulls: Floats) -> Floats:
+    """Give each feature the mean local FDR of all that are at least as good, or their share of `nulls` if larger.
+
+    The smooth density fills the dip between the nulls and strong effects, which makes the local FDRs there too small.
+    """
+    ranked, order = sort_with_order(rates)
+    means = np.maximum(np.cumsum(ranked), np.cumsum(nulls[order]))
     means /= np.arange(1, ranked.size + 1)
     means[:-1][ranked[:-1] == ranked[1:]] = np.inf  # ties take the mean at their last member
-    tested = means[: np.searchsorted(ranked, np.nan)][::-1]
-    np.minimum.accumulate(tested, out=tested)
+    np.minimum.accumulate(means[::-1], out=means[::-1])
     return unsort(means, order)
 
 

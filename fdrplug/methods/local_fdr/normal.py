@@ -79,6 +79,14 @@ def rates_against(ranked: Floats, null: Normal) -> Floats:
     return np.exp(rates, out=rates)
 
 
+def expected_nulls(ranked: Floats, null: Normal) -> Floats:
+    """Return how many null scores are expected nearer to each sorted z-score than to any other."""
+    from scipy.special import ndtr
+
+    below = ndtr((ranked[1:] / 2 + ranked[:-1] / 2 - null.mean) / null.sd)
+    return np.diff(below, prepend=0, append=1) * (null.share * ranked.size)
+
+
 def _truncated_mle(ranked: Floats, guess: Normal, width: float) -> Normal | None:
     """Fit a normal to the values within `width` of the guess's deviations, by Newton's method on its moments."""
     half = width * guess.sd
