@@ -13,7 +13,7 @@ from fdrplug._stats.expression.counting import FLOOR_STEP, counting_floor
 from fdrplug._stats.expression.normalization import Scaling, choose_scaling
 from fdrplug._stats.expression.sampling import enough_rows, fingerprints, reorder_columns
 from fdrplug._stats.expression.shrinkage import VariancePrior, fit_groups, moderated_t, residual_prior
-from fdrplug._stats.samples.checks import sample_warnings
+from fdrplug._stats.samples.checks import check_samples, sample_warnings
 from fdrplug._stats.samples.suspects import rows_to_check
 from fdrplug.methods.clipper import caveats
 from fdrplug.methods.clipper.equalizing import in_canonical_order
@@ -57,6 +57,8 @@ def by_the_paper(
     doubts = unequal if published else []
     if scaling.method in ("none", "log") and (gap := level_gap(few_rows, scaling.kind, groups.blocks)):
         doubts = [caveats.unscaled_warning(gap, scaling.kind, published=unasked), *doubts]
+    if published and len(groups.samples) > 2:
+        doubts += check_samples(few_rows, groups.kind, groups.is_treatment, groups.blocks, groups.samples)
 
     preparation, stored = None, values if values.size <= LARGEST_STORED_MATRIX else None
     if unequal and not published:
