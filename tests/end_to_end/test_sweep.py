@@ -8,16 +8,17 @@ from benchmarks.sweep import table
 from benchmarks.sweep.cells import PLACE, judge
 from benchmarks.sweep.table import cells_of, families, saved
 
-_CELLS_PER_METHOD = 3
+_MOST_DRAWS = 100  # a cell that lies close to alpha takes up to a thousand, and a minute
 
 
 def a_slice():
+    """Draw one cell of each method."""
     for family in families():
-        cells = cells_of(family)
+        rows = saved(family)
+        cells = [cell for cell in cells_of(family) if cell.place in rows and rows[cell.place]["draws"] <= _MOST_DRAWS]
         for method in dict.fromkeys(cell.method for cell in cells):
-            own = [cell for cell in cells if cell.method == method]
-            for cell in random.Random(method).sample(own, min(_CELLS_PER_METHOD, len(own))):
-                yield pytest.param(family, cell, id=str(cell))
+            cell = random.Random(method).choice([cell for cell in cells if cell.method == method])
+            yield pytest.param(family, cell, id=str(cell))
 
 
 @pytest.mark.parametrize(("family", "cell"), list(a_slice()))

@@ -149,6 +149,6 @@ def _matching_the_tail(
     own = sums / (sums + sizes)
     deviance = 2 * (xlogy(sums, own / pooled) + sizes * (np.log1p(-own) - np.log1p(-pooled))).sum(axis=0)
     tails = log_ndtr(-np.sqrt(np.maximum(deviance, 0)))  # they rise with the dispersion
-    wanted = logsumexp(tails, b=posterior, axis=1, keepdims=True)
+    wanted = logsumexp(tails + xlogy(1, posterior), axis=1, keepdims=True)  # as `b`, tiny weights overflow
     passed = np.clip((wanted - tails[:, :-1]) / np.maximum(np.diff(tails), 1e-12), 0, 1).sum(axis=1)
     return np.where(wanted[:, 0] < np.log(0.01), np.exp(_GRID[0] + passed * (_GRID[1] - _GRID[0])), 0)

@@ -208,3 +208,10 @@ def test_own_supports():
 
 def test_one_total_serves_every_replicate():
     close(fp.fisher_test([[1, 2]], 10, [[8, 4]], np.array(10)).pvalues, fp.fisher_test([3], 20, [12], 20).pvalues)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_many_replicates_leave_some_dispersions_no_weight_and_nothing_overflows():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.lognormal(3.5, 1.7, (100, 1)) * rng.gamma(25, 0.04, (100, 203)))
+    assert (fp.negative_binomial_test(counts[:, :200], counts[:, 200:]).table["dispersion"] > 0.02).mean() > 0.9
