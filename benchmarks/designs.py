@@ -1,5 +1,7 @@
 """Real replicates in many designs, with planted or confirmed changes, and the peers that are run on them."""
 
+import hashlib
+import warnings
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -8,9 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+import fdrplug as fp
 from benchmarks.harness import SHARED
+from benchmarks.r_runs import cached
 from fdrplug._stats.expression.normalization import choose_scaling
 from fdrplug._stats.expression.shrinkage import fit_prior
+from fdrplug._stats.fdr.pvalues import bh_qvalues
 
 GENES = 3000
 _COHORTS = {  # the folder, the column, and its two groups; changes are planted in the first
@@ -18,6 +23,38 @@ _COHORTS = {  # the folder, the column, and its two groups; changes are planted 
     "montpick": ("known_truth/montpick", "population", "YRI", "CEU"),
     "Bottomly": ("known_truth/bottomly", "strain", "DBA.2J", "C57BL.6J"),
 }
+_PEERS = """
+options(warn = -1)
+by_voom <- function(counts, nuisance, tested, with_sva) {
+  design <- cbind(tested, nuisance)
+  kept <- edgeR::filterByExpr(counts, design)
+  data <- edgeR::calcNormFactors(edgeR::DGEList(counts[kept, ]))
+  if (with_sva) {
+    logs <- edgeR::cpm(data, log = TRUE)
+    set.seed(1)
+    capture.output(hidden <- sva::sva(logs, design, nuisance))
+    if (hidden$n.sv > 0) design <- cbind(design, hidden$sv)
+  }
+  fit <- limma::eBayes(limma::lmFit(limma::voom(data, design), design))
+  table <- limma::topTable(fit, coef = seq_len(ncol(tested)), number = Inf, sort.by = "none")
+  out <- matrix(NA_real_, nrow(counts), 2)
+  out[kept, ] <- cbind(table$adj.P.Val, table[[1]])
+  out
+}
+list(
+  `limma-voom` = function(...) by_voom(..., FALSE),
+  `limma with sva` = function(...) by_voom(..., TRUE),
+  DESeq2 = function(counts, nuisance, tested) suppressMessages({
+    data <- DESeq2::DESeqDataSetFromMatrix(counts, data.frame(row.names = seq_len(ncol(counts))), ~ 1)
+    full <- unname(cbind(nuisance, tested))
+    colnames(full) <- paste0("x", seq_len(ncol(full)))
+    data <- if (ncol(tested) == 1) DESeq2::DESeq(data, full = full, quiet = TRUE, minReplicatesForReplace = Inf)
+      else DESeq2::DESeq(data, "LRT", full = full, reduced = nuisance, quiet = TRUE, minReplicatesForReplace = Inf)
+    table <- DESeq2::results(data, alpha = 0.05)
+    cbind(table$padj, table$log2FoldChange)
+  })
+)
+"""
 
 
 @dataclass(frozen=True)
@@ -42,6 +79,39 @@ class Draw:
 
     def logs(self) -> np.ndarray:
         return choose_scaling(self.counts, "tmm").apply(self.counts.copy())
+
+    def compare(self, **options: Any) -> fp.Result:
+        """Run the public function. The sheet holds the nuisance columns as numbers, and several tested as a factor."""
+        counts = pd.DataFrame(self.counts).add_prefix("s")
+        sheet = pd.DataFrame(self.nuisance[:, 1:], counts.columns).add_prefix("x")
+        levels = self.tested @ np.arange(1, self.tested.shape[1] + 1)
+        sheet["tested"] = levels if self.tested.shape[1] == 1 else [f"level {level:g}" for level in levels]
+        with warnings.catch_warnings(action="ignore", category=fp.GuaranteeWarning):
+            return fp.compare(counts, sheet, design="~ " + " + ".join(sheet), test="tested", kind="counts", **options)
+
+    def in_r(self, peer: str) -> np.ndarray:
+        """Return genes by q-value and log2 fold change."""
+        from rpy2 import robjects
+        from rpy2.robjects import numpy2ri
+
+        with (robjects.default_converter + numpy2ri.converter).context():
+            return np.array(_peers()[peer](self.counts, self.nuisance, self.tested))
+
+    def estimates(self, method: str) -> np.ndarray:
+        """Return genes by q-value and fold change, or just its sign. The slow peers' are kept between runs."""
+        if method == "fdrplug":
+            table = self.compare().table
+            return np.c_[table["qvalue"], table.filter(like="log2_fold_change").iloc[:, 0]]
+        if method == "limma-trend":
+            pvalues, signs, _ = moderated(self)
+            return np.c_[bh_qvalues(pvalues), signs]
+        key = hashlib.sha1(b"".join(part.tobytes() for part in (self.counts, self.nuisance, self.tested)))
+        return cached(f"{method}-{key.hexdigest()}", lambda: self.in_r(method))
+
+    def signs(self, method: str) -> np.ndarray:
+        """Return the sign of each discovery at alpha 0.05, and 0 for the other genes."""
+        qvalues, changes = self.estimates(method).T
+        return np.where(qvalues <= 0.05, np.where(changes < 0, -1, 1), 0)
 
 
 @cache
@@ -139,3 +209,11 @@ def _with_hidden_batch(group: np.ndarray, rng: np.random.Generator) -> np.ndarra
     shape = 1 / (0.04 * rng.lognormal(0, 0.6, (GENES, 1)))
     means = rng.lognormal(4.5, 1.5, (GENES, 1)) * np.exp2(loadings * batch)
     return rng.poisson(means * rng.gamma(shape, 1 / shape, means.shape))
+
+
+@cache
+def _peers() -> dict[str, Any]:
+    from rpy2 import robjects
+
+    with robjects.default_converter.context():
+        return dict(robjects.r(_PEERS).items())
