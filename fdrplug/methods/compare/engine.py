@@ -98,7 +98,7 @@ def compare_samples(
                 },
             )
 
-        return run_chunks(test, len(hypotheses), 1, label="Testing")
+        return run_chunks(test, len(hypotheses), 1, label="Testing" if len(hypotheses) > 1 else None)
 
 
 def _check(model: Model, lfc_threshold: float) -> None:

@@ -43,6 +43,8 @@ class Evidence:
             adjusted = self.lean.factors.variances
             effects = effects @ self.lean.rotation
             variances = (1 - trust) * variances + trust * adjusted.posterior[:, None] * self.lean.variances(widespread)
+            if (gaps := 1 - self.stratum.plain.df / self.lean.factors.df).any():  # they blur a feature's loadings
+                variances += (gaps[:, None] * chance @ self.lean.rotation) ** 2
             variances, noise = np.maximum(variances, noise.floor[:, None]), adjusted if trust >= 0.5 else noise
         if (size := effects.shape[1]) > 1:
             stat = np.einsum("ij,ij->i", effects, effects / variances) / size

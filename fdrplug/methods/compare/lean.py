@@ -15,7 +15,7 @@ from fdrplug.methods.compare.variances import fullest
 
 _ROWS, _ROWS_PER_FACTOR = 2000, 100
 _OUTLIER = 4.0  # a t beyond which a feature has no say in the regression
-_CENTRE = 2.0  # widths; the t's beyond it are left to the changed features
+_CENTRE = 2.3  # widths; the t's beyond it are left to the changed features
 
 # These were tuned on yeast and montpick: see benchmarks/calibrate_compare.py.
 _SURPRISE = (1.4, 2.8)  # standard deviations of the width: all chance up to the first, all real from the second

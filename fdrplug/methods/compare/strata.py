@@ -42,7 +42,7 @@ def stratify(data: Prepared) -> list[Stratum]:
         rows = slice(place * size // count, (place + 1) * size // count)
         return _stratum(data, rows, usual)
 
-    return run_chunks(work, count, 1, label="Fitting the model")
+    return run_chunks(work, count, 1, label="Fitting the model" if count > 1 else None)
 
 
 def _stratum(data: Prepared, rows: slice, usual: float) -> Stratum:

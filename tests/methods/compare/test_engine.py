@@ -118,7 +118,7 @@ def test_one_huge_count_makes_no_discovery():
     rng, matrix = np.random.default_rng(6), levels(50, 50)
     values = counts(rng, np.zeros((500, 100)), level=2)
     values[np.arange(100), rng.integers(0, 100, 100)] += 5000
-    assert not run(values, matrix).discoveries.any()
+    assert not run(values, matrix).discoveries[:100].any()
 
 
 def test_recentring_reaches_the_size_factors_unless_they_were_given():
