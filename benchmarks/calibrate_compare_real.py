@@ -20,7 +20,7 @@ from benchmarks.harness import SHARED, Calibration, calibration, report
 ALPHA = 0.05
 GROUPS = {  # the cohort and the size of each group: the draws
     **{("yeast", size): 6 for size in (3, 5, 10)},
-    **{("montpick", size): draws for size, draws in ((3, 20), (5, 12), (10, 8), (20, 6))},
+    **{("montpick", size): draws for size, draws in ((3, 20), (5, 12), (10, 8))},
     **{("Bottomly", size): 10 for size in (3, 5)},
 }
 

@@ -46,9 +46,8 @@ def compare_samples(
     """Test every hypothesis of the model in `values`: features by samples, as read, which the results take over."""
     _check(model, lfc_threshold)
     names, hypotheses = [str(name) for name in model.sheet.index], model.hypotheses
-    is_kept = values.size <= LARGEST_STORED_MATRIX
-    samples = ModelSamples(names, model, scaling, np.zeros(len(names)), values if is_kept else None, offsets)
-    samples = samples if is_kept or offsets is None else replace(samples, offsets=offsets[:0].copy())
+    stored = (values, offsets) if values.size <= LARGEST_STORED_MATRIX else (None, None)
+    samples = ModelSamples(names, model, scaling, np.zeros(len(names)), *stored)
     ends = np.cumsum([0, *(len(each.effects) for each in hypotheses)])
     # BLAS rounds differently with each number of threads, so the threads are ours.
     with _blas().limit(limits=1, user_api="blas"):
@@ -66,7 +65,7 @@ def compare_samples(
             shift = float(max(question.modes, key=abs)) * data.to_log2
             used = _recentred(samples, (data.design.matrix @ question.shift * data.to_log2)[np.argsort(data.samples)])
             n_tested = int(np.count_nonzero(~np.isnan(found.columns["qvalue"])))
-            steps = {"set aside sparse features": data.n_sparse, "recentre": shift, "hidden factors": hidden.weight}
+            steps = {"set aside sparse features": data.n_sparse, "recentre": shift, "hidden factors": hidden.adjusted}
             return make_result(
                 "compare",
                 found.columns,

@@ -38,10 +38,14 @@ class HiddenFactors:
     unadjusted: Floats
     """The q-values without it."""
 
+    @property
+    def adjusted(self) -> bool:
+        return self.weight > 0 and self.n_factors > 0
+
     def summary(self, alpha: float) -> dict[str, Any]:
         factors = zip(self.shares, self.leans, self.follows, strict=True)
         return {
-            "adjusted": self.weight > 0,
+            "adjusted": self.adjusted,
             "weight": self.weight,
             "n_factors": self.n_factors,
             "factors": [{"variance_share": a, "correlation_with_tested": b, "follows": c} for a, b, c in factors],

@@ -19,6 +19,7 @@ _CENTRE = 2.3  # widths; the t's beyond it are left to the changed features
 
 # These were tuned on yeast and montpick: see benchmarks/calibrate_compare.py.
 _SURPRISE = (1.4, 2.8)  # standard deviations of the width: all chance up to the first, all real from the second
+_SURPRISE_IN_ONE = (3.4, 4.6)  # the same, for one stratum to decide alone
 _GAIN_OVER_RISK = (1.5, 5.0)
 _LEAN_OVER_CHANCE = (2.5, 5.0)
 _FEW_CHANGES = 0.03  # what changing a tenth of the features adds to the log of a width
@@ -80,8 +81,13 @@ class Lean:
 
 def how_widespread(leans: list[Lean]) -> float:
     """Return 0 if chance explains the strata's widths, and up to 1 if the condition must move most features."""
-    surprises = [lean.surprise for lean in leans] or [0.0]
-    return _ramp((max(surprises) + float(np.mean(surprises))) / 2, _SURPRISE)
+    if not leans:
+        return 0.0
+    surprises = [lean.surprise for lean in leans]
+    # Where the factors are strong, one may line up with what is tested, and be missing from the residuals.
+    strength = max(lean.factors.spectrum.mean() / lean.factors.unpredicted for lean in leans)
+    overall = (max(surprises) + np.mean(surprises)) / 2 - 1.4 * np.log(max(strength / 1.3, 1))
+    return max(_ramp(float(overall), _SURPRISE), _ramp(max(surprises), _SURPRISE_IN_ONE))
 
 
 def find_lean(factors: Factors, effects: Floats, plain: Floats, unpredicted: float) -> Lean | None:

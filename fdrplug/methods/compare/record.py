@@ -28,7 +28,7 @@ class ModelSamples:
     centres: Floats
     """What recentring took off each sample of values that were logs already."""
     values: Floats | None
-    """As they were read. None if they are huge."""
+    """As they were read. None, as `offsets` is, if they are huge."""
     offsets: Floats | None
 
     @property
@@ -97,7 +97,7 @@ class CompareRecord(Record):
             ),
             f"The tests were adjusted for {hidden.n_factors} hidden factor{'s' * (hidden.n_factors > 1)} in the "
             f"residuals{f', with a weight of {hidden.weight:.2f}' * (alone and hidden.weight < 0.995)}.": (
-                hidden.weight > 0 and hidden.n_factors > 0
+                hidden.adjusted
             ),
             "The spread of the statistics near zero was taken for that of unchanged features, as far as chance "
             "explains it [[efron]].": hidden.weight > 0,

@@ -5,9 +5,10 @@ import json
 import numpy as np
 import pytest
 
+from fdrplug._run.pooled import pooled
 from fdrplug.methods.compare.caveats import MEASURED_FDR
 from tests.support.calibration import assert_fdr
-from tests.support.models import changes, counts, false_share, levels, log_values, run
+from tests.support.models import changes, counts, false_share, levels, log_values, run, run_all
 from tests.support.paths import ROOT
 
 LARGE = levels(20, 20)
@@ -45,6 +46,18 @@ def test_a_small_noisy_group_is_not_taken_for_an_effect():
     change, own = changes(rng, 3000, size=3), 0.3 * rng.lognormal(0, 0.7, (3000, 1))
     result = run(log_values(rng, (change[:, None] + own * rng.normal(size=(3000, 24))) * matrix[:, 1]), matrix)
     assert false_share(result, change != 0) < 0.09 and result.discoveries[change != 0].mean() > 0.7
+
+
+def test_pooled_comparisons_hold_one_fdr():
+    matrix, shares, powers = levels(5, 5, 5), [], []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        change, shared = changes(rng, 1000), rng.normal(0, 0.15, (1000, 2)) @ rng.normal(size=(2, 15))
+        results = run_all(counts(rng, change[:, None] * matrix[:, 1] + shared), matrix, [0, 1, 0], [0, 0, 1])
+        first, second = (part.discoveries for part in pooled(dict(enumerate(results)))[0].values())
+        shares.append((first[change == 0].sum() + second.sum()) / (first.sum() + second.sum()))
+        powers.append(first[change != 0].mean())
+    assert np.mean(shares) < 0.06 and np.mean(powers) > 0.9
 
 
 def test_a_lone_overwhelming_gene_is_found():
