@@ -43,18 +43,19 @@ class Lean:
     is_local: bool = False
     """Whether the variances are those of a few samples, whose tails the decoys do not check."""
 
-    def chance_spread(self, unseen: float = 0.4) -> float:
-        """Return the standard deviation of a width's log, had the tested direction been drawn at random.
+    @property
+    def chance_spread(self) -> float:
+        """The standard deviation of a width's log, had the tested direction been drawn at random.
 
-        Few residuals may not show how unequal the directions are, for which `unseen` allows.
+        Few residuals may not show how unequal the directions are, for which the second term allows.
         """
         precisions, df = 1 / self.factors.spectrum, self.factors.df
-        return float(np.sqrt(0.6 * (precisions.var() / precisions.mean() ** 2 + unseen / df) / df))
+        return float(np.sqrt(0.6 * (precisions.var() / precisions.mean() ** 2 + 0.4 / df) / df))
 
     @property
     def surprise(self) -> float:
         """By how many standard deviations the t's are wider than chance and a few changes make them."""
-        spread = np.sqrt(self.chance_spread() ** 2 + _FEW_CHANGES**2 + 0.6 / min(self.n_rows, 1000))
+        spread = np.sqrt(self.chance_spread**2 + _FEW_CHANGES**2 + 0.6 / min(self.n_rows, 1000))
         return float((np.log(self.widths).mean() - _FEW_CHANGES) / spread)
 
     def trust(self, widespread: float) -> float:
@@ -69,9 +70,10 @@ class Lean:
 
     def variances(self, widespread: float) -> Floats:
         """Return what remains in each rotated effect: as much as the widths say, unless real effects made them."""
-        changes = _FEW_CHANGES**2 / (_FEW_CHANGES**2 + self.chance_spread(unseen=0.04) ** 2)
-        by_chance = self.widths / np.clip(self.widths**changes, 1, 1.05)
-        narrowest = 1.0 if self.is_local else max(_NARROWEST, np.exp(-1.5 * self.chance_spread()))
+        # Counting noise is known, so where it rules, a slightly greater width comes from weak real effects.
+        counting = float(np.mean(self.factors.variances.floor / self.factors.variances.posterior))
+        by_chance = self.widths / np.clip(self.widths ** (counting**2), 1, 1.05)
+        narrowest = 1.0 if self.is_local else max(_NARROWEST, np.exp(-1.5 * self.chance_spread))
         if self.replicated < 0.99:  # a lone sample, such as the start of a screen, may have far less noise
             narrowest = np.minimum(narrowest, 1.15 * np.maximum(self.widths, np.sqrt(max(self.replicated, 0.25))))
         by_chance = np.maximum(by_chance, narrowest)
