@@ -6,9 +6,6 @@ from fdrplug._core.messages import Message
 from fdrplug.methods.compare.prepare import FEWEST_READS, Prepared
 from fdrplug.methods.compare.question import Question
 
-MEASURED_FDR = {"3 v 3": 0.06, "2 v 2": 0.11}
-"""The highest in benchmarks/calibrate_compare.py; a test keeps the two in step."""
-
 _FEW_DF = 4
 
 
@@ -16,11 +13,10 @@ def design_warnings(data: Prepared, question: Question, names: list[str]) -> lis
     """Warn of designs in which chance differences between samples line up with what is tested too often."""
     warnings, df = [], data.design.df
     if df <= _FEW_DF:
-        figures = " and ".join(f"{fdr:.0%} with {case}" for case, fdr in MEASURED_FDR.items())
         text = (
             f"The design leaves only {df} degree{'s' * (df > 1)} of freedom to judge the noise by, so chance "
-            "differences between samples may be mistaken for an effect. On RNA-seq replicates at alpha 5%, the "
-            f"measured FDR was up to {figures}, much as for limma. More replicates mend this."
+            "differences between samples may be mistaken for an effect. With so few RNA-seq replicates, the "
+            "FDR can be twice alpha or more, as limma's can. More replicates mend this."
         )
         warnings.append(Message(text, code="few-replicates"))
     alone = (data.design.spare < 1e-8) & ((question.tested**2).sum(axis=1) > 1e-8)

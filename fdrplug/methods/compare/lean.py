@@ -23,6 +23,7 @@ _SURPRISE_IN_ONE = (3.4, 4.6)  # the same, for one stratum to decide alone
 _GAIN_OVER_RISK = (1.5, 5.0)
 _LEAN_OVER_CHANCE = (2.5, 5.0)
 _FEW_CHANGES = 0.03  # what changing a tenth of the features adds to the log of a width
+_TOO_STEEP = (5.0, 7.0)
 _NARROWEST, _WIDEST_IF_REAL = 0.85, 1.1
 
 
@@ -58,12 +59,20 @@ class Lean:
         spread = np.sqrt(self.chance_spread**2 + _FEW_CHANGES**2 + 0.6 / min(self.n_rows, 1000))
         return float((np.log(self.widths).mean() - _FEW_CHANGES) / spread)
 
+    @property
+    def size(self) -> float:
+        """The variance that the lean explains, over that of a residual direction. Chance makes it about 1 or less."""
+        return float((self.factors.strengths @ self.slopes**2).mean() / self.factors.spectrum.mean())
+
+    @property
+    def risk(self) -> float:
+        """The variance that remains beyond what is expected, as a share of that."""
+        return max(float((self.widths**2).mean()) - 1, 1e-9)
+
     def trust(self, widespread: float) -> float:
         """Return the share of the adjustment to make. The more real effects there are, the more it must explain."""
-        usual = self.factors.spectrum.mean()
-        lean = float((self.factors.strengths @ self.slopes**2).mean() / usual)
+        usual, lean, risk = self.factors.spectrum.mean(), self.size, self.risk
         gain = max(usual - self.factors.unpredicted, lean * usual) / self.factors.unpredicted
-        risk = max(float((self.widths**2).mean()) - 1, 1e-9)
         # A lean far beyond chance, among many changes, is a difference in how strongly the samples respond.
         safe = _ramp(gain / risk, _GAIN_OVER_RISK) * (1 - min(risk, 1) * _ramp(lean, _LEAN_OVER_CHANCE))
         return 1 - widespread * (1 - safe)
@@ -89,7 +98,9 @@ def how_widespread(leans: list[Lean]) -> float:
     # Where the factors are strong, one may line up with what is tested, and be missing from the residuals.
     strength = max(lean.factors.spectrum.mean() / lean.factors.unpredicted for lean in leans)
     overall = (max(surprises) + np.mean(surprises)) / 2 - 1.4 * np.log(max(strength / 1.3, 1))
-    return max(_ramp(float(overall), _SURPRISE), _ramp(max(surprises), _SURPRISE_IN_ONE))
+    # A regression that has followed the changed features is far too steep, and leaves the unchanged ones wide.
+    followed = max(_ramp(lean.size, _TOO_STEEP) * _ramp(lean.risk, (0.5, 1.0)) for lean in leans)
+    return max(_ramp(float(overall), _SURPRISE), _ramp(max(surprises), _SURPRISE_IN_ONE), followed)
 
 
 def find_lean(factors: Factors, effects: Floats, plain: Floats, unpredicted: float) -> Lean | None:

@@ -1,15 +1,11 @@
 """Measured FDR and power of `compare`'s engine, and what it says of hidden factors."""
 
-import json
-
 import numpy as np
 import pytest
 
 from fdrplug._run.pooled import pooled
-from fdrplug.methods.compare.caveats import MEASURED_FDR
 from tests.support.calibration import assert_fdr
 from tests.support.models import changes, counts, false_share, levels, log_values, run, run_all
-from tests.support.paths import ROOT
 
 LARGE = levels(20, 20)
 BATCH = np.r_[np.arange(20) < 6, np.arange(20) < 14]
@@ -98,8 +94,12 @@ def test_the_adjustment_fades_when_real_effects_follow_a_factor():
     assert "hidden-factors-faded" in {note.code for note in result._summary["notes"]}
 
 
-def test_the_warning_quotes_the_benchmark():
-    rows = map(json.loads, (ROOT / "benchmarks/results/calibrate_compare.jsonl").read_text().splitlines())
-    ours = [row for row in rows if row["method"] == "fdrplug" and "nothing" not in row["case"]]
-    for case, quoted in MEASURED_FDR.items():
-        assert quoted == round(max(row["fdr"] for row in ours if f", {case}" in row["case"]), 2)
+def test_samples_that_respond_unequally_do_not_empty_the_list():
+    matrix = levels(6, 6)
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        change = changes(rng, 2000, 0.4, 1) * rng.uniform(0.4, 1.6, 2000)
+        shared = rng.normal(0, 0.12, (2000, 3)) @ rng.normal(size=(3, 12))
+        values = log_values(rng, change[:, None] * matrix[:, 1] * rng.uniform(0.4, 1.6, 12) + shared, noise=0.15)
+        result, without = (run(values, matrix, hidden_factors=each).discoveries for each in (True, False))
+        assert result[change != 0].sum() > 0.85 * without[change != 0].sum()
