@@ -172,7 +172,8 @@ def test_refusals(values, matrix, options, code):
 
 def test_the_record_pickles_and_words_only_what_ran():
     result = pickle.loads(pickle.dumps(run(study()[0], TWO, lfc_threshold=0.5)))
-    text = " ".join(result._record.methods())
+    text = " ".join(result._record.methods(result._summary, alone=True))
     assert all(words in text for words in ("[[tmm]]", "at most 0.5", "hidden factor", "negative binomial"))
-    text = " ".join(run(study(kind=log_values)[0], TWO, hidden_factors=False)._record.methods())
+    result = run(study(kind=log_values)[0], TWO, hidden_factors=False)
+    text = " ".join(result._record.methods(result._summary, alone=True))
     assert not any(words in text for words in ("[[tmm]]", "[[treat]]", "hidden factor", "negative binomial", "reads"))
