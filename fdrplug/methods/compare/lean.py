@@ -23,7 +23,7 @@ _SURPRISE_IN_ONE = (3.4, 4.6)  # the same, for one stratum to decide alone
 _GAIN_OVER_RISK = (1.5, 5.0)
 _LEAN_OVER_CHANCE = (2.5, 5.0)
 _FEW_CHANGES = 0.03  # what changing a tenth of the features adds to the log of a width
-_TOO_STEEP = (5.0, 7.0)
+_TOO_STEEP = (4.5, 5.5)
 _NARROWEST, _WIDEST_IF_REAL = 0.85, 1.1
 
 
