@@ -133,9 +133,14 @@ def numbers_in(sheet: pd.DataFrame, column: str) -> Floats:
     return np.append(numbers, np.nan)[levels.codes]
 
 
-def written(terms: Iterable[Term]) -> str:
-    """Write terms as a formula."""
-    return "~ " + (" + ".join(":".join(each.label for each in term) for term in terms) or "1")
+def written(terms: Iterable[Term], sheet: pd.DataFrame | None = None) -> str:
+    """Write terms as a formula. With the `sheet`, numbers that are levels keep their C(), or would read as a slope."""
+
+    def label(each: Variable) -> str:
+        is_marked = each.function == "C" and sheet is not None and not variable(sheet, each.column).function
+        return f"C({each.label})" if is_marked else each.label
+
+    return "~ " + (" + ".join(":".join(map(label, term)) for term in terms) or "1")
 
 
 def factor_notes(terms: Iterable[Term], sheet: pd.DataFrame) -> list[Message]:

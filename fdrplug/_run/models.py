@@ -106,7 +106,7 @@ def _test(experiment: Experiment, run: Run, options: Mapping[str, Any]) -> None:
         summary: dict[str, Any] = {
             "compared": text,
             "comparison": str(comparison),
-            "formula": written(design.terms),
+            "formula": written(design.terms, experiment.samples),
             "samples": {"all": names},
         }
         if comparison.treatment:

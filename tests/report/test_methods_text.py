@@ -72,6 +72,12 @@ def test_a_stacked_result_words_its_design_and_its_pooling_once():
         assert content.methods.count(words) == 1
 
 
+def test_numbers_that_are_levels_do_not_read_as_a_slope(data):
+    sheet = data.samples.assign(day=[1, 2, 3, 4, 5] * 2)
+    result = fp.compare(data.counts, sheet, design="~ C(day) + condition", test="condition")
+    assert "The design was ~ C(day) + condition." in methods_text(result)[0]
+
+
 def test_a_step_of_some_comparisons_says_so_in_its_place():
     merged = _merged([["A.", "C."], ["A.", "B.", "C."]])
     assert list(merged.values()) == ["A.", "B (in 1 of the 2 comparisons).", "C."]

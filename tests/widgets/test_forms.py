@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import fdrplug as fp
+from fdrplug._core.messages import Function, Parameter
 from fdrplug._core.options import option_specs
 from tests.support.forms import assert_code_reproduces, command_output, shown, upload
 from tests.support.helpers import run_command
@@ -242,3 +243,14 @@ def test_the_app_names_the_extra_that_it_lacks(monkeypatch):
     monkeypatch.setitem(sys.modules, "voila.app", None)
     done = run_command("app")
     assert done.status == 2 and "'widgets' extra" in done.stderr
+
+
+def test_a_data_field_names_fields_and_forms_as_the_user_sees_them():
+    form = fp.widgets.clipper()
+    form.fields["counts"].refuse(fp.InputError("Give ", Parameter("samples"), " or use ", Function("ihw"), code="x"))
+    assert "Give “Sample sheet” or use the form “P-values with one covariate”" in shown(form)
+
+
+def test_the_result_opens_with_what_was_compared(data):
+    form = fp.widgets.clipper(data.counts, data.samples).fill(treatment="treated", control="control").run()
+    assert shown(form).index("treated (5 samples) vs control (5 samples)") < shown(form).index("Guarantee.")

@@ -27,7 +27,7 @@ def cut_warnings(table: pd.DataFrame, pvalues: pd.Series) -> list[Message]:
         return [Message(shown, error.message, code="table-cut")]
     if doubts == []:
         return []
-    by_size = any(getattr(doubt, "code", "") == "table-cut-by-fold-change" for doubt in doubts or ())
+    by_size = any(doubt.code == "table-cut-by-fold-change" for doubt in doubts or ())
     return [
         Message(
             f"Column {found.roles['effect' if by_size else 'adjusted']!r} shows that {found.name} holds only some of "
