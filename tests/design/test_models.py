@@ -154,7 +154,7 @@ def test_an_interaction_can_be_tested_within_donors():
 
 
 def test_an_interaction_without_a_design_is_tested_beside_its_main_effects():
-    assert compare(None, test="strain:C(minute)").summary["formula"] == "~ strain + minute + strain:minute"
+    assert compare(None, test="strain:C(minute)").summary["formula"] == "~ strain + C(minute) + strain:C(minute)"
 
 
 def test_a_time_course_whose_start_has_one_strain():
@@ -283,4 +283,4 @@ def test_fissions_time_course(shared, tmp_path):
     )
     found = read_reference(tmp_path / "genes.tsv").groupby("comparison")["discovery"].sum()
     assert (done.status, len(found), found["30 vs 0"] > 2000) == (0, 5, True)
-    assert "~ strain + minute" in (tmp_path / "r.html").read_text()
+    assert "~ strain + C(minute)" in (tmp_path / "r.html").read_text()
