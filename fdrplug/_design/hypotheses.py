@@ -33,7 +33,7 @@ def model_design(
         for factor, treatment, control in contrasts
     ]
     tested = [parse(f"`{text}`" if text in sheet else text, sheet, "test") for text in tests]
-    asked = [(Variable(one.condition, "C"),) for one in chosen]
+    asked: list[Term] = [(Variable(one.condition, "C"),) for one in chosen]
     asked += [
         part for test in tested for term in test for size in range(len(term)) for part in combinations(term, size + 1)
     ]

@@ -142,7 +142,7 @@ def permutation_result(
     result = amend(result, notes=hypothesis.notes())
     result = with_tool_columns(result, AddonRecord(result._record, true, same_test=True), hypothesis, {})
     n_blocks = len(set(groups.blocks[groups.is_treatment | groups.is_control])) * bool(groups.others.shape[1])
-    sizes = two_sides([groups.is_treatment.sum(), groups.is_control.sum()], n_blocks)
+    sizes = two_sides([int(groups.is_treatment.sum()), int(groups.is_control.sum())], n_blocks)
     return amend(result, summary={"compared": f"{groups.title}: {sizes}"})
 
 

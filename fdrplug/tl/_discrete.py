@@ -160,9 +160,13 @@ class _Tester:
         # A side's sum varies as one negative binomial count whose dispersion is smaller by its effective size.
         per_cell = fit.genes.dispersion(cells) if self.dispersion is None else self.dispersion
         of_sums = per_cell * np.mean(cells.by_side(cells.depth**2) / depths**2)
-        return exact.negative_binomial_test(
+        tests = exact.negative_binomial_test(
             x, y, dispersion=of_sums, alternative=self.alternative, size_factors=depths[::-1]
         )
+        source = "estimated from the cells" if self.dispersion is None else "given"
+        summed = f"Each side's counts were added up, with dispersions that were {source}."
+        tests._about = replace(tests._about, steps=[summed, tests._about.steps[-1]])
+        return tests
 
     def doubts(self, fit: CellFit) -> list[Message]:
         depths = fit.cells.by_side(fit.cells.depth) / fit.cells.sizes

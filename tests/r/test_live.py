@@ -383,6 +383,7 @@ def test_permutations_stay_within_blocks_and_find_the_changed_genes(r):
     assert audit.n_called == r("sum(p.adjust(fit$p.value[, 3], 'BH') <= 0.05)")[0]
     assert np.median(audit.n_called_permuted) == 0
     result = fp.addon(r("v"), method="permutation", contrast=KO)
+    assert result.summary["compared"].endswith("(4 samples) vs control (4 samples), within 2 blocks")
     assert result.discoveries[:60].sum() >= 50
     assert result.discoveries[60:].sum() <= 6
     assert result.warnings == []

@@ -75,7 +75,7 @@ def pooling_warnings(inputs: Sequence[Any], counts: Sequence[Any], trials: Seque
     is_treatment = np.arange(len(names)) < sizes[0]
     if trials:
         return POOLING_WARNING, *check_rates(np.hstack(counts), np.hstack(trials), is_treatment, names)
-    values = np.ma.hstack(counts).astype(np.float64).filled(np.nan)
+    values = np.ma.filled(np.ma.hstack(counts).astype(np.float64), np.nan)
     return POOLING_WARNING, *check_samples(values, "counts", is_treatment, np.zeros(len(names), np.int64), names)
 
 
