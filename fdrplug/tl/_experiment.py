@@ -71,9 +71,9 @@ def pseudobulks(
 ) -> tuple[Experiment, Values]:
     """Pool the cells, in one reading of the matrix. `as_table` keeps every level, and a few rows as they are."""
     labels = Labels.of(sheet, design)
-    notes, warnings = unlabelled(labels)
-    used = labels.complete & (as_table or labels.wanted())
     by_row = [pd.Categorical(np.arange(len(sheet)))] if as_table and may_be_samples(data) else []
+    notes, warnings = ([], []) if by_row else unlabelled(labels)  # a table's samples are checked as the Experiment's
+    used = (labels.complete | bool(by_row)) & (as_table or labels.wanted())
     pools, examples = distinct_rows([*by_row, *labels.columns.values()], used)
     n_rows, recorded = np.bincount(pools[used]).astype(np.float64), data.cells_per_row()
     are_rows = bool((n_rows == 1).all())

@@ -171,9 +171,9 @@ def test_help_loads_nothing_heavy():
     code = """
 import sys
 import fdrplug
-from fdrplug.cli import _COMMANDS, _group
+from fdrplug.cli import _commands, _group
 assert "numpy" not in sys.modules
-for name in _COMMANDS:
+for name in _commands():
     assert "Usage" in _group.get_command(None, name).get_help(__import__("click").Context(_group))
 print(*(name for name in ("scipy", "matplotlib", "anndata", "rpy2", "dask", "ipywidgets") if name in sys.modules))
 """

@@ -139,7 +139,9 @@ def test_the_plots_are_drawn_also_after_another_result(adata):
     adata.obsm["X_pca"] = adata.X[:, :20].toarray()
     for groups in (["low", "trt", "ctl"], ["low", "trt"]):
         run(adata, "clipper", group=groups, reference="rest")
-        plot = scanpy.pl.rank_genes_groups_matrixplot(adata, key="fdrplug", n_genes=1, return_fig=True)
+        plot = scanpy.pl.rank_genes_groups_matrixplot(
+            adata, key="fdrplug", groupby="fdrplug_list", n_genes=1, return_fig=True
+        )
         assert len(plot.categories_order) == 2 * len(groups)  # in the order of a dendrogram of these labels
     plot.make_figure()
     dot_plot(adata).make_figure()

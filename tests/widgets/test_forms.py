@@ -220,7 +220,7 @@ def test_saved_r_counts_bring_their_sheet_and_size_factors(shared, tmp_path):
     levels = [form.fields[name].value for name in ("condition", "treatment", "control")]
     flags = [word for pair in zip(["--condition", "--treatment", "--control"], levels, strict=True) for word in pair]
     assert form.run().download() == command_output(tmp_path, "clipper", path, *flags)
-    assert "size_factors=inputs.size_factors" in form.code
+    assert (form.result.summary["normalization"], "fp.clipper(inputs" in form.code) == ("given", True)
 
 
 def test_the_objects_of_a_running_r_are_offered():

@@ -189,7 +189,7 @@ def _condition_column(sheet: pd.DataFrame, wanted: Label | None, typed: list[str
 
 
 def _match(names: Sequence[str], counts: Counts) -> Matching:
-    return match_samples(names, [(sample.name, *sample.aliases) for sample in counts.samples])
+    return match_samples(map(as_text, names), [(sample.name, *sample.aliases) for sample in counts.samples])
 
 
 def _sample_column(
