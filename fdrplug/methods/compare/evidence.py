@@ -1,5 +1,6 @@
 """One hypothesis in one stratum: standardised effects, and their p-values with and without the hidden factors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -48,15 +49,25 @@ class Evidence:
             variances, noise = np.maximum(variances, noise.floor[:, None]), adjusted if trust >= 0.5 else noise
         if (size := effects.shape[1]) > 1:
             stat = np.einsum("ij,ij->i", effects, effects / variances) / size
-            return stat, self.calibration(fdtrc(size, noise.total_df, stat))
+            return stat, self._corrected(lambda each: fdtrc(size, each.total_df, stat), noise)
         spread = np.sqrt(variances[:, 0])
         if self.beyond is None:
-            return (stat := effects[:, 0] / spread), self.calibration(noise.t_pvalues(stat))
+            stat = effects[:, 0] / spread
+            return stat, self._corrected(lambda each: each.t_pvalues(stat), noise)
         above, below = ((each - chance)[:, 0] / spread for each in self.beyond)
         near, far = np.maximum(above, -below), np.maximum(below, -above)
-        tail = noise.t_pvalues(near) / 2
-        pvalues = np.minimum(np.where(near > 0, tail, 1 - tail) + noise.t_pvalues(far) / 2, 1)
-        return np.sign(above + below) * np.maximum(near, 0), self.calibration(pvalues)
+
+        def both_tails(each: Variances) -> Floats:
+            tail = each.t_pvalues(near) / 2
+            return np.minimum(np.where(near > 0, tail, 1 - tail) + each.t_pvalues(far) / 2, 1)
+
+        return np.sign(above + below) * np.maximum(near, 0), self._corrected(both_tails, noise)
+
+    def _corrected(self, tail: Callable[[Variances], Floats], noise: Variances) -> Floats:
+        """A few samples' own variances allow for heavy tails as the decoys do, so the two are not compounded."""
+        if self.lean is None or not self.lean.is_local or self.stratum.factors is None:
+            return self.calibration(tail(noise))
+        return np.maximum(tail(noise), self.calibration(tail(self.stratum.factors.variances)))
 
 
 def gather(stratum: Stratum, question: Question) -> Evidence:

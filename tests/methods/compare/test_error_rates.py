@@ -44,6 +44,13 @@ def test_a_small_noisy_group_is_not_taken_for_an_effect():
     assert false_share(result, change != 0) < 0.09 and result.discoveries[change != 0].mean() > 0.7
 
 
+def test_heavy_tails_leave_a_small_group_its_power():
+    rng, matrix = np.random.default_rng(6), levels(100, 3)
+    change = changes(rng, 600, size=2.5)
+    result = run(20 + change[:, None] * matrix[:, 1] + 0.25 * rng.standard_t(3, (600, 103)), matrix)
+    assert result.discoveries[change != 0].mean() > 0.7 and false_share(result, change != 0) < 0.15
+
+
 def test_pooled_comparisons_hold_one_fdr():
     matrix, shares, powers = levels(5, 5, 5), [], []
     for seed in range(20):
