@@ -49,8 +49,8 @@ def compare(
 ) -> Result:
     """Find the features that change, in any design: several groups, batches, covariates, slopes or interactions.
 
-    Each feature's statistic in a linear model competes with those of shuffled labels, after what the samples share
-    beyond the design has been allowed for.
+    Each feature is tested in a regression that also allows for what the samples share beyond the design, and its
+    p-value is checked against those of shuffled labels.
 
     Parameters
     ----------
@@ -89,8 +89,9 @@ def compare(
     Returns
     -------
     Result
-        With the columns of `clipper` and a 95% interval for the fold change, stacked if there are several
-        comparisons. A test of several effects has a column for each, an F as its ``stat``, and no direction.
+        With the columns of `clipper`, a 95% interval for the fold change and that change without the hidden factors,
+        stacked if there are several comparisons.
+        A test of several effects has a column for each, an F as its ``stat``, and no direction.
 
     Examples
     --------

@@ -162,7 +162,7 @@
     <help><![CDATA[
 **When to use it**
 
-You have replicates, and want the genes, proteins or other features that change: between two groups or many, along a dose or a time course, or differently in two genotypes. Batches, pairs and measurements such as age are allowed for, and so is what the samples share without the sheet recording it. Each feature's statistic competes with those of shuffled labels, and the false discovery rate (FDR) is read from how often those win.
+You have replicates, and want the genes, proteins or other features that change: between two groups or many, along a dose or a time course, or differently in two genotypes. Batches, pairs and measurements such as age are allowed for, and so is what the samples share without the sheet recording it. Each feature's p-value is checked against those of shuffled labels before the false discovery rate (FDR) is worked out. With five replicates or fewer, a weak effect on very many genes may be taken for chance, and the list is then shorter than limma's.
 
 For single cells use *fdrplug AnnData*.
 

@@ -104,8 +104,10 @@ def _values(counts: Counts, groups: Groups) -> tuple[Floats, np.ndarray]:
     """Return the samples' numbers, and which samples those are: text is an error only in one that the design uses."""
     index, design = counts.annotations.index, groups.design
     is_used = Labels.of(groups.samples, design).wanted()
-    values, readable = np.empty((len(index), len(is_used))), np.zeros(len(is_used), bool)
-    for place, position in enumerate(groups.positions):
+    values = _whole_matrix([counts.samples[position] for position in groups.positions])
+    readable = np.full(len(is_used), values is not None)
+    values = np.empty((len(index), len(is_used))) if values is None else values
+    for place, position in enumerate(() if readable.all() else groups.positions):
         sample = counts.samples[position]
         with suppress(*[] if is_used[place] else [InputError]):
             values[:, place] = column = numbers(sample.table, sample.column).to_numpy()
@@ -119,3 +121,16 @@ def _values(counts: Counts, groups: Groups) -> tuple[Floats, np.ndarray]:
     if counts.kind in ("intensities", "logs"):
         values[values == 0] = np.nan
     return values if readable.all() else values[:, readable], readable
+
+
+def _whole_matrix(samples: list[Sample]) -> Floats | None:
+    """Take sound columns of one table together, which for a thousand samples is many times quicker than one by one."""
+    if not samples or any(sample.table is not samples[0].table for sample in samples):
+        return None
+    table = samples[0].table[[sample.column for sample in samples]]
+    if table.shape[1] != len(samples) or not all(
+        isinstance(own, np.dtype) and own.kind in "iuf" for own in table.dtypes
+    ):
+        return None
+    values = np.array(table, np.float64, order="C")
+    return None if np.isinf(values).any() else values

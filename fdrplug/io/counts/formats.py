@@ -135,7 +135,7 @@ def _is_sample_sheet(table: pd.DataFrame, expected: Collection[str]) -> bool:
 def _holds_numbers(cells: pd.Series) -> bool:
     """Tell a sample, even one with a few cells of text, from a description."""
     if pd.api.types.is_numeric_dtype(cells):
-        return cells.dtype.kind != "b" and bool(cells.notna().any())
+        return cells.dtype.kind != "b" and (not cells.iloc[:1].hasnans or bool(cells.notna().any())) and len(cells) > 0
     filled = [cell for cell in map(str, cells.dropna().iloc[:200]) if not is_blank(cell)]
     return 2 * sum(map(is_number, filled)) > len(filled)
 
