@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import fdrplug as fp
-from benchmarks.sweep.cells import CHANGED, Cell
+from benchmarks.sweep.cells import CHANGED, Cell, Excuse
 from benchmarks.sweep.replicates import DATA, draw
 from benchmarks.sweep.sweep_discrete import PROCEDURES
 
@@ -44,4 +44,9 @@ def cells() -> Iterator[Cell]:
     cases += [(option, "3 v 3", data) for option in list(PROCEDURES)[1:] for data in ("sparse", "50 features")]
     for (option, design, data), changed in product(cases, CHANGED):
         run = partial(_run, design, data, changed, **PROCEDURES[option])
-        yield Cell("Negative binomial test", option, design, data, changed, run)
+        remedied = partial(_run, "6 v 6", data, changed, **PROCEDURES[option])
+        excuses = (
+            Excuse("few-replicates", "two replicates a side", "more replicates", remedied),
+            Excuse("lopsided-groups", "a small group against a large one", "groups of similar size", remedied),
+        )
+        yield Cell("Negative binomial test", option, design, data, changed, run, excuses)

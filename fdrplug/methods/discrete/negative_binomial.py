@@ -88,6 +88,8 @@ def fit(
         warnings += depth_warnings(*(x[tested] for x in (first, second, expected, variance)), *fix)
     if groups.residual_df:
         warnings += check_samples(counts, "counts", groups.is_treatment, groups.blocks, groups.samples)
+    if source == "estimated":
+        warnings += _design_warnings(min(groups.sizes), max(groups.sizes))
     return Model(
         first,
         second,
@@ -105,6 +107,17 @@ def fit(
         },
         [*scaling.methods(logs=False), f"The dispersions were {source}."],
     )
+
+
+def _design_warnings(fewer: int, more: int) -> list[Message]:
+    if more <= 2:
+        text = "Two replicates a side tell little of the dispersions, so the FDR can be above alpha. Add replicates."
+        return [Message(text, code="few-replicates")]
+    text = (
+        f"With {fewer} samples against {more}, an outlier or more noise in the small group may be mistaken for a "
+        "treatment effect, so the FDR can be above alpha. Use groups of similar size."
+    )
+    return [Message(text, code="lopsided-groups")] * (fewer <= 5 and more >= 4 * fewer)
 
 
 def _checked(dispersion: Any, tested: Flags, index: pd.Index | None) -> Floats:
