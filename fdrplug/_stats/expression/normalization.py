@@ -14,7 +14,7 @@ from fdrplug._core.threads import run_chunks
 from fdrplug._design.kinds import RAW, Kind, settle_kind
 from fdrplug._stats.expression.sampling import ENOUGH_ROWS, fingerprints, representative_rows, row_chunk
 
-_NAMED = {"counts": "counts", "intensities": "intensity", "logs": "log", "proportions": "log"}
+_IN_SUMMARIES = {"counts": "counts", "intensities": "intensity", "logs": "log", "proportions": "proportions"}
 _UNSCALED = {
     "logs": "The values look like logs already, so they were neither scaled nor logged.",
     "proportions": "The values lie between 0 and 1, so they were taken as fractions, and neither scaled nor logged. "
@@ -29,7 +29,7 @@ _SPARSE_COUNT = 2
 class Scaling:
     """How a matrix is normalised: each column is divided by its size factor, then logged if `logged`."""
 
-    kind: str
+    kind: Kind
     method: str
     """``"tmm"``, ``"median-ratio"``, ``"given"`` (size factors), ``"log"`` (no scaling) or ``"none"``."""
     size_factors: Floats
@@ -70,7 +70,7 @@ class Scaling:
         scaled = self.method not in ("none", "log")
         factors = dict(zip(samples, self.size_factors, strict=True)) if len(set(samples)) == len(samples) else None
         sizes = {"size_factors": factors or self.size_factors} if scaled else {}
-        return {"data_kind": self.kind, "normalization": self.method, **sizes}
+        return {"data_kind": _IN_SUMMARIES[self.kind], "normalization": self.method, **sizes}
 
 
 def choose_scaling(
@@ -85,12 +85,12 @@ def choose_scaling(
     """Work out the size factors of features by samples. `kind` is the settled one. The names serve messages."""
     samples = samples or [f"column {column + 1}" for column in range(values.shape[1])]
     kind = kind or settle_kind(values, "auto", normalize, is_sized=size_factors is not None)
-    ones, named = np.ones(values.shape[1]), _NAMED[kind]
+    ones = np.ones(values.shape[1])
     if normalize == "none":
         sizes = ones if size_factors is None else _centred(size_factors)
-        return Scaling(named, "none" if size_factors is None else "given", sizes, logged=False)
+        return Scaling(kind, "none" if size_factors is None else "given", sizes, logged=False)
     if kind not in RAW:
-        return Scaling(named, "none", ones, logged=False, notes=[Message(_UNSCALED[kind], code=f"taken-as-{kind}")])
+        return Scaling(kind, "none", ones, logged=False, notes=[Message(_UNSCALED[kind], code=f"taken-as-{kind}")])
     if np.fmin.reduce(values, axis=None) < 0:
         row, column = np.argwhere(values < 0)[0]
         raise InputError(
@@ -111,7 +111,7 @@ def choose_scaling(
         note = f"The values were taken as counts, {done}put on a log2(x + 1) scale."
     else:
         note = f"The values were taken as raw intensities, {done}put on a log2 scale; a 0 counts as missing."
-    return Scaling(named, method, _centred(sizes), logged=True, notes=[Message(note, code=f"taken-as-{kind}")])
+    return Scaling(kind, method, _centred(sizes), logged=True, notes=[Message(note, code=f"taken-as-{kind}")])
 
 
 def tmm_factors(counts: Floats) -> Floats:

@@ -149,7 +149,7 @@ def _check(groups: TwoGroups, design_warnings: list[Message], options: dict[str,
     tallies, description = {}, None
     if scheme is not None:
         # What the values are is settled here, so that a draw cannot be taken for something else.
-        settled = {"log": "none", "intensity": "intensity", "counts": "tmm"}[scaling.kind]
+        settled = {"intensities": "intensity", "counts": "tmm"}.get(scaling.kind, "none")
         normalize = settled if options["normalize"] == "auto" else options["normalize"]
         planting = options["changed"], options["fold_change"]
         trials = Trials(scheme, options["alpha"], *planting, normalize, options["seed"])

@@ -7,6 +7,7 @@ import numpy as np
 
 from fdrplug._core.inputs import Floats
 from fdrplug._design.groups import Codes, Flags
+from fdrplug._design.kinds import RAW
 from fdrplug._stats.expression.normalization import Scaling
 from fdrplug._stats.expression.shrinkage import fit_groups, residual_prior
 from fdrplug.methods.clipper.splits import count_splits, list_splits
@@ -35,7 +36,7 @@ class Replicates:
         return self.scaling.size_factors if self.scaling.method == "given" else None
 
     def logs(self) -> Floats:
-        return replace(self.scaling, logged=self.scaling.kind != "log", method="given").apply(self.values.copy())
+        return replace(self.scaling, logged=self.scaling.kind in RAW, method="given").apply(self.values.copy())
 
     def regrouped(self, treated: Codes, untreated: Codes) -> "Replicates":
         columns = np.r_[treated, untreated]
@@ -49,7 +50,9 @@ class Replicates:
         if self.are_counts:
             reads = rng.binomial(np.rint(self.values).astype(np.int64), np.exp2(drops))
             return replace(self, values=np.asarray(reads, np.float64))
-        return replace(self, values=self.values + drops if self.scaling.kind == "log" else self.values * np.exp2(drops))
+        return replace(
+            self, values=self.values + drops if self.scaling.kind not in RAW else self.values * np.exp2(drops)
+        )
 
     def planted(self, changed: float, fold_change: float, rng: np.random.Generator) -> tuple["Replicates", Flags]:
         """Change a share of the features, half up and half down, and say which. The treatment's samples are first."""

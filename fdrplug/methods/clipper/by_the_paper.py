@@ -9,6 +9,7 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message
 from fdrplug._core.result import Result, make_result
 from fdrplug._design.groups import TwoGroups
+from fdrplug._design.kinds import RAW
 from fdrplug._stats.expression.counting import FLOOR_STEP, counting_floor
 from fdrplug._stats.expression.normalization import Scaling, choose_scaling
 from fdrplug._stats.expression.sampling import enough_rows, fingerprints, reorder_columns
@@ -90,7 +91,7 @@ def by_the_paper(
         doubts += caveats.few_features_warning(int(np.count_nonzero(~np.isnan(fit.qvalue))))
         if analysis == "differential" and len(groups.samples) == 3:
             doubts.append(caveats.three_samples_warning(scaling.kind))
-        if scaling.logged or scaling.kind == "log":
+        if scaling.logged or scaling.kind not in RAW:
             doubts += sample_warnings(few_logs, groups.is_treatment, groups.blocks, groups.samples)
     is_floored = not published and score == "t" and scaling.kind == "counts"
     steps = [*(preparation or scaling).methods(), *[FLOOR_STEP] * is_floored]
@@ -145,7 +146,7 @@ def _describe(
     if analysis == "enrichment":
         fit, inflation = fit_groups(values, *design), preparation.inflation if preparation else None
         return {"mean": fit.mean, "effect": fit.effect * inflation.stderr_factor(fit.mean) if inflation else fit.effect}
-    if unasked and scaling.kind != "log":
+    if unasked and scaling.kind in RAW:
         values, scaling = np.log2(values + 1), replace(scaling, logged=True)
     columns = moderated_t(values, *design, prior=_prior(values, scaling, groups))
     if preparation:

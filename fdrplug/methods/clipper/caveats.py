@@ -6,6 +6,7 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Function, Message, Parameter, Part
 from fdrplug._design.groups import Flags
+from fdrplug._design.kinds import RAW
 
 FEW_SPLITS = 10
 MEASURED_FDR = {"3 v 3": 0.06, "3 pairs": 0.07, "2 v 2": 0.10, "2 pairs": 0.18, "2 v 1": 0.02}
@@ -96,7 +97,7 @@ def damping_note(damping: float) -> list[Message]:
 def unscaled_warning(gap: float, kind: str, *, published: bool = False) -> Message:
     """Warn that samples which were taken as normalised may not be. `gap` is in log2, or in the units of log values."""
     remedy: list[Part] = ["set ", Parameter("normalize", "auto"), "."]
-    if kind == "log":
+    if kind not in RAW:
         remedy = ["normalise the samples first, or give the raw values."]
     elif published:
         method = Parameter("normalize", "tmm" if kind == "counts" else "median-ratio")

@@ -5,6 +5,7 @@ import numpy as np
 from fdrplug._core.inputs import Floats
 from fdrplug._design.design import holds_both
 from fdrplug._design.groups import Codes, Flags
+from fdrplug._design.kinds import RAW
 from fdrplug.methods.clipper.equalizing import Layout, group_noise
 
 NOISIER = 1.2  # the effect's variance over what shuffling the samples shows
@@ -18,7 +19,7 @@ _TRIMMED = 0.25
 
 def level_gap(values: Floats, kind: str, blocks: Codes) -> float:
     """Return how far apart the levels of a block's samples lie, in log2; 0 if that is small beside their noise."""
-    logs = values if kind == "log" else np.log2(np.where(values > 0, values, np.nan if kind != "counts" else 0) + 1)
+    logs = values if kind not in RAW else np.log2(np.where(values > 0, values, np.nan if kind != "counts" else 0) + 1)
     logs = logs[~np.isnan(logs).any(axis=1) & (logs != logs[:, :1]).any(axis=1)]
     if len(logs) < _FEWEST_FEATURES:
         return 0.0

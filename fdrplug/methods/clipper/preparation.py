@@ -8,6 +8,7 @@ import numpy as np
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message
 from fdrplug._core.threads import run_chunks
+from fdrplug._design.kinds import RAW
 from fdrplug._stats.expression.normalization import Scaling
 from fdrplug._stats.expression.sampling import row_chunk
 from fdrplug.methods.clipper import caveats, equalizing
@@ -62,7 +63,7 @@ def prepare(values: Floats, scaling: Scaling, layout: Layout, few_rows: Floats) 
     else:
         equalizing.normalize(values, scaling, layout, equalized=are_counts)
     if scaling.method in ("none", "log"):
-        if scaling.kind == "log":
+        if scaling.kind not in RAW:
             gap = equalizing.common_shift(layout.fit(values[layout.rows]))
         else:
             gap = level_gap(few_rows, scaling.kind, layout.blocks)

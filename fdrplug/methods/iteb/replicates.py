@@ -139,7 +139,7 @@ def two_samples(groups: TwoGroups, normalize: str, variance: str, test: str) -> 
         "n_control": groups.sizes[1],
         **scaling.summary(groups.samples),
     }
-    stop_at_zero = not scaling.logged and scaling.kind == "log" and np.fmin.reduce(values, axis=None) == 0
+    stop_at_zero = not scaling.logged and scaling.kind not in RAW and np.fmin.reduce(values, axis=None) == 0
     never_zero = ~(values == 0).any(axis=1) if stop_at_zero else None
     warnings: list[Message] = [_SINGLE_REPLICATE] if min(groups.sizes) == 1 else []
     estimates = replace(estimates, floor=floor)
