@@ -70,8 +70,12 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     before = {stop: signal.signal(stop, _leave_in_order) for stop in _STOPS if signal.getsignal(stop) != signal.SIG_IGN}
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = partial(_show_warning, set(), warnings.showwarning)
-            sys.exit(_group.main(arguments, prog_name="fdrplug", standalone_mode=False, obj=arguments) or 0)
+            doubts: list[str] = []
+            warnings.showwarning = partial(_hold_doubt, doubts, warnings.showwarning)
+            status = _group.main(arguments, prog_name="fdrplug", standalone_mode=False, obj=arguments)
+        for doubt in dict.fromkeys(doubts):
+            click.echo(f"Warning: {doubt}", err=True)
+        sys.exit(status or 0)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(2)
@@ -102,12 +106,12 @@ def _list_hint(arguments: Sequence[str], message: str) -> str:
     return ""
 
 
-def _show_warning(shown: set[str], show_other: Any, warning: Any, *details: Any) -> None:
-    if not isinstance(warning, CutTableWarning):
+def _hold_doubt(doubts: list[str], show_other: Any, warning: Any, *details: Any) -> None:
+    """Doubts about a table wait for the result, so that a refusal stays one line."""
+    if isinstance(warning, CutTableWarning):
+        doubts.append(str(warning))
+    else:
         show_other(warning, *details)
-    elif str(warning) not in shown:
-        shown.add(str(warning))
-        click.echo(f"Warning: {warning}", err=True)
 
 
 def _leave_in_order(signal_number: int, frame: Any) -> NoReturn:

@@ -52,6 +52,7 @@ class Groups:
             several.show(names and not self.has_sheet)
 
     def keywords(self) -> dict[str, Any]:
+        self.counts.needed()  # first, since the fields below stay hidden until it is there
         sheet = self.samples.value
         if not self.has_sheet:
             return {"treatment": self.treatment_samples.needed(), "control": self.control_samples.needed()}

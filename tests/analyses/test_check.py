@@ -138,7 +138,7 @@ def test_without_r_the_rest_is_measured(data, monkeypatch):
 
     monkeypatch.setattr(trials, "start", start)
     found = quick(data.treatment, data.control, r_draws=2)
-    assert len(found.table) == 4
+    assert len(found.table) == 6
     assert found.summary["notes"][-1] == "Measuring edgeR and DESeq2 needs R."
 
 

@@ -82,7 +82,7 @@ def test_the_annotated_object_keeps_everything(adata, files, source, name, tmp_p
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ([], "--sample-key COLUMN"),
+        ([], "give --sample-key, such as the donors"),
         (["--sample-key", "donor", "--cells-as-replicates"], "Say what the replicates are"),
         (["--sample-key", "Donors"], "Did you mean 'donor'"),
         (["--sample-key", "donor", "--strand", "reverse"], "--strand does not apply"),

@@ -40,6 +40,7 @@ def assert_same(result, expected, slack=1e-3):
         assert_allclose(whole[name], wanted[name], rtol=1e-12)
     summary = result.summary
     assert "discoveries alone" in summary["notes"].pop()
+    assert summary["note_codes"].pop() == "partitioned"
     for key, value in expected.summary.items():
         assert summary[key] == (pytest.approx(value) if isinstance(value, float) else value), key
 

@@ -217,7 +217,7 @@ def test_shrunken_fold_changes_are_not_tested_again(r):
         ("fit", {"coef": 0}, "Numbered from 1"),
         ("fit", {"contrast": ("genotype", "ko", "wt")}, "no coefficient for level"),
         ("glm", {"contrast": ("condition", "ko", "ooe")}, "no condition level 'ooe'.*Did you mean 'oe'"),
-        ("dds", {"contrast": ("condition", "k0", "wt")}, "no condition level 'k0'"),
+        ("dds", {"contrast": ("condition", "k0", "wt")}, "'condition' has no level 'k0'"),
         ("res", {"contrast": ("condition", "oe", "wt")}, r"one finished comparison \(condition ko vs wt\)"),
         ("lmFit(v, design)", {"coef": 3}, "eBayes"),
         ("DESeqDataSetFromMatrix(counts, samples, ~ condition)", {}, r"Run DESeq\(\)"),

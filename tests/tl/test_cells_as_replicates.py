@@ -38,9 +38,8 @@ def test_splits_are_distinct_uniform_and_within_blocks(sizes):
 def test_scores_are_those_of_dense_pearson_residuals(blocked):
     adata = small_cells(treated=0.2, depth_ratio=2.0).adata
     adata.X.data[::1000] *= 3000  # terms large enough to overflow 32 bits, were they not added in runs
-    values, sums = survey(
-        CellMatrix(adata.X, adata.shape), CellSums(adata.n_obs), name="X", log_base=None, was_scaled=False
-    )
+    known = {"kind": "auto", "log_base": np.e, "was_scaled": False, "may_have_gaps": False}
+    values, sums = survey(CellMatrix(adata.X, adata.shape), CellSums(adata.n_obs), name="X", **known)
     sides, blocks = (adata.obs["condition"] == "treated").to_numpy(), adata.obs["donor"].cat.codes.to_numpy() * blocked
     (fit,) = fit_cells(values, [Cells.of(np.arange(adata.n_obs), sides, blocks, sums, linear=True)])
     cells, tested = fit.cells, fit.expected_cells >= 1
