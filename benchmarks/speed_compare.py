@@ -64,10 +64,11 @@ def _pydeseq2(counts: pd.DataFrame) -> float:
 def few_samples() -> list[Speed]:
     counts, sheet = simulated(20_000, 12)
     ours, job = _ours(counts, sheet, repeats=10), "20,000 genes, 12 samples"
+    pydeseq2 = _pydeseq2(counts)  # before R starts, which changes the library path that a child inherits
     return [
         faster(job, "limma-voom", ours, _peer("limma-voom", counts, 2), 10),
         faster(job, "DESeq2", ours, _peer("DESeq2", counts), 50),
-        faster(job, "PyDESeq2 0.5.2", ours, _pydeseq2(counts), 50),
+        faster(job, "PyDESeq2 0.5.2", ours, pydeseq2, 50),
     ]
 
 

@@ -12,7 +12,7 @@ from benchmarks.sweep.cells import PLACE, Cell, Place
 
 Row = dict[str, Any]
 
-HEADER = ["Method", "Option", "Cells", "Pass", "Refused", "Mean power", "Exceptions, and cells that fail"]
+HEADER = ["Method", "Option", "Cells", "Pass", "Refused", "Mean power", "Exceptions, failures and cells not run"]
 
 
 def families() -> list[str]:
@@ -37,10 +37,12 @@ def save(family: str, places: Iterable[Place], new: dict[Place, Row]) -> None:
 
 
 def lines() -> list[list[str]]:
-    """Return a line for each method and option."""
+    """Return a line for each method and option. A cell with no saved row is shown as not run."""
     grouped = defaultdict(list)
-    for row in (row for family in families() for row in saved(family).values()):
-        grouped[row["method"], row["option"]].append(row)
+    for family in families():
+        rows = saved(family)
+        for cell in cells_of(family):
+            grouped[cell.place[:2]].append(rows.get(cell.place, {"verdict": "not run", "power": None}))
     return [[*key, *_tally(rows)] for key, rows in sorted(grouped.items(), key=lambda item: item[0][0])]
 
 
@@ -57,6 +59,8 @@ def _tally(rows: list[Row]) -> list[str]:
         for row in rows
         if row["verdict"] == "fails"
     ]
+    if unrun := verdicts.count("not run"):
+        texts.append(f"**not run: {unrun}**")
     power = f"{sum(powers) / len(powers):.2f}" if powers else ""
     return [
         str(len(rows)),

@@ -1,6 +1,7 @@
 """A seeded slice of the calibration sweep, which `make calibrate` runs whole."""
 
 import random
+import re
 
 import pytest
 
@@ -27,9 +28,12 @@ def test_a_cell_gets_the_verdict_that_the_manual_shows(family, cell):
     assert row["verdict"] == saved(family)[cell.place]["verdict"], row
 
 
-@pytest.mark.parametrize("family", families())
-def test_the_manual_shows_every_cell(family):
-    assert sorted(saved(family)) == sorted(cell.place for cell in cells_of(family))
+def test_the_manual_shows_every_cell_and_which_were_not_run():
+    cells = {cell.place for family in families() for cell in cells_of(family)}
+    run, lines = {place for family in families() for place in saved(family)}, table.lines()
+    assert run <= cells
+    assert sum(int(line[2]) for line in lines) == len(cells)
+    assert sum(int(count) for line in lines for count in re.findall(r"not run: (\d+)", line[-1])) == len(cells - run)
 
 
 def test_new_rows_join_the_saved_ones_and_those_of_lost_cells_go(tmp_path, monkeypatch):
