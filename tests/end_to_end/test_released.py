@@ -15,6 +15,7 @@ CORRECTED = {
     **dict.fromkeys(["iteb", "fp.iteb", "fp.r.iteb", "fp.tl.iteb"], "the paper's test ran above alpha"),
     "fp.tl.discrete_fdr": "the dispersions were too low in small designs",
     "hic": "deep maps were taken for intensities",
+    "zscore": "a q-value could be under the share of false discoveries that the null expects",
 }
 """Runs whose numbers were wrong in 0.1.0, with the reason. They keep their layout and most of their list."""
 
