@@ -1,4 +1,4 @@
-"""Make docs/form.png: the Clipper form of ``fdrplug app``, on simulated counts. It needs Chromium.
+"""Make docs/form.png: the form for any design of ``fdrplug app``, on simulated counts. It needs Chromium.
 
 Run it from the repository's root: ``python -m scripts.screenshot``.
 """

@@ -65,7 +65,7 @@ def test_the_tests_pass_on_pandas_3(from_wheel, tmp_path):
     home = tmp_path / "checkout"
     shutil.copytree(ROOT / "tests", home / "tests")
     shutil.copy(ROOT / "pyproject.toml", home)
-    for folder in ("benchmarks", "galaxy-tools"):
+    for folder in ("benchmarks", "docs", "galaxy-tools", "scripts"):
         (home / folder).symlink_to(ROOT / folder)
     (tmp_path / "shared").symlink_to(ROOT.parent / "shared")
     areas = ("core", "methods", "io", "report", "analyses/test_psms.py")

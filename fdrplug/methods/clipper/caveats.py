@@ -42,8 +42,8 @@ def few_splits_warning(n_splits: int, available: int, kind: str | None = None) -
     )
     measured = {
         "counts": f"{on_reads} Other kinds of counts can be worse. More replicates mend this.",
-        "intensity": f"{on_proteins} More replicates help, if each is prepared separately.",
-        "log": f"{on_reads} {on_proteins} More replicates help, if each is prepared separately.",
+        "intensities": f"{on_proteins} More replicates help, if each is prepared separately.",
+        "logs": f"{on_reads} {on_proteins} More replicates help, if each is prepared separately.",
     }.get(kind or "", "More replicates mend this.")
     return [Message(f"These samples can be split in only {n_splits} ways, {risk} {measured}", code="few-splits")]
 
@@ -104,8 +104,8 @@ def unscaled_warning(gap: float, kind: str, *, published: bool = False) -> Messa
         remedy = ["leave ", Parameter("published"), " off, or set ", method, "."]
     return Message(
         "The samples were not scaled, and the typical feature differs between them by up to "
-        f"{f'{abs(gap):.2g}' if kind == 'log' else f'{2 ** abs(gap):.2f}-fold'}. If that comes from loading or depth, "
-        "many discoveries are false: ",
+        f"{f'{abs(gap):.2g}' if kind not in RAW else f'{2 ** abs(gap):.2f}-fold'}. If that comes from loading or "
+        "depth, many discoveries are false: ",
         *remedy,
         code="unscaled",
     )
