@@ -16,7 +16,7 @@ from fdrplug.cli._cells import accepts_cells
 from fdrplug.cli._columns import column_option
 from fdrplug.cli._command import analysis_command
 from fdrplug.cli._exports import EXPERIMENT_EXPORTS
-from fdrplug.cli._flags import with_flag
+from fdrplug.cli._flags import with_flag, with_named_samples
 from fdrplug.cli._paths import INPUT_FILE
 
 Body = TypeVar("Body", bound=Callable[..., Any])
@@ -35,14 +35,7 @@ def experiment_inputs(*, needs_groups: bool = True, without: Sequence[str] = ())
     groups: dict[str, Any] = {"multiple": True, "required": needs_groups, "metavar": "LEVEL|SAMPLES"}
     flags = {
         "counts": click.argument("counts", nargs=-1, type=INPUT_FILE),
-        "named": click.option(
-            "--sample",
-            "named",
-            type=(str, INPUT_FILE),
-            multiple=True,
-            metavar="NAME FILE",
-            help="One sample's counts under a name of your choice, in place of COUNTS. Repeat it for each sample.",
-        ),
+        "named": with_named_samples("counts"),
         "samples": click.option(
             "--samples", type=INPUT_FILE, metavar="SHEET", help="The sample sheet: a row a sample."
         ),

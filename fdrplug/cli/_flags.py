@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from fdrplug._core.options import OptionSpec
+from fdrplug.cli._paths import INPUT_FILE
 
 _METAVARS = {int: "INTEGER", float: "NUMBER", str: "TEXT"}
 
@@ -27,6 +28,11 @@ def flag_for(spec: OptionSpec) -> click.Option:
     return click.Option(
         [flag, spec.name], type=_OptionType(spec), default=spec.default, show_default=True, help=help_text
     )
+
+
+def with_named_samples(content: str) -> Callable[[Any], Any]:
+    help = f"One sample's {content} under a name of your choice, in place of COUNTS. Repeat it for each sample."
+    return click.option("--sample", "named", type=(str, INPUT_FILE), multiple=True, metavar="NAME FILE", help=help)
 
 
 def with_flag(spec: OptionSpec) -> Callable[[Any], Any]:

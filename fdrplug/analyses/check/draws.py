@@ -50,9 +50,7 @@ class Replicates:
         if self.are_counts:
             reads = rng.binomial(np.rint(self.values).astype(np.int64), np.exp2(drops))
             return replace(self, values=np.asarray(reads, np.float64))
-        return replace(
-            self, values=self.values + drops if self.scaling.kind not in RAW else self.values * np.exp2(drops)
-        )
+        return replace(self, values=self.values * np.exp2(drops) if self.scaling.kind in RAW else self.values + drops)
 
     def planted(self, changed: float, fold_change: float, rng: np.random.Generator) -> tuple["Replicates", Flags]:
         """Change a share of the features, half up and half down, and say which. The treatment's samples are first."""

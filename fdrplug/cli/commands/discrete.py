@@ -10,7 +10,7 @@ from fdrplug._core.result import Result
 from fdrplug.cli._cells import accepts_cells
 from fdrplug.cli._command import analysis_command
 from fdrplug.cli._exports import EFFECT_EXPORTS
-from fdrplug.cli._flags import flag_for
+from fdrplug.cli._flags import flag_for, with_named_samples
 from fdrplug.cli._paths import INPUT_FILE, protect
 from fdrplug.io.counts.discrete import read_discrete
 from fdrplug.methods.discrete import discrete_fdr
@@ -32,14 +32,7 @@ def _test_options(body: Callable[..., Result]) -> Callable[..., Result]:
 @click.option("--control", multiple=True, required=True, metavar="COLUMN|FILE", help=_GROUP.format("control"))
 @click.option("--treatment-total", multiple=True, metavar="COLUMN|NUMBER", help=_TOTAL.format("treatment"))
 @click.option("--control-total", multiple=True, metavar="COLUMN|NUMBER", help=_TOTAL.format("control"))
-@click.option(
-    "--sample",
-    "named",
-    type=(str, INPUT_FILE),
-    multiple=True,
-    metavar="NAME FILE",
-    help="One sample's file under a name of your choice, in place of COUNTS. Repeat it for each sample.",
-)
+@with_named_samples("file")
 @click.option("--samples", type=INPUT_FILE, metavar="SHEET", help="The sample sheet: one row for each sample.")
 @click.option("--condition", metavar="COLUMN", help="The sheet's column that holds the two levels.")
 @click.option("--sample-column", metavar="COLUMN", help="The sheet's column that names the samples.")
