@@ -1,6 +1,6 @@
 <macros>
     <!-- Written by generate_options.py. Do not edit; run 'make galaxy-xml'. -->
-    <token name="@TOOL_VERSION@">0.1.0</token>
+    <token name="@TOOL_VERSION@">0.2.0</token>
     <xml name="clipper_options">
         <param argument="--analysis" type="select" label="Analysis" help="'differential' finds changes either way; 'enrichment' only higher values in the treatment">
             <option value="differential" selected="true">Differential</option>
