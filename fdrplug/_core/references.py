@@ -41,4 +41,19 @@ REFERENCES = {
     "RNA-seq data. Genome Biology 11, R25.",
     "median-ratio": "Anders S, Huber W (2010). Differential expression analysis for sequence count data. Genome "
     "Biology 11, R106.",
+    "simes": "Simes RJ (1986). An improved Bonferroni procedure for multiple tests of significance. Biometrika 73, "
+    "751-754.",
+    "families": "Benjamini Y, Bogomolov M (2014). Selective inference on multiple families of hypotheses. JRSS B 76, "
+    "297-318.",
+    "camera": "Wu D, Smyth GK (2012). Camera: a competitive gene set test accounting for inter-gene correlation. "
+    "Nucleic Acids Research 40, e133.",
+    "dss": "Park Y, Wu H (2016). Differential methylation analysis for BS-seq data under general experimental design. "
+    "Bioinformatics 32, 1446-1453.",
+    "reset": "Freestone J, Käll L, Noble WS, Keich U (2025). How to train a postprocessor for tandem mass spectrometry "
+    "proteomics database search while maintaining control of the false discovery rate. Journal of Proteome Research.",
+    "picked": "Savitski MM, Wilhelm M, Hahne H, Kuster B, Bantscheff M (2015). A scalable approach for protein false "
+    "discovery rate estimation in large proteomic data sets. Molecular & Cellular Proteomics 14, 2394-2404.",
+    "picked-groups": "The M, Samaras P, Kuster B, Wilhelm M (2022). Reanalysis of ProteomicsDB using an accurate, "
+    "sensitive, and scalable false discovery rate estimation approach for protein groups. Molecular & Cellular "
+    "Proteomics 21, 100437.",
 }
