@@ -75,7 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             status = _group.main(arguments, prog_name="fdrplug", standalone_mode=False, obj=arguments)
         for doubt in dict.fromkeys(doubts):
             click.echo(f"Warning: {doubt}", err=True)
-        sys.exit(status or 0)
+        sys.exit(status if isinstance(status, int) else 0)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(2)
