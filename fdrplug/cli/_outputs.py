@@ -13,7 +13,8 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.findings import Findings
 from fdrplug._core.result import Result
 from fdrplug.io.output.staging import whole_file, whole_files
-from fdrplug.io.output.write import TABLE_FORMATS, format_of, write_summary, write_table, write_text
+from fdrplug.io.output.workbook import write_result
+from fdrplug.io.output.write import TABLE_FORMATS, format_of, write_summary, write_text
 
 Writer = Callable[[Any, Path], None]
 RowWriter = Callable[[Any, Path | None, str], None]
@@ -61,7 +62,7 @@ def table_writer(path: str | None, chosen: str | None, own_formats: Mapping[str,
             f"This command cannot write a .{format} file. Name the output with one of {known}.",
             code="unknown-output-format",
         )
-    return format, own_formats.get(format) or (lambda result, path: write_table(result._table, path, format))
+    return format, own_formats.get(format) or partial(write_result, format=format)
 
 
 def _discoveries_alone(result: Result) -> Result:

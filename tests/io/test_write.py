@@ -10,6 +10,7 @@ import pytest
 
 import fdrplug as fp
 from fdrplug._core.progress import listening
+from fdrplug.io.output.exports import write_goseq, write_ranking
 from fdrplug.io.output.staging import whole_file, whole_files
 from fdrplug.io.output.write import write_table, write_text
 
@@ -82,7 +83,7 @@ def test_text_is_what_pandas_would_write_for_every_type():
             "double": [0.1 + 0.2, float("nan"), 1e-300, float("inf")],
             "single": pd.array([0.1, None, 1e22, 3], dtype="float32"),
             "whole": pd.array([2**60 + 1, None, 0, -1], dtype="Int64"),
-            "text": ['a "b"', None, "c\td", ""],
+            "text": ['a "b"', None, "c,d", ""],
             "group": pd.Categorical(["x", None, "y", "x"]),
             "day": pd.to_datetime(["2024-01-02", None, "2024-03-04", "2024-05-06"]),
             "discovery": [True, False, True, False],
@@ -103,10 +104,19 @@ def test_numbers_are_written_with_pythons_digits():
     assert text.getvalue().split()[1::2] == list(map(repr, values.tolist()))
 
 
-def test_no_cell_between_tabs_holds_a_tab_or_a_line_end():
-    table = pd.DataFrame({"a\nb": ["P1\tP2", "x\r\ny"]}, index=pd.Index(["g\t1", "h"], name="gene"))
-    write_text(table, text := io.StringIO())
-    assert text.getvalue() == "gene\ta b\ng 1\tP1 P2\nh\tx y\n"
+@pytest.mark.parametrize("separator", ["\t", ","])
+def test_no_cell_holds_a_tab_or_a_line_end(separator):
+    table = pd.DataFrame({"a\nb": ["P1\tP2", "x\r\ny"]}, index=pd.Index(["é\u20281", "h"], name="gene"))
+    write_text(table, text := io.StringIO(), separator=separator)
+    assert text.getvalue() == "gene\ta b\né 1\tP1 P2\nh\tx y\n".replace("\t", separator)
+
+
+@pytest.mark.parametrize("write", [write_goseq, write_ranking, fp.r.write_tool_table])
+def test_nor_does_a_cell_of_an_export(write, tmp_path):
+    table = pd.DataFrame({"logFC": [2.0, 0.1], "logCPM": [5.0, 3.0], "PValue": [0.01, 0.8]}, ["a\tb", "c\r\nd"])
+    write(fp.addon(table), path := tmp_path / "a.tsv")
+    rows = [line.split("\t") for line in path.read_text().splitlines()]
+    assert [row[0].strip('"') for row in rows[-2:]] == ["a b", "c d"]
 
 
 def test_excel_takes_any_text_and_type_and_shows_progress(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ import pandas as pd
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.messages import Parameter
 from fdrplug._core.result import Result
-from fdrplug.io.output.write import format_of, open_text, write_table, write_text
+from fdrplug.io.output.write import format_of, one_line, open_text, write_table, write_text
 from fdrplug.methods.addon.tool_result import is_unnamed
 
 _DESEQ2_COLUMNS = ["mean", "log2_fold_change", "stderr", "stat", "pvalue", "qvalue"]
@@ -36,7 +36,7 @@ def write_ranking(result: Result, path: Path) -> None:
 
 def _one_field(name: object) -> str:
     """Quote a name for Galaxy's fgsea, whose read.table splits at spaces and takes # as a comment."""
-    text = str(name)
+    text = one_line(str(name))
     return '"' + text.replace('"', '\\"') + '"' if re.search(r"""[\s"#]|^'""", text) else text
 
 

@@ -20,10 +20,13 @@ from fdrplug.io.output.staging import PathLike, whole_file
 from fdrplug.io.tables.binary import EXCEL_ROWS
 
 TABLE_FORMATS = ("tsv", "csv", "xlsx", "parquet")
+ONLY_SHEET = "fdrplug"
 
 _ROWS_PER_WRITE = 20_000
 _MOST_EXCEL_ROWS = EXCEL_ROWS - 1
 _LONGEST_EXCEL_TEXT = 32_767
+_ROWS_MEASURED, _COLUMN_WIDTHS = 50, (11, 40)
+_BREAKS = "[\t\n\v\f\r\x85\u2028\u2029]+"
 
 
 def format_of(path: PathLike | None, formats: Iterable[str] = TABLE_FORMATS, default: str = "tsv") -> str:
@@ -37,7 +40,7 @@ def write_table(table: pd.DataFrame, path: PathLike, format: str | None = None) 
     format = format or format_of(path)
     with whole_file(path) as temporary:
         if format == "xlsx":
-            _write_excel(table, temporary)
+            write_sheets({ONLY_SHEET: table}, temporary)
         elif format == "parquet":
             flat(table).to_parquet(temporary, index=False)
         else:
@@ -52,19 +55,25 @@ def open_text(path: Path) -> IO[str]:
     return path.open("w", encoding="utf-8", newline="")
 
 
+def one_line(cell: str) -> str:
+    """Turn a cell's own tabs and line ends into spaces: many programs take no notice of quotes around them."""
+    return re.sub(_BREAKS, " ", cell)
+
+
 def write_text(table: pd.DataFrame, file: IO[str], *, separator: str = "\t", header: bool = True) -> None:
     """Write a table to an open file, with every digit of its numbers, and missing values as R's ``NA``.
 
-    Between tabs, a cell's own tabs and line ends become spaces: many programs take no notice of quotes there.
+    Each cell is on `one_line`.
     """
+    unsafe = b"[%b]" % re.escape(f'{separator}"{_BREAKS[1:-2]}'.encode())  # any of their bytes, for a quick look
     for _, columns in _in_pieces(table, header):
         cells = []
         for values in columns:
             written = _written(values)
-            if values.dtype.kind not in "fiub" and re.search(rf'[{separator}"\r\n]'.encode(), written.buffers()[2]):
-                written = pc.replace_substring_regex(written, r"[\t\r\n]+", " ") if separator == "\t" else written
+            if values.dtype.kind not in "fiub" and re.search(unsafe, written.buffers()[2]):
+                written = pc.replace_substring_regex(written, _BREAKS, " ")
                 quoted = _joined('"', pc.replace_substring(written, '"', '""'), '"')
-                written = pc.if_else(pc.match_substring_regex(written, rf'[{separator}"\r\n]'), quoted, written)
+                written = pc.if_else(pc.match_substring_regex(written, f'[{separator}"]'), quoted, written)
             cells.append(written.fill_null("NA"))
         file.write(_lines(pc.binary_join_element_wise(*cells, separator)))
 
@@ -121,39 +130,48 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
     return table.rename_axis([f"input_{name}" if name in table.columns else name for name in names]).reset_index()
 
 
-def _write_excel(table: pd.DataFrame, path: Path) -> None:
+def write_sheets(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
     """Put our rows into openpyxl's empty workbook. Libraries write cell by cell, slowly, and only 16 digits."""
     from openpyxl import Workbook
     from openpyxl.utils import get_column_letter
 
-    if len(table) > _MOST_EXCEL_ROWS:
+    if (most := max(map(len, sheets.values()))) > _MOST_EXCEL_ROWS:
         raise InputError(
-            f"An Excel sheet holds {_MOST_EXCEL_ROWS:,} rows, but the table has {len(table):,}. "
-            "Write .tsv or .parquet.",
+            f"An Excel sheet holds {_MOST_EXCEL_ROWS:,} rows, but the table has {most:,}. Write .tsv or .parquet.",
             code="too-large",
         )
     workbook = Workbook()
-    workbook.active.title, workbook.active.freeze_panes = "fdrplug", "B2"
+    workbook.remove(workbook.active)
+    for title, table in sheets.items():
+        sheet = workbook.create_sheet(title)
+        sheet.freeze_panes = f"{get_column_letter(table.index.nlevels + 1)}2"
+        for number, (name, cells) in enumerate(flat(table.iloc[:_ROWS_MEASURED]).items(), 1):
+            longest = max(map(len, map(str, [name, *(cells if cells.dtype.kind == "O" else ())])))
+            sheet.column_dimensions[get_column_letter(number)].width = np.clip(longest + 2, *_COLUMN_WIDTHS)
     workbook.save(saved := io.BytesIO())
     with zipfile.ZipFile(saved) as empty:
         parts = {name: empty.read(name) for name in empty.namelist()}
-    top, end = re.split(rb"<sheetData ?/>|<sheetData></sheetData>", parts.pop(name := "xl/worksheets/sheet1.xml"))
-    corner = f"A1:{get_column_letter(table.index.nlevels + table.shape[1])}{len(table) + 1}"
+    filled = {f"xl/worksheets/sheet{number}.xml": table for number, table in enumerate(sheets.values(), 1)}
     with path.open("wb") as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=2) as archive:
-        for part in parts.items():
-            archive.writestr(*part)
-        with archive.open(name, "w", force_zip64=table.size > 20_000_000) as sheet:
-            sheet.write(top.replace(b"A1:A1", corner.encode()) + b"<sheetData>")
-            for above, columns in _in_pieces(table, header=True):
-                rows = pa.array(above + 1 + np.arange(len(columns[0]))).cast(pa.string())
-                cells = (
-                    _joined(f'<c r="{get_column_letter(number)}', rows, '"', _excel_values(values), "</c>").fill_null(
-                        ""
-                    )
-                    for number, values in enumerate(columns, 1)
-                )
-                sheet.write(_lines(_joined('<row r="', rows, '">', *cells, "</row>")).encode())
-            sheet.write(b"</sheetData>" + end)
+        for name, content in parts.items():
+            with archive.open(name, "w", force_zip64=name in filled and filled[name].size > 20_000_000) as part:
+                part.writelines(_filled_sheet(content, filled[name]) if name in filled else [content])
+
+
+def _filled_sheet(empty: bytes, table: pd.DataFrame) -> Iterator[bytes]:
+    from openpyxl.utils import get_column_letter
+
+    top, end = re.split(rb"<sheetData ?/>|<sheetData></sheetData>", empty)
+    corner = f"A1:{get_column_letter(table.index.nlevels + table.shape[1])}{len(table) + 1}"
+    yield top.replace(b"A1:A1", corner.encode()) + b"<sheetData>"
+    for above, columns in _in_pieces(table, header=True):
+        rows = pa.array(above + 1 + np.arange(len(columns[0]))).cast(pa.string())
+        cells = (
+            _joined(f'<c r="{get_column_letter(number)}', rows, '"', _excel_values(values), "</c>").fill_null("")
+            for number, values in enumerate(columns, 1)
+        )
+        yield _lines(_joined('<row r="', rows, '">', *cells, "</row>")).encode()
+    yield b"</sheetData>" + end
 
 
 def _excel_values(values: pd.Series) -> pa.Array:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug.io.output.staging import PathLike, whole_file
-from fdrplug.io.output.write import format_of, open_text, write_table
+from fdrplug.io.output.write import format_of, one_line, open_text, write_table
 from fdrplug.io.rds.file import write_rds_table
 from fdrplug.io.results.tool_tables import is_statistic, recognise
 from fdrplug.io.tables.layout import sniff
@@ -88,6 +88,7 @@ def _cells(values: Any, style: TextStyle) -> list[str]:
 
 
 def _text_cell(text: str, style: TextStyle) -> str:
-    if style.quoted or style.separator in text or '"' in text or "\n" in text:
+    text = one_line(text)
+    if style.quoted or style.separator in text or '"' in text:
         return '"' + text.replace('"', '""') + '"'
     return text
