@@ -4,25 +4,33 @@ import inspect
 import shlex
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import click
 
-from fdrplug._core.errors import MAY_BE_CUT, GuaranteeWarning
-from fdrplug._core.findings import Findings, with_summary
-from fdrplug._core.messages import spelt
+from fdrplug._core.errors import MAY_BE_CUT, GuaranteeWarning, InputError
+from fdrplug._core.findings import F, Findings, with_summary
+from fdrplug._core.messages import Parameter, spelt
 from fdrplug._core.options import option_spec, option_specs
 from fdrplug._core.threads import using_threads
 from fdrplug.cli._flags import flag_for
 from fdrplug.cli._outputs import RowWriter, Writer, table_writer, write_outputs
-from fdrplug.cli._paths import OUTPUT_FILE, check_paths
+from fdrplug.cli._paths import INPUT_FILE, OUTPUT_FILE, check_paths
 from fdrplug.cli._spelling import Flags
+from fdrplug.io.annotation import annotate, read_annotation
 from fdrplug.io.output.write import TABLE_FORMATS
 from fdrplug.io.tables.settings import Encoding, Sheet, reading
 
 _READING = [option_spec("sheet", Sheet, None), option_spec("encoding", Encoding, None)]
+_ANNOTATION = click.Option(
+    ["--annotation"],
+    type=INPUT_FILE,
+    metavar="FILE",
+    help="Add gene symbols and the like from a table, a GTF or a GFF, matched by the features' ids.",
+)
+_ROWS_ARE_NOT_GENES = ("check", "hic", "peaks")
 
 
 @dataclass(frozen=True)
@@ -74,10 +82,18 @@ def analysis_command(
             # A name that asks for a format we lack is refused before the run, not after it.
             table_writer(requests["output"], requests["output_format"], own_formats)
             table_writer(requests.get("discoveries"), None, own_formats)
+            if (annotation := values.pop("annotation", None)) is not None:
+                with reading(settings["encoding"]):  # the sheet that was named is the data's
+                    context.meta[__name__] = read_annotation(annotation)
             with warnings.catch_warnings(), using_threads(options.get("threads")), reading(**settings):
                 warnings.simplefilter("ignore", GuaranteeWarning)  # printed with the summary
                 returned = body(options=options, **values)
                 outcome = returned if isinstance(returned, Outcome) else Outcome(returned)
+                if annotation is not None and outcome.every_row is not None:
+                    raise InputError(
+                        Parameter("annotation"), " does not work on Dask. Leave it out.", code="option-conflict"
+                    )
+                outcome = replace(outcome, result=with_annotation(outcome.result))
                 worded = spelt(outcome.result._summary, Flags(context.command))
                 typed = shlex.join(["fdrplug", *(context.obj or [])])
                 result = with_summary(outcome.result, {**worded, "command": typed})
@@ -90,10 +106,17 @@ def analysis_command(
         output_flags = _output_flags(list(dict.fromkeys([*TABLE_FORMATS, *own_formats])), extras)
         output_flags = [flag for flag in output_flags if selects or flag.name != "discoveries"]
         own = reversed(getattr(body, "__click_params__", []))
-        parameters = [*own, *map(flag_for, [*specs, *_READING]), *output_flags]
+        annotation_flag = [_ANNOTATION] * (function.__name__ not in _ROWS_ARE_NOT_GENES)
+        parameters = [*own, *map(flag_for, [*specs, *_READING]), *annotation_flag, *output_flags]
         return click.Command(None, callback=run, params=parameters, help=inspect.getdoc(body), no_args_is_help=True)
 
     return decorate
+
+
+def with_annotation(result: F) -> F:
+    """Join the running command's --annotation, once. A body calls this if it needs the symbols itself."""
+    annotation = click.get_current_context().meta.pop(__name__, None)
+    return result if annotation is None else annotate(result, annotation)  # type: ignore[arg-type, return-value]
 
 
 def _output_flags(formats: Sequence[str], extras: Sequence[ExtraOutput]) -> list[click.Option]:

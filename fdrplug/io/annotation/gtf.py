@@ -1,0 +1,87 @@
+"""The genes and transcripts of a GTF or a GFF3, as Ensembl, GENCODE, NCBI and UCSC write them."""
+
+import re
+from urllib.parse import unquote
+
+import pandas as pd
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.progress import progress
+from fdrplug.io.tables.source import Source
+
+_ROW = re.compile(rb"^([^\t\n]+\t){3}\d+\t\d+\t[^\t\n]*\t[-+.?]\t[^\t\n]+\t[^\t\n]*(ID=|_id[ =])", re.MULTILINE)
+_GTF_PAIR = re.compile(r'(\w+) +"?((?<=")[^"]*|[^";]+)"?')
+_GFF_PAIR = re.compile(r"(\w+)=([^;]*)")
+_OWNER = re.compile(rb'transcript_id "[^"]+|Parent=[^;]+|gene_id "[^"]+')
+_ENTREZ = re.compile(r"GeneID:(\d+)")
+_PARTS = re.compile(rb"exon|CDS|.*(utr|codon)|Selenocysteine", re.IGNORECASE)
+_NOT_GENES = (b"chromosome", b"scaffold", b"region", b"biological_region", b"match", b"cDNA_match")
+
+COLUMNS = ["gene_id", "entrez_id", "symbol", "biotype", "chromosome", "description"]
+
+
+def is_gtf(source: Source) -> bool:
+    return source.kind == "text" and (source.head.startswith(b"##gff-version") or bool(_ROW.search(source.head)))
+
+
+def read_gtf(source: Source) -> pd.DataFrame:
+    """Return a row for each gene and each transcript, with ``transcript_id`` and those of `COLUMNS` that it fills."""
+    found, is_part = _Genes(), dict[bytes, bool]()
+    with progress("Reading", source.size) as advance:
+        for block in source.blocks(advance=advance):
+            for line in block.split(b"\n"):
+                if len(fields := line.split(b"\t", 8)) < 9 or line.startswith(b"#") or fields[2] in _NOT_GENES:
+                    continue
+                if (kind := fields[2]) not in is_part:
+                    is_part[kind] = bool(_PARTS.fullmatch(kind))
+                # Nine rows in ten are exons and the like. They matter only in a file that has nothing else.
+                if not (is_part[kind] and found.knows_owner(fields[8])):
+                    found.add(fields[0].decode(), kind.decode(), fields[8].decode())
+    if not found.genes:
+        raise InputError(
+            f"{source.name} names no genes: no row has a gene_id, or is a gene with an ID. Give the annotation that "
+            "the reads were counted with.",
+            code="no-genes",
+        )
+    genes = pd.DataFrame(list(found.genes.values()), columns=COLUMNS, index=list(found.genes))
+    transcripts = genes.loc[list(found.transcripts.values())].assign(transcript_id=list(found.transcripts))
+    table = pd.concat([genes, transcripts], ignore_index=True)
+    return table.mask(table == "").dropna(axis=1, how="all")
+
+
+class _Genes:
+    def __init__(self) -> None:
+        self.genes: dict[str, list[str]] = {}
+        """Each gene's `COLUMNS`, by what its transcripts call it."""
+        self.transcripts: dict[str, str] = {}
+        self._last_owner = b""
+
+    def knows_owner(self, attributes: bytes) -> bool:
+        """Whether the part before this one belonged to the same transcript."""
+        at = attributes.find(b'transcript_id "')
+        owner = _OWNER.search(attributes, max(at, 0))
+        last, self._last_owner = self._last_owner, owner[0] if owner else b""
+        return bool(owner) and last == self._last_owner
+
+    def add(self, chromosome: str, kind: str, attributes: str) -> None:
+        if _GFF_PAIR.match(attributes):
+            told = {key: unquote(value) for key, value in _GFF_PAIR.findall(attributes)}
+            parent, own = told.get("Parent", "").partition(",")[0], told.get("ID", "")
+            if parent in self.genes and own and not _PARTS.fullmatch(kind.encode()):
+                self.transcripts.setdefault(told.get("transcript_id", own), parent)
+            key = own if kind.endswith("gene") and not parent else ""
+            told.setdefault("gene_name", told.get("gene") or told.get("Name", ""))
+        else:
+            told = dict(_GTF_PAIR.findall(attributes))
+            if (key := told.get("gene_id", "")) and told.get("transcript_id"):
+                self.transcripts.setdefault(told["transcript_id"], key)
+        if key and key not in self.genes:
+            entrez = _ENTREZ.search(attributes)
+            self.genes[key] = [
+                told.get("gene_id", key),
+                entrez[1] if entrez else "",
+                told.get("gene_name") or told.get("gene_symbol") or told.get("gene", ""),
+                told.get("gene_biotype") or told.get("gene_type") or told.get("biotype", ""),
+                chromosome,
+                told.get("description", "").partition(" [Source:")[0],
+            ]
