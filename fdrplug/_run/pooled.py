@@ -1,6 +1,6 @@
 """One false discovery rate over all comparisons together."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +10,11 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message
 from fdrplug._core.plot_data import Competition
 from fdrplug._core.record import Summary, Wrapper
-from fdrplug._core.result import Result, amend
+from fdrplug._core.result import Result, amend, make_result
 from fdrplug._stats.fdr.competition import seqstep_qvalues
 from fdrplug.methods.adjust import Method, adjust
+
+_OF_THE_FAMILY = ("function", "parameters", "error_rate", "pi0", "pi0_estimator")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,26 @@ def pooled(parts: Mapping[Any, Result]) -> tuple[dict[Any, Result], Message]:
         )
         for (key, part), own in zip(parts.items(), np.split(qvalues, len(parts)), strict=True)
     }, Message(f"{note}.", code="fdr-pooled")
+
+
+def shares(whole: Result, sizes: Sequence[int], n_tests: Sequence[int]) -> list[Result]:
+    """Split the result of one family into its comparisons, which have so many rows and so many tests."""
+    text = "The p-values of all comparisons were adjusted together."
+    return [
+        make_result(
+            whole._summary["method"],
+            {name: values.to_numpy()[end - size : end] for name, values in whole._table.items()},
+            index=None,
+            alpha=whole._summary["alpha"],
+            guarantee=_shared(whole),
+            record=PooledRecord(whole._record, sentences=[text]),
+            warnings=whole.warnings,
+            notes=[*whole.notes, Message(text, code="fdr-pooled")],
+            summary={name: whole._summary[name] for name in _OF_THE_FAMILY if name in whole._summary}
+            | {"n_tests": own},
+        )
+        for size, end, own in zip(sizes, np.cumsum(sizes), n_tests, strict=True)
+    ]
 
 
 def _shared(part: Result) -> str:

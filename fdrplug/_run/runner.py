@@ -47,10 +47,15 @@ class Run:
     left_out: list[dict[str, Any]] = field(default_factory=list)
     notes: list[Message] = field(default_factory=list)
     warnings: list[Message] = field(default_factory=list)
+    levels: tuple[str, ...] = ()
+    """What the index calls the parts of a key, where they come from a table and not from the design."""
+    is_pooled: bool = False
+    """Whether the parts' q-values are of one family already, if the scope asks for that."""
 
     def leave_out(self, key: Key, what: str, name: str, reason: str) -> None:
         """Record that a ``sample``, ``block`` or ``comparison`` was dropped."""
         labels = {"within": key[0] if len(key) > 1 else None, self.level: key[-1]}
+        labels = {"within": None, **dict(zip(self.levels, key, strict=True))} if self.levels else labels
         action = "not tested" if what == "comparison" else "left out"
         self.left_out.append({**labels, "what": what, "name": name, "reason": reason, "action": action})
 
@@ -72,10 +77,10 @@ class Run:
         whole = first = next(iter(self.parts.values()))
         notes = list(self.notes)
         if self.design.is_stacked:
-            if is_pooled := fdr_scope == "overall" and len(self.parts) > 1:
+            if (is_pooled := fdr_scope == "overall" and len(self.parts) > 1) and not self.is_pooled:
                 self.parts, note = pooled(self.parts)
                 notes.append(note)
-            whole = stacked(self.parts, [*["within"] * (self.design.within is not None), self.level])
+            whole = stacked(self.parts, self.levels or [*["within"] * (self.design.within is not None), self.level])
             whole = amend(whole, guarantee=next(iter(self.parts.values()))._guarantee if is_pooled else None)
         about = {name: first._summary[name] for name in _SHARED if name in first._summary}
         if self.design.is_stacked or self.advice:

@@ -49,8 +49,9 @@ ANALYSES = {
     "check": Analysis("fdrplug.analyses.check", "Measure the FDR on your own replicates; find suspect samples."),
     "addon": Analysis("fdrplug.analyses.addon", "More from a finished DESeq2, edgeR or limma result."),
     "adjust": Analysis(
-        "fdrplug.methods.adjust", "Adjust p-values: BH, BY, Storey, Holm, Bonferroni, local FDR.", "tests"
+        "fdrplug.analyses.adjust", "Adjust p-values: BH, BY, Storey, Holm, Bonferroni, local FDR.", "tests"
     ),
+    "second_stage": Analysis("fdrplug.analyses.adjust", "The features that carry each selected gene.", command=""),
     "local_fdr": Analysis("fdrplug.methods.local_fdr", "Local FDRs of z-scores.", command=""),
     "adafdr": Analysis("fdrplug.methods.adafdr", "P-values with one or more covariates.", "tests"),
     "ihw": Analysis("fdrplug.methods.ihw", "P-values with one covariate, by hypothesis weighting."),

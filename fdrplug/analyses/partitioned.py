@@ -9,7 +9,7 @@ import pandas as pd
 
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError, require
-from fdrplug._core.messages import Message
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.record import Revision, Wrapper
 from fdrplug._core.result import Result, amend, make_result
 from fdrplug._dask.adafdr import adafdr_partitions
@@ -96,9 +96,13 @@ def delayed_tables(result: Result) -> list[Any]:
 
 
 def adjust(
-    pvalues: Any, *, method: str, alpha: float, n_tests: int | None, weights: Any, pi0: Any, threads: int | None
+    pvalues: Any, *, method: str, alpha: float, n_tests: int | None, weights: Any, pi0: Any, **others: Any
 ) -> Result:
-    """Do the work of ``fp.adjust``, which has checked the options and applied `threads`."""
+    """Do the work of ``fp.adjust``, which has checked the options and applied ``threads``."""
+    for name in ("feature_key", "within"):
+        if others[name] is not None:
+            text = " does not run on Dask. Call .compute() on the p-values and on it."
+            raise InputError(Parameter(name), text, code="not-on-dask")
     parts = pvalues if isinstance(pvalues, Partitions) else from_dask(pvalues, weights, "weights")
     return _result(parts, adjust_partitions(parts, method, alpha, n_tests, pi0), alpha)
 

@@ -13,7 +13,7 @@ from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_vector, match_rows, row_name
 from fdrplug._core.messages import Message, Parameter
-from fdrplug._core.options import Alpha, NTests, Option, Threads
+from fdrplug._core.options import Alpha, NTests, Option
 from fdrplug._core.record import Record
 from fdrplug._core.result import Result, make_result
 from fdrplug._stats.fdr.ordering import sort_with_order, unsort
@@ -29,8 +29,8 @@ NullShare = Annotated[
     Option("Share of true nulls (pi0)", "For 'storey': an estimator, or the share.", above=0, at_most=1, advanced=True),
 ]
 
-_FDR = "The false discovery rate over all tests is at most {alpha}"
-_FWER = "The chance of any false discovery among all tests is at most {alpha}"
+_FDR = "The false discovery rate over {tests} is at most {alpha}"
+_FWER = "The chance of any false discovery among {tests} is at most {alpha}"
 _PROCEDURES = {
     "bh": ("Benjamini-Hochberg", f"{_FDR}, proved for valid p-values that are independent or positively dependent."),
     "by": ("Benjamini-Yekutieli", f"{_FDR}, proved for valid p-values under any dependence."),
@@ -70,45 +70,8 @@ def adjust(
     n_tests: NTests = None,
     weights: ArrayLike | None = None,
     pi0: NullShare = "auto",
-    threads: Threads = None,
 ) -> Result:
-    """Select discoveries from p-values.
-
-    Parameters
-    ----------
-    pvalues
-        One per test. A NaN keeps its row and does not count as a test. For a Dask Series, see `dask_table`.
-    method
-        ``"bh"`` [1]_ needs independence or positive dependence; ``"by"`` [2]_ needs neither; ``"storey"`` [3]_ gains
-        on BH where many tests are true effects. ``"holm"`` and ``"bonferroni"`` control the family-wise error rate.
-    alpha
-        The error rate to hold.
-    n_tests
-        The number of tests that were run, if `pvalues` holds only the smallest.
-    weights
-        One non-negative number per test, chosen without seeing the p-values. They are scaled to average 1.
-    pi0
-        For Storey. ``"smoother"``, ``"bootstrap"`` and ``"half"`` (lambda = 0.5) are those of R's qvalue. ``"auto"``
-        is the smoother, or below 1,000 tests and with weights the steadier lambda = 0.5 with 1 added to its count.
-        An estimate that rests almost wholly on weak effects, which a hidden factor mimics, is replaced by 1.
-
-    Returns
-    -------
-    Result
-        Columns ``pvalue``, ``weight`` if given, ``qvalue`` (the adjusted p-value) and ``discovery``.
-
-    References
-    ----------
-    .. [1] Benjamini and Hochberg (1995), JRSS B 57, 289-300.
-    .. [2] Benjamini and Yekutieli (2001), Annals of Statistics 29, 1165-1188.
-    .. [3] Storey and Tibshirani (2003), PNAS 100, 9440-9445.
-
-    Examples
-    --------
-    >>> import fdrplug as fp
-    >>> fp.adjust([0.01, float("nan"), 0.04]).qvalues.tolist()
-    [0.02, nan, 0.04]
-    """
+    """Adjust one family of tests. ``fp.adjust`` describes the arguments."""
     if weights is None:
         values, index = as_pvalues(pvalues)
         scaled = None
@@ -156,19 +119,32 @@ def procedure(
         warnings.append(few_tests_warning(total))
     if truncated and weighted:
         warnings.append(_PARTIAL_WEIGHTS)
-    multiplier = total * _harmonic(total) if method == "by" else float(total)
+    multiplier = total * harmonic(total) if method == "by" else float(total)
     if method == "storey":
         share = _null_share(pi0, estimate, truncated=truncated)
         summary |= {"pi0": share.value, "pi0_estimator": share.estimator}
         notes += [share.note] if share.note else []
         warnings += [share.warning] if share.warning else []
         multiplier *= share.value
-    name, guarantee = _PROCEDURES[method]
+    name, guarantee = _PROCEDURES[method][0], guarantee_of(method)
     sentence = f"P-values were adjusted by {_CITED[method]}{', with weights' * weighted}"
     sentence += f", as the smallest of {total:,} tests." if truncated else "."
     record = AdjustRecord(method == "bh" and not weighted, sentences=[sentence], is_familywise=is_familywise)
     words = {"method": f"Weighted {name}" if weighted else name, "guarantee": guarantee, "record": record}
     return multiplier, {**words, "warnings": warnings, "notes": notes, "summary": summary}
+
+
+def guarantee_of(method: str, tests: str = "all tests") -> str:
+    """Word a procedure's promise about these tests."""
+    return _PROCEDURES[method][1].replace("{tests}", tests)
+
+
+def untested(size: int, method: str, alpha: float, *, weighted: bool = False) -> Result:
+    """Return the rows of a level that has no p-value, among levels that have."""
+    columns = {name: np.full(size, np.nan) for name in ("pvalue", *["weight"] * weighted, "qvalue")}
+    words = procedure(method, None, "auto", (1, 1, 0), lambda _: Pi0(1, "given"), weighted=weighted)[1]
+    summary = {"n_tests": 0, "error_rate": words["summary"]["error_rate"]}
+    return make_result(columns=columns, index=None, alpha=alpha, **words | {"warnings": [], "summary": summary})
 
 
 def total_tests(tested: int, n_tests: int | None) -> int:
@@ -237,7 +213,7 @@ def holm(weighted: Floats, weights: Floats | None, *, unseen: float) -> Floats:
     return unsort(np.minimum(ranked, 1.0), order)
 
 
-def _harmonic(size: int) -> float:
+def harmonic(size: int) -> float:
     if size <= 10_000:
         return float((1 / np.arange(1, size + 1)).sum())
     return float(np.log(float(size)) + np.euler_gamma + 1 / (2 * size) - 1 / (12 * size**2))

@@ -1,6 +1,7 @@
 """Which column of a table holds the p-values, on what scale, and which names the tests."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
@@ -42,17 +43,16 @@ def layout_of(table: pd.DataFrame) -> PvalueLayout:
     return matching(LAYOUTS, file_columns(table)) or OTHER
 
 
-def with_names(table: pd.DataFrame, layout: PvalueLayout) -> pd.DataFrame:
-    """Name a file's rows by a column of identifiers, if its first column does not."""
+def with_names(table: pd.DataFrame, layout: PvalueLayout, grouping: Collection[Any] = ()) -> pd.DataFrame:
+    """Name a file's rows by a column of identifiers, if its first column does not, or is among the `grouping` ones."""
     top, heading = table.iloc[:_PEEKED_ROWS], [table.index.name]
     has_better = layout is not OTHER and headed(top.columns, layout.ids) and not headed(heading, layout.ids)
-    if not (
-        isinstance(table.index, pd.RangeIndex) or headed(heading, _PLACES) or (has_better and top.index.has_duplicates)
-    ):
+    is_unnamed = isinstance(table.index, pd.RangeIndex) or headed(heading, _PLACES) or table.index.name in grouping
+    if not (is_unnamed or (has_better and top.index.has_duplicates)):
         return table
     texts = [label for label in top if not pd.api.types.is_numeric_dtype(top[label]) and is_feature_heading(label)]
     for label in (*headed(top.columns, layout.ids), *headed(top.columns, OTHER.ids), *texts):
-        if (top[label].isna() | top[label].isin([".", "NA"])).mean() < 0.5:
+        if label not in grouping and (top[label].isna() | top[label].isin([".", "NA"])).mean() < 0.5:
             return named_by(table, label)
     return table
 

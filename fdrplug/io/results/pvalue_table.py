@@ -9,8 +9,9 @@ import pandas as pd
 
 from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError, listing
-from fdrplug._core.messages import Message, Parameter
+from fdrplug._core.messages import Function, Message, Parameter
 from fdrplug._core.result import Result, amend
+from fdrplug._run.lists import on_features
 from fdrplug.io.layouts.frame import headed, lacking_names
 from fdrplug.io.layouts.pvalues import PvalueLayout
 from fdrplug.io.results.covariates import covariate_table
@@ -24,6 +25,7 @@ from fdrplug.io.results.pvalue_columns import (
     reading_note,
     with_names,
 )
+from fdrplug.io.results.stacks import stack_warnings
 from fdrplug.io.results.tool_tables import is_statistic
 from fdrplug.io.tables.columns import (
     PVALUE_NAMES,
@@ -53,12 +55,20 @@ class PvalueTable:
     covariates: pd.DataFrame | None = None
     _notes: Sequence[Message] = field(default=(), repr=False)
     _warnings: Sequence[Message] = field(default=(), repr=False)
+    feature_key: pd.Series | None = None
+    within: pd.DataFrame | None = None
 
     def annotate(self, result: Result) -> Result:
         """Put the table's own columns before those of a result with the same rows."""
         used = [str(values.name) for values in (self.pvalues, self.zscores) if values is not None]
         warnings = [*self._warnings, *self._doubts(result)]
-        return amend(with_input_columns(result, self.table, used=used), notes=self._notes, warnings=warnings)
+        if self.within is None and not result.comparisons:
+            stacks = stack_warnings(self.table, advise=result._summary["function"] == "adjust")
+            warnings += [] if any(each.code == "several-terms" for each in warnings) else stacks
+            notes = [note for note in result.notes if not (stacks and note.code == "features-repeated")]
+            result = amend(result, summary={"notes": notes})
+        annotated = on_features(result, partial(with_input_columns, table=self.table, used=used))
+        return amend(annotated, notes=self._notes, warnings=warnings)
 
     def _doubts(self, result: Result) -> list[Message]:
         """Say what the table shows of its p-values that they alone do not."""
@@ -81,6 +91,8 @@ def read_pvalues(
     weights: Column | None = None,
     covariates: Column | Sequence[Column] | None = None,
     categorical: Column | Sequence[Column] = (),
+    feature_key: Column | None = None,
+    within: Column | Sequence[Column] | None = None,
 ) -> PvalueTable:
     """Pick the columns of a table as the commands and forms do.
 
@@ -97,6 +109,8 @@ def read_pvalues(
         Further columns, for `adjust`, and for `adafdr` or `ihw`.
     categorical
         Covariates whose numbers are labels of groups.
+    feature_key, within
+        For `adjust`: the column that joins the rows into genes, and those that tell stacked comparisons apart.
 
     Examples
     --------
@@ -110,11 +124,16 @@ def read_pvalues(
             "Give either ", Parameter("pvalue"), " or ", Parameter("zscore"), ", not both.", code="pvalue-and-zscore"
         )
     names, labels = _as_list(covariates), _as_list(categorical)
-    asked = [wanted for wanted in (pvalue, zscore, weights, *names, *labels) if wanted is not None]
+    chosen = [
+        *(("feature_key", each) for each in _as_list(feature_key)),
+        *(("within", each) for each in _as_list(within)),
+    ]
+    grouping = [each for _, each in chosen]
+    asked = [wanted for wanted in (pvalue, zscore, weights, *names, *labels, *grouping) if wanted is not None]
     unnamed = []
     if not isinstance(table, pd.DataFrame):  # whose index stays, for its owner to join by
         table = read_features(table, is_used=partial(_uses_first_column, asked=asked))
-        table = with_names(table, layout_of(table))
+        table = with_names(table, layout_of(table), [find_column(table, each, parameter=name) for name, each in chosen])
         unnamed = lacking_names(table.index)
     layout = layout_of(table)
     label = pvalue_label(table, layout, pvalue) if zscore is None else find_column(table, zscore, parameter="zscore")
@@ -127,10 +146,14 @@ def read_pvalues(
     tested = read_column(table, label) if zscore is None else numbers(table, label)
     weighing = None if weights is None else numbers(table, find_column(table, weights, parameter="weights"))
     known = covariate_table(table, names, labels, pvalue=label) if covariates is not None or labels else None
+    key = None if feature_key is None else find_column(table, feature_key, parameter="feature_key")
+    levels = [find_column(table, each, parameter="within") for each in _as_list(within)]
     roles = {
         "p-values" if zscore is None else "z-scores": [label],
         "weights": [] if weighing is None else [weighing.name],
         "covariates": [] if known is None else list(known),
+        "groups": _as_list(key),
+        "comparisons": levels,
     }
     is_numbered = isinstance(table.index, pd.RangeIndex)
     return PvalueTable(
@@ -140,19 +163,21 @@ def read_pvalues(
         weights=weighing,
         covariates=known,
         _notes=[reading_note(table, layout, roles), *notes, *unnamed * is_numbered],
-        _warnings=[*unnamed * (not is_numbered), *_mixed_terms(table, layout), *_renumbered(table, asked)],
+        _warnings=[*unnamed * (not is_numbered), *_mixed_terms(table, layout, levels), *_renumbered(table, asked)],
+        feature_key=None if key is None else column(table, key),
+        within=pd.DataFrame({each: column(table, each).array for each in levels}, table.index) if levels else None,
     )
 
 
-def _mixed_terms(table: pd.DataFrame, layout: PvalueLayout) -> list[Message]:
-    labels = headed(file_columns(table), layout.terms)
+def _mixed_terms(table: pd.DataFrame, layout: PvalueLayout, within: list[Any]) -> list[Message]:
+    labels = [label for label in headed(file_columns(table), layout.terms) if label not in within]
     if not labels or len(terms := column(table, labels[0]).dropna().unique()) < 2:
         return []
     warning = (
         f"Column {labels[0]!r} shows {len(terms):,} kinds of test ({listing(terms, most=4)}), which share one list. "
-        "The error rate does not hold for each kind alone: keep the rows of the one that you will report."
+        "The error rate does not hold for each kind alone: keep the rows of the one that you will report, or use "
     )
-    return [Message(warning, code="several-terms")]
+    return [Message(warning, Function("adjust"), " with ", Parameter("within", labels[0]), ".", code="several-terms")]
 
 
 def _renumbered(table: pd.DataFrame, asked: Sequence[Column]) -> list[Message]:

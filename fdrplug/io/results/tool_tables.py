@@ -1,14 +1,18 @@
 """A tool's result table, recognised by its layout: its columns' roles, its features' names and its comparisons."""
 
+from collections.abc import Collection
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.messages import Function, Message
+from fdrplug._run.labels import repeat_notes
 from fdrplug.io.layouts.frame import headed, matching
 from fdrplug.io.layouts.results import LAYOUTS, ResultLayout
+from fdrplug.io.results.stacks import stack_warnings
 from fdrplug.io.tables.columns import column, file_columns, fold, numbers
 from fdrplug.io.tables.layout import is_feature_heading
 from fdrplug.methods.addon.tool_result import Role, ToolResult, is_unnamed
@@ -21,6 +25,7 @@ _CELLS = Message(
     code="cells-as-replicates",
 )
 _NAME_COLUMNS = "names|gene|GeneID|row.names|feature|ensembl|ID|X|Unnamed: 0"
+_OF_THE_SPLIT = ("features-repeated", "tests-omitted", "covariates-unused")
 _ROLE_WORDS: dict[Role, str] = {
     "pvalue": "p-values",
     "adjusted": "its own adjusted p-values",
@@ -56,6 +61,33 @@ def recognise(table: pd.DataFrame, name: str = "The table") -> ToolResult:
     )
     found = found.adding(notes=[_columns_read(found), *_untested(found)])
     return _with_omitted_tests(_with_name_checks(found)) if layout.omits_tests else _with_name_checks(found)
+
+
+def regrouped(found: ToolResult, within: pd.Series | None, used: Collection[Any]) -> ToolResult:
+    """Split a result by the levels `within` too. The `used` columns hold levels or groups, and so name no feature."""
+    groups = found.groups
+    if within is not None and not (groups is not None and any(_same_split(within, groups[each]) for each in groups)):
+        groups = pd.concat([pd.DataFrame({"within": within.astype(str)}), groups], axis=1)
+    others = found.table.drop(columns=list(used), errors="ignore")
+    is_displaced = others.index.name in used and found.features.name == others.index.name
+    features = found.features
+    # R makes the row names of a stack unique (G0, G0.1), so a column of names is better.
+    if is_displaced or (groups is not found.groups and features.name is None and features.is_unique):
+        named = _name_column(others.reset_index(drop=True))
+        features = pd.Index(named) if named is not None else pd.RangeIndex(len(others)) if is_displaced else features
+    found = replace(
+        found,
+        groups=groups,
+        features=features,
+        n_tests=None if found.omits_tests else found.n_tests,
+        notes=tuple(note for note in found.notes if note.code not in _OF_THE_SPLIT),
+        warnings=tuple(each for each in found.warnings if within is None or each.code != "stacked-table"),
+    )
+    return _with_omitted_tests(found) if found.omits_tests else found
+
+
+def _same_split(first: pd.Series, second: pd.Series) -> bool:
+    return np.array_equal(pd.factorize(first)[0], pd.factorize(second)[0])
 
 
 def is_tool_table(columns: list[str]) -> bool:
@@ -128,14 +160,18 @@ def _feature_names(table: pd.DataFrame, layout: ResultLayout) -> pd.Index:
     if own is not None and not any(headed(file_columns(table), heading) for heading in layout.stacked_by.values()):
         own = None
     if own is None and _numbers_the_rows(index):
-        usual = [cells for heading in _NAME_COLUMNS.split("|") if (cells := _only(table, heading)) is not None]
-        other = [cells for label, cells in table.items() if is_feature_heading(str(label))]
-        own = next((cells for cells in (*usual, *other) if not pd.api.types.is_float_dtype(cells)), None)
+        own = _name_column(table)
     if own is None:
         return index
     # A named index takes its column's place in the result. Any other column stays where the user has it.
     replaces = isinstance(index, pd.RangeIndex) and headed([own.name], _NAME_COLUMNS)
     return pd.Index(own) if replaces else pd.Index(own).rename(None)
+
+
+def _name_column(table: pd.DataFrame) -> pd.Series | None:
+    usual = [cells for heading in _NAME_COLUMNS.split("|") if (cells := _only(table, heading)) is not None]
+    other = [cells for label, cells in table.items() if is_feature_heading(str(label))]
+    return next((cells for cells in (*usual, *other) if not pd.api.types.is_float_dtype(cells)), None)
 
 
 def _numbers_the_rows(index: pd.Index) -> bool:
@@ -162,13 +198,11 @@ def _with_name_checks(found: ToolResult) -> ToolResult:
             f"{unnamed:,} of the {rows:,} rows have no name. They count as tests, and can be discoveries. {cause}."
         )
         return found.adding(warnings=[Message(warning, code="features-unnamed")])
-    if found.groups is None and 2 * (distinct := names.nunique()) <= rows:
-        note = (
-            f"The {rows:,} rows have only {distinct:,} different names, and make one list. If the table stacks several "
-            "comparisons, the error rate holds for all together, and not for each."
-        )
-        return found.adding(notes=[Message(note, code="features-repeated")])
-    return found
+    if found.groups is not None:
+        return found
+    if warnings := stack_warnings(found.table):
+        return found.adding(warnings=warnings)
+    return found.adding(notes=repeat_notes(names))
 
 
 def _columns_read(found: ToolResult) -> Message:

@@ -1,11 +1,12 @@
 """FDR control added to another tool's finished result."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
@@ -31,40 +32,80 @@ FEWEST_FOR_IHW = 3000
 _STANDARD_COLUMNS = ("mean", "log2_fold_change", "stderr", "stat", "pvalue", "direction")
 
 
-def control_fdr(
-    found: ToolResult, *, method: str, alpha: float, lfc_threshold: float, n_tests: int | None, seed: int
-) -> Result:
-    """Run a method on one comparison of a tool, and return the two together."""
+@dataclass(frozen=True, eq=False)
+class Posed:
+    """One comparison of a tool, ready for a method."""
+
+    found: ToolResult
+    tests: Tests
+    method: str
+    n_tests: int | None
+    filtered: NDArray[np.bool_] | None
+    """The genes that the tool's own filter removed, if it is kept."""
+    warnings: list[Message]
+    notes: list[Message]
+    is_auto: bool
+
+    @property
+    def counted(self) -> Floats:
+        """The p-values that the method sees."""
+        return self.tests.pvalues if self.filtered is None else np.where(self.filtered, np.nan, self.tests.pvalues)
+
+    def run(self, alpha: float, seed: int) -> Result:
+        inner = _run(self.method, self.counted, self.found, self.tests, alpha=alpha, n_tests=self.n_tests, seed=seed)
+        if self.method != "ihw" or inner._summary["n_bins"] > 1:
+            return self.dress(inner)
+        reason = f"the {count_tested(self.counted):,} tests do not fill two bins of the covariate"
+        plain = replace(self, method="bh", notes=[_chosen("bh", reason, is_auto=self.is_auto)])
+        return plain.dress(_as_bh(inner, self.counted, alpha))
+
+    def dress(self, inner: Result) -> Result:
+        """Return a method's result together with the tool's."""
+        found, tests, filtered = self.found, self.tests, self.filtered
+        if filtered is not None:
+            name = f"{inner._summary['method']} after DESeq2's filter on {found.roles.get('mean', 'the mean')}"
+            columns = {"pvalue": tests.pvalues, "qvalue": np.where(filtered, 1.0, inner.qvalues)}
+            n_tested = count_tested(columns["qvalue"])
+            inner = amend(
+                inner, columns=columns, summary={"method": name, "n_tested": n_tested, "n_filtered": filtered.sum()}
+            )
+        # A composite null hypothesis puts a spike of p-values at 1 by design.
+        spike = landmark_warnings(*landmarks(self.counted), truncated=True) if tests.hypothesis.is_composite else []
+        remaining = [warning for warning in inner.warnings if warning.code not in {each.code for each in spike}]
+        notes = [*tests.notes, *tests.hypothesis.notes(), *self.notes]
+        summary = {"addon_method": self.method, "warnings": remaining}
+        inner = amend(inner, warnings=self.warnings, notes=notes, summary=summary)
+        record = AddonRecord(inner._record, found, tests.are_the_tools, filtered, sentences=tests.steps)
+        return with_tool_columns(inner, record, tests.hypothesis, tests.columns)
+
+
+def pose(found: ToolResult, method: str, lfc_threshold: float, n_tests: int | None, *, why_bh: str = "") -> Posed:
+    """Settle what is tested, and by which method. ``"auto"`` is BH if the caller says `why_bh`."""
     pvalues = as_pvalues(found.table[found.roles["pvalue"]], found.roles["pvalue"])[0]
     n_tests = n_tests or found.n_tests
     warnings = [] if n_tests else check_family(found, pvalues)
     is_whole = not n_tests or n_tests <= count_tested(pvalues)
     tests = tests_of(found, pvalues, lfc_threshold, for_iteb=method == "iteb")
     filtered = filtered_by_tool(found) if method == "auto" and not n_tests else None
-    counted = tests.pvalues if filtered is None else np.where(filtered, np.nan, tests.pvalues)
-    is_auto, reason = method == "auto", ""
-    if is_auto:
-        method, reason = choose_method(count_tested(pvalues), found.covariates is not None, is_whole)
+    notes = []
+    if is_auto := method == "auto":
+        own = choose_method(count_tested(pvalues), found.covariates is not None, is_whole)
+        method, reason = ("bh", why_bh) if why_bh else own
+        notes = [_chosen(method, reason, is_auto=True)]
     _check_fit(found, method, is_whole=is_whole, is_composite=tests.hypothesis.is_composite)
-    inner = _run(method, counted, found, tests, alpha=alpha, n_tests=n_tests, seed=seed)
-    if method == "ihw" and inner._summary["n_bins"] == 1:
-        method, reason = "bh", f"the {count_tested(counted):,} tests do not fill two bins of the covariate"
-        inner = _as_bh(inner, counted, alpha)
-    notes = [*tests.notes, *tests.hypothesis.notes()]
-    if reason:
-        choice = f" chose {method!r}, because {reason}." if is_auto else f" is plain BH here, because {reason}."
-        notes.append(Message(Parameter("method", "auto" if is_auto else "ihw"), choice, code="method-chosen"))
-    if filtered is not None:
-        name = f"{inner._summary['method']} after DESeq2's filter on {found.roles.get('mean', 'the mean')}"
-        columns = {"pvalue": tests.pvalues, "qvalue": np.where(filtered, 1.0, inner.qvalues)}
-        summary = {"method": name, "n_tested": count_tested(pvalues), "n_filtered": filtered.sum()}
-        inner = amend(inner, columns=columns, summary=summary)
-    # A composite null hypothesis puts a spike of p-values at 1 by design.
-    spike = landmark_warnings(*landmarks(counted), truncated=True) if tests.hypothesis.is_composite else []
-    remaining = [warning for warning in inner.warnings if warning.code not in {each.code for each in spike}]
-    inner = amend(inner, warnings=warnings, notes=notes, summary={"addon_method": method, "warnings": remaining})
-    record = AddonRecord(inner._record, found, tests.are_the_tools, filtered, sentences=tests.steps)
-    return with_tool_columns(inner, record, tests.hypothesis, tests.columns)
+    return Posed(found, tests, method, n_tests, filtered, warnings, notes, is_auto)
+
+
+def control_fdr(
+    found: ToolResult, *, method: str, alpha: float, lfc_threshold: float, n_tests: int | None, seed: int
+) -> Result:
+    """Run a method on one comparison of a tool, and return the two together."""
+    return pose(found, method, lfc_threshold, n_tests).run(alpha, seed)
+
+
+def _chosen(method: str, reason: str, *, is_auto: bool) -> Message:
+    choice = f" chose {method!r}, because {reason}." if is_auto else f" is plain BH here, because {reason}."
+    return Message(Parameter("method", "auto" if is_auto else "ihw"), choice, code="method-chosen")
 
 
 def choose_method(tested: int, has_covariate: bool, is_whole: bool) -> tuple[str, str]:
