@@ -2,7 +2,8 @@ project(
   'fdrplug', 'c', 'cython',
   version: '0.2.0',
   meson_version: '>=1.3',
-  default_options: ['buildtype=release'],
+  # Without a standard, Microsoft's compiler does not know `restrict`.
+  default_options: ['buildtype=release', 'c_std=gnu17,c17'],
 )
 
 py = import('python').find_installation(pure: false)
@@ -11,8 +12,10 @@ cc = meson.get_compiler('c')
 
 # Fused multiply-add would round differently from one CPU to the next.
 c_args = cc.get_supported_arguments('-ffp-contract=off', '-fno-math-errno')
-if cc.links('''__attribute__((target_clones("avx512f","avx2","default"))) int f(int x){return x;}
-               int main(void){return f(0);}''', name: 'target_clones')
+# Some versions of Clang accept clones, but name them so that a call from another file does not find them.
+if cc.get_id() == 'gcc' and cc.links('''
+    __attribute__((target_clones("avx512f","avx2","default"))) int f(int x){return x;}
+    int main(void){return f(0);}''', name: 'target_clones')
   c_args += '-DHAVE_CLONES'
 endif
 
@@ -34,6 +37,7 @@ foreach name : kernels
     include_directories: 'fdrplug/_kernels',
     dependencies: cc.find_library('m', required: false),
     c_args: c_args, cython_args: cython_args,
+    limited_api: '3.11',
     subdir: 'fdrplug/_kernels', install: true,
   )
 endforeach
