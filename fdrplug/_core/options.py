@@ -27,6 +27,9 @@ class Option:
     at_most: float | None = None
     advanced: bool = False
 
+    def __repr__(self) -> str:
+        return repr(self.label)  # as help() shows it in a signature
+
     def limits(self) -> list[tuple[str, Callable[[float, float], bool], float]]:
         """Return each limit that is set, as its wording, its test and its value."""
         every = [
@@ -139,6 +142,12 @@ def option_specs(function: Callable[..., Any]) -> dict[str, OptionSpec]:
 def checked_options(function: Callable[..., Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """Return those of the values that are options of the function, checked."""
     return {name: spec.check(values[name]) for name, spec in option_specs(function).items() if name in values}
+
+
+def plain_signature(function: Callable[..., Any]) -> inspect.Signature:
+    """Return a signature with names and defaults alone, which is what help() can show in a line or two."""
+    parameters = inspect.signature(function).parameters.values()
+    return inspect.Signature([parameter.replace(annotation=parameter.empty) for parameter in parameters])
 
 
 def _resolved(hint: Any, function: Callable[..., Any]) -> Any:

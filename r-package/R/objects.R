@@ -1,0 +1,95 @@
+is_table <- function(x) !isS4(x) && !is.null(dim(x)) || methods::is(x, "Matrix")
+
+# Samples are matched by name. A sheet that names none is in the order of the columns, as DESeq2 and limma take it.
+with_samples <- function(data, samples) {
+  if (is.null(samples) || is.character(samples) || is.null(dim(data))) return(list(data = data, samples = samples))
+  samples <- if (is.factor(samples)) data.frame(group = samples) else as.data.frame(samples, optional = TRUE)
+  if (nrow(samples) == ncol(data)) {
+    own <- colnames(data)
+    could_name <- function(x) !anyDuplicated(x) && (is.character(x) || is.factor(x) || any(x %in% own))
+    has_row_names <- .row_names_info(samples) > 0
+    if (is.null(own) || !has_row_names && !any(vapply(samples, could_name, NA))) {
+      if (is.null(own)) own <- if (has_row_names) rownames(samples) else paste0("sample", seq_len(ncol(data)))
+      colnames(data) <- rownames(samples) <- make.unique(own)
+    }
+  }
+  list(data = data, samples = with_factors(samples))
+}
+
+# In R's formulas, text is a factor even if it is all digits.
+with_factors <- function(samples) {
+  for (i in seq_len(ncol(samples))) if (is.character(samples[[i]])) samples[[i]] <- factor(samples[[i]])
+  samples
+}
+
+as_argument <- function(x) {
+  if (!inherits(x, "formula")) return(portable(x))
+  text <- paste(deparse(x, width.cutoff = 500), collapse = " ")
+  gsub("(?<![\\w.`])(as\\.)?factor\\(", "C(", text, perl = TRUE)
+}
+
+# A copy that holds data alone, which can be read without R.
+portable <- function(x) {
+  if (methods::is(x, "SummarizedExperiment")) {
+    # Values that DESeq2 has transformed keep their size factors, which must not be applied again.
+    if (methods::is(x, "DESeqTransform")) x$sizeFactor <- NULL
+    samples <- with_factors(SummarizedExperiment::colData(x))
+    plain <- SummarizedExperiment::SummarizedExperiment(
+      lapply(SummarizedExperiment::assays(x), as.matrix),
+      rowData = SummarizedExperiment::rowData(x), colData = samples,
+      metadata = S4Vectors::metadata(x)[names(S4Vectors::metadata(x)) == "countsFromAbundance"]
+    )
+    if (!methods::is(x, "DESeqDataSet")) return(without_code(plain))
+    plain <- without_code(plain)
+    attr(plain, "design") <- without_code(DESeq2::design(x))
+    attr(plain, "class") <- structure("DESeqDataSet", package = "DESeq2")
+    return(plain)
+  }
+  if (inherits(x, "DGEList")) x$samples <- with_factors(x$samples)
+  if (is.array(x) && length(dim(x)) == 1) x <- c(x) # as tapply() gives
+  without_code(x)
+}
+
+without_code <- function(x) {
+  if (is.null(x) || is.function(x) || is.environment(x)) return(NULL)
+  if (is.name(x)) return(x)
+  if (inherits(x, "formula")) return(structure(x, .Environment = emptyenv()))
+  if (isS4(x) && methods::is(x, "Matrix")) return(as.matrix(x))
+  was_s4 <- isS4(x)
+  kept <- attributes(x)
+  if (typeof(x) == "list") {
+    attributes(x) <- NULL
+    x <- lapply(x, without_code)
+    attributes(x) <- kept
+  }
+  for (name in setdiff(names(kept), c("class", "names", "dim", "dimnames", "row.names", "levels"))) {
+    attr(x, name) <- without_code(kept[[name]])
+  }
+  asS4(x, was_s4, complete = FALSE)
+}
+
+deseq2_results <- function(dds, contrast, coef, threshold) {
+  if (!is.null(contrast) && !is.null(coef)) refuse("Give `coef` or `contrast`, not both.", "coef-and-contrast")
+  asked <- list(contrast = contrast, name = if (is.numeric(coef)) DESeq2::resultsNames(dds)[coef] else coef)
+  asked <- c(Filter(Negate(is.null), asked), if (isTRUE(threshold > 0)) list(lfcThreshold = threshold))
+  # A likelihood ratio test is not of one comparison.
+  if (length(asked) && identical(attr(dds, "test"), "LRT")) asked$test <- "Wald"
+  do.call(function(...) DESeq2::results(dds, ...), asked)
+}
+
+as_deseq2 <- function(table, origin) {
+  summary <- origin$summary
+  own <- c("baseMean", "log2FoldChange", "lfcSE", "stat", "pvalue", "padj")
+  result <- DESeq2::DESeqResults(S4Vectors::DataFrame(table[union(own, names(table))], check.names = FALSE))
+  described <- c(
+    "mean of normalized counts", paste(c("log2 fold change", summary$compared), collapse = ": "), "standard error",
+    "test statistic", paste("p-value, in fdrplug's", summary$method), "q-value"
+  )
+  S4Vectors::mcols(result) <- S4Vectors::DataFrame(
+    type = c("intermediate", rep("results", ncol(result) - 1)), description = c(described, names(result)[-(1:6)])
+  )
+  # DESeq2 counts what is below alpha, and our lists include what is at it.
+  alpha <- summary$alpha * (1 + .Machine$double.eps * any(table$padj == summary$alpha, na.rm = TRUE))
+  S4Vectors::metadata(result) <- list(alpha = alpha, lfcThreshold = summary$parameters$lfc_threshold, fdrplug = origin)
+  result
+}

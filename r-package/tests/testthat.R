@@ -1,0 +1,4 @@
+library(testthat)
+library(fdrplug)
+
+test_check("fdrplug")

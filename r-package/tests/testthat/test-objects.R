@@ -1,0 +1,48 @@
+test_that("a DESeqDataSet brings its design and offsets, and gives a DESeqResults", {
+  needs_command()
+  skip_if_not_installed("DESeq2")
+  factors <- matrix(1, 400, 12)
+  factors[101:160, 7:12] <- 4 # longer transcripts, and no change
+  samples$batch <- factor(samples$batch)
+  dds <- suppressMessages(DESeq2::DESeqDataSetFromMatrix(counts * factors, samples, ~ batch + condition))
+  factors <- t(t(factors) * colSums(mu[!changed, ]))
+  DESeq2::normalizationFactors(dds) <- factors / exp(rowMeans(log(factors)))
+  dds <- DESeq2::DESeq(dds, fitType = "mean", quiet = TRUE)
+
+  result <- suppressMessages(compare(dds, contrast = ko, alpha = 0.02))
+  expect_s4_class(result, "DESeqResults")
+  expect_identical(rownames(result), rownames(dds))
+  expect_finds_the_changes(result)
+  expect_match(S4Vectors::metadata(result)$fdrplug$summary$formula, "batch")
+  own <- DESeq2::results(dds)
+  expect_equal(result$baseMean, own$baseMean, tolerance = 0.02)
+  expect_equal(result$log2FoldChange[changed], own$log2FoldChange[changed], tolerance = 0.05)
+  up <- sum(result$discovery & result$log2FoldChange > 0)
+  expect_output(DESeq2::summary(result), paste0("out of 399 .*< 0.02.*\\(up\\) *: ", up, ","))
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off(), add = TRUE)
+  expect_identical(DESeq2::plotMA(result, returnData = TRUE)$isDE, result$discovery)
+  expect_silent(DESeq2::plotMA(result))
+
+  added <- suppressMessages(addon(dds, contrast = ko, method = "bh"))
+  expect_identical(added$pvalue, own$pvalue)
+  expect_identical(added$input_padj, own$padj)
+  expect_equal(added$padj, p.adjust(own$pvalue, "BH"))
+})
+
+test_that("a DGEList brings its groups and size factors", {
+  needs_command()
+  skip_if_not_installed("edgeR")
+  y <- edgeR::calcNormFactors(edgeR::DGEList(counts, group = samples$condition))
+  result <- suppressMessages(clipper(y))
+  expect_finds_the_changes(result)
+  used <- unlist(attr(result, "fdrplug")$summary$size_factors)
+  expect_equal(sort(unname(used / sum(used))), sort(prop.table(y$samples$lib.size * y$samples$norm.factors)))
+})
+
+test_that("a SummarizedExperiment may hold what only R can read", {
+  needs_command()
+  skip_if_not_installed("SummarizedExperiment")
+  se <- SummarizedExperiment::SummarizedExperiment(list(counts), colData = samples, metadata = list(f = mean))
+  expect_finds_the_changes(suppressMessages(iteb(se, contrast = ko, blocks = "batch")))
+})
