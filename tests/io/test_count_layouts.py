@@ -25,6 +25,14 @@ G,P1,0.01,100,300\nG,P2,0.5,Filtered,400\nH,Cont_P9,0.01,90,90""",
 P1,G,3,2,100,300\ncRAP-P9,K,3,2,90,90\nP2,,3,2,,400""",
     "DIA-NN's precursors": """Protein.Group,Genes,Proteotypic,Precursor.Charge,Precursor.Id,a.dia,b.dia
 Q,G,1,2,P1,100,300\nQ,G,1,3,P2,,400""",
+    "DIA-NN's long report": """File.Name,Run,Protein.Group,Genes,Precursor.Id,Q.Value,Global.PG.Q.Value,Decoy,\
+Precursor.Quantity,Precursor.Normalised
+f,a,Q,G,P1,0.001,0,0,7,100\nf,a,Q,G,P2,0.04,0,0,7,90\ng,b,Q,G,P2,0.001,0,0,7,400
+g,b,Q,G,P1,0.001,0,0,7,300\ng,b,R,H,P3,0.001,0.3,0,7,90\ng,b,S,I,P4,0.001,0,1,7,90\ng,b,cRAP-P9,K,P5,0.001,0,0,7,90""",
+    "Spectronaut, precursor rows": """R.FileName,PG.ProteinGroups,PG.Quantity,EG.PrecursorId,EG.IsImputed,FG.Quantity
+a,Q,5,P1,False,100\na,Q,5,P2,True,90\nb,Q,6,P1,False,300\nb,Q,6,P2,False,400""",
+    "Spectronaut, protein rows": """R.Condition,R.FileName,PG.ProteinGroups,PG.Quantity,PEP.GroupingKey
+ko,a,P1,100,AK\nko,a,P1,100,CK\nwt,b,P1,300,AK\nwt,b,P2,400,DK""",
     "Perseus": """LFQ intensity a,LFQ intensity b,C: Reverse,C: Potential contaminant,N: Peptides,T: Protein IDs
 100,300,,,3,P1\n90,91,+,,3,R\n92,93,,+,3,C\nNaN,400,,,3,P2""",
     "Perseus with annotation rows": """LFQ intensity a\tLFQ intensity b\tReverse\tPeptides\tProtein IDs
@@ -68,7 +76,7 @@ def test_whole_headings_choose_the_columns(names, kind):
     ("text", "code"),
     [
         ("File.Name,Run,Protein.Group,Genes,Precursor.Id,PG.MaxLFQ\nf,a,P1,G,AK2,100\n", "long-report"),
-        ("R.Condition,R.FileName,PG.ProteinGroups,PG.Quantity\nko,a,P1,100\n", "long-report"),
+        ("Run,Protein.Group,Precursor.Id,Precursor.Quantity\na,P1,AK2,100\na,P1,AK2,200\n", "values-clash"),
         (SHEET, "sheet-as-counts"),
         (SHEET.split("\n", 1)[1], "sheet-as-counts"),
         ("Run,dex,age,rin\ns1,trt,31,9.1\ns2,untrt,45,8\n", "sheet-as-counts"),

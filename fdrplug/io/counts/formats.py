@@ -10,6 +10,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.messages import Function, Message, Parameter
+from fdrplug.io.counts.long_reports import widened
 from fdrplug.io.counts.sample_names import match_samples
 from fdrplug.io.layouts.counts import LAYOUTS, PLAIN, STRANDS, CountLayout, Kind, heading_form
 from fdrplug.io.layouts.frame import headed, matching
@@ -54,9 +55,12 @@ def count_table(table: pd.DataFrame, *, strand: str, intensity: str, expected: C
     table = table.set_axis(table.columns.map(str), axis=1)
     _refuse_repeated(table, list(table.columns[table.columns.duplicated()].unique()))
     layout = layout_of(table)
+    if layout.long:
+        values, annotations, notes = widened(table, layout, layout.long)
+        return CountTable(values, annotations, [*table.attrs.get("notes", ()), *notes], kind="intensities")
     if (named := _with_row_names(layout.named(table))) is not table:
         table, layout = named, layout_of(named)
-    _refuse_other_tables(table, layout, expected)
+    _refuse_other_tables(table, expected)
     # The files of one run lose the same rows, and one note then serves them all.
     keep, notes = layout.kept(table, place="" if layout.left_out == PLAIN.left_out else None)
     table = table if keep.all() else table[keep]
@@ -95,10 +99,8 @@ def _with_row_names(table: pd.DataFrame) -> pd.DataFrame:
     return table.set_index(names[0]) if names else table
 
 
-def _refuse_other_tables(table: pd.DataFrame, layout: CountLayout, expected: Collection[str]) -> None:
+def _refuse_other_tables(table: pd.DataFrame, expected: Collection[str]) -> None:
     name = source_of(table)
-    if layout.refusal:
-        raise InputError(f"{name}, from {layout.tool}, {layout.refusal.replace('`', '')}", code="long-report")
     if table.index.name == "Status" and "Assigned" in table.index:
         raise InputError(
             f"{name} is featureCounts' summary. Give the counts, without the .summary files.", code="counting-summary"

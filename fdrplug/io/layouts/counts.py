@@ -16,6 +16,22 @@ STRANDS = ("unstranded", "forward", "reverse")
 INTENSITIES = ("lfq", "reporter", "raw", "ibaq")
 
 
+@dataclass(frozen=True)
+class LongReport:
+    """The headings of a file with a row for each feature in each run."""
+
+    runs: tuple[str, ...]
+    """What names a sample: the run, and any channel within it."""
+    quantity: str
+    qvalues: tuple[str, ...]
+    highest_qvalue: float = 0.01
+
+    def described(self) -> str:
+        qvalues = ", ".join(f"`{name.split('|')[0]}`" for name in self.qvalues)
+        quantity = self.quantity.replace("|", "`, else `")
+        return f"`{quantity}` in each `{self.runs[0]}`, where {qvalues} are at most {self.highest_qvalue:g}"
+
+
 @dataclass(frozen=True, kw_only=True)
 class CountLayout(Layout):
     """The samples are the `count`, one of the `strands`, one of the `quantities`, or else the columns of numbers."""
@@ -41,8 +57,8 @@ class CountLayout(Layout):
     """Columns that must come first, and are dropped."""
     marks: tuple[str, ...] = ()
     """Names of rows that tell a file without a header."""
-    refusal: str = ""
-    """Why the file cannot be used, and what to give."""
+    long: LongReport | None = None
+    """With it, the first of the `annotations` names the protein."""
 
     def suits(self, table: pd.DataFrame) -> bool:
         """Tell whether a table has what its headings alone do not show."""
@@ -55,7 +71,7 @@ class CountLayout(Layout):
         forms = ", else ".join(f"`{form}`" for _, form in self.quantities)
         parts = (
             self.reads,
-            self.refusal and f"refused: it {self.refusal}",
+            self.long and self.long.described(),
             self.count and f"`{self.count}`, with the lengths in `{self.length}`",
             forms,
             self.missing and f"`{self.missing}` is missing",
@@ -96,7 +112,12 @@ _MAXQUANT = (
 )
 _MAXQUANT_TOTALS = ("Intensity L", "Intensity M", "Intensity H", "iBAQ L", "iBAQ M", "iBAQ H", "iBAQ peptides")
 _BY_STRAND = "the column for `strand`: by default a strand with over 80% of the reads, else unstranded"
-_LONG = "has a row for each run. Give"
+_SPECTRONAUT_PROTEINS = "PG.ProteinGroups|PG.ProteinAccessions"
+_NOT_MEASURED = (
+    Rows("decoys", "EG.IsDecoy", _FLAG),
+    Rows("imputed values", "EG.IsImputed", _FLAG),
+    Rows("contaminants", _SPECTRONAUT_PROTEINS, _CONTAMINANT),
+)
 
 PLAIN = CountLayout(
     tool="htseq-count, nf-core, MAGeCK, any other",
@@ -182,9 +203,16 @@ LAYOUTS = (
     ),
     CountLayout(
         tool="DIA-NN",
-        file="`report.tsv`",
+        file="`report.tsv`, `report.parquet`",
         needs=("Run", "Protein.Group", "Precursor.Id"),
-        refusal=f"{_LONG} `report.pg_matrix.tsv`.",
+        ids="Precursor.Id",
+        long=LongReport(
+            ("Run", "Channel"),
+            "Precursor.Normalised|Precursor.Quantity",
+            ("Q.Value", "Global.Q.Value", "Global.PG.Q.Value", "Lib.PG.Q.Value", "Channel.Q.Value"),
+        ),
+        annotations=("Protein.Group", "Genes", "Protein.Names", "Stripped.Sequence", "Modified.Sequence"),
+        left_out=(Rows("decoys", "Decoy", r"1|1\.0|True|TRUE"), Rows("contaminants", "Protein.Group", _CONTAMINANT)),
     ),
     CountLayout(
         tool="DIA-NN",
@@ -196,11 +224,20 @@ LAYOUTS = (
         left_out=(Rows("contaminants", "Protein.Group", _CONTAMINANT),),
         reads="the runs",
     ),
-    CountLayout(
-        tool="Spectronaut",
-        file="a normal report",
-        needs=("R.FileName", "PG.ProteinGroups|PG.ProteinAccessions"),
-        refusal=f"{_LONG} a run pivot report.",
+    *(
+        CountLayout(
+            tool="Spectronaut",
+            file=f"a normal report of {what}",
+            needs=("R.FileName", _SPECTRONAUT_PROTEINS, ids, *[quantity] * (what == "precursors")),
+            ids=ids,
+            long=LongReport(("R.FileName",), quantity, qvalues),
+            annotations=(_SPECTRONAUT_PROTEINS, "PG.Genes", "PG.ProteinNames"),
+            left_out=_NOT_MEASURED,
+        )
+        for what, ids, quantity, qvalues in (
+            ("precursors", "EG.PrecursorId", "EG.TotalQuantity (Settings)|FG.Quantity", ("EG.Qvalue", "PG.Qvalue")),
+            ("proteins", _SPECTRONAUT_PROTEINS, "PG.Quantity", ("PG.Qvalue",)),
+        )
     ),
     CountLayout(
         tool="Spectronaut",
@@ -218,7 +255,7 @@ LAYOUTS = (
         ),
         annotations=("PG.ProteinGroups", "PG.Genes", "PG.ProteinNames", "PG.ProteinDescriptions"),
         missing="Filtered",
-        left_out=(Rows("contaminants", "PG.ProteinGroups|PG.ProteinAccessions", _CONTAMINANT),),
+        left_out=(Rows("contaminants", _SPECTRONAUT_PROTEINS, _CONTAMINANT),),
     ),
     CountLayout(
         tool="Proteome Discoverer",

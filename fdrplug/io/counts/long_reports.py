@@ -1,0 +1,63 @@
+"""A report with a row for each feature in each run, as a table with a column for each run."""
+
+import numpy as np
+import pandas as pd
+
+from fdrplug._core.errors import InputError, listing
+from fdrplug._core.messages import Message, Parameter
+from fdrplug.io.layouts.counts import CountLayout, LongReport
+from fdrplug.io.layouts.frame import headed
+from fdrplug.io.tables.columns import column, file_columns, numbers, source_of
+
+_MOST_CELLS = 10**9
+
+
+def widened(
+    table: pd.DataFrame, layout: CountLayout, report: LongReport
+) -> tuple[pd.DataFrame, pd.DataFrame, list[Message]]:
+    """Return the confident identifications' intensities by run, the columns that describe them, and notes."""
+    name, labels = source_of(table), file_columns(table)
+
+    def found(*headings: str) -> list[str]:
+        return [label for heading in headings for label in headed(labels, heading)[:1]]
+
+    if not (quantity := found(report.quantity)):
+        text = f"{name}, from {layout.tool}, has no column {listing(report.quantity.split('|'))}. Export that too."
+        raise InputError(text, code="long-report")
+    keep, notes = layout.kept(table)
+    for label in (checked := found(*report.qvalues)):
+        keep &= ~(numbers(table, label).to_numpy() > report.highest_qvalue)
+    values = numbers(table, quantity[0]).to_numpy()
+    if not (rows := np.flatnonzero(keep & (values > 0))).size:
+        raise InputError(f"{name} has no confident identification with an intensity.", code="no-counts")
+
+    def cells(label: str) -> pd.Series:
+        return column(table, label).iloc[rows].reset_index(drop=True)
+
+    key = found(layout.ids)[0]
+    features, names = pd.factorize(cells(key).astype(str), sort=True)
+    parts = [cells(label).fillna("").astype(str) for label in found(*report.runs) if cells(label).nunique() > 1]
+    first, *others = parts or [cells(found(report.runs[0])[0]).astype(str)]
+    runs, run_names = pd.factorize(first.str.cat(others, sep=" ") if others else first, sort=True)
+    if len(names) * len(run_names) > _MOST_CELLS:
+        text = f"{name} has {len(names):,} features in {len(run_names):,} runs: over {_MOST_CELLS:,} values in all."
+        raise InputError(text, code="too-large")
+    matrix = np.full((len(names), len(run_names)), np.nan)
+    matrix[features, runs] = values[rows]
+    if (clashes := np.flatnonzero(matrix[features, runs] != values[rows])).size:
+        raise InputError(
+            f"{name} has several values of {quantity[0]} for {names[features[clashes[0]]]!r} in the run "
+            f"{run_names[runs[clashes[0]]]!r}. Give each run its own name, and each search its own report.",
+            code="values-clash",
+        )
+    index, firsts = pd.Index(names, dtype=object, name=key), np.unique(features, return_index=True)[1]
+    described = {label: cells(label).to_numpy()[firsts] for label in found(*layout.annotations) if label != key}
+    limit = f", where {' and '.join(checked)} are at most {report.highest_qvalue:g}" * bool(checked)
+    text = f"Used {layout.tool}'s {quantity[0]} of each {key} in each run as intensities{limit}; nothing is imputed."
+    notes.append(Message(text, code="columns-read"))
+    if protein := [label for label in found(layout.annotations[0]) if label != key]:
+        remedy = "For a list of proteins, set ", Parameter("feature_key", protein[0]), "."
+        notes.append(Message("The rows are precursors. ", *remedy, code="features-are-parts"))
+    wide = pd.DataFrame(matrix, index, pd.Index(run_names, dtype=object))
+    wide.attrs["source"] = name
+    return wide, pd.DataFrame(described, index), notes
