@@ -109,8 +109,8 @@ def normalize_and_recentre(
     return scaling, shift
 
 
-def common_shift(fit: GroupFit, *, of_counts: bool = False) -> float:
-    """Return the mode of the effects if it is clearly not zero, and else 0."""
+def common_shift(fit: GroupFit, *, of_counts: bool = False, gate: float = _SHIFT_GATE) -> float:
+    """Return the mode of the effects if it is over `gate` standard errors from zero, and else 0."""
     if (usable := fit.testable).sum() < _FEWEST_FEATURES:
         return 0.0
     variance = residual_prior(fit).moderate(fit.residual, fit.df, fit.mean)[usable] / fit.information[usable]
@@ -123,7 +123,7 @@ def common_shift(fit: GroupFit, *, of_counts: bool = False) -> float:
         shown = 1 - np.exp2(-mean[covered])  # the part of a log fold change that log(count + 1) keeps
         effect, variance = effect[covered] / shown, variance[covered] / shown**2
     mode = _mode(effect, variance)
-    return mode if abs(mode) >= _SHIFT_GATE * np.sqrt(np.median(variance)) else 0.0
+    return mode if abs(mode) >= gate * np.sqrt(np.median(variance)) else 0.0
 
 
 def group_noise(subset: Floats, layout: Layout) -> GroupNoise | None:

@@ -4,11 +4,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fdrplug._core.inputs import Floats
+from fdrplug._design.groups import Flags
+from fdrplug._design.model import Hypothesis
 from fdrplug._stats.expression.shrinkage import directions
 from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.methods.compare.evidence import Evidence, gather
+from fdrplug.methods.compare.gaps import Gaps, find_gaps
 from fdrplug.methods.compare.lean import how_widespread
 from fdrplug.methods.compare.prepare import Prepared
 from fdrplug.methods.compare.question import Question
@@ -16,6 +20,7 @@ from fdrplug.methods.compare.regression import Family
 from fdrplug.methods.compare.strata import Stratum
 
 _LAMBDAS = (0.05, 0.4)  # Storey's, where few features change and where most do
+_CLEAR_VALUES = 0.05  # the p-value under which gaps cannot overrule the direction of the values
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +46,17 @@ class Answer:
     widespread: float
     pi0: float
     unadjusted: Floats
-    """The q-values without that adjustment, in no particular order."""
+    """The q-values without that adjustment."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Selection:
+    stat: Floats
+    pvalues: Floats
+    qvalues: Floats
+    pi0: float
+    """The share of unchanged features behind the q-values."""
+    by_gaps: Flags
 
 
 def estimate(data: Prepared, strata: list[Stratum], contrasts: Floats) -> Estimates:
@@ -61,34 +76,41 @@ def answer(
     strata: list[Stratum],
     question: Question,
     estimates: Estimates,
-    names: tuple[str, ...],
+    hypothesis: Hypothesis,
     *,
     hidden_factors: bool,
+    seed: int,
 ) -> Answer:
+    names = hypothesis.effects
     evidence = [gather(each, question) for each in strata]
     widespread = how_widespread([each.lean for each in evidence if each.lean])
     trusts = [each.lean.trust(widespread) if each.lean and hidden_factors else 0.0 for each in evidence]
     plain = [each.test(0, widespread) for each in evidence]
     tests = [each.test(t, widespread) if t else own for each, t, own in zip(evidence, trusts, plain, strict=True)]
     changes = np.where(np.isnan(np.vstack([each.effects for each in evidence])), np.nan, estimates.changes)
-    changes -= question.modes * data.to_log2
-    threshold = question.threshold * data.to_log2
-    stat, pvalues, qvalues, pi0 = _select(np.hstack(tests), changes, threshold, widespread)
-    unadjusted = _select(np.hstack(plain), changes, threshold, widespread)[2] if any(trusts) else qvalues
+    changes -= (question.modes + (0 if question.drift is None else question.drift)) * data.to_log2
 
     def placed(values: Floats) -> Floats:
         column = np.full(len(data.mean), np.nan)
         column[data.rows] = values
         return column
 
+    def selected(tests: list[tuple[Floats, Floats]]) -> _Selection:
+        stat, pvalues = map(placed, np.hstack(tests))
+        change = placed(changes[:, 0]) if len(names) == 1 else None
+        return _select(stat, pvalues, change, gaps, question.threshold * data.to_log2, widespread)
+
+    gaps = find_gaps(data, question, hypothesis.labels, placed(np.hstack(tests)[1]), seed)
+    chosen = selected(tests)
+    unadjusted = selected(plain).qvalues if any(trusts) else chosen.qvalues
     columns: dict[str, Any] = {"mean": data.mean.copy()}
     if len(names) > 1:
         columns |= {f"log2_fold_change_{name}": placed(each) for name, each in zip(names, changes.T, strict=True)}
-        columns |= {"stat": placed(stat), "pvalue": placed(pvalues)}
+        columns |= {"stat": chosen.stat, "pvalue": chosen.pvalues}
     else:
         change = changes[:, 0]
         wider = np.concatenate([each.excess * each.plain.posterior / each.stratum.plain.posterior for each in evidence])
-        stderr = np.where(np.isnan(change), np.nan, estimates.stderrs[:, 0] * np.sqrt(wider))
+        stderr = np.where(np.isnan(change), np.nan, estimates.stderrs[:, 0] * np.sqrt(wider * question.discord))
         reach = stderr * np.concatenate([each.plain.t_quantiles for each in evidence])
         chance = np.vstack([each.chance(trust) for each, trust in zip(evidence, trusts, strict=True)])
         numbers = {
@@ -96,24 +118,38 @@ def answer(
             "log2_fold_change_low": change - reach,
             "log2_fold_change_high": change + reach,
             "stderr": stderr,
-            "adjusted_log2_fold_change": change - (chance * estimates.units)[:, 0],
-            "stat": stat,
-            "pvalue": pvalues,
+            "adjusted_log2_fold_change": change - (chance * estimates.units)[:, 0] * np.sqrt(question.discord),
         }
-        columns |= {name: placed(values) for name, values in numbers.items()}
-        columns["direction"] = directions(columns["log2_fold_change"])
-    columns |= {"score": placed(0.0 - np.log10(pvalues)), "qvalue": placed(qvalues)}
-    return Answer(columns, evidence, trusts, widespread, pi0, unadjusted)
+        # The few values that a faint side shows are its highest, and may even suggest the other direction.
+        is_belied = chosen.by_gaps & (chosen.stat * placed(change) < 0)
+        columns |= {name: np.where(is_belied, np.nan, placed(values)) for name, values in numbers.items()}
+        direction = directions(np.where(chosen.by_gaps, chosen.stat, columns["log2_fold_change"]))
+        columns |= {"stat": chosen.stat, "pvalue": chosen.pvalues, "direction": direction}
+    if gaps is not None:
+        kinds = np.where(np.isnan(chosen.pvalues), -1, chosen.by_gaps)
+        columns["evidence"] = pd.Categorical.from_codes(kinds, ["values", "gaps"])
+    columns |= {"score": 0.0 - np.log10(chosen.pvalues), "qvalue": chosen.qvalues}
+    return Answer(columns, evidence, trusts, widespread, chosen.pi0, unadjusted)
 
 
 def _select(
-    tests: Floats, changes: Floats, threshold: float, widespread: float
-) -> tuple[Floats, Floats, Floats, float]:
-    """Return the statistics, the p-values, Storey's q-values, and the share of unchanged features behind them."""
-    stat, pvalues = tests[0], np.maximum(tests[1], 1e-300)
-    cut, n_tested = float(np.interp(widespread, (0, 1), _LAMBDAS)), int(np.count_nonzero(~np.isnan(pvalues)))
-    pi0 = min((np.count_nonzero(pvalues > cut) + 1) / max(n_tested, 1) / (1 - cut), 1.0)
-    if changes.shape[1] == 1:  # no feature is listed against the fold change that its row shows
-        pvalues = np.where(np.sign(stat) * changes[:, 0] > threshold, pvalues, np.maximum(pvalues, 1 - pvalues))
+    stat: Floats, pvalues: Floats, change: Floats | None, gaps: Gaps | None, threshold: float, widespread: float
+) -> _Selection:
+    """Give Storey's q-values. `change` is the fold change, if one effect is tested."""
+    pvalues, by_gaps = np.maximum(pvalues, 1e-300), np.zeros(len(stat), bool)
+    cut, n_tested = float(np.interp(widespread, (0, 1), _LAMBDAS)), max(np.count_nonzero(~np.isnan(pvalues)), 1)
+    pi0 = min((np.count_nonzero(pvalues > cut) + 1) / n_tested / (1 - cut), 1.0)
+    if change is not None:  # no feature is listed against the fold change that its row shows
+        pvalues = np.where(np.sign(stat) * change > threshold, pvalues, np.maximum(pvalues, 1 - pvalues))
+    if gaps is not None:
+        from scipy.special import ndtri
+
+        shown, own = (np.full(len(stat), np.nan) if change is None else change)[gaps.rows], pvalues[gaps.rows]
+        is_opposed = (shown * gaps.signs <= threshold) & ((own < _CLEAR_VALUES) | (threshold > 0))
+        pvalues, by_gaps = gaps.joined(pvalues, is_opposed, pi0 * n_tested)
+        scores = gaps.signs * np.maximum(-ndtri(pvalues[gaps.rows] / 2), 1e-3) if change is not None else np.nan
+        stat[gaps.rows] = np.where(by_gaps[gaps.rows], scores, stat[gaps.rows])
+    # Chance patterns of gaps are in the p-values already, so features that have only those do not count as tests.
+    qvalues = bh_qvalues(pvalues, n_tests=n_tested) * pi0
     # However few features seem unchanged, none is listed with a p-value above alpha.
-    return stat, pvalues, np.maximum(bh_qvalues(pvalues) * pi0, pvalues), float(pi0)
+    return _Selection(stat, pvalues, np.maximum(qvalues, pvalues), float(pi0), by_gaps)

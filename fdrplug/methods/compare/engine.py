@@ -14,6 +14,7 @@ from fdrplug._core.result import Result, make_result
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.model import Model
 from fdrplug._stats.expression.normalization import Scaling
+from fdrplug._stats.expression.roll_up import Grouping
 from fdrplug.methods.clipper.caveats import few_features_warning, large_shift_warning
 from fdrplug.methods.clipper.record import LARGEST_STORED_MATRIX
 from fdrplug.methods.compare import caveats
@@ -37,6 +38,7 @@ def compare_samples(
     model: Model,
     *,
     offsets: Floats | None = None,
+    grouping: Grouping | None = None,
     index: pd.Index | None = None,
     hidden_factors: bool = True,
     lfc_threshold: float = 0.0,
@@ -51,7 +53,7 @@ def compare_samples(
     ends = np.cumsum([0, *(len(each.effects) for each in hypotheses)])
     # BLAS rounds differently with each number of threads, so the threads are ours.
     with _blas().limit(limits=1, user_api="blas"):
-        data = prepare(values, scaling, model.matrix, offsets)
+        data = prepare(values, scaling, model.matrix, offsets, grouping)
         strata = stratify(data)
         estimates = estimate(data, strata, np.vstack([each.contrasts for each in hypotheses]))
         follows, orders = followed_columns(strata[-1].factors, data, model.sheet), shuffles(len(names), seed)
@@ -60,7 +62,7 @@ def compare_samples(
             hypothesis, recentre = hypotheses[place], scaling.method != "given"
             question = pose(data, strata, hypothesis.contrasts, orders, threshold=lfc_threshold, recentre=recentre)
             own = estimates.of(slice(ends[place], ends[place + 1]))
-            found = answer(data, strata, question, own, hypothesis.effects, hidden_factors=hidden_factors)
+            found = answer(data, strata, question, own, hypothesis, hidden_factors=hidden_factors, seed=seed)
             hidden = account(data, question, found, follows, requested=hidden_factors)
             shift = float(max(question.modes, key=abs)) * data.to_log2
             used = _recentred(samples, (data.design.matrix @ question.shift * data.to_log2)[np.argsort(data.samples)])
@@ -77,12 +79,14 @@ def compare_samples(
                     *caveats.design_warnings(data, question, names),
                     *few_features_warning(n_tested),
                     *large_shift_warning(shift),
+                    *caveats.general_shift_warning(data, question, found),
                 ],
                 notes=[
                     *scaling.notes,
                     *caveats.recentring_notes(shift),
+                    *caveats.step_notes(question, found),
                     *hidden.notes(alpha),
-                    *caveats.untested_notes(data, n_tested),
+                    *caveats.untested_notes(data, found),
                 ],
                 summary={
                     "score": "-log10 p-value",

@@ -112,8 +112,13 @@ def _effects(stratum: Stratum, question: Question, origin: Floats) -> Floats:
     design, fit = question.design.matrix, stratum.fit
     response = replace(stratum.response, log_sizes=stratum.response.log_sizes + design @ origin)
     coefficients = fit.coefficients - origin
+    if question.drift is not None:
+        drift = question.drift[stratum.rows] @ question.steps.T
+        response, coefficients = replace(response, values=response.values - drift @ design.T), coefficients - drift
     null = response.fit(question.null, coefficients @ (design.T @ question.null.solver), tolerance=0.02)
     estimable = fit.rank - null.rank == len(question.contrasts)
-    explained = np.where(estimable, np.maximum(null.deviance - fit.deviance, 0), np.nan) * stratum.unit
+    explained = (
+        np.where(estimable, np.maximum(null.deviance - fit.deviance, 0), np.nan) * stratum.unit / question.discord
+    )
     effects = coefficients @ (design.T @ question.tested)
     return effects * np.sqrt(explained / np.maximum(np.einsum("ij,ij->i", effects, effects), 1e-200))[:, None]

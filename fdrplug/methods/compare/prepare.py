@@ -7,8 +7,9 @@ import numpy as np
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
-from fdrplug._design.groups import Codes
+from fdrplug._design.groups import Codes, Flags
 from fdrplug._stats.expression.normalization import Scaling
+from fdrplug._stats.expression.roll_up import Grouping
 from fdrplug._stats.expression.sampling import fingerprints, reorder_columns, row_chunk
 from fdrplug._stats.fdr.ordering import sort_with_order
 from fdrplug.methods.compare.regression import Family, Regressors, Response
@@ -18,7 +19,7 @@ FEWEST_READS = 10  # all in one of two equal groups, fewer reach no p-value unde
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """The features to test, from the faintest up. `samples` and `rows` say where in the input each came from."""
+    """The features to test, by their `level`. `samples` and `rows` say where in the input each came from."""
 
     response: Response
     stated: Floats
@@ -33,6 +34,11 @@ class Prepared:
     reads: Floats
     """The mean count in a sample; infinite for values that are not counts."""
     n_sparse: int
+    level: Floats
+    """What the noise follows: the mean, or the precision of a group of features."""
+    seen: Flags | None
+    """Every feature by the samples, if some intensities are missing."""
+    grouping: Grouping | None
 
     @property
     def are_counts(self) -> bool:
@@ -55,7 +61,9 @@ def normalized(values: Floats, scaling: Scaling, offsets: Floats | None) -> Floa
     return scaling.apply(values / offsets if scaling.logged else values - np.log2(offsets))
 
 
-def prepare(values: Floats, scaling: Scaling, stated: Floats, offsets: Floats | None) -> Prepared:
+def prepare(
+    values: Floats, scaling: Scaling, stated: Floats, offsets: Floats | None, grouping: Grouping | None = None
+) -> Prepared:
     """`stated` is the model's matrix. Nothing here looks at a hypothesis."""
     row_hashes, column_hashes = fingerprints(values)
     samples = np.lexsort((*stated.T, column_hashes))
@@ -90,7 +98,8 @@ def prepare(values: Floats, scaling: Scaling, stated: Floats, offsets: Floats | 
     if not (rows := rows[(varies & (total >= FEWEST_READS))[rows]]).size:
         sparse = f", or has under {FEWEST_READS} reads in all" * counted
         raise InputError(f"No feature can be tested: each is constant or missing{sparse}.", code="nothing-to-test")
-    rows = rows[sort_with_order(mean[rows].astype(np.float32))[1]]  # means that differ by rounding tie
+    level = mean if grouping is None else grouping.precision
+    rows = rows[sort_with_order(level[rows].astype(np.float32))[1]]  # levels that differ by rounding tie
 
     def ordered(matrix: Floats) -> Floats:
         taken = matrix.take(rows, axis=0)
@@ -105,7 +114,9 @@ def prepare(values: Floats, scaling: Scaling, stated: Floats, offsets: Floats | 
         np.ones(len(rows)),
     )
     n_sparse = int(np.count_nonzero(varies)) - len(rows)
-    return Prepared(response, stated[samples], design, samples, rows, mean, start[rows], reads[rows], n_sparse)
+    seen = None if counted or scaling.kind == "proportions" or (shown := ~np.isnan(fitted)).all() else shown[:, samples]
+    own = start[rows], reads[rows], n_sparse, level[rows], seen, grouping
+    return Prepared(response, stated[samples], design, samples, rows, mean, *own)
 
 
 def spaced(size: int, most: int) -> slice:

@@ -33,9 +33,13 @@ class Stratum:
 
 
 def stratify(data: Prepared) -> list[Stratum]:
-    """Counting noise rules faint features and shared variation bright ones, so each range gets its own estimates."""
+    """Counting noise rules faint features and shared variation bright ones, so each range gets its own estimates.
+
+    Groups of features are one range: their level says little of their noise, and a screen's hits would fill the lowest.
+    """
     size, df = len(data.rows), data.design.df
-    count = int(np.clip(size // max(_FEWEST_IN_STRATUM, _FEATURES_PER_DF * df), 1, _MOST_STRATA))
+    most = _MOST_STRATA if data.grouping is None else 1
+    count = int(np.clip(size // max(_FEWEST_IN_STRATUM, _FEATURES_PER_DF * df), 1, most))
     usual = _usual_dispersion(data) if data.are_counts else 1.0
 
     def work(place: int, _: int) -> Stratum:
@@ -46,7 +50,7 @@ def stratify(data: Prepared) -> list[Stratum]:
 
 
 def _stratum(data: Prepared, rows: slice, usual: float) -> Stratum:
-    counting, level = 1 / data.reads[rows], data.mean[data.rows[rows]]
+    counting, level = 1 / data.reads[rows], data.level[rows]
     response = replace(data.response.take(rows), dispersions=np.full(len(level), usual))
     start = data.start[rows]
     if data.are_counts:

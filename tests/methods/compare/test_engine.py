@@ -37,9 +37,11 @@ def test_every_table_is_consistent(seed, sizes, kind):
     values[rng.random(values.shape) < rng.choice([0, 0.2])] = np.nan
     table = run(values, matrix, sizes=np.ones(len(matrix)) if kind is counts else None).table
     table = table.dropna(subset="qvalue").sort_values("score", ascending=False)
-    assert table.notna().all(axis=None)
+    assert table[["stat", "pvalue", "direction", "score"]].notna().all(axis=None)
     assert table["pvalue"].is_monotonic_increasing and table["qvalue"].is_monotonic_increasing
     assert (table["pvalue"].between(0, 1) & table["qvalue"].between(0, 1)).all()
+    table = table[table["evidence"] == "values"] if "evidence" in table else table
+    assert table.notna().all(axis=None)
     assert table["log2_fold_change"].between(table["log2_fold_change_low"], table["log2_fold_change_high"]).all()
     listed = table[table["discovery"]]
     assert (np.sign(listed["stat"]) == np.sign(listed["log2_fold_change"])).all()
