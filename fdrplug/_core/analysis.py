@@ -9,7 +9,7 @@ from types import NoneType
 from typing import ParamSpec
 
 from fdrplug._core.errors import MAY_BE_CUT, GuaranteeWarning
-from fdrplug._core.options import checked_options, option_specs
+from fdrplug._core.options import checked_options, option_specs, plain_signature
 from fdrplug._core.result import Result, amend
 from fdrplug._core.threads import using_threads
 
@@ -61,6 +61,7 @@ def analysis(
                         warnings.warn(GuaranteeWarning(message), stacklevel=2)
             return result
 
+        vars(run)["__signature__"] = plain_signature(function)
         return run
 
     return decorate
