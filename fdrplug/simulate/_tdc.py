@@ -27,25 +27,29 @@ class CompetitionData:
     def psms(self) -> pd.DataFrame:
         """Return the targets and first decoys as a Percolator input table, with made-up peptides and proteins."""
         size = self.target.size
-        letters = np.random.default_rng(0).choice(_RESIDUES, (size, _PEPTIDE_LENGTH))
+        peptides = pd.Series(sequences(np.random.default_rng(0), size))
         scans = pd.Series(np.arange(1, size + 1))
         proteins = "simulated_protein_" + (scans // _PEPTIDES_PER_PROTEIN + 1).astype(str)
 
-        def search(label: int, scores: Floats, residues: NDArray[np.bytes_], prefix: str) -> pd.DataFrame:
-            sequences = pd.Series(np.ascontiguousarray(residues).view(f"S{_PEPTIDE_LENGTH}").ravel().astype(str))
+        def search(label: int, scores: Floats, residues: pd.Series, prefix: str) -> pd.DataFrame:
             columns = {
                 "SpecId": "simulated_" + scans.astype(str) + "_2_1",
                 "Label": label,
                 "ScanNr": scans,
                 "score": scores,
-                "Peptide": "K." + sequences + "R.A",
+                "Peptide": "K." + residues + "R.A",
                 "Proteins": prefix + proteins,
             }
             return pd.DataFrame(columns)
 
         first_decoy = self.decoy.reshape(size, -1)[:, 0]
-        searches = [search(1, self.target, letters, ""), search(-1, first_decoy, letters[:, ::-1], "decoy_")]
+        searches = [search(1, self.target, peptides, ""), search(-1, first_decoy, peptides.str[::-1], "decoy_")]
         return pd.concat(searches, ignore_index=True)
+
+
+def sequences(rng: np.random.Generator, size: int) -> NDArray[np.str_]:
+    """Draw peptides, less their last residue."""
+    return rng.choice(_RESIDUES, (size, _PEPTIDE_LENGTH)).view(f"S{_PEPTIDE_LENGTH}").ravel().astype(str)
 
 
 def tdc(

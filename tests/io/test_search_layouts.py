@@ -62,7 +62,7 @@ def test_an_engines_table_gives_what_its_matches_give(name, level):
 def test_a_column_after_the_proteins_keeps_its_place_and_its_values():
     table = fp.psms(FILES["Percolator with times"]).table
     assert list(table.columns[:3]) == ["peptide", "proteinIds", "rt"]
-    assert (set(table["rt"]), table["proteinIds"].tolist()) == ({12.5}, proteins("\t").tolist())
+    assert (set(table["rt"]), table["proteinIds"].tolist()) == ({12.5}, proteins(";").tolist())
     assert "rt" in first_matches(FILES["Percolator with times"])
 
 

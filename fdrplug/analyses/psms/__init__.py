@@ -1,4 +1,4 @@
-"""From the files of a peptide search to a list of matches or peptides."""
+"""From the files of a peptide search to a list of matches, peptides or proteins."""
 
 from fdrplug.analyses.psms.api import psms
 from fdrplug.analyses.psms.record import PsmRecord, list_notes

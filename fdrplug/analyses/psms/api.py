@@ -12,17 +12,21 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.options import Alpha, Confidence, Option, Published, Seed, Threads
 from fdrplug._core.result import Result, amend
-from fdrplug.analyses.psms.contests import Contest, Rows, paired_peptides, peptides_of
+from fdrplug.analyses.psms.contests import Contest, Rows, Winners, peptide_winners
 from fdrplug.analyses.psms.enrichment import DIFFERENCE_WARNING, enrichment
+from fdrplug.analyses.psms.groups import protein_winners
 from fdrplug.analyses.psms.record import PsmRecord, entrapment_warnings
+from fdrplug.analyses.psms.rescoring import rescored
 from fdrplug.io.layouts.searches import layout_of
 from fdrplug.io.searches import Matches, read_matches
 from fdrplug.io.searches.labels import Mask, from_proteins
+from fdrplug.io.searches.matches import taken_apart
 from fdrplug.io.searches.scores import higher_is_better
 from fdrplug.io.searches.spectra import spectrum_names
 from fdrplug.io.tables.columns import known_column
 from fdrplug.io.tables.settings import takes_settings, tries_sheets
 from fdrplug.methods.tdc.contest import rules_for, tie_notes
+from fdrplug.methods.tdc.diagnostics import doubts_about
 from fdrplug.methods.tdc.options import ErrorRate, FdpMethod
 from fdrplug.methods.tdc.record import Settings
 from fdrplug.methods.tdc.selection import guarantee, procedure_for, select_winners
@@ -32,7 +36,13 @@ Direction = Annotated[
     Literal["auto", "higher", "lower"],
     Option("Better scores are", "'auto' takes p-values, e-values and error rates as better low, the rest as high."),
 ]
-Level = Annotated[Literal["psm", "peptide"], Option("Level", "List peptide-spectrum matches, or distinct peptides.")]
+Level = Annotated[
+    Literal["psm", "peptide", "protein"],
+    Option("Level", "List peptide-spectrum matches, distinct peptides, or protein groups."),
+]
+Rescore = Annotated[
+    bool, Option("Rescore", "Learn a better score from the search's other columns, as in a .pin file (RESET).")
+]
 DecoyPrefix = Annotated[
     str | None, Option("Decoy prefix", "How decoy proteins begin; decoy_, rev_ and the like are found unless set.")
 ]
@@ -56,8 +66,9 @@ DecoysPerTarget = Annotated[
     Option("Decoys per target", "How many decoy databases were searched.", at_least=1, at_most=100, advanced=True),
 ]
 
-_FAMILIES = {"psm": "peptide-spectrum matches", "peptide": "peptides"}
-_ENTRAPMENT_PREFIXES = ("mimic|", "mimic_", "entrapment")
+_FAMILIES = {"psm": "peptide-spectrum matches", "peptide": "peptides", "protein": "protein groups"}
+_TABS = re.compile(";?\t+")
+_ENTRAPMENT_PREFIXES = ("mimic|", "mimic_", "entrapment", "_entrapment")
 
 
 @analysis("psms")
@@ -70,6 +81,7 @@ def psms(
     score: Score = None,
     direction: Direction = "auto",
     level: Level = "psm",
+    rescore: Rescore = False,
     decoy_prefix: DecoyPrefix = None,
     method: Method = "tdc",
     alpha: Alpha = 0.01,
@@ -84,9 +96,9 @@ def psms(
     seed: Seed = 0,
     threads: Threads = None,
 ) -> Result:
-    """Select peptide-spectrum matches (PSMs) or peptides from unfiltered search results that include decoys.
+    """Select peptide-spectrum matches (PSMs), peptides or proteins from unfiltered search results with decoys.
 
-    Protein-level FDR is not controlled.
+    The error rate holds at the `level` asked for: the proteins of a list of PSMs or peptides have a higher one.
 
     Parameters
     ----------
@@ -99,7 +111,11 @@ def psms(
         The columns, if they are not the engine's usual ones, and whether the score is better high or low.
     level
         For ``"peptide"``, the spectra's winners compete again: each peptide keeps its best match, and meets its own
-        decoy where the file pairs them, as Tide's does.
+        decoy where the file pairs them, as Tide's does. For ``"protein"``, proteins that the identified peptides cannot
+        tell apart form a group, which is scored by its best unique peptide and meets its own decoy.
+    rescore
+        Rank the winners by a score that is learned from their other columns. Half of the decoy wins, drawn by `seed`,
+        train it, and the others estimate the error rate. Under 1,000 winners keep their score, with a note.
     decoy_prefix, entrapment_prefix
         A match is a decoy, or a target known to be false, if all its proteins begin so.
     method
@@ -114,8 +130,9 @@ def psms(
     Returns
     -------
     Result
-        One row per spectrum or peptide: its winning match's own columns, then ``score``, ``is_target``, ``qvalue`` and
-        ``discovery``. The summary adds ``fdp_bound`` and, if there are entrapment targets, how many passed.
+        One row per spectrum, peptide or protein group: its winning match's own columns, then ``score``, ``is_target``,
+        ``qvalue`` and ``discovery``. The summary adds ``fdp_bound``, whether the list was ``rescored`` and, if there
+        are entrapment targets, how many passed.
 
     Examples
     --------
@@ -124,73 +141,112 @@ def psms(
     >>> result.summary["level"], result.summary["score"], result.summary["score_direction"]
     ('peptide', 'score', 'higher is better')
     """
-    if method == "clipper" and (level, error_rate, decoys_per_target) != ("psm", "fdr", 1):
-        limit = "Method 'clipper' controls the FDR at level 'psm', with one decoy per target. Use "
-        raise InputError(limit, Parameter("method", "tdc"), ".", code="option-conflict")
-    if published and method != "clipper":
-        raise InputError(Parameter("published"), " is an option of method 'clipper'.", code="option-conflict")
+    _check_options(method, level, rescore, error_rate, decoys_per_target, published)
     procedure, rules = procedure_for(error_rate, fdp_method), rules_for(decoys_per_target, "max", None, None)
     matches = read_matches(searches, decoys, score=score, label=label, spectrum=spectrum, decoy_prefix=decoy_prefix)
     higher = higher_is_better(matches.score_name) if direction == "auto" else direction == "higher"
     contest = Contest(matches, matches.scores if higher else -matches.scores, rules, seed)
-    best = contest.best_of_each(np.arange(matches.scores.size), matches.spectrum)
-    rows, n_ties = contest.winners(*best)
-    facts: dict[str, Any] = {"level": level, "score": matches.score_name, "n_spectra": rows.size}
-    if level == "peptide":
-        codes, peptides = peptides_of(matches, rows)
-        groups, n_pairs = paired_peptides(matches, rows, codes, peptides) if decoys_per_target == 1 else (codes, 0)
-        winners, more_ties = contest.winners(*contest.best_of_each(rows, groups))
-        names = peptides[codes[np.searchsorted(rows, winners)]].rename("peptide")
-        rows, n_ties, facts["n_peptide_pairs"] = winners, n_ties + more_ties, n_pairs
+    settings, family = Settings(alpha, procedure, confidence, rules.c, rules.lam, higher), _FAMILIES[level]
+    spectra = Winners(*contest.winners(*contest.best_of_each(np.arange(matches.scores.size), matches.spectrum)))
+    winners = spectra if level == "psm" else peptide_winners(contest, spectra)
+    # Peptides are the better judge of the decoys: proteins are fewer, and a weak one is often true.
+    doubts = _doubts(contest, winners.rows, settings)
+    if level == "protein":
+        winners = protein_winners(contest, winners, decoy_prefix)
 
-    settings = Settings(alpha, procedure, confidence, rules.c, rules.lam, higher)
-    result = select_winners(contest.scores[rows], np.where(matches.is_decoy[rows], -1, 1).astype(np.int8), settings)
-    facts |= {"score_direction": result.summary["score_direction"], "protein_fdr_controlled": False}
+    rows, learned = winners.rows, rescored(contest, winners, settings, family) if rescore else None
     if method == "clipper":
-        # The plain competition is the better judge of the score's direction and of missing decoys.
-        doubts = result.warnings
-        rows, result = enrichment(contest, *best, alpha, confidence, published=published)
+        rows, result = enrichment(contest, alpha, confidence, published=published)
         result = amend(result, summary={"warnings": doubts}, warnings=[DIFFERENCE_WARNING] if published else [])
     else:
-        result = amend(
-            result,
-            guarantee=guarantee(settings, _FAMILIES[level]),
-            notes=tie_notes(n_ties),
-            summary={"n_ties": n_ties},
-        )
-    table = matches.table.iloc[rows]
-    entrapped = _entrapped(table, entrapment_prefix, ~matches.is_decoy[rows])
-    if level == "psm":
-        names, table = _named_by_spectrum(matches, rows, table)
+        promise = guarantee(settings, family)
+        if isinstance(learned, Result):
+            result, promise = learned, promise.replace("winning scores", "columns that the score was learned from")
+        else:
+            labels = np.where(matches.is_decoy[rows], -1, 1).astype(np.int8)
+            result = select_winners(
+                contest.scores[rows], labels, settings, doubts=[], notes=[learned] if learned else []
+            )
+        ties = winners.n_ties
+        result = amend(result, guarantee=promise, warnings=doubts, notes=tie_notes(ties), summary={"n_ties": ties})
+
+    is_learned = isinstance(learned, Result)
+    facts = {"level": level, "score": matches.score_name, "n_spectra": spectra.rows.size, **winners.facts}
+    facts |= {"protein_fdr_controlled": level == "protein", "rescored": is_learned, "columns": matches.columns}
+    if not is_learned:
+        facts["score_direction"] = "higher is better" if higher else "lower is better"
+    entrapped = _entrapped(matches, rows, entrapment_prefix)
     record = PsmRecord(**vars(result._record), entrapped=entrapped)
-    terms = Message(
-        f"The list is of {_FAMILIES[level]}, from {matches.score_name!r} ({facts['score_direction']}), with the FDR "
-        f"estimated as {result.summary['fdr_estimate']}. Protein-level FDR is not controlled.",
-        code="list-terms",
-        methods=f"The features were {_FAMILIES[level]}, scored by {matches.score_name!r}.",
-    )
-    notes = [terms, *matches.notes, *result.notes]
+    notes = [_terms({**result.summary, **facts}), *matches.notes, *winners.notes, *result.notes]
     result = amend(
         result,
-        index=names,
-        leading={} if entrapped is None else {"is_entrapment": entrapped},
+        index=_spectrum_names(matches, rows) if winners.names is None else winners.names,
+        leading=winners.columns | ({} if entrapped is None else {"is_entrapment": entrapped}),
         record=record,
-        summary={**facts, "columns": matches.columns, **record.select(result.qvalues)[1], "notes": notes},
+        summary={**facts, **record.select(result.qvalues)[1], "notes": notes},
     )
-    result = amend(result, warnings=entrapment_warnings(result.summary, settings.odds))
-    table = table.rename(columns={names.name: f"input_{names.name}"})
-    return with_input_columns(result, table, used=[matches.score_name] if method == "tdc" else [])
+    result = amend(result, warnings=entrapment_warnings(result.summary, record.settings.odds))
+    return _with_matches(result, matches, rows, repeats_score=method == "tdc" and not is_learned)
 
 
-def _entrapped(table: pd.DataFrame, prefix: str | None, is_target: Mask) -> Mask | None:
-    entrapped = is_target & from_proteins(table, [prefix] if prefix else _ENTRAPMENT_PREFIXES, re.IGNORECASE)
+def _check_options(method: str, level: str, rescore: bool, error_rate: str, n_decoys: int, published: bool) -> None:
+    if method == "clipper" and (level, error_rate, n_decoys, rescore) != ("psm", "fdr", 1, False):
+        limit = "Method 'clipper' controls the FDR at level 'psm', with one decoy per target and no rescoring. Use "
+        raise InputError(limit, Parameter("method", "tdc"), ".", code="option-conflict")
+    if published and method != "clipper":
+        raise InputError(Parameter("published"), " is an option of method 'clipper'.", code="option-conflict")
+    if level == "protein" and n_decoys > 1:
+        limit = "At level 'protein' a group meets one decoy. Give the search of one decoy database, and leave out "
+        raise InputError(limit, Parameter("decoys_per_target"), ".", code="option-conflict")
+
+
+def _doubts(contest: Contest, rows: Rows, settings: Settings) -> list[Message]:
+    scores, is_decoy = contest.scores[rows], contest.matches.is_decoy[rows]
+    return doubts_about(np.sort(scores[~is_decoy]), np.sort(scores[is_decoy]), settings.odds, settings.higher_is_better)
+
+
+def _terms(summary: dict[str, Any]) -> Message:
+    family = _FAMILIES[summary["level"]]
+    score = "a learned score" if summary["rescored"] else repr(summary["score"])
+    limit = "" if summary["protein_fdr_controlled"] else " Protein-level FDR is not controlled."
+    return Message(
+        f"The list is of {family}, from {score} ({summary['score_direction']}), with the FDR estimated as "
+        f"{summary['fdr_estimate']}.{limit}",
+        code="list-terms",
+        methods=f"The features were {family}, scored by {summary['score']!r}.",
+    )
+
+
+def _entrapped(matches: Matches, rows: Rows, prefix: str | None) -> Mask | None:
+    marked = from_proteins(matches.table, [prefix] if prefix else _ENTRAPMENT_PREFIXES, re.IGNORECASE)
+    entrapped = (marked & ~matches.is_decoy)[rows]
     if prefix and not entrapped.any():
         cause = f"No winning target has only proteins with the entrapment prefix {prefix!r}. Check it."
         raise InputError(cause, code="unused-prefix")
     return entrapped if entrapped.any() else None
 
 
-def _named_by_spectrum(matches: Matches, rows: Rows, table: pd.DataFrame) -> tuple[pd.Index, pd.DataFrame]:
-    if (label := known_column(table, layout_of(table).match_id)) is not None and table[label].is_unique:
-        return pd.Index(table[label]), table.drop(columns=label)
-    return spectrum_names(matches.key.iloc[rows]), table
+def _spectrum_names(matches: Matches, rows: Rows) -> pd.Index:
+    """Name the spectra by their key, or by the matches' ids, which then leave the table."""
+    table = matches.table
+    if (label := known_column(table, layout_of(table).match_id)) is not None and table[label].iloc[rows].is_unique:
+        return pd.Index(table.pop(label).iloc[rows])
+    return spectrum_names(matches.key.iloc[rows])
+
+
+def _with_matches(result: Result, matches: Matches, rows: Rows, *, repeats_score: bool) -> Result:
+    """Move the winning matches' columns into the result."""
+    name, proteins = result._table.index.name, known_column(matches.table, layout_of(matches.table).proteins)
+    for piece in taken_apart([matches.table]):
+        piece = piece.take(rows)
+        if proteins in piece:
+            piece[proteins] = _joined(piece[proteins])
+        piece.columns = [f"input_{name}" if label == name else label for label in piece.columns]
+        result = with_input_columns(result, piece, used=[matches.score_name] * repeats_score)
+    return result
+
+
+def _joined(proteins: pd.Series) -> pd.Index:
+    """Put semicolons for the tabs, which kept a protein apart from a piece of a description until here."""
+    codes, cells = pd.factorize(proteins, use_na_sentinel=False)
+    return cells.map(lambda cell: _TABS.sub(";", cell) if isinstance(cell, str) else cell)[codes]

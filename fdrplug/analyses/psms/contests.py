@@ -1,7 +1,8 @@
 """Competition among the matches of each spectrum, and then of each peptide. Row order never has a say."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,15 +10,33 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 from fdrplug.io.searches import Matches
 from fdrplug.methods.tdc.contest import Rules, compete
 
 Rows = NDArray[np.intp]
 
-_FLANKED = re.compile(r"^[A-Z*_-]\.(.+)\.[A-Z*_-]$")
+_FLANKED = re.compile(r"^[A-Z*_-]\..+\.[A-Z*_-]$")
 _CHARGE = re.compile(r"(?<=[A-Z\])])\d{1,2}$")
 _DIGIT_WITHIN = re.compile(r"(?:[A-Za-z]|\[[^]]*\])*[A-Z]\d+[A-Z]")
 _MODIFICATION = re.compile(r"\[[^]]*\]|\([^)]*\)|[^A-Z]")
+
+
+@dataclass(frozen=True)
+class Winners:
+    """The spectra, peptides or protein groups that won, each by the row of its best match. The rows ascend."""
+
+    rows: Rows
+    n_ties: int
+    names: pd.Index | None = None
+    facts: dict[str, Any] = field(default_factory=dict)
+    """For the summary."""
+    n_spectra: Rows | None = None
+    columns: dict[str, Any] = field(default_factory=dict)
+    """For the table."""
+    evidence: dict[str, Floats] = field(default_factory=dict)
+    """What a score can be learned from, beside the best match."""
+    notes: list[Message] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -65,18 +84,29 @@ class Contest:
         return pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate(columns))), index=False).to_numpy()
 
 
+def peptide_winners(contest: Contest, spectra: Winners) -> Winners:
+    """Let each peptide keep its best winning match, and meet its own decoy where the file names that."""
+    matches, rows = contest.matches, spectra.rows
+    codes, peptides = peptides_of(matches, rows)
+    groups, n_pairs = _paired_peptides(matches, rows, codes, peptides) if contest.rules.places == 2 else (codes, 0)
+    winners, n_ties = contest.winners(*contest.best_of_each(rows, groups))
+    won = codes[np.searchsorted(rows, winners)]
+    names, facts = peptides[won].rename("peptide"), {"n_peptide_pairs": n_pairs}
+    return Winners(winners, spectra.n_ties + n_ties, names, facts, np.bincount(codes)[won])
+
+
 def peptides_of(matches: Matches, rows: Rows) -> tuple[Rows, pd.Index]:
     """Number the peptides of these rows, and list them: with their modifications, without flanks or charge."""
     if (cells := matches.text("peptide", rows)) is None:
         raise InputError(
-            f"The peptide level needs a column named 'peptide' or 'sequence', but the columns are "
+            f"A list of peptides or proteins needs a column named 'peptide' or 'sequence', but the columns are "
             f"{listing(matches.table.columns, most=12)}.",
             code="no-peptides",
         )
     if cells.isna().any():
         raise InputError(f"{cells.isna().sum():,} matches have no peptide. Remove those rows.", code="no-peptides")
     written, distinct = pd.factorize(cells)
-    bare = [_FLANKED.sub(r"\1", str(cell).strip()) for cell in distinct]
+    bare = [text[2:-2] if _FLANKED.match(text) else text for text in map(str.strip, map(str, distinct.tolist()))]
     # MSFragger writes the charge after the last residue. Digits after other residues would be modifications.
     if any(text[-1:].isdigit() for text in bare) and not any(map(_DIGIT_WITHIN.match, bare)):
         bare = [_CHARGE.sub("", text) for text in bare]
@@ -84,7 +114,7 @@ def peptides_of(matches: Matches, rows: Rows) -> tuple[Rows, pd.Index]:
     return codes[written], peptides
 
 
-def paired_peptides(matches: Matches, rows: Rows, codes: Rows, peptides: pd.Index) -> tuple[Rows, int]:
+def _paired_peptides(matches: Matches, rows: Rows, codes: Rows, peptides: pd.Index) -> tuple[Rows, int]:
     """Give a decoy peptide the number of the target that it was shuffled from, where the file says; count the pairs.
 
     The two must carry the same modifications. Where either side has several such forms, none is paired.

@@ -34,10 +34,9 @@ DIFFERENCE_WARNING = Message(
 )
 
 
-def enrichment(
-    contest: Contest, targets: Rows, decoys: Rows, alpha: float, confidence: float, *, published: bool
-) -> tuple[Rows, Result]:
+def enrichment(contest: Contest, alpha: float, confidence: float, *, published: bool) -> tuple[Rows, Result]:
     """Return each spectrum's best target, in the input's order, and Clipper's verdict on them."""
+    targets, decoys = contest.best_of_each(np.arange(contest.scores.size), contest.matches.spectrum)
     paired = (targets >= 0) & (decoys >= 0)
     if 2 * np.count_nonzero(paired) < np.count_nonzero(targets >= 0):
         raise InputError(

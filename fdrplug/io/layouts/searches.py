@@ -44,6 +44,7 @@ class Search(Layout):
     )  # fmt: skip
     paired_target: Names = ("original target sequence",)
     proteins: Names = ("Proteins", "proteinIds", "protein", "protein id", "protein_list", "protein accessions")
+    other_proteins: Names = ("Mapped Proteins", "alternative_proteins")
     between_proteins: str = ""
     """The character between proteins, where it is known. Tabs may spread them over any number of fields."""
     if_no_decoys: str = ""

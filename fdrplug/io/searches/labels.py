@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.messages import Parameter
-from fdrplug.io.layouts.searches import layout_of
+from fdrplug.io.layouts.searches import Search, layout_of
 from fdrplug.io.tables.columns import fold, known_column, source_of
 
 Mask = NDArray[np.bool_]
@@ -25,7 +25,7 @@ _STRAY_SHARE, _MOST_STRAY = 0.1, 20  # so few proteins with another prefix are r
 
 def prefixes_in_use(tables: Sequence[pd.DataFrame], prefixes: Sequence[str]) -> list[str]:
     """Return the prefixes, as written, that mark a database of decoys. Real proteins may begin like another one."""
-    search, proteins = re.compile(_pattern(prefixes), re.IGNORECASE).search, defaultdict(set)
+    search, proteins = re.compile(pattern(prefixes), re.IGNORECASE).search, defaultdict(set)
     for table in tables:
         for names in _marked_cells(table, search)[1].values():
             for name, found in zip(names, map(search, names), strict=True):
@@ -38,7 +38,7 @@ def from_proteins(table: pd.DataFrame, prefixes: Sequence[str], flags: int = 0) 
     """Mark the rows whose every protein has one of the prefixes, first or after a database's bar."""
     if not prefixes:
         return np.zeros(len(table), dtype=bool)
-    search = re.compile(_pattern(prefixes), flags).search
+    search = re.compile(pattern(prefixes), flags).search
     codes, cells = _marked_cells(table, search)
     return np.isin(codes, [code for code, names in cells.items() if all(map(search, names))])
 
@@ -63,7 +63,15 @@ def no_decoys_error(tables: list[pd.DataFrame], prefix: str | None) -> InputErro
     return InputError(f"No decoys: no protein in {files} has the decoy prefix {prefix!r}. {fix}", code="unused-prefix")
 
 
-def _pattern(prefixes: Sequence[str]) -> str:
+def listed(cell: str, layout: Search) -> list[str]:
+    """Split a cell into its proteins."""
+    # Descriptions hold commas and semicolons, and a piece of one must not pass for a target protein.
+    between = (layout.between_proteins or "\t") if " " in cell else "[\t;]" if layout.between_proteins else "[\t,;]"
+    return [name for name in map(str.strip, re.split(between, cell)) if name]
+
+
+def pattern(prefixes: Sequence[str]) -> str:
+    """Return a regular expression for any of the prefixes, with the bar before it."""
     # A mark such as _REVERSED follows the name. After an accession, REV_HV1H2 is an entry's name.
     start = rf"(?:^|\|(?!(?<=[0-9]\|)(?-i:{_REV})))"
     return "|".join(re.escape(text) if text.startswith("_") else f"{start}{re.escape(text)}_*" for text in prefixes)
@@ -75,13 +83,7 @@ def _marked_cells(table: pd.DataFrame, search: Any) -> tuple[NDArray[np.intp], d
     if (column := known_column(table, layout.proteins)) is None:
         return np.zeros(len(table), np.intp), {}
     codes, cells = pd.factorize(table[column])
-    marked = {}
-    for code, cell in enumerate(map(str, cells)):
-        if search(cell):
-            # Descriptions hold commas and semicolons, and a piece of one must not pass for a target protein.
-            between = layout.between_proteins or ("\t" if " " in cell else "[\t,;]")
-            marked[code] = [name for name in map(str.strip, re.split(between, cell)) if name]
-    return codes, marked
+    return codes, {code: listed(cell, layout) for code, cell in enumerate(map(str, cells)) if search(cell)}
 
 
 def labelled_decoys(table: pd.DataFrame, column: Any) -> Mask:

@@ -1,6 +1,6 @@
 """Search results of any engine, from one file or several, as one table of matches."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -23,6 +23,7 @@ from fdrplug.io.tables.columns import find_column, known_column, numbers, source
 
 _SPECTRUM = Parameter("spectrum")
 _FEWEST_TO_JUDGE = 30
+_MOVED_AT_ONCE = 5_000_000  # cells
 _MOST_SHARED = 0.05  # of two runs' spectra may have the same scan and mass by chance
 
 
@@ -96,14 +97,30 @@ def read_matches(
     codes = key.groupby(list(key.columns), sort=False, dropna=False).ngroup().to_numpy()
     _check_runs(key, is_decoy, files, tables)
     _check_separate_searches(codes, files, marks, tables, notes)
-    whole = first if len(tables) == 1 else pd.concat(tables, ignore_index=True)
-    if not kept.all():
-        whole, key = whole[kept], key[kept]
+    key = key if kept.all() else key[kept]
     naming = [label for part, label in parts[0].items() if part != "run_in_id" or key["run"].iloc[0]]
     columns = {"score": name, "label": label_of[0], "spectrum": naming}
     columns |= {"peptide": known_column(first, layout.peptide), "proteins": known_column(first, layout.proteins)}
     notes.append(columns_note(source_of(first), layout, columns))
+    whole = first
+    if len(tables) > 1 or not kept.all():
+        pieces = [piece[kept] for piece in taken_apart(tables)]
+        whole = pd.DataFrame({label: cells for piece in pieces[::-1] for label, cells in piece.items()}, copy=False)
+        whole.attrs = first.attrs if len(tables) == 1 else {}
     return Matches(whole, name, scores[kept], is_decoy[kept], key, pd.factorize(codes[kept])[0], notes, columns)
+
+
+def taken_apart(tables: Sequence[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """Yield the stacked tables some columns at a time, from the last, and use them up: none is held twice."""
+    names = list(dict.fromkeys(label for table in tables for label in table.columns))
+    width = max(_MOVED_AT_ONCE // sum(map(len, tables)), 1)
+    while names:
+        names, moved = names[:-width], names[-width:]
+        own = [[label for label in moved if label in table] for table in tables]
+        yield pd.concat([table[present] for table, present in zip(tables, own, strict=True)], ignore_index=True)[moved]
+        for table, present in zip(tables, own, strict=True):
+            for label in present * bool(names):
+                del table[label]
 
 
 def _refuse_repeats(tables: Sequence[pd.DataFrame]) -> None:

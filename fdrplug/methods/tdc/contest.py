@@ -12,6 +12,7 @@ from fdrplug._core.messages import Message, Parameter
 
 Labels = NDArray[np.int8]
 """1 for a target win, -1 for a decoy win, 0 for a feature that counts as neither."""
+Hashes = NDArray[np.uint64]
 
 _STREAM = 0x7DC  # keeps the coins apart from data that were simulated with the same seed
 
@@ -104,6 +105,12 @@ def tie_notes(n_ties: int) -> list[Message]:
     """Say how ties were broken, if there were any."""
     text = f"Ties between a target and a decoy ({n_ties:,}) were broken by a seeded coin."
     return [Message(text, code="ties-broken")] if n_ties else []
+
+
+def shuffled(hashes: Hashes, seed: int) -> Hashes:
+    """Turn hashes into uniform draws that depend on the seed, and not on their order or on one another."""
+    salt = np.random.default_rng([seed, _STREAM]).integers(2**64, dtype=np.uint64)
+    return pd.util.hash_array(pd.util.hash_array(hashes ^ salt))
 
 
 def _duel(target: Floats, decoy: Floats, seed: int, names: pd.Index | None) -> tuple[Floats, Labels, int]:

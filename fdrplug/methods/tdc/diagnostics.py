@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message, Parameter
@@ -14,6 +15,14 @@ _FEWEST_JUDGED = 50
 _FEWEST_DECOYS = 3
 _FAR_MORE = 1.4
 _RARE, _UNLIKELY = 1e-4, 0.01  # under a fair competition, and under one that targets win _FAR_MORE times as often
+_BINS, _TOLERATED, _ERRORS_OF_MANY = 20, 1.2, 4.5
+
+
+def doubts_about(targets: Floats, decoys: Floats, odds: float, higher_is_better: bool) -> list[Message]:
+    """Warn of a score that runs backwards, or else of missing decoys. Both arrays ascend."""
+    if runs_backwards(targets, decoys, odds):
+        return [backwards_message(higher_is_better)]
+    return missing_decoy_warnings(targets, decoys, odds)
 
 
 def runs_backwards(targets: Floats, decoys: Floats, odds: float) -> bool:
@@ -79,8 +88,9 @@ def missing_decoy_warnings(targets: Floats, decoys: Floats, odds: float) -> list
         Message(
             f"The worst scores hold far more targets than decoys ({won:,} against {lost:,}; about "
             f"{round(lost / odds):,} targets were expected). The results may be filtered already, or some decoys are "
-            "missing or not recognised, and then the error rate is above alpha. True targets that score like noise "
-            "look the same, and do no harm.",
+            "missing or not recognised, or the decoys were scored apart and lower; then the error rate is above alpha. "
+            "Search targets and decoys together, and give all the results. True targets that score like noise look "
+            "the same, and do no harm.",
             code="missing-decoys",
         )
     ]
@@ -94,6 +104,22 @@ def neighbour_warnings(scores: Floats, labels: Labels) -> list[Message]:
     finding = correlated_neighbours(labels[worse].astype(np.float64))
     advice = "A cluster of false targets can win together, and the error rate be above alpha. Keep one row of each."
     return [Message(f"{finding} {advice}", code="correlated-neighbours")] if finding else []
+
+
+def gathers_decoys(values: Floats, is_decoy: NDArray[np.bool_], share: float) -> bool:
+    """Tell whether, in some range of the values or where they are missing, decoys far exceed their `share`.
+
+    That is their share among false wins, and true targets can only lower it.
+    """
+    ranked = np.sort(values)
+    edges = np.unique(ranked[:: max(ranked.size // _BINS, 1)])
+    # A value that many rows have gets a bin of its own.
+    bins = np.searchsorted(edges, values) + np.searchsorted(edges, values, side="right") + 1
+    running = np.cumsum([np.bincount(bins), np.bincount(bins, is_decoy)], axis=1)
+    total, decoys = (running[:, :, None] - running[:, None, :]).clip(0)
+    most = _TOLERATED * share / (1 - share + _TOLERATED * share)
+    excess = decoys - total * most - 0.5
+    return bool(((total >= _FEWEST_JUDGED) & (excess > _ERRORS_OF_MANY * np.sqrt(total * most * (1 - most)))).any())
 
 
 def chance_of_targets(n_targets: int, n_decoys: float, odds: float) -> float:

@@ -60,12 +60,14 @@ def select_winners(
     index: pd.Index | None = None,
     untested: Any = None,
     warnings: Iterable[Message] = (),
+    doubts: Iterable[Message] | None = None,
     notes: Iterable[Message] = (),
     summary: Mapping[str, Any] | None = None,
 ) -> Result:
     """Run the procedure. The result takes over `scores`: higher is better, and NaN needs the label 0.
 
-    Rows without a score, and those that `untested` indexes, get no q-value.
+    Rows without a score, and those that `untested` indexes, get no q-value. `doubts` about the decoys, if given,
+    stand in for those that these scores would raise.
     """
     is_target = labels > 0
     target_rows = np.flatnonzero(is_target)
@@ -79,10 +81,8 @@ def select_winners(
     targets.sort()
     record = CompetitionRecord(scores, labels, targets, decoys, settings)
     found, about_list = record.select(qvalues)
-    if diagnostics.runs_backwards(targets, decoys, settings.odds):
-        doubts = [diagnostics.backwards_message(settings.higher_is_better)]
-    else:
-        doubts = diagnostics.missing_decoy_warnings(targets, decoys, settings.odds)
+    if doubts is None:
+        doubts = diagnostics.doubts_about(targets, decoys, settings.odds, settings.higher_is_better)
     factor = "" if settings.odds == 1 else f" * {1 / settings.odds:.4g}"
     shown = scores if settings.higher_is_better else -scores
     return make_result(
