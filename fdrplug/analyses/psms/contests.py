@@ -36,6 +36,8 @@ class Winners:
     """For the table."""
     evidence: dict[str, Floats] = field(default_factory=dict)
     """What a score can be learned from, beside the best match."""
+    peptides: "tuple[Winners, Rows] | None" = None
+    """The groups' own peptides, and the place of each one's group."""
     notes: list[Message] = field(default_factory=list)
 
 

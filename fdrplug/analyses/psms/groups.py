@@ -66,12 +66,16 @@ def protein_winners(contest: Contest, peptides: Winners, decoy_prefix: str | Non
         "second peptide's score": runner_up[won],
         "number of identified peptides": np.log1p(total(is_identified)),
         "number of peptides": np.log(total(None)),
-        "number of spectra": np.log(total(peptides.n_spectra)),
     }
     facts = {**peptides.facts, "n_protein_pairs": n_pairs, "n_shared_peptides": rows.size - own.size}
     notes = [_grouping_note(best.size, rows.size - own.size), *_pairing_notes(proteins)]
     index = pd.Index(names[won], name="protein")
-    return Winners(best[won], peptides.n_ties + n_ties, index, facts, None, columns, evidence, notes)
+    places = pd.Index(won).get_indexer(group)
+    n_spectra, kept = np.asarray(peptides.n_spectra), places >= 0
+    members = Winners(rows[kept], 0, n_spectra=n_spectra[kept]), places[kept]
+    return Winners(
+        best[won], peptides.n_ties + n_ties, index, facts, total(n_spectra), columns, evidence, members, notes
+    )
 
 
 def _identified(scores: Floats, is_decoy: NDArray[np.bool_]) -> NDArray[np.bool_]:

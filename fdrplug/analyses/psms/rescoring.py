@@ -1,10 +1,12 @@
 """RESET on the winners of a search: what it learns from, and what the user is told."""
 
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from fdrplug._core.errors import listing
 from fdrplug._core.inputs import Floats
@@ -12,6 +14,7 @@ from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.record import percent
 from fdrplug._core.result import Result, amend
 from fdrplug.analyses.psms.contests import Contest, Rows, Winners, peptides_of
+from fdrplug.io.searches import Matches
 from fdrplug.io.searches.features import feature_columns
 from fdrplug.io.tables.columns import numbers
 from fdrplug.methods.tdc.contest import Hashes
@@ -19,10 +22,13 @@ from fdrplug.methods.tdc.record import Settings
 from fdrplug.methods.tdc.reset import Rescored, reset
 from fdrplug.methods.tdc.selection import select_winners
 
-FEWEST_WINNERS = 1000
+Names = NDArray[np.str_]
+
+_FEWEST_WINNERS = 1000
 _FEW_DECOYS = 25  # a count of 25 varies by a fifth
 _PLACEHOLDER = 0.05  # no real peptide has this share of a search's matches
-_MASS = re.compile(r"\[[^]]*]|\([^)]*\)")
+_MODIFICATION = r"\[[^]]*]|\([^)]*\)"
+_MOST_KINDS, _RARE = 8, 0.01
 
 _TELLS_DECOYS = Message(
     "The learned score tells decoys from false targets: some of its values are far commoner among decoys. The columns "
@@ -38,26 +44,19 @@ def rescored(contest: Contest, winners: Winners, settings: Settings, family: str
     """Select among the winners by a learned score, or say why they keep their own."""
     matches, rows = contest.matches, winners.rows
     kept = f"The {family} keep the score {matches.score_name!r}, and were not rescored: "
-    if rows.size < FEWEST_WINNERS:
-        few = f"{rows.size:,} are too few to learn from, and to spare half of the decoys. It takes {FEWEST_WINNERS:,}."
+    if rows.size < _FEWEST_WINNERS:
+        few = f"{rows.size:,} are too few to learn from, and to spare half of the decoys. It takes {_FEWEST_WINNERS:,}."
         return Message(kept, few, code="too-few-to-rescore")
-    labels = feature_columns(matches.table, [matches.score_name, matches.columns["label"]])
-    labels.sort(key=str)
-    cells, extra = [matches.table[label] for label in labels], winners.evidence.values()
-    own = [each.to_numpy() if isinstance(each.dtype, np.dtype) else numbers(matches.table, each.name) for each in cells]
-    own = [contest.scores, *map(np.asarray, own)]
-
-    def columns(at: Rows) -> Floats:
-        return np.array([*(values[rows[at]] for values in own), *(values[at] for values in extra)], dtype=np.float64).T
-
-    learned = reset(columns, matches.is_decoy[rows], _families(contest, winners), settings, contest.seed)
+    if winners.peptides is None:
+        learned, names = _learned(contest, winners, settings)
+    else:
+        learned, names = _learned_for_groups(contest, winners, *winners.peptides, settings)
     if learned is None:
         nothing = (
             "there are too few decoys, or no other column of numbers describes the matches without giving the decoys "
             "away. Give the search's unfiltered Percolator input (.pin)."
         )
         return Message(kept, nothing, code="nothing-to-rescore")
-    names = np.array([matches.score_name, *map(str, labels), *winners.evidence])
     is_training = learned.labels == 0
     facts = {"n_training_decoys": np.count_nonzero(is_training), "rescoring_columns": names[learned.used]}
     # The fixed score is the better judge of the direction and of missing decoys: a learner would hide both.
@@ -70,23 +69,65 @@ def rescored(contest: Contest, winners: Winners, settings: Settings, family: str
     )
 
 
-def _families(contest: Contest, winners: Winners) -> Hashes:
-    """Hash each winner's protein group, or else its peptide without modifications, or else its whole row."""
+def _learned(
+    contest: Contest, winners: Winners, settings: Settings, families: Hashes | None = None, first: Floats | None = None
+) -> tuple[Rescored | None, Names]:
+    """Run RESET, from the score `first` if there is one, and name the columns that it was given."""
     matches, rows = contest.matches, winners.rows
-    if winners.evidence:
-        return pd.util.hash_array(np.asarray(winners.names, dtype=object))
-    hashes, alone = np.zeros(rows.size, np.uint64), np.ones(rows.size, dtype=bool)
+    labels = sorted(feature_columns(matches.table, [matches.score_name, matches.columns["label"]]), key=str)
+    own = [contest.scores, *(_values(matches.table, label) for label in labels)]
+    by_peptide, modifications = _peptide_facts(matches, rows)
+    extra = modifications | winners.evidence
+    if winners.n_spectra is not None:
+        extra["number of spectra"] = np.log(winners.n_spectra)
+    start = {} if first is None else {"best peptide's learned score": first}
+
+    def columns(at: Rows) -> Floats:
+        found = rows[at]
+        parts = [(start.values(), at), (own, found), (extra.values(), at)]
+        return np.array([values[places] for arrays, places in parts for values in arrays], dtype=np.float64).T
+
+    families = by_peptide if families is None else families
+    learned = reset(columns, matches.is_decoy[rows], families, settings, contest.seed, linear=first is not None)
+    return learned, np.array([*start, matches.score_name, *map(str, labels), *extra])
+
+
+def _learned_for_groups(
+    contest: Contest, groups: Winners, peptides: Winners, places: Rows, settings: Settings
+) -> tuple[Rescored | None, Names]:
+    """Score the groups' peptides, and then the groups. A group's name is its coin, so both train on the same decoys."""
+    families = pd.util.hash_array(np.asarray(groups.names, dtype=object))
+    first, best = _learned(contest, peptides, settings, families[places])[0], np.full(families.size, -np.inf)
+    if first is None:
+        return _learned(contest, groups, settings, families)
+    np.maximum.at(best, places, first.scores)
+    return _learned(contest, groups, settings, families, best)
+
+
+def _values(table: pd.DataFrame, label: Any) -> NDArray[Any]:
+    """Return a column of numbers, without a copy unless it is of one of pandas' own types."""
+    return np.asarray(table[label] if isinstance(table[label].dtype, np.dtype) else numbers(table, label))
+
+
+def _peptide_facts(matches: Matches, rows: Rows) -> tuple[Hashes, dict[str, Any]]:
+    """Hash each match's peptide without its modifications, or else its whole row, and count the commonest ones."""
+    hashes, alone, counts = np.zeros(rows.size, np.uint64), np.ones(rows.size, dtype=bool), {}
     if (cells := matches.text("peptide", rows)) is not None and cells.notna().all():
         codes, peptides = peptides_of(matches, rows)
-        bare = np.array([_MASS.sub("", peptide) for peptide in peptides], dtype=object)
+        texts = pa.array(peptides.to_numpy(dtype=object), pa.large_string())
+        bare = pc.replace_substring_regex(texts, _MODIFICATION, "").to_numpy(zero_copy_only=False)
         hashes = pd.util.hash_array(bare, categorize=False)[codes]
         alone = (np.bincount(codes) > _PLACEHOLDER * rows.size)[codes]
+        kinds = pc.struct_field(pc.extract_regex(texts, f"(?P<kind>[A-Za-z]?(?:{_MODIFICATION}))"), "kind")
+        sizes = kinds.to_pandas().value_counts().sort_index().nlargest(_MOST_KINDS)
+        for kind in sizes.index[sizes >= _RARE * len(peptides)]:
+            counts[f"number of {kind:.40}"] = pc.count_substring(texts, kind).to_numpy().astype(np.int16)[codes]
     if alone.any():
         hashes[alone] = pd.util.hash_pandas_object(matches.table.iloc[rows[alone]], index=False).to_numpy()
-    return hashes
+    return hashes, counts
 
 
-def _notes(learned: Rescored, names: Any, result: Result) -> list[Message]:
+def _notes(learned: Rescored, names: Names, result: Result) -> list[Message]:
     summary = result.summary
     notes = [
         Message(

@@ -20,15 +20,16 @@ from fdrplug.methods.tdc.diagnostics import gathers_decoys
 from fdrplug.methods.tdc.record import Settings
 
 Mask = NDArray[np.bool_]
+OfRows = Callable[[Floats], Floats]
 Columns = Callable[[NDArray[np.intp]], Floats]
-"""From some wins' positions to their values, a row each, with the fixed score first."""
+"""From some wins' positions to their values, a row each, with the score to start from first."""
 
 _MOST_TRAINED = 100_000
 _CHUNK = 50_000
 _ROUNDS, _TRAINING_FDR, _FEWEST_BEST = 2, 0.01, 50
 _FEWEST_FOR_NETWORK = 2000  # training decoys
-_EPOCHS, _BATCHES = 15, 40
-_LINEAR_WEIGHT = 0.1  # orders the sure matches, on which the network levels off
+_EPOCHS, _BATCHES = 25, 20
+_LINEAR_WEIGHT = 0.4  # orders the sure matches, on which the network levels off
 _WIDE, _MOST_DEVIATIONS = 1e3, 5
 
 
@@ -49,8 +50,10 @@ class Rescored:
     """Whether the learned score itself does."""
 
 
-def reset(columns: Columns, is_decoy: Mask, families: Hashes, settings: Settings, seed: int) -> Rescored | None:
-    """Learn a score for the wins, or return None if no column adds to the fixed score.
+def reset(
+    columns: Columns, is_decoy: Mask, families: Hashes, settings: Settings, seed: int, *, linear: bool = False
+) -> Rescored | None:
+    """Learn a score for the wins, or return None if no column adds to the first.
 
     Wins of one of the `families`, such as one peptide's, look alike. They share a coin, or training on one would push
     down the others.
@@ -67,11 +70,14 @@ def reset(columns: Columns, is_decoy: Mask, families: Hashes, settings: Settings
     if not used[1:].any() or not _FEWEST_BEST <= training.sum() <= training.size - _FEWEST_BEST:
         return None
     scaled = _scaling(values[:, used])
-    # The solvers are imported first, so that the limit reaches their BLAS too. Its threads would change the rounding.
-    import sklearn.linear_model  # noqa: F401
+    # A fit that stops early keeps the guarantee too. BLAS's threads would change the rounding.
+    from sklearn.exceptions import ConvergenceWarning
 
-    with threadpool_limits(1, user_api="blas"):
-        learner, score = _learn(scaled(values[:, used]), values[:, 0], training, share, seed)
+    with threadpool_limits(1, user_api="blas"), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        inputs = scaled(values[:, used])
+        learner, score = "logistic regression", _regression(inputs, values[:, 0], training, share)
+        if not linear and training.sum() >= _FEWEST_FOR_NETWORK:
+            learner, score = f"{learner} and a small neural network", _with_network(score, inputs, training, seed)
         pieces = run_chunks(
             lambda start, stop: score(scaled(columns(np.arange(start, stop))[:, used])), is_decoy.size, _CHUNK
         )
@@ -98,7 +104,7 @@ def _sample(columns: Columns, families: Hashes, seed: int) -> NDArray[np.intp]:
     return chosen[np.argsort(keys[chosen])]
 
 
-def _scaling(values: Floats) -> Callable[[Floats], Floats]:
+def _scaling(values: Floats) -> OfRows:
     """Return what standardises such rows, with logs of columns like e-values, and the mean for a missing value."""
     finite = np.where(np.isfinite(values), values, np.nan)
     sizes = np.where(finite != 0, abs(finite), np.nan)
@@ -124,35 +130,36 @@ def _scaling(values: Floats) -> Callable[[Floats], Floats]:
     return scaled
 
 
-def _learn(
-    values: Floats, scores: Floats, training: Mask, share: float, seed: int
-) -> tuple[str, Callable[[Floats], Floats]]:
-    """Return the learner's name and its score. The training decoys are the `share` of all false wins."""
-    from sklearn.exceptions import ConvergenceWarning
+def _regression(values: Floats, scores: Floats, training: Mask, share: float) -> OfRows:
+    """Separate the best of the other wins from the training decoys, which are the `share` of all false wins."""
     from sklearn.linear_model import LogisticRegression
+
+    model = LogisticRegression(C=0.1, solver="newton-cholesky", tol=1e-3)
+    for _ in range(_ROUNDS):
+        qvalues = seqstep_qvalues(scores[~training], scores[training], offset=0, odds=share / (1 - share))
+        shown = np.ones(training.size, dtype=bool)
+        if np.count_nonzero(qvalues <= _TRAINING_FDR) >= _FEWEST_BEST:
+            shown[~training] = qvalues <= _TRAINING_FDR
+        scores = model.fit(values[shown], ~training[shown]).decision_function(values)
+    return lambda rows: model.decision_function(rows)
+
+
+def _with_network(linear: OfRows, values: Floats, training: Mask, seed: int) -> OfRows:
+    """Add the log odds against a training decoy, which can bend where, say, a mass error is best near 0."""
     from sklearn.neural_network import MLPClassifier
 
-    linear = LogisticRegression(C=0.1, solver="newton-cholesky", tol=1e-3)
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # any score keeps the guarantee
-        for _ in range(_ROUNDS):
-            qvalues = seqstep_qvalues(scores[~training], scores[training], offset=0, odds=share / (1 - share))
-            shown = np.ones(training.size, dtype=bool)
-            if np.count_nonzero(qvalues <= _TRAINING_FDR) >= _FEWEST_BEST:
-                shown[~training] = qvalues <= _TRAINING_FDR
-            scores = linear.fit(values[shown], ~training[shown]).decision_function(values)
-        if training.sum() < _FEWEST_FOR_NETWORK:
-            return "logistic regression", linear.decision_function
-        network = MLPClassifier(
-            (16,),
-            alpha=0.01,
-            batch_size=training.size // _BATCHES,
-            learning_rate_init=0.01,
-            max_iter=_EPOCHS,
-            random_state=seed % 2**32,
-        ).fit(values, ~training)
+    network = MLPClassifier(
+        (16,),
+        alpha=0.1,
+        batch_size=training.size // _BATCHES + 1,
+        learning_rate_init=0.01,
+        max_iter=_EPOCHS,
+        shuffle=False,  # the rows are in random order
+        random_state=seed % 2**32,
+    ).fit(values.astype(np.float32), ~training)
 
     def score(rows: Floats) -> Floats:
         chance = network.predict_proba(rows)[:, 1].clip(1e-6, 1 - 1e-6)
-        return np.asarray(np.log(chance / (1 - chance)) + _LINEAR_WEIGHT * linear.decision_function(rows))
+        return np.asarray(np.log(chance / (1 - chance)) + _LINEAR_WEIGHT * linear(rows))
 
-    return "logistic regression and a small neural network", score
+    return score
