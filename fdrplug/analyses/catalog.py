@@ -46,6 +46,7 @@ ANALYSES = {
         question="Which effects stand out when everything moves?",
         data="A perturbation that moves everything a little",
     ),
+    "gene_sets": Analysis("fdrplug.analyses.gene_sets", "Pathways that moved more than other genes.", command=""),
     "check": Analysis("fdrplug.analyses.check", "Measure the FDR on your own replicates; find suspect samples."),
     "addon": Analysis("fdrplug.analyses.addon", "More from a finished DESeq2, edgeR or limma result."),
     "adjust": Analysis(

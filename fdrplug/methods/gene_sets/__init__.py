@@ -1,0 +1,1 @@
+"""A competitive test of gene sets, whose variance comes from the samples."""

@@ -1,0 +1,152 @@
+"""The test of every set in one comparison."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fdrplug._core.errors import InputError
+from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message, Parameter
+from fdrplug._core.record import Record
+from fdrplug._core.result import Result, make_result
+from fdrplug._design.levels import Codes
+from fdrplug._stats.expression.shrinkage import directions
+from fdrplug._stats.fdr.pvalues import bh_qvalues
+from fdrplug.methods.gene_sets.collection import Collection, Matches
+from fdrplug.methods.gene_sets.inflation import set_pvalues
+from fdrplug.methods.gene_sets.scores import Scores, score_genes
+
+MOST_LEADING = 25
+_FEWEST_GENES = 20
+_ENOUGH_DF = 4
+_GUARANTEE = (
+    "The false discovery rate over all tested sets is about {alpha} or less, also where a set's genes are correlated, "
+    "if the samples are independent and the design describes them; this is measured on real replicates, not proved. "
+    "A false set is one that moved no more in one direction than other genes of similar abundance."
+)
+_SENTENCES = (
+    "Each gene set's mean standardised change was compared with that of genes of similar abundance, in a competitive "
+    "test that allows for the correlation between the set's genes, as estimated from the residuals [[camera]].",
+    "That estimate was moderated across sets of similar size [[partially-bayes]], and the sets' p-values were adjusted "
+    "by the Benjamini-Hochberg procedure [[bh]].",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Replicates:
+    """What one comparison was made on."""
+
+    values: Floats
+    """The tested features by samples, scaled and logged."""
+    rows: Codes
+    """Where those features are in the result."""
+    changes: Floats
+    """Their log2 fold changes."""
+    design: Floats
+    contrast: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class GeneSetRecord(Record):
+    tested = "tested gene sets"
+
+    def baseline(self) -> None:
+        return None
+
+
+def compete(
+    data: Replicates, sets: Collection, matches: Matches, sizes: tuple[int, int | None], alpha: float
+) -> Result:
+    """Test the sets that have between these `sizes` of tested features."""
+    if len(data.rows) < _FEWEST_GENES:
+        raise InputError(
+            f"A set is compared with the other features, and {len(data.rows)} are too few. Give them all.",
+            code="too-few-features",
+        )
+    genes = score_genes(data.values, data.design, data.contrast)
+    order = np.argsort(genes.scores, kind="stable")
+    members = _membership(sets, matches, data.rows[order])
+    n_genes, in_stratum = np.diff(members.indptr), np.bincount(genes.strata)
+    changes = np.nan_to_num(data.changes)
+    changes = changes - (np.bincount(genes.strata, changes) / in_stratum)[genes.strata]
+    sums, change = (members @ np.column_stack([genes.scores, changes])[order]).T
+    residuals, counts = members @ genes.residuals[order], members @ np.eye(in_stratum.size)[genes.strata[order]]
+    weights = counts * (1 - counts / in_stratum)
+    noise, spread = np.einsum("ij,j->i", weights, genes.noise), np.einsum("ij,j->i", weights, genes.spread)
+    least, most = sizes[0], min(sizes[1] or order.size, order.size - sizes[0])
+    rows = np.flatnonzero((n_genes >= least) & (n_genes <= most) & (noise > 1e-9))
+    left_out = [f"fewer than {least} (", Parameter("min_set_size"), f") or more than {most:,} of the tested features"]
+    if not rows.size:
+        raise InputError("Every set has ", *left_out, ".", code="no-set-to-test")
+    inflation = np.einsum("ij,ij->i", residuals, residuals)[rows] / genes.df / noise[rows]
+    noise, spread, size = genes.excess * noise[rows], spread[rows], n_genes[rows]
+
+    def placed(values: Floats) -> Floats:
+        column = np.full(n_genes.size, np.nan)
+        column[rows] = values
+        return column
+
+    stat = placed(sums[rows] / np.sqrt(np.maximum(inflation, 1) * noise + spread))
+    pvalues = placed(set_pvalues(sums[rows], noise, spread, inflation, genes.df, size))
+    columns: dict[str, Any] = {
+        **({} if sets.descriptions is None else {"description": np.array(sets.descriptions, object)}),
+        "n_genes": n_genes.astype(np.int64),
+        "correlation": placed(np.minimum((inflation - 1) / (size - 1), 1)),
+        "log2_fold_change": placed(change[rows] / size),
+        "stat": stat,
+        "pvalue": pvalues,
+        "direction": directions(stat),
+        "leading_genes": _leading(members, stat, genes.scores[order], matches.labels[data.rows[order]]),
+        "qvalue": bh_qvalues(pvalues),
+    }
+    untested = Message(f"Not tested: {n_genes.size - rows.size:,} sets with ", *left_out, ".", code="sets-untested")
+    return make_result(
+        "Gene sets",
+        columns,
+        index=sets.names,
+        alpha=alpha,
+        guarantee=_GUARANTEE,
+        record=GeneSetRecord(sentences=_SENTENCES),
+        warnings=[*matches.warnings, *_few_replicates(genes)],
+        notes=[*sets.notes, *matches.notes, *[untested] * (rows.size < n_genes.size)],
+        summary={**matches.summary, "n_genes": order.size, "residual_df": genes.df},
+    )
+
+
+def _membership(sets: Collection, matches: Matches, rows: Codes) -> sparse.csr_array:
+    """Return sets by these rows of the result, with each set's entries in the rows' order."""
+    place = np.full(matches.labels.size, -1)
+    place[rows] = np.arange(rows.size)
+    used = place[matches.rows] >= 0
+    pairs = matches.genes[used], place[matches.rows[used]]
+    meaning = sparse.csr_array((np.ones(used.sum(), bool), pairs), (sets.genes.size, rows.size))
+    listed = sparse.csr_array(
+        (np.ones(sets.members.size, bool), sets.members, sets.starts), (sets.names.size, sets.genes.size)
+    )
+    members = (listed @ meaning).tocsc().tocsr()  # the round trip sorts in linear time
+    members.data = np.ones(members.nnz)
+    return members
+
+
+def _leading(members: sparse.csr_array, stat: Floats, scores: Floats, labels: np.ndarray) -> np.ndarray:
+    """Name a set's strongest genes in its direction: those with the largest sum over the root of their number."""
+    rows, steps = np.flatnonzero(~np.isnan(stat)), np.arange(MOST_LEADING)
+    first, stop, is_up = members.indptr[rows, None], members.indptr[rows + 1, None], stat[rows, None] > 0
+    genes = members.indices[np.clip(np.where(is_up, stop - 1 - steps, first + steps), first, stop - 1)]
+    gains = np.where(steps < stop - first, np.where(is_up, scores[genes], -scores[genes]), 0)
+    counts = np.argmax(np.cumsum(gains, axis=1) / np.sqrt(steps + 1), axis=1) + 1
+    column = np.full(stat.size, "", object)
+    column[rows] = [
+        ", ".join(dict.fromkeys(names[:count])) for names, count in zip(labels[genes].tolist(), counts, strict=True)
+    ]
+    return column
+
+
+def _few_replicates(genes: Scores) -> list[Message]:
+    text = (
+        f"The design leaves {genes.df} degree{'s' * (genes.df > 1)} of freedom, too few to tell how closely a set's "
+        "genes vary together. Sets that move together by chance may be listed. Add replicates."
+    )
+    return [Message(text, code="few-replicates")] * (genes.df < _ENOUGH_DF)
