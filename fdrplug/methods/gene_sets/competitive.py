@@ -66,7 +66,7 @@ def compete(
             code="too-few-features",
         )
     genes = score_genes(data.values, data.design, data.contrast)
-    order = np.argsort(genes.scores, kind="stable")
+    order = np.argsort(genes.ranking, kind="stable")
     members = _membership(sets, matches, data.rows[order])
     n_genes, in_stratum = np.diff(members.indptr), np.bincount(genes.strata)
     changes = np.nan_to_num(data.changes)

@@ -18,6 +18,8 @@ class Scores:
     """Rows are genes. Each stratum's scores and residuals average 0."""
 
     scores: Floats
+    ranking: Floats
+    """The scores before the largest were cut down and the strata centred."""
     residuals: Floats
     """Genes by samples. Without a change, a score varies as its gene's residuals do in any one direction."""
     df: int
@@ -43,7 +45,7 @@ def score_genes(values: Floats, design: Floats, contrast: Floats) -> Scores:
     # The scale is blind to the labels. A set's sum is then as likely to point along the contrast as any other way.
     squares, df = np.einsum("ij,ij->i", scaled, scaled), np.maximum(seen - rank + 1, 1).astype(np.float64)
     scaled /= np.sqrt(fit_prior(squares, df, level).moderate(squares, df, level))[:, None]
-    size = np.abs(np.einsum("ij,j->i", scaled, tested))
+    size = np.abs(ranking := np.einsum("ij,j->i", scaled, tested))
     largest = _LARGEST_SCORE * max(1.4826 * float(np.median(size)), 1)
     scaled *= (largest / np.maximum(size, largest))[:, None]
     strata = _strata(level)
@@ -54,7 +56,7 @@ def score_genes(values: Floats, design: Floats, contrast: Floats) -> Scores:
     noise = np.bincount(strata, np.einsum("ij,ij->i", residuals, residuals)) / counts / (n - rank)
     excess = _excess(residuals, tested, 1 - (left**2).sum(axis=1))
     spread = np.maximum(np.bincount(strata, scores**2) / counts - excess * noise, 0)
-    return Scores(scores, residuals, n - rank, strata, noise, spread, excess)
+    return Scores(scores, ranking, residuals, n - rank, strata, noise, spread, excess)
 
 
 def _without(nuisance: Floats, values: Floats, gaps: np.ndarray) -> Floats:

@@ -152,7 +152,8 @@ def test_clipper_gives_what_compare_does_with_gaps_too(blocks):
     )
     first, second = (fp.gene_sets(method(experiment), named()) for method in (fp.clipper, fp.compare))
     np.testing.assert_allclose(first.qvalues, second.qvalues, rtol=1e-6)
-    assert listed(first) == {"up": "up", "down": "down"}
+    # The factor that `together` follows is the same in both samples of a pair, so within pairs its shift is real.
+    assert listed(first) == {"up": "up", "down": "down"} | ({"together": "up"} if blocks else {})
 
 
 def test_a_matrix_too_large_to_keep_is_normalised_again(monkeypatch):
