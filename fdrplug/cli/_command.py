@@ -73,7 +73,7 @@ def analysis_command(
     own_formats = dict(formats or {})
 
     def decorate(body: Callable[..., Findings | Outcome]) -> click.Command:
-        def run(**values: Any) -> None:
+        def run(**values: Any) -> Outcome:
             context = click.get_current_context()
             check_paths(context)
             options = {spec.name: values.pop(spec.name) for spec in specs}
@@ -102,6 +102,7 @@ def analysis_command(
                 write_outputs(result, requests, {**own_formats, **outcome.formats}, files, outcome.every_row)
             unsaid = [each for each in result._summary["warnings"] if each.code != MAY_BE_CUT]  # said on reading
             click.echo(repr(with_summary(result, {"warnings": unsaid})), err=True)
+            return Outcome(result, extras={each.name: outcome.extras.get(each.name, each.write) for each in extras})
 
         output_flags = _output_flags(list(dict.fromkeys([*TABLE_FORMATS, *own_formats])), extras)
         output_flags = [flag for flag in output_flags if selects or flag.name != "discoveries"]
