@@ -1,13 +1,15 @@
 """What a record hands over to be drawn."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fdrplug._core.errors import listing
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,36 @@ class SampleValues:
     """Gives features by samples, scaled and logged; None if they were too many to keep."""
     source: object
     """The same object in comparisons that were made on the same values."""
+    blocks: Sequence[str] | None = None
+    unit: str = ""
+    """What the values are, if the summary's ``data_kind`` does not tell."""
+
+    # The plots fill in the rest, from the result's Experiment and its warnings.
+    levels: Sequence[str] = ()
+    """The groups in their order, the control first."""
+    factor: str = ""
+    tested: Sequence[str] = ()
+    """The sheet's columns that make the groups."""
+    block_name: str = "block"
+    sheet: pd.DataFrame | None = None
+    suspects: Sequence[str] = ()
+
+
+class SuspectNames(str):
+    """The part of a warning that names samples, from which the plots know whom to mark."""
+
+    names: tuple[str, ...]
+
+    @classmethod
+    def of(cls, names: Iterable[str], text: str | None = None) -> "SuspectNames":
+        names = tuple(sorted(names))
+        part = cls(listing(names, most=12) if text is None else text)
+        part.names = names
+        return part
+
+
+def suspect_names(warnings: Iterable[Message]) -> set[str]:
+    return {name for each in warnings for part in each.parts if isinstance(part, SuspectNames) for name in part.names}
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError
-from fdrplug._core.findings import F, with_summary
+from fdrplug._core.findings import F, Findings, with_summary
 from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.progress import progress
 from fdrplug._core.result import Result, amend
 from fdrplug._design.design import Comparison, holds_both
 from fdrplug._design.experiment import NEEDS_GROUPS, Experiment
 from fdrplug._run.runner import Key, Run
+from fdrplug._stats.samples.discoveries import best_discoveries, crossed, crossed_warning, positions_on
 from fdrplug._stats.samples.units import repeated_measures
 
 _CELLS_ADVICE = "The sample key must name biological replicates, such as donors; or lower the least number of cells."
@@ -58,7 +59,7 @@ def on_groups(method: Callable[..., F], one: Experiment, options: Mapping[str, A
     is_offset = one.offsets is not None and options.get("normalize") not in ("none", "log")
     values = one.values / one.offsets if is_offset else one.values
     result = method(values.iloc[:, : one._n_treated], values.iloc[:, one._n_treated :], **{**options, **own})
-    entries = {"warnings": [*result._summary["warnings"], *_repeats(one)]}
+    entries = {"warnings": [*result._summary["warnings"], *_repeats(one), *_crossed(result, one)]}
     return one.annotate(with_summary(result, entries | ({} if one.offsets is None else {"offsets": is_offset})))
 
 
@@ -107,6 +108,21 @@ def _about_units(result: Result, one: Experiment, sample_key: str | None) -> Res
     return amend(
         result, notes=[_UNPAIRED] * int(is_unpaired), warnings=[_SPLIT_SAMPLES] * int(units.duplicated().any())
     )
+
+
+def _crossed(result: Findings, one: Experiment) -> list[Message]:
+    """Check the samples on the discoveries, if the method kept them on a log scale."""
+    if not isinstance(result, Result) or (given := result._record.own.sample_values()) is None:
+        return []
+    is_raw = result._summary.get("normalization") == "none" and result._summary["data_kind"] in ("counts", "intensity")
+    if is_raw or (logs := given.values()) is None:
+        return []
+    best, comparison = best_discoveries(result._table), one._design.comparisons[0]
+    is_treatment = np.arange(len(given.names)) < one._n_treated
+    blocks = np.zeros(len(is_treatment), np.int64) if one._labels.blocks is None else one._labels.blocks.codes
+    found = crossed(positions_on(logs[best], is_treatment, blocks), is_treatment)
+    levels = np.where(is_treatment, comparison.group, comparison.reference).tolist()
+    return crossed_warning(found, given.names, levels, len(best), result.warnings)
 
 
 def _repeats(one: Experiment) -> list[Message]:

@@ -5,16 +5,20 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from fdrplug._core.errors import InputError
 from fdrplug._core.result import Result
-from fdrplug.pl import _covariates, _features, _fits, _levels, _samples
-from fdrplug.pl._canvas import FIGURE_SIZE, find_column, record_of, single
+from fdrplug.pl import _covariates, _features, _fits, _heatmap, _levels, _samples, _values, _versus
+from fdrplug.pl._canvas import FIGURE_SIZE, find_column, parts_of, record_of, single
+from fdrplug.pl._sample_data import samples_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_COVARIATES = 12
+_LABELS, _HEATMAP_ROWS = 10, 20
 
 
 @dataclass(frozen=True)
@@ -43,12 +47,42 @@ def plots_for(result: Result) -> list[Plot]:
         return []
     effects, pvalues = _features.effects_of(result), find_column(result, "pvalue")
     record, wins = record_of(result), _fits.competition_of(result)
+    parts, samples = parts_of(result), samples_of(result)
+    labels = 0 if isinstance(result._table.index, pd.RangeIndex) else _LABELS
+    has_values = len(parts) <= _values.MOST_PANELS and parts[0]._record.own.sample_values()
     candidates: list[tuple[object, str, str, Callable[..., Axes]]] = [
         (
             effects and (pvalues or find_column(result, "score")),
             "Volcano plot",
             "Each point is a feature; the discoveries are coloured.",
-            _features.volcano,
+            partial(_features.volcano, labels=labels),
+        ),
+        (
+            samples,
+            "Samples",
+            "Replicates should lie together. A stray point may be an outlier or a swapped label.",
+            _samples.samples,
+        ),
+        (
+            result.n_discoveries > 1
+            and (samples if len(parts) == 1 else effects and len(parts) <= _heatmap.MOST_COLUMNS),
+            "Heatmap",
+            "Each row is scaled to its own mean and spread; grey is missing. These rows were picked for differing."
+            if len(parts) == 1
+            else "Each feature's change in each comparison; grey was not tested.",
+            partial(_heatmap.heatmap, features=_HEATMAP_ROWS),
+        ),
+        (
+            result.n_discoveries and has_values,
+            "The best discovery",
+            "Each point is a sample, and each bar a group's mean.",
+            _values.feature,
+        ),
+        (
+            effects and len(parts) > 1,
+            "Two comparisons",
+            "Those with the longest lists. A feature that is on one list only need not differ between the two.",
+            partial(_versus.versus, labels=labels // 2),
         ),
         (
             True,
@@ -94,12 +128,6 @@ def plots_for(result: Result) -> list[Plot]:
             "Bound on false discoveries",
             "The most that each top list can hold, for all lists at once.",
             _levels.fdp_bounds,
-        ),
-        (
-            _samples.samples_of(result),
-            "Samples",
-            "Replicates should lie together. A stray point may be an outlier or a swapped label.",
-            _samples.samples,
         ),
     ]
     plots = [Plot(title, caption, partial(draw, result)) for fits, title, caption, draw in candidates if fits]

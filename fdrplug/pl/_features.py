@@ -1,14 +1,29 @@
 """One point per feature: volcano and MA plots."""
 
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fdrplug._core.display import top_rows
+from fdrplug._core.annotate import feature_labels
 from fdrplug._core.inputs import Floats
 from fdrplug._core.result import Result
-from fdrplug.pl._canvas import BLUE, DARK, GREY, VERMILION, axes, find_column, legend, needs_column, parts_of, plain
+from fdrplug._design.levels import Flags
+from fdrplug.pl._canvas import (
+    BLUE,
+    DARK,
+    GREY,
+    VERMILION,
+    axes,
+    find_column,
+    legend,
+    needs_column,
+    parts_of,
+    plain,
+    write_names,
+)
+from fdrplug.pl._sample_data import chosen_rows, samples_of, sides_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +36,10 @@ EFFECTS = {
 }
 MEANS = ("mean", "baseMean", "logCPM", "AveExpr")
 
-_MOST_POINTS = 20_000
+Kind = tuple[str, Flags, str, str]
+"""Some features' name, rows, colour and marker."""
+
+_FEW_POINTS, _MOST_POINTS = 200, 20_000
 _GRID = 500
 _LARGEST_LOG_LEVEL = 100
 
@@ -35,51 +53,66 @@ def effects_of(result: Result) -> tuple[str, Floats] | None:
     return f"Largest {_LOG2}", effects[np.arange(len(effects)), np.nan_to_num(np.abs(effects), nan=-1).argmax(axis=1)]
 
 
-def volcano(result: Result, *, labels: int = 0, ax: "Axes | None" = None) -> "Axes":
-    """Plot each feature's evidence against its effect, naming the best `labels` discoveries."""
+def volcano(result: Result, *, labels: int | Iterable[object] = 0, ax: "Axes | None" = None) -> "Axes":
+    """Plot each feature's evidence against its effect. `labels`: how many discoveries to name, or ids or symbols."""
     label, effect = effects_of(result) or needs_column(result, "effects")
     measure, evidence = needs_column(result, "p-values or scores", "pvalue", "score")
     if measure == "pvalue":
         smallest = np.min(evidence, where=evidence > 0, initial=1.0)  # a p-value of 0 is drawn with the smallest
         evidence = -np.log10(np.maximum(evidence, smallest))
-    ax = axes(ax, label, "\N{MINUS SIGN}log₁₀ p-value" if measure == "pvalue" else "Score")
-    _scatter(ax, effect, evidence, result)
-    if (count := min(labels, result.n_discoveries)) > 0:
-        for row in top_rows(result._table, result._record, count):
-            feature = result._table.index[row]
-            text = plain(feature[-1] if isinstance(feature, tuple) else feature, 20)
-            ax.annotate(text, (effect[row], evidence[row]), (3, 2), textcoords="offset points", fontsize="x-small")
+    ax = axes(ax, _with_sides(label, result), "\N{MINUS SIGN}log₁₀ p-value" if measure == "pvalue" else "Score")
+    _scatter(ax, effect, evidence, result, labels)
     return ax
 
 
-def ma(result: Result, *, ax: "Axes | None" = None) -> "Axes":
-    """Plot each feature's effect against its mean level."""
+def ma(result: Result, *, labels: int | Iterable[object] = 0, ax: "Axes | None" = None) -> "Axes":
+    """Plot each feature's effect against its mean level. `labels` is as for `volcano`."""
     label, effect = effects_of(result) or needs_column(result, "effects")
     level = needs_column(result, "mean levels", *MEANS)[1]
     is_raw = np.fmin.reduce(level) >= 0 and np.fmax.reduce(level) > _LARGEST_LOG_LEVEL
-    ax = axes(ax, "log₂(mean + 1)" if is_raw else "Mean level", label)
-    _scatter(ax, np.log2(level + 1) if is_raw else level, effect, result)
+    given = None if is_raw else samples_of(parts_of(result)[0])
+    mean = f"Mean {given.unit[0].lower()}{given.unit[1:]}" if given else "Mean level"
+    ax = axes(ax, "log₂(mean + 1)" if is_raw else mean, _with_sides(label, result, "\n"))
+    _scatter(ax, np.log2(level + 1) if is_raw else level, effect, result, labels)
     ax.axhline(0, color=DARK, linewidth=0.6)
     return ax
 
 
-def _scatter(ax: "Axes", x: Floats, y: Floats, result: Result) -> None:
-    drawable = np.isfinite(x) & np.isfinite(y)
+def draw_kinds(ax: "Axes", x: Floats, y: Floats, kinds: Sequence[Kind], among: Flags | bool = True) -> None:
+    """Draw each kind of feature over the one before, and count all but the first in the legend."""
+    drawable = np.isfinite(x) & np.isfinite(y) & among
     cells = _cells(x, y, drawable) if x.size > _MOST_POINTS and drawable.any() else None
-    found, direction = result.discoveries, result._table.get("direction")
-    up, down = (found & (direction is not None and direction.isin([way]).to_numpy()) for way in ("up", "down"))
-    rest = found & ~up & ~down
-    kinds = [("Down", down, BLUE, "v"), ("Up", up, VERMILION, "^")] if (up | down).any() else []
-    kinds += [("Called", rest, DARK if kinds else VERMILION, "o")] if rest.any() or not kinds else []
-    for name, members, colour, marker in [("", ~found, GREY, "o"), *kinds]:
-        label = f"{name} ({np.count_nonzero(members):,})" if name else "Not called"
+    for place, (name, members, colour, marker) in enumerate(kinds):
+        label = f"{name} ({np.count_nonzero(members & among):,})" if place else name
+        size = 4.5 if place and np.count_nonzero(~kinds[0][1]) < _FEW_POINTS else 2.8
         rows = np.flatnonzero(members & drawable)
         if cells is not None:
             rows = _one_per_cell(rows, cells)
-        ax.plot(x[rows], y[rows], marker, color=colour, ms=2.8, mew=0, label=label, rasterized=rows.size > 2000)
-    legend(ax)
+        ax.plot(x[rows], y[rows], marker, color=colour, ms=size, mew=0, label=label, rasterized=rows.size > 2000)
+    background, *coloured = ax.lines[-len(kinds) :]
+    legend(ax, [*coloured, background])
     for handle in ax.get_legend().get_lines():  # type: ignore[union-attr]
         handle.set_markersize(6)
+
+
+def _with_sides(label: str, result: Result, gap: str = " ") -> str:
+    sides = sides_of(result)
+    return f"{label},{gap}{plain(sides[0], 16)} vs {plain(sides[1], 16)}" if sides and sides[0] else label
+
+
+def _scatter(ax: "Axes", x: Floats, y: Floats, result: Result, labels: int | Iterable[object]) -> None:
+    found, direction = result.discoveries, result._table.get("direction")
+    up, down = (found & (direction is not None and direction.isin([way]).to_numpy()) for way in ("up", "down"))
+    rest, sides = found & ~up & ~down, sides_of(result)
+    higher, lower = (f"Higher in {plain(side, 16)}" for side in sides) if sides else ("Up", "Down")
+    if sides and not sides[0]:
+        higher, lower = (f"{way} {plain(sides[1], 16)}" for way in ("Above", "Below"))
+    kinds = [(lower, down, BLUE, "v"), (higher, up, VERMILION, "^")] if (up | down).any() else []
+    kinds += [("Called", rest, DARK if kinds else VERMILION, "o")] if rest.any() or not kinds else []
+    draw_kinds(ax, x, y, [("Not called", ~found, GREY, "o"), *kinds])
+    if len(rows := chosen_rows(result, labels)):
+        ax.margins(0.08)
+        write_names(ax, np.c_[x[rows], y[rows]], feature_labels(result._table.iloc[rows]))
 
 
 def _cells(x: Floats, y: Floats, drawable: NDArray[np.bool_]) -> NDArray[np.int32]:

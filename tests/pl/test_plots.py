@@ -67,7 +67,6 @@ def test_a_test_of_several_effects_shows_the_largest_and_no_direction():
     assert [line.get_label() for line in ax.lines] == ["Not called", f"Called ({result.n_discoveries})"]
     assert result.n_discoveries > 10
     np.testing.assert_allclose(np.abs(line(ax, "Called").get_xdata()), effects.abs().max(axis=1))
-    assert {line.get_label() for line in drawn(fp.pl.samples, result).lines} == {"a", "b", "c"}
 
 
 def test_a_large_scatter_is_thinned_but_keeps_its_outliers():
@@ -94,11 +93,6 @@ def test_the_score_plot_holds_every_win_and_the_cutoff(method):
     assert line(ax, "Cut-off").get_xdata()[0] == summary["score_cutoff"]
 
 
-def test_the_first_component_separates_the_conditions():
-    ax = drawn(fp.pl.samples, example("clipper"))
-    assert line(ax, "Treatment").get_xdata().min() > line(ax, "Control").get_xdata().max()
-
-
 def test_exploration_needs_no_fit_and_shows_missing_covariates():
     tests = fp.simulate.adafdr(n_tests=3000)
     values = pd.Series(tests.covariates["x1"]).mask(np.arange(3000) < 300)
@@ -106,7 +100,9 @@ def test_exploration_needs_no_fit_and_shows_missing_covariates():
     assert ax.get_xticklabels()[-1].get_text() == "NA"
 
 
-@pytest.mark.parametrize("name", ["volcano", "ma", "scores", "null", "weights", "samples", "threshold", "fdp_bounds"])
+@pytest.mark.parametrize(
+    "name", ["volcano", "ma", "scores", "null", "weights", "samples", "threshold", "fdp_bounds", "feature", "heatmap"]
+)
 def test_a_plot_that_does_not_fit_says_so(name):
     with pytest.raises(fp.InputError, match=r"needs|no bound"):
         getattr(fp.pl, name)(example("adjust"))

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fdrplug._core.errors import listing
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message
+from fdrplug._core.plot_data import SuspectNames
 from fdrplug._design.kinds import Kind
 from fdrplug._design.levels import Codes, Flags
 from fdrplug._design.model import Model
@@ -78,7 +78,8 @@ def shallow_warning(depths: Floats, is_treatment: Flags, names: list[str]) -> li
         return []
     return [
         Message(
-            f"{listing(sorted(names[sample] for sample in shallow))} {'has' if shallow.size == 1 else 'have'} very "
+            SuspectNames.of(names[sample] for sample in shallow),
+            f" {'has' if shallow.size == 1 else 'have'} very "
             f"little signal: {'as little as ' * (shallow.size > 1)}1/{(usual / depths)[shallow].max():,.0f} of the "
             "usual depth. Such a sample adds mostly noise; leave it out.",
             code="shallow-sample",

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fdrplug._core.errors import listing
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message
+from fdrplug._core.plot_data import SuspectNames
 from fdrplug._design.groups import Codes, Flags
 from fdrplug._stats.samples.geometry import Geometry, inner_products
 
@@ -46,13 +46,14 @@ class Suspects:
     def warnings(self, names: list[str]) -> list[Message]:
         """Word the findings."""
 
-        def named(samples: list[int] | Codes) -> str:
-            return listing(sorted(names[sample] for sample in samples), most=12)
+        def named(samples: list[int] | Codes) -> SuspectNames:
+            return SuspectNames.of(names[sample] for sample in samples)
 
         found = [
             Message(
-                f"Samples {named(group)} hold the same values. Copies are not replicates, and make the noise look "
-                "smaller than it is: keep one.",
+                *("Samples ", named(group)),
+                " hold the same values. Copies are not replicates, and make the noise look smaller than it is: "
+                "keep one.",
                 code="copied-samples",
             )
             for group in self.duplicates[:3]
@@ -60,7 +61,8 @@ class Suspects:
         if self.swapped:
             found.append(
                 Message(
-                    f"{named(self.swapped)} {'looks' if len(self.swapped) == 1 else 'look'} like the other condition. "
+                    named(self.swapped),
+                    f" {'looks' if len(self.swapped) == 1 else 'look'} like the other condition. "
                     "Check for a swapped label; if the labels are right, a hidden batch may group the samples this "
                     "way.",
                     code="swapped-label",
@@ -85,8 +87,9 @@ class Suspects:
             found.append(
                 Message(
                     f"{'An outlier lies' if len(worst_first) == 1 else 'Outliers lie'} much further from the other "
-                    f"replicates than is typical: {', '.join(each)}{more}. Check the quality, and leave out what "
-                    "failed.",
+                    "replicates than is typical: ",
+                    SuspectNames.of((names[i] for group in self.outliers for i in group), ", ".join(each) + more),
+                    ". Check the quality, and leave out what failed.",
                     code="outlier",
                 )
             )

@@ -109,16 +109,19 @@ def check(
     (True, [])
     """
     options = checked_options(check, locals())
+    levels = {"treatment": "treatment", "control": "control"}
 
     def on_values(
         treatment: Any, control: Any, blocks: Any, size_factors: Any, kind: str, log_base: Any, normalize: str
     ) -> Check:
         known = {"size_factors": size_factors, "kind": kind, "log_base": log_base, "normalize": normalize}
-        return _check(*groups_to_check(treatment, control, blocks, **known), options)
+        return _check(*groups_to_check(treatment, control, blocks, **known), levels, options)
 
     given = {"size_factors": size_factors, **{name: options[name] for name in ("kind", "log_base", "normalize")}}
     with using_threads(options.pop("threads")):
         if isinstance(treatment, Experiment):
+            comparison = treatment._compared._design.comparisons[0]
+            levels.update(treatment=comparison.group, control=comparison.reference)
             found = on_groups(on_values, treatment, given)
         else:
             found = on_values(treatment, control, blocks, **given)
@@ -128,7 +131,7 @@ def check(
     return found
 
 
-def _check(groups: TwoGroups, design_warnings: list[Message], options: dict[str, Any]) -> Check:
+def _check(groups: TwoGroups, design_warnings: list[Message], levels: dict[str, str], options: dict[str, Any]) -> Check:
     if len(groups.samples) > MOST_SAMPLES:
         raise InputError(
             f"A check takes up to {MOST_SAMPLES:,} samples, not {len(groups.samples):,}. If these are cells, sum them "
@@ -144,7 +147,7 @@ def _check(groups: TwoGroups, design_warnings: list[Message], options: dict[str,
         index=groups.index,
     )
     source, order, notes = _replicates(groups, scaling)
-    samples = look_at_samples(groups, source.logs()[:, np.argsort(order)], scaling.size_factors)
+    samples = look_at_samples(groups, source.logs()[:, np.argsort(order)], scaling, levels)
     scheme = choose_scheme(source, options["n_draws"], np.random.default_rng([options["seed"], 0]))
     tallies, description = {}, None
     if scheme is not None:
@@ -177,6 +180,7 @@ def _check(groups: TwoGroups, design_warnings: list[Message], options: dict[str,
         "n_features_used": len(source.values),
         **scaling.summary(groups.samples),
         "compared": groups.summary()["compared"],
+        "levels": levels,
         "measurements": table.reset_index().to_dict("records"),
         "suspect_samples": findings[~findings.isin(["ok", "not checked"])].to_dict(),
         "samples_look_sound": not (doubts or samples.notes),

@@ -49,7 +49,7 @@ class Check:
         """List the report's plots. ``plot.draw(ax=...)`` draws one."""
         from fdrplug.pl._check import check_plots
 
-        return check_plots(self._table, self._samples, self._summary["alpha"])
+        return check_plots(self._table, self._samples, self._summary["alpha"], self._summary["levels"])
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
         """Return a self-contained report, and write it to `path` if one is given."""

@@ -37,7 +37,7 @@ class Samples:
 
     def to_plot(self) -> SampleValues:
         sides = ["Treatment" if is_treated else "Control" for is_treated in self.is_treatment]
-        return SampleValues(self.names, sides, lambda: self.normalized, self)
+        return SampleValues(self.names, sides, lambda: self.normalized, self, self.blocks)
 
     def explain_empty(self, reason: str) -> str:
         is_lone = 1 in np.bincount(self.is_treatment) and len(self.names) > 2

@@ -194,6 +194,7 @@ def iteb(
         leading=leading,
         well_counted=contrast.well_counted,
         steps=contrast.steps,
+        samples=contrast.samples,
     )
     return amend(result, warnings=warnings, notes=contrast.notes, summary=contrast.summary | compared)
 

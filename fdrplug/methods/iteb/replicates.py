@@ -19,6 +19,7 @@ from fdrplug._kernels import effects
 from fdrplug._stats.expression.counting import FLOOR_STEP
 from fdrplug._stats.expression.normalization import choose_scaling
 from fdrplug._stats.expression.sampling import row_chunk
+from fdrplug.methods.clipper.record import LARGEST_STORED_MATRIX, Samples
 from fdrplug.methods.iteb.counts import as_reads, fit_counts
 from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.welch import GroupVariances
@@ -56,6 +57,7 @@ class Contrast:
     well_counted: Flags | None = None
     never_zero: Flags | None = None
     steps: Sequence[str] = ()
+    samples: Samples | None = None
 
 
 def one_sample(differences: Any) -> Contrast:
@@ -107,7 +109,9 @@ def two_samples(groups: TwoGroups, normalize: str, variance: str, test: str) -> 
     counts = None
     if are_counts and not published:
         counts = fit_counts(*as_reads(groups, scaling), cells, lopsided=lopsided)
+    kept = values if values.size <= LARGEST_STORED_MATRIX else None
     if counts and counts.values is not None:
+        kept = None if kept is None else scaling.apply(kept)
         out = _fit(counts.values, cells, counts.precision, by_group=by_group)
         notes.append(_WEIGHTED)
     else:
@@ -149,7 +153,8 @@ def two_samples(groups: TwoGroups, normalize: str, variance: str, test: str) -> 
         FLOOR_STEP: counts is not None,
     }
     done = [*scaling.methods(), *(step for step, ran in steps.items() if ran)]
-    return Contrast(out[0], estimates, groups.index, summary, notes, warnings, well_counted, never_zero, done)
+    samples = Samples.of(groups, kept)
+    return Contrast(out[0], estimates, groups.index, summary, notes, warnings, well_counted, never_zero, done, samples)
 
 
 def _check_replicates(groups: TwoGroups, *, lacks_own_variance: bool) -> None:

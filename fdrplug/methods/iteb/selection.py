@@ -10,13 +10,14 @@ import pandas as pd
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message, joined
-from fdrplug._core.plot_data import FittedNull
+from fdrplug._core.plot_data import FittedNull, SampleValues
 from fdrplug._core.record import Record, Revision, Statement, Summary
 from fdrplug._core.result import Result, make_result
 from fdrplug._design.groups import Flags
 from fdrplug._stats.expression.shrinkage import directions
 from fdrplug._stats.fdr.ordering import sort_with_order, unsort
 from fdrplug._stats.fdr.pvalues import bh_qvalues
+from fdrplug.methods.clipper.record import Samples
 from fdrplug.methods.iteb import tau
 from fdrplug.methods.iteb.doubts import ENOUGH_FEATURES, doubts
 from fdrplug.methods.iteb.estimates import Estimates
@@ -50,6 +51,7 @@ class ItebRecord(Record):
     alternative: str
     name: str
     shares_variances: bool
+    samples: Samples | None = None
 
     def at(self, table: pd.DataFrame, alpha: float) -> Revision:
         return Revision(super().at(table, alpha).columns, {"n_plain_discoveries": self.plain_count(alpha)})
@@ -81,6 +83,9 @@ class ItebRecord(Record):
         text = f"tau2 = {self.tau2:.3g}; a plain t-test would call {summary['n_plain_discoveries']:,}."
         return [("General shift", text)] * alone
 
+    def sample_values(self) -> SampleValues | None:
+        return self.samples.to_plot() if self.samples else None
+
     def fitted_null(self) -> FittedNull:
         effects = self.estimates.effect
         reach = float(np.quantile(np.abs(effects[:: max(effects.size // 100_000, 1)]), 0.99)) * 1.2 or 1.0
@@ -102,6 +107,7 @@ def select(
     leading: Mapping[str, Floats] | None = None,
     well_counted: Flags | None = None,
     steps: Sequence[str] = (),
+    samples: Samples | None = None,
 ) -> Result:
     """Estimate tau^2, test against it and adjust. The result takes over the arrays of `every`.
 
@@ -141,7 +147,14 @@ def select(
     name = _NAMES[settings.estimator] if settings.tau2 is None else "ITEB (given tau2)"
     is_shared, is_familywise = tests.name == "empirical-bayes", settings.error_rate == "fwer"
     record = ItebRecord(
-        tested, spread.tau2, settings.alternative, name, is_shared, sentences=steps, is_familywise=is_familywise
+        tested,
+        spread.tau2,
+        settings.alternative,
+        name,
+        is_shared,
+        samples,
+        sentences=steps,
+        is_familywise=is_familywise,
     )
     summary: dict[str, Any] = {
         "estimator": settings.estimator if settings.tau2 is None else "given",
