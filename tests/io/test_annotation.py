@@ -65,7 +65,7 @@ def test_every_kind_of_file_names_the_genes(kind, version):
     result = annotate(result_of(B + version, C, A + version), gzip.compress(FILES[kind].encode()))
     assert feature_labels(result.table).tolist() == ["SEPT2", C, "ONE"]
     assert result.summary["annotation"]["n_matched"] == 2
-    assert "matched 2 of the 3 ids" in result.notes[-1]
+    assert "Matched 2 of the 3 ids" in result.notes[-1]
     assert C in result.notes[-1]
 
 
@@ -142,5 +142,5 @@ def test_the_command_joins_by_a_column_and_tells_every_output(tmp_path):
     run_command("adjust", given, "--annotation", genes, "-o", table, "--summary", summary, "--report", report)
     assert fp.read_table(table)["symbol"].tolist() == ["SEPT2", "ONE", "SEPT2"]
     assert "annotated" in json.loads(summary.read_text())["note_codes"]
-    assert "matched 2 of the 2 ids" in report.read_text()
+    assert "Matched 2 of the 2 ids" in report.read_text()
     assert run_command("adjust", given, "--annotation", genes, "-o", genes).status == 2

@@ -12,7 +12,7 @@ from fdrplug.io.tables.source import Source
 _ROW = re.compile(rb"^([^\t\n]+\t){3}\d+\t\d+\t[^\t\n]*\t[-+.?]\t[^\t\n]+\t[^\t\n]*(ID=|_id[ =])", re.MULTILINE)
 _GTF_PAIR = re.compile(r'(\w+) +"?((?<=")[^"]*|[^";]+)"?')
 _GFF_PAIR = re.compile(r"(\w+)=([^;]*)")
-_OWNER = re.compile(rb'transcript_id "[^"]+|Parent=[^;]+|gene_id "[^"]+')
+_GTF_IDS = [re.compile(rf'{key}(?<!\w{key}) +"?([^";]*)"?;?') for key in ("gene_id", "transcript_id")]
 _ENTREZ = re.compile(r"GeneID:(\d+)")
 _PARTS = re.compile(rb"exon|CDS|.*(utr|codon)|Selenocysteine", re.IGNORECASE)
 _NOT_GENES = (b"chromosome", b"scaffold", b"region", b"biological_region", b"match", b"cDNA_match")
@@ -35,7 +35,7 @@ def read_gtf(source: Source) -> pd.DataFrame:
                 if (kind := fields[2]) not in is_part:
                     is_part[kind] = bool(_PARTS.fullmatch(kind))
                 # Nine rows in ten are exons and the like. They matter only in a file that has nothing else.
-                if not (is_part[kind] and found.knows_owner(fields[8])):
+                if not (is_part[kind] and found.last_transcript in fields[8]):
                     found.add(fields[0].decode(), kind.decode(), fields[8].decode())
     if not found.genes:
         raise InputError(
@@ -54,27 +54,23 @@ class _Genes:
         self.genes: dict[str, list[str]] = {}
         """Each gene's `COLUMNS`, by what its transcripts call it."""
         self.transcripts: dict[str, str] = {}
-        self._last_owner = b""
-
-    def knows_owner(self, attributes: bytes) -> bool:
-        """Whether the part before this one belonged to the same transcript."""
-        at = attributes.find(b'transcript_id "')
-        owner = _OWNER.search(attributes, max(at, 0))
-        last, self._last_owner = self._last_owner, owner[0] if owner else b""
-        return bool(owner) and last == self._last_owner
+        self.last_transcript = b"Parent="
+        """What marks a part that has nothing new to tell."""
 
     def add(self, chromosome: str, kind: str, attributes: str) -> None:
         if _GFF_PAIR.match(attributes):
             told = {key: unquote(value) for key, value in _GFF_PAIR.findall(attributes)}
             parent, own = told.get("Parent", "").partition(",")[0], told.get("ID", "")
-            if parent in self.genes and own and not _PARTS.fullmatch(kind.encode()):
+            if parent in self.genes and own:
                 self.transcripts.setdefault(told.get("transcript_id", own), parent)
             key = own if kind.endswith("gene") and not parent else ""
             told.setdefault("gene_name", told.get("gene") or told.get("Name", ""))
         else:
-            told = dict(_GTF_PAIR.findall(attributes))
-            if (key := told.get("gene_id", "")) and told.get("transcript_id"):
-                self.transcripts.setdefault(told["transcript_id"], key)
+            gene, transcript = (pattern.search(attributes) for pattern in _GTF_IDS)
+            if (key := gene[1] if gene else "") and transcript and transcript[1]:
+                self.transcripts.setdefault(transcript[1], key)
+                self.last_transcript = transcript[0].encode()
+            told = {} if key in self.genes else dict(_GTF_PAIR.findall(attributes))
         if key and key not in self.genes:
             entrez = _ENTREZ.search(attributes)
             self.genes[key] = [

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from fdrplug._core.annotate import symbol_column
 from fdrplug._core.errors import InputError, listing
@@ -71,7 +73,7 @@ def annotate(result: Result, annotation: Any) -> Result:
         return amend(part, leading=dict(columns.reindex(_ids(part._table, link.ours)).items()), record=record)
 
     whole, unmatched = joined(result), ids[~ids.isin(columns.index)]
-    text = f"{annotation.name} matched {len(columns):,} of the {len(ids):,} ids, by its column {link.theirs!r}"
+    text = f"Matched {len(columns):,} of the {len(ids):,} ids in {annotation.name}, by its column {link.theirs!r}"
     if n_loose := len(columns) - int(is_exact.sum()):
         text += f" ({n_loose:,} without their {'letter case, ' * (link.spelling is _caseless)}versions or prefixes)"
     text += f"; it lacks {listing(unmatched, most=3)}." if len(unmatched) else "."
@@ -93,8 +95,8 @@ class _Link:
 
 
 def _bare(ids: pd.Series) -> pd.Series:
-    text = ids.astype("string[pyarrow]").str.strip().str.replace(_PREFIX, "", regex=True)
-    return text.str.replace(_STABLE_ID, r"\1\2", regex=True).astype(object)
+    text = pc.replace_substring_regex(pc.utf8_trim_whitespace(pa.array(ids.tolist(), pa.string())), _PREFIX, "")
+    return pd.Series(pc.replace_substring_regex(text, _STABLE_ID, r"\1\2").to_pylist(), ids.index, dtype=object)
 
 
 def _caseless(ids: pd.Series) -> pd.Series:
