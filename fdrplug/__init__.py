@@ -22,6 +22,8 @@ _HOMES = {
     "iteb_from_estimates": "methods.iteb",
     "Check": "analyses.check",
     "read_experiment": "analyses.experiment",
+    "annotate": "io.annotation",
+    "read_result": "analyses.stored",
     "read_pvalues": "io.results.pvalue_table",
     "read_discrete": "io.counts.discrete",
     "dask_table": "analyses.partitioned",

@@ -52,7 +52,7 @@ def analysis(
                     result = function(*call.args, **call.kwargs)
             finally:
                 _nested.reset(token)
-            seed = options.get("seed", result.summary["seed"])
+            seed = options.get("seed", result._summary["seed"])
             made_by = {"function": name, "inputs": inputs, "parameters": options, "seed": seed}
             result = amend(result, summary=made_by)
             if not _nested.get():

@@ -96,6 +96,10 @@ class Record:
     def statements(self, summary: Summary, *, alone: bool) -> list[Statement]:
         return []
 
+    def of_the_whole(self, summary: Summary) -> list[Statement]:
+        """Return what is said once of a whole result, however many comparisons it stacks."""
+        return []
+
     def error_rate(self, alpha: float) -> str:
         """Name what is held at `alpha`."""
         return f"a {'family-wise error' if self.is_familywise else 'false discovery'} rate of {percent(alpha)}"
@@ -154,6 +158,9 @@ class Wrapper(Record):
 
     def statements(self, summary: Summary, *, alone: bool) -> list[Statement]:
         return self.inner.statements(summary, alone=alone)
+
+    def of_the_whole(self, summary: Summary) -> list[Statement]:
+        return self.inner.of_the_whole(summary)
 
 
 def percent(share: float) -> str:

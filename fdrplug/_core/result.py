@@ -22,6 +22,7 @@ from fdrplug._core.version import __version__
 Band = Annotated[Literal["auto", "uniform", "standardized", "kr"], Option("Band", "Which band gives the bound.")]
 
 _LARGEST_COPIED_TABLE = 20_000_000  # cells
+_ANY_LEVEL = 0.00123
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +59,7 @@ class Result:
     @property
     def summary(self) -> dict[str, Any]:
         """What ran, what it found and what it guarantees, ready for JSON."""
-        return published_summary(self._summary)
+        return published_summary(self._summary | {"record": _account(self)})
 
     @property
     def warnings(self) -> list[Message]:
@@ -81,7 +82,8 @@ class Result:
         revision = self._record.at(self._table, alpha)
         parameters = self._summary["parameters"] | {"alpha": alpha}
         summary = {**revision.summary, "alpha": alpha, "parameters": parameters}
-        return amend(self, columns=revision.columns, record=revision.record, summary=summary)
+        moved = amend(self, columns=revision.columns, record=revision.record, summary=summary)
+        return replace(moved, _summary=moved._summary | {"notes": display.restated(moved._summary, moved._record)})
 
     def fdp_bound(self, subset: Any = None, *, confidence: Confidence = 0.95, band: Band = "auto") -> float:
         """Return an upper confidence bound on the share of false discoveries in one list.
@@ -108,7 +110,7 @@ class Result:
         return report.to_pdf(self, path)
 
     def __repr__(self) -> str:
-        return display.as_text(self._summary, self._record)
+        return display.as_text(self._summary, self._table, self._record)
 
     def _repr_html_(self) -> str:
         return display.as_html(self._summary, self._table, self._record)
@@ -198,6 +200,37 @@ def published_summary(summary: Mapping[str, Any]) -> dict[str, Any]:
     """Return a copy in plain values, with the codes of its warnings and notes beside their text."""
     codes = {f"{kind}_codes": [message.code for message in summary[f"{kind}s"]] for kind in ("warning", "note")}
     return dict(json.loads(json.dumps({**summary, **codes})))
+
+
+def _account(result: Result) -> dict[str, Any]:
+    """Return what `read_result` needs of the record and the table's layout."""
+    table, own, parts = result._table, result._record.own, list(result.comparisons.values()) or [result]
+    names = [str(name or "feature") for name in table.index.names]
+    headings = [f"input_{name}" if name in table else name for name in names]
+    naming = table.index.dtypes if isinstance(table.index, pd.MultiIndex) else [table.index.dtype]
+    kinds = [*zip(headings, naming, strict=True), *table.dtypes.items()]
+
+    def steps(part: Result) -> list[str]:
+        # As if the list were empty, so that no sentence holds at one level only.
+        ran = part._record.methods(part._summary | {"n_discoveries": 0}, alone=len(parts) == 1)
+        return list(dict.fromkeys([*worded_steps(part), *ran, *worded_steps(result)]))
+
+    return {
+        "index": dict(zip(headings, names, strict=True)),
+        "text": [str(name) for name, dtype in kinds if dtype.kind in "OU"],
+        "guarantee": result._guarantee,
+        "error_rate": own.error_rate(_ANY_LEVEL).replace(percent(_ANY_LEVEL), "{alpha}"),
+        "is_familywise": own.is_familywise,
+        "tested": own.tested,
+        "refits": result._record.refits,
+        "baseline": own.baseline(),
+        "parts": [{"steps": steps(part), "effects": part._record.own.effect_columns()} for part in parts],
+    }
+
+
+def worded_steps(result: Result) -> list[str]:
+    """Return the sentences for the methods paragraph that a result's notes and warnings carry."""
+    return [message.methods for message in (*result.warnings, *result.notes) if message.methods]
 
 
 def json_ready(value: Any) -> Any:

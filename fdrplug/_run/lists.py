@@ -55,12 +55,9 @@ class ListsRecord(StackedRecord):
         return Revision(dict(record.table().items()), record.totals(), record)
 
     def totals(self) -> dict[str, Any]:
-        summaries, totals = [part._summary for part in self.parts.values()], dict[str, Any]()
-        if self.members is not None:
-            totals["n_confirmed"] = sum(each["n_confirmed"] for each in summaries)
-        if (first := summaries[0].get("comparison")) is not None:  # with the tool's own list
-            totals["comparison"] = {name: sum(each["comparison"][name] for each in summaries) for name in first}
-        return {**totals, "comparisons": self.comparisons()}
+        if self.members is None:
+            return self.entries()
+        return {"n_confirmed": sum(part._summary["n_confirmed"] for part in self.parts.values()), **self.entries()}
 
     def statements(self, summary: Summary, *, alone: bool) -> list[Statement]:
         return super().statements(summary, alone=alone) if self.members is None else [self.members.statement(summary)]

@@ -10,7 +10,10 @@ from fdrplug._core.messages import Message
 from fdrplug._core.record import Record, Revision, Statement, Summary
 from fdrplug._core.result import Result, make_result
 
-_PER_COMPARISON = ("method", "n_tested", "n_discoveries", "comparison", "compared", "notes", "hidden_factors")
+_PER_COMPARISON = (
+    *("method", "n_tested", "n_tests", "n_discoveries"),
+    *("comparison", "compared", "notes", "hidden_factors"),
+)
 _MOST_NAMED = 6
 
 Said = TypeVar("Said")
@@ -39,7 +42,7 @@ class StackedRecord(Record):
 
     def at(self, table: pd.DataFrame, alpha: float) -> Revision:
         record = StackedRecord({key: part.at(alpha) for key, part in self.parts.items()}, self.levels)
-        return Revision(dict(record.table().items()), {"comparisons": record.comparisons()}, record)
+        return Revision(dict(record.table().items()), record.entries(), record)
 
     def statements(self, summary: Summary, *, alone: bool) -> list[Statement]:
         alone = len(self.parts) == 1
@@ -47,12 +50,20 @@ class StackedRecord(Record):
         labelled = [(f"{label} ({where})" if where else label, text) for (label, text), where in said.items()]
         return labelled if len(labelled) <= _MOST_NAMED else []
 
+    def of_the_whole(self, summary: Summary) -> list[Statement]:
+        return next(iter(self.parts.values()))._record.of_the_whole(summary)
+
+    def names(self) -> list[str]:
+        """Name the comparisons. A question that is asked in every level of ``within`` goes without saying."""
+        is_one_question = len(self.levels) > 1 and len({key[-1] for key in self.parts}) == 1
+        return [" / ".join(map(str, key[:-1] if is_one_question else key)) for key in self.parts]
+
     def sources(self, says: Callable[[Result], Iterable[Said]]) -> dict[Said, str]:
         """Return all that the comparisons say, each with the names of those that do; with none if all do."""
         found: dict[Said, list[str]] = {}
-        for key, part in self.parts.items():
+        for name, part in zip(self.names(), self.parts.values(), strict=True):
             for item in says(part):
-                found.setdefault(item, []).append(" / ".join(map(str, key)))
+                found.setdefault(item, []).append(name)
         return {item: ", ".join(keys) * (len(keys) < len(self.parts)) for item, keys in found.items()}
 
     def table(self) -> pd.DataFrame:
@@ -62,12 +73,18 @@ class StackedRecord(Record):
         is_alike = all(part.columns.equals(table.columns) for part in tables.values())
         return table if is_alike else table[[*table.columns.drop(last), *last]]
 
-    def comparisons(self) -> list[dict[str, Any]]:
-        return [
+    def entries(self) -> dict[str, Any]:
+        """Return the summary's account of each comparison, and the sums of an add-on's overlaps with its tool."""
+        each = [
             {name: part._summary[name] for name in _PER_COMPARISON if name in part._summary}
             | dict(zip(self.levels, key, strict=True))
             for key, part in self.parts.items()
         ]
+        overlaps = [part._summary.get("comparison") for part in self.parts.values()]
+        if not all(isinstance(counts, dict) for counts in overlaps):
+            return {"comparisons": each}
+        source = next(iter(self.parts.values()))._summary.get("source")
+        return {"comparisons": each, "comparison": pd.DataFrame(overlaps).sum().to_dict(), "source": source}
 
 
 def stacked(parts: Mapping[tuple[Any, ...], Result], levels: Sequence[str]) -> Result:
@@ -86,7 +103,7 @@ def stacked(parts: Mapping[tuple[Any, ...], Result], levels: Sequence[str]) -> R
             for text, where in record.sources(lambda part: part.warnings).items()
         ],
         notes=[text for text in first._summary["notes"] if all(text in part._summary["notes"] for part in results)],
-        summary={"comparisons": record.comparisons(), "compared": _compared(results)},
+        summary={**record.entries(), "compared": _compared(results)},
     )
 
 

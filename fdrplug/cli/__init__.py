@@ -20,7 +20,11 @@ from fdrplug._core.version import __version__
 from fdrplug.analyses.catalog import ANALYSES, command_names
 from fdrplug.cli._spelling import Flags
 
-_OTHERS = {"app": "Open the forms in a browser.", "demo": "Analyse a simulated experiment."}
+_OTHERS = {
+    "report": "Write the report of a saved result.",
+    "app": "Open the forms in a browser.",
+    "demo": "Analyse a simulated experiment.",
+}
 _SIGNS_OF_A_MEMORY_CAP = ("can't start new thread", "failed to map segment")
 _STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _LIST_FLAGS = ("--treatment", "--control", "--block", "--covariate")

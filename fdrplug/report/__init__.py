@@ -5,14 +5,15 @@ from fdrplug._core.result import Result
 from fdrplug.io.output.staging import PathLike, whole_file
 from fdrplug.report import _html
 from fdrplug.report._content import Content, gather
+from fdrplug.report._explorer import explorer_of
 
 __all__ = ["to_html", "to_pdf", "write_report"]
 
 
 def to_html(result: Result | Content, path: PathLike | None = None) -> str:
     """Return the report as HTML, and write it to `path` if one is given."""
-    page = _html.render(_content_of(result))
-    _save(page.encode("utf-8"), path)
+    page = _html.render(_content_of(result), explorer_of(result) if isinstance(result, Result) else None)
+    _save(page.encode("utf-8", errors="replace"), path)
     return page
 
 

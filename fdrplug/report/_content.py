@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -10,14 +10,14 @@ from typing import Any
 import pandas as pd
 
 from fdrplug._core import display
+from fdrplug._core.record import Statement
 from fdrplug._core.result import Result
 from fdrplug.pl import Plot, plots_for
+from fdrplug.report import _columns, _overview
 from fdrplug.report._methods_text import methods_text
 
 _TOP_ROWS = 20
-_MOST_COMPARISONS = 60
-_NAME_COLUMNS = ("gene_name", "genename", "gene.names", "gene names", "symbol", "gene_symbol", "peptide", "sequence")
-_STATISTICS = ("mean", "log2_fold_change", "difference", "effect", "pvalue", "score", "local_fdr", "weight")
+_MOST_TOP_LISTS = 20
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,13 @@ class Content:
     methods: str
     references: list[str]
     version: str
+    title: str = ""
+    """What was compared. Without one, the finding heads the report."""
+    counts: Sequence[_overview.Count] = ()
+
+    @property
+    def notes(self) -> list[str]:
+        return [text for label, text in self.statements if label == "Note"]
 
 
 def gather(result: Result) -> Content:
@@ -53,15 +60,26 @@ def gather(result: Result) -> Content:
     summary = result._summary
     methods, references = methods_text(result)
     return Content(
-        finding=display.finding(summary),
-        statements=[*display.subject(summary), *display.statements(summary, result._record)],
+        title=_overview.title(result),
+        finding=_overview.outcome(result),
+        statements=_statements(result),
         pictures=pictures_of(plots_for(result)),
-        tables=[*_comparisons(result), *_top_features(result)],
+        counts=_overview.counts_of(result),
+        tables=list(_top_features(result)),
         command=command_of(summary),
         methods=methods,
         references=references,
         version=summary["version"],
     )
+
+
+def _statements(result: Result) -> list[Statement]:
+    """Leave to the title and the table of comparisons what they say, and name the method."""
+    summary = result._summary
+    said = [*display.subject({"formula": summary.get("formula")}), *_overview.statements(result)]
+    said = [(label, text) for label, text in said if getattr(text, "code", "") != "comparison-left-out"]
+    is_named = summary["method"] == "compare" or summary["method"] in _overview.title(result)
+    return said if is_named else [("Method", f"{summary['method']}."), *said]
 
 
 @contextmanager
@@ -84,28 +102,23 @@ def pictures_of(plots: list[Plot]) -> list[Picture]:
     return pictures
 
 
-def _comparisons(result: Result) -> list[Table]:
-    if len(parts := result.comparisons) < 2:
-        return []
-    rows = [
-        [" / ".join(map(str, key)), f"{part._summary['n_tested']:,}", f"{part.n_discoveries:,}"]
-        for key, part in list(parts.items())[:_MOST_COMPARISONS]
-    ]
-    title = "Comparisons" if len(rows) == len(parts) else f"The first {len(rows)} of {len(parts):,} comparisons"
-    return [Table(title, ["comparison", "tested", "discoveries"], rows, 1)]
-
-
-def _top_features(result: Result) -> list[Table]:
-    best = result._table.iloc[display.top_rows(result._table, result._record, _TOP_ROWS)]
-    if best.empty:
-        return []
-    names = [name for name in best.columns if str(name).casefold() in _NAME_COLUMNS][:1]
-    shown = [*names, *(name for name in _STATISTICS if name in best), "qvalue", "discovery"]
-    features = [" / ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in best.index]
-    cells = best[shown].astype(object).itertuples(index=False)
-    rows = [[feature, *map(cell, row)] for feature, row in zip(features, cells, strict=True)]
-    heading = " / ".join(str(name or "feature") for name in best.index.names)
-    return [Table("Top features", [heading, *shown], rows, 1 + len(names))]
+def _top_features(result: Result) -> Iterator[Table]:
+    """List the best rows; of several comparisons, a few of each that has discoveries."""
+    every = list(result.comparisons.values())
+    parts = {
+        f"Top features in {count.name}": every[count.place] for count in _overview.counts_of(result) if count.found
+    }
+    if len(result.comparisons) < 2 or not 0 < len(parts) <= _MOST_TOP_LISTS:
+        parts = {"Top features": result}
+    for title, part in parts.items():
+        best = part._table.iloc[display.top_rows(part._table, part._record, max(_TOP_ROWS // len(parts), 5))]
+        if best.empty:
+            continue
+        naming = _columns.identifiers(part._table)
+        shown = [*naming, *_columns.evidence(best)]
+        cells = best[shown].astype(object).itertuples(index=False)
+        rows = [[name, *map(cell, row)] for name, row in zip(_columns.feature_names(best.index), cells, strict=True)]
+        yield Table(title, [_columns.feature_heading(best.index), *map(str, shown)], rows, 1 + len(naming))
 
 
 def cell(value: Any) -> str:
@@ -123,5 +136,7 @@ def command_of(summary: Mapping[str, Any]) -> str:
     """Return the command line, or write the call with the data by their parameters' names."""
     if summary.get("command"):
         return str(summary["command"])
+    if not summary["function"]:
+        return ""
     options = [f"{name}={value!r}" for name, value in summary["parameters"].items()]
     return f"fp.{summary['function']}({', '.join([*summary.get('inputs', []), *options])})"

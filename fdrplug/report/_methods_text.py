@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from fdrplug._core.references import REFERENCES
-from fdrplug._core.result import Result
+from fdrplug._core.result import Result, worded_steps
 
 _CITATION = re.compile(rf"\[\[({'|'.join(REFERENCES)})\]\]")
 
@@ -14,20 +14,16 @@ def methods_text(result: Result) -> tuple[str, list[str]]:
     """Return the paragraph, and its references in the order of their numbers."""
     parts, cited = list(result.comparisons.values()) or [result], dict[str, int]()
     steps = _merged([_steps(part, alone=len(parts) == 1) for part in parts])
-    of_whole = [text for text in _of_messages(result) if text not in steps]
+    of_whole = [text for text in worded_steps(result) if text not in steps]
     paragraph = " ".join([*_subject(result, len(parts)), *steps.values(), *of_whole, *_outcome(result, len(parts))])
     paragraph = _CITATION.sub(lambda match: f"[{cited.setdefault(match[1], len(cited) + 1)}]", paragraph)
     return paragraph, [REFERENCES[key] for key in cited]
 
 
-def _of_messages(result: Result) -> list[str]:
-    return [message.methods for message in (*result.warnings, *result.notes) if message.methods]
-
-
 def _steps(result: Result, *, alone: bool) -> list[str]:
     own = result._record.methods(result._summary, alone=alone)
     unworded = [] if own else [f"Features were selected by {result._summary['method']}."]
-    return list(dict.fromkeys([*_of_messages(result), *own, *unworded]))
+    return list(dict.fromkeys([*worded_steps(result), *own, *unworded]))
 
 
 def _merged(comparisons: list[list[str]]) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """The report as PDF, laid out by ReportLab so that it needs no browser. Lengths are in points."""
 
 import io
+from collections.abc import Iterator, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,14 @@ from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics, ttfonts
 
-from fdrplug.pl._canvas import BLUE, FIGURE_SIZE, VERMILION
+from fdrplug.pl._canvas import BLUE, VERMILION
 from fdrplug.report._content import Content, Picture, Table
+from fdrplug.report._overview import MOST_LISTED, Count
 
 _MARGIN = 48
 _WIDTH = A4[0] - 2 * _MARGIN - 12  # a page's frame has 6 points of padding
 _PLAIN, _BOLD, _MONO = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSansMono"
 _QUIET = "#555555"
-_LABEL_COLOURS = {"Warning": VERMILION, "Note": "#CCCCCC"}
 _LONGEST_CELL = 36
 
 
@@ -26,21 +27,41 @@ def render(content: Content) -> bytes:
     # The plots' fonts, which draw a box for a letter that they lack.
     for font in {_PLAIN, _BOLD, _MONO}.difference(pdfmetrics.getRegisteredFontNames()):
         pdfmetrics.registerFont(ttfonts.TTFont(font, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{font}.ttf")))
-    story = [_text(f"fdrplug {content.version}", 8, textColor=_QUIET), _text(content.finding, 13, _BOLD)]
+    heading = content.title or content.finding
+    story = [_text(heading, 14, _BOLD), *[_text(content.finding, 11)] * bool(content.title)]
+    for table in _counted(content.counts):
+        story += [*_heading(table.title), _table(table), platypus.Spacer(0, 10)]
     for label, text in content.statements:
-        words = _text(f"{label}: {text}", textColor=_QUIET if label == "Note" else "black")
-        bar = [("LINEBEFORE", (0, 0), (0, -1), 2.5, _LABEL_COLOURS.get(label, BLUE))]
-        story.append(platypus.Table([[words]], [_WIDTH], style=bar, spaceAfter=5, splitInRow=1))
-    story += [_pictures(content.pictures[first : first + 2]) for first in range(0, len(content.pictures), 2)]
+        if label != "Note":
+            bar = [("LINEBEFORE", (0, 0), (0, -1), 2.5, VERMILION if label == "Warning" else BLUE)]
+            story.append(platypus.Table([[_text(f"{label}: {text}")]], [_WIDTH], style=bar, spaceAfter=5, splitInRow=1))
     for table in content.tables:
         story += [*_heading(table.title), _table(table)]
-    story += [*_heading("To repeat this run"), _text(content.command, 8, _MONO)]
-    story += [*_heading("Methods, for your paper"), _text(content.methods)]
+    story += [_pictures(content.pictures[first : first + 2]) for first in range(0, len(content.pictures), 2)]
+    if content.notes:
+        story += [*_heading("Notes on what was done"), *map(_text, content.notes)]
+    story += [*_heading("Methods"), _text(content.methods)]
     story += [_text(f"{number}. {text}", 8, textColor=_QUIET) for number, text in enumerate(content.references, 1)]
+    if content.command:
+        story += [*_heading("To repeat this run"), _text(content.command, 8, _MONO)]
+    story.append(_text(f"fdrplug {content.version}", 8, textColor=_QUIET))
     margins = dict.fromkeys(["leftMargin", "rightMargin", "topMargin", "bottomMargin"], _MARGIN)
-    title, file = _encodable(content.finding), io.BytesIO()
+    title, file = _encodable(heading), io.BytesIO()
     platypus.SimpleDocTemplate(file, pagesize=A4, title=title, author="", invariant=True, **margins).build(story)
     return file.getvalue()
+
+
+def _counted(counts: Sequence[Count]) -> Iterator[Table]:
+    width = 2 if all(each.up is None for each in counts) else 4
+    numbers = [(each.name, [each.tested, each.found, each.up, each.down][:width]) for each in counts if not each.reason]
+    tested = [[name, *("" if number is None else f"{number:,}" for number in own)] for name, own in numbers]
+    untested = [[each.name, each.reason] for each in counts if each.reason]
+    for title, header, rows, text_columns in [
+        ("Comparisons", ["tested", "discoveries", "up", "down"][:width], tested, 1),
+        ("Not tested", ["why"], untested, 2),
+    ]:
+        cut = f" (the first {MOST_LISTED:,} of {len(rows):,})" * (len(rows) > MOST_LISTED)
+        yield from [Table(title + cut, ["comparison", *header], rows[:MOST_LISTED], text_columns)] * bool(rows)
 
 
 def _encodable(text: str) -> str:
@@ -61,7 +82,7 @@ def _pictures(pair: list[Picture]) -> Any:
     width = _WIDTH / 2 - 12
     cells = [
         [
-            platypus.Image(io.BytesIO(picture.png), width, width * FIGURE_SIZE[1] / FIGURE_SIZE[0]),
+            platypus.Image(io.BytesIO(picture.png), width, 2 * width, kind="proportional"),
             _text(f"{picture.title}. {picture.caption}", 7.5, textColor=_QUIET),
         ]
         for picture in pair
@@ -72,6 +93,11 @@ def _pictures(pair: list[Picture]) -> Any:
 
 
 def _table(table: Table) -> Any:
+    rules = [("LINEBELOW", (0, 1), (-1, -1), 0.5, "#E5E5E5"), ("LINEBELOW", (0, 0), (-1, 0), 0.5, _QUIET)]
+    if table.text_columns == len(table.header) == 2:  # names and sentences, which wrap
+        lines = [[_text(cell, 8, _BOLD) for cell in table.header], *([_text(c, 8) for c in row] for row in table.rows)]
+        style: list[Any] = [*rules, ("VALIGN", (0, 0), (-1, -1), "TOP"), ("LEFTPADDING", (0, 0), (-1, -1), 2)]
+        return platypus.Table(lines, [0.3 * _WIDTH, 0.7 * _WIDTH], style=style, repeatRows=1, splitInRow=1)
     rows = [[_shortened(cell) for cell in row] for row in [table.header, *table.rows]]
     ems = [1 + max(pdfmetrics.stringWidth(cell, _BOLD, 1) for cell in column) for column in zip(*rows, strict=True)]
     size = min(8, _WIDTH / sum(ems))
@@ -80,12 +106,11 @@ def _table(table: Table) -> Any:
         ("FONT", (0, 0), (-1, 0), _BOLD, size),
         ("ALIGN", (table.text_columns, 0), (-1, -1), "RIGHT"),
         *((f"{side}PADDING", (0, 0), (-1, -1), 2) for side in ("LEFT", "RIGHT", "TOP", "BOTTOM")),
-        ("LINEBELOW", (0, 1), (-1, -1), 0.5, "#E5E5E5"),
-        ("LINEBELOW", (0, 0), (-1, 0), 0.5, _QUIET),
+        *rules,
     ]
     return platypus.Table(rows, [_WIDTH * em / sum(ems) for em in ems], style=style, repeatRows=1)
 
 
 def _shortened(cell: str) -> str:
     cell = " ".join(_encodable(cell).split())
-    return cell if len(cell) <= _LONGEST_CELL else cell[: _LONGEST_CELL - 1] + "…"
+    return cell if len(cell) <= _LONGEST_CELL else f"{cell[: _LONGEST_CELL // 2]}…{cell[1 - _LONGEST_CELL // 2 :]}"

@@ -1,14 +1,16 @@
 """Results in the layout of scanpy's ``rank_genes_groups``."""
 
+import io
 import json
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fdrplug._core.errors import InputError
+from fdrplug._core.errors import InputError, listing
 from fdrplug._core.messages import Parameter
 from fdrplug._core.result import Result
 from fdrplug._design.design import REST, Comparison, Design
@@ -16,7 +18,9 @@ from fdrplug._design.levels import Flags, as_labels, distinct_rows, labelled
 from fdrplug._run.runner import Run
 from fdrplug._stats.cells.matrix import Piece
 from fdrplug._stats.cells.values import Pooling
+from fdrplug._stats.expression.shrinkage import directions
 from fdrplug.io.counts.anndata_file import AnnDataFile
+from fdrplug.io.output.write import flat
 from fdrplug.tl._data import Data
 
 FORMAT_VERSION = 1
@@ -74,12 +78,52 @@ def store(data: Data, run: Run, whole: Result, key: str) -> None:
             params["groupby"] = f"{key}_list"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*view")  # as with scanpy's tools, a view becomes an object of its own
-        about = {"format_version": FORMAT_VERSION, "params": params, "summary": json.dumps(whole.summary)}
+        about = {"format_version": FORMAT_VERSION, "params": params} | entry_of(whole)
         adata.uns[key] = about | fields
         for name, column in columns.items():
             adata.obs[name] = column
             for stale in (f"dendrogram_{name}", f"{name}_colors"):  # scanpy made them for an earlier result's labels
                 adata.uns.pop(stale, None)
+
+
+def entry_of(result: Result) -> dict[str, Any]:
+    """Return what `read_entry` needs. The table goes as Parquet, since anndata cannot write every name and column."""
+    table = np.frombuffer(flat(result._table).to_parquet(index=False, compression="zstd"), np.uint8).copy()
+    return {"summary": json.dumps(result.summary), "table": table}
+
+
+def read_entry(cells: Any, key: str) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return the table and the summary in ``uns[key]`` of an AnnData object or an open file."""
+    ours = [
+        name for name, entry in cells.uns.items() if isinstance(entry, Mapping) and {"summary", "names"} <= {*entry}
+    ]
+    if key not in ours:
+        advice = (
+            ["Set ", Parameter("key"), f" to one of {listing(ours)}."] if ours else ["Run an analysis on it first."]
+        )
+        raise InputError(f".uns holds no result of fdrplug under {key!r}. ", *advice, code="no-stored-result")
+    entry = cells.uns[key]
+    # The summary was stored before the call was written into it.
+    summary = json.loads(entry["summary"]) | {"function": None}
+    if "table" in entry:
+        return pd.read_parquet(io.BytesIO(np.asarray(entry["table"], np.uint8).tobytes())), summary
+    tables = [_unranked(entry, name, cells.var.index) for name in entry["names"].dtype.names]
+    for table, about in zip(tables, summary.get("comparisons", ()), strict=False):
+        for level in (name for name in ("group", "within") if name in about):
+            table.insert(0, level, about[level])
+    table = pd.concat(tables, ignore_index=True)
+    return table.assign(discovery=table["qvalue"] <= summary["alpha"]), summary
+
+
+def _unranked(entry: Mapping[str, Any], name: str, genes: pd.Index) -> pd.DataFrame:
+    """Make a table of scanpy's fields, which are all that 0.1.0 stored."""
+    fields = {"log2_fold_change": "logfoldchanges", "stat": "scores", "pvalue": "pvals", "qvalue": "pvals_adj"}
+    table = pd.DataFrame({column: entry[field][name] for column, field in fields.items()}, dtype=np.float64)
+    table["stat"] = table["stat"].mask(table["qvalue"].isna())
+    table.insert(3, "direction", directions(table["log2_fold_change"].to_numpy()))
+    table.insert(0, "feature", entry["names"][name].astype(str))
+    order = genes.get_indexer(table["feature"]) if genes.is_unique else np.zeros(len(table))
+    return table.iloc[np.argsort(order, kind="stable")].drop(columns=["pvalue"] * bool(table["pvalue"].isna().all()))
 
 
 def additions(file: AnnDataFile, key: str) -> dict[str, Any]:

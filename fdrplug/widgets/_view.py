@@ -1,8 +1,8 @@
-"""A result as a form shows it: the finding, a plot, the list, the downloads and the code."""
+"""A result as a form shows it: the finding, the report's explorer, a figure, the downloads and the code."""
 
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from html import escape
 from typing import Any
 
@@ -12,13 +12,11 @@ import pandas as pd
 from fdrplug._core import display
 from fdrplug._core.result import Result
 from fdrplug.pl import Plot, plots_for
+from fdrplug.report import _overview
 from fdrplug.report._content import any_script
+from fdrplug.report._explorer import Explorer, explorer_of
+from fdrplug.report._html import counts_table, frame
 from fdrplug.widgets import _look
-
-_ROWS_LISTED = 200
-_NAMES = ("gene_name", "symbol", "SYMBOL", "Gene names", "Gene.names", "Peptide")
-_EFFECTS = ("log2_fold_change", "effect", "difference")
-_EVIDENCE = ("score", "pvalue")
 
 
 @dataclass(frozen=True)
@@ -29,12 +27,34 @@ class Page:
     statements: str
     rows: str
     plots: Sequence[Plot]
+    explorer: Explorer | None = None
 
 
 def page_of(result: Result) -> Page:
     summary = result._summary
-    statements = [*display.subject(summary), *display.statements(summary, result._record)]
-    return Page(display.finding(summary), stated(statements), _discoveries(result), plots_for(result))
+    statements = [*display.subject(summary), *_overview.statements(result)]
+    above = counts_table(_overview.counts_of(result)) + stated(statements)
+    return Page(display.finding(summary), above, "", plots_for(result), explorer_of(result))
+
+
+class _Frame(w.VBox):
+    """The explorer. Its page is sent once, and reads the blocks beside it; a widget sends only what has changed."""
+
+    def __init__(self) -> None:
+        self._page, self.blocks = w.HTML(), {each.name: w.HTML(layout={"display": "none"}) for each in fields(Explorer)}
+        super().__init__([self._page, *self.blocks.values()])
+        _look.styled(self, "explorer-box")
+
+    def present(self, explorer: Explorer | None) -> None:
+        _look.show(self, explorer)
+        if explorer is None:
+            return
+        for name, text in vars(explorer).items():
+            self.blocks[name].value = f'<code data-block="{name}">{text}</code>'
+        self._page.value = self._page.value or (
+            f'<iframe class="fp-explorer" title="Features" style="width: 100%; border: 0" srcdoc="{escape(frame())}">'
+            "</iframe>"
+        )
 
 
 class ResultView(w.VBox):
@@ -47,12 +67,13 @@ class ResultView(w.VBox):
         self._plots: dict[str, Plot] = {}
         self._listing = False
         self.plot.observe(self._draw, "value")
-        self._picture = w.VBox([self.plot, self.image, self._caption])
+        self.explorer = _Frame()
+        self._picture = w.VBox([_look.label("Figures", "step"), self.plot, self.image, self._caption])
         panes = w.HBox([self._picture, self.rows])
         super().__init__(
             [
                 _look.label("Result", "step"),
-                *(self.notice, self.finding, self.statements, _look.styled(panes, "panes")),
+                *(self.notice, self.finding, self.statements, self.explorer, _look.styled(panes, "panes")),
                 _look.label("Download", "step"),
                 *downloads,
                 _look.label("The same in Python", "step"),
@@ -65,6 +86,7 @@ class ResultView(w.VBox):
         self.notice.value = ""
         self.finding.value = _look.marked(page.finding, "finding")
         self.statements.value, self.rows.value = page.statements, page.rows
+        self.explorer.present(page.explorer)
         self.code.value = _look.marked(code, "code")
         self._plots = {plot.title: plot for plot in page.plots}
         if tuple(self._plots) != self.plot.options:
@@ -91,24 +113,12 @@ class ResultView(w.VBox):
 def stated(every: Sequence[tuple[str, str]]) -> str:
     """Show what bears on the list, and fold the notes away."""
     shown = "".join(
-        f'<div class="fp-{"warning" if label == "Warning" else "statement"}"><b>{label}.</b> {escape(text)}</div>'
+        f'<div class="fp-{"warning" if label == "Warning" else "statement"}"><b>{label}:</b> {escape(text)}</div>'
         for label, text in ((escape(label), text) for label, text in every)
         if label != "Note"
     )
     notes = "".join(f"<li>{escape(text)}</li>" for label, text in every if label == "Note")
     return shown + (f"<details><summary>Notes on what was done</summary><ul>{notes}</ul></details>" if notes else "")
-
-
-def _discoveries(result: Result) -> str:
-    table, count = result._table, result.n_discoveries
-    if count == 0:
-        return _look.marked("The list is empty.", "about")
-    found = table[table["discovery"].to_numpy()]
-    columns = [next((name for name in names if name in table), None) for names in (_NAMES, _EFFECTS, _EVIDENCE)]
-    shown = [*filter(None, columns), *["local_fdr"] * ("local_fdr" in table), "qvalue"]
-    best = found.iloc[display.top_rows(found, result._record, _ROWS_LISTED)][shown]
-    words = f"The best {len(best):,} of the {count:,} discoveries" if count > len(best) else "All the discoveries"
-    return listed(f"{words}. The download has every row.", best.reset_index(allow_duplicates=True))
 
 
 def listed(caption: str, table: pd.DataFrame) -> str:

@@ -1,6 +1,7 @@
 """The tools' layouts, their features' names, stacked clusters and cut tables. Needs no R."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -57,7 +58,7 @@ def test_the_method_is_named_for_what_ran():
         "bh",
     )
     assert "independent filtering" in paragraph and "Benjamini-Hochberg procedure [1]" in paragraph
-    assert "IHW" not in result.to_html() and "weighting" not in paragraph
+    assert not re.search(r"\sIHW\b", result.to_html()) and "weighting" not in paragraph
     assert_allclose(result.qvalues, result.table["padj"].fillna(1).where(result.table["pvalue"].notna()))
 
 

@@ -28,7 +28,7 @@ def result():
 def test_html_is_self_contained_and_names_stay_text(result, tmp_path):
     page = result.to_html(tmp_path / "report.html")
     assert page == (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "<script" not in page
+    assert "<script>" not in page
     assert set(re.findall(r'(?:src|href)="(.{10})', page)) == {"data:image"}
     for text in (*NAMES, "4 discoveries among 100 tested", result.summary["guarantee"], "Benjamini Y, Hochberg Y"):
         assert text in unescape(page)

@@ -126,7 +126,7 @@ def test_a_large_upload_arrives_in_the_app_and_its_text_stays_text(app, page, tm
     page.get_by_role("button", name="P-values", exact=True).click()
     browser.upload(page, 0, path)
     page.get_by_role("button", name="Run", exact=True).click()
-    expect(page.locator(".fp-list")).to_contain_text(MARKUP)
+    expect(page.frame_locator("iframe.fp-explorer").locator("#features")).to_contain_text(MARKUP)
     assert browser.download(page, "Table (.tsv)") == command_output(tmp_path, "adjust", path)
 
     (app[1] / "nearby.csv").write_text(f"gene,{MARKUP},pvalue\na,1,0.5\n")

@@ -13,6 +13,7 @@ import pytest
 import fdrplug as fp
 from fdrplug._core.messages import Function, Parameter
 from fdrplug._core.options import option_specs
+from tests.support.explorer import unpacked
 from tests.support.forms import assert_code_reproduces, command_output, shown, upload
 from tests.support.helpers import run_command
 from tests.support.r import analysed_r
@@ -76,7 +77,7 @@ def test_alpha_moves_the_list_the_plot_and_the_code_without_another_run(table, m
     monkeypatch.setattr(type(form), "run", None)
     form.fields["alpha"].slider.value = 0.2
     assert before < form.result.n_discoveries == wanted.n_discoveries
-    assert form._view.rows.value.count("<tr>") == wanted.n_discoveries
+    assert unpacked(form._view.explorer.blocks["lists"].value)["found"] == [wanted.n_discoveries]
     assert form._view.image.value != plot and "alpha=0.2" in form.code
     form.fill(alpha="0,001")  # below the slider's range
     assert form.result.summary["alpha"] == 0.001
@@ -253,4 +254,4 @@ def test_a_data_field_names_fields_and_forms_as_the_user_sees_them():
 
 def test_the_result_opens_with_what_was_compared(data):
     form = fp.widgets.clipper(data.counts, data.samples).fill(treatment="treated", control="control").run()
-    assert shown(form).index("treated (5 samples) vs control (5 samples)") < shown(form).index("Guarantee.")
+    assert shown(form).index("treated (5 samples) vs control (5 samples)") < shown(form).index("Guarantee:")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message
-from fdrplug._core.record import Revision, Summary, Wrapper, percent
+from fdrplug._core.record import Revision, Statement, Summary, Wrapper, percent
 from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.methods.addon.tool_result import ToolResult
 
@@ -49,6 +49,16 @@ class AddonRecord(Wrapper):
         taken = f"The results of {self.found.tool} were taken as input."
         return [taken, *[filtering] * (self.filtered is not None), *super().methods(summary, alone=alone)]
 
+    def statements(self, summary: Summary, *, alone: bool) -> list[Statement]:
+        filtering = _filter_notes(self, summary["alpha"]) if alone else []
+        return [*(("DESeq2's filter", text) for text in filtering), *super().statements(summary, alone=alone)]
+
+    def of_the_whole(self, summary: Summary) -> list[Statement]:
+        if not (counts := summary.get("comparison")):
+            return []
+        note = overlap_note(self.found, counts, summary["alpha"], same_test=self.same_test)
+        return [(f"Beside {self.found.tool}", note)]
+
 
 def overlap(adjusted: Floats | None, ours: NDArray[np.bool_], alpha: float) -> dict[str, int] | None:
     """Count the tool's discoveries, and how the two lists differ."""
@@ -75,25 +85,31 @@ def filtered_by_tool(found: ToolResult) -> NDArray[np.bool_] | None:
 
 
 def overlap_note(found: ToolResult, counts: dict[str, int], alpha: float, *, same_test: bool) -> Message:
+    return worded_overlap(found.tool, found.roles["adjusted"], counts, alpha, same_test=same_test)
+
+
+def worded_overlap(tool: str, column: object, counts: dict[str, int], alpha: float, *, same_test: bool) -> Message:
     """Say how the lists differ."""
     return Message(
-        f"At {percent(alpha)}, {found.tool}'s own {found.roles['adjusted']} gives {counts['tool_discoveries']:,} "
+        f"At {percent(alpha)}, {tool}'s own {column} gives {counts['tool_discoveries']:,} "
         f"discoveries{'' if same_test else ' (for a different null hypothesis)'}: {counts['both']:,} are on "
-        f"both lists, {counts['only_fdrplug']:,} only on this one and {counts['only_tool']:,} only on {found.tool}'s.",
+        f"both lists, {counts['only_fdrplug']:,} only on this one and {counts['only_tool']:,} only on {tool}'s.",
         code="tool-comparison",
     )
 
 
 def comparison_notes(record: AddonRecord, ours: NDArray[np.bool_], alpha: float) -> list[Message]:
     """Say how the lists differ, and what DESeq2's filter has to do with it."""
-    found = record.found
-    counts, pvalues = overlap(found.values("adjusted"), ours, alpha), found.values("pvalue")
-    if counts is None or pvalues is None:
+    if (counts := overlap(record.found.values("adjusted"), ours, alpha)) is None:
         return []
-    comparison = overlap_note(found, counts, alpha, same_test=record.same_test)
-    filtered, mean = filtered_by_tool(found), found.values("mean")
-    if filtered is None:
-        return [comparison]
+    return [overlap_note(record.found, counts, alpha, same_test=record.same_test), *_filter_notes(record, alpha)]
+
+
+def _filter_notes(record: AddonRecord, alpha: float) -> list[Message]:
+    found = record.found
+    filtered, pvalues, mean = filtered_by_tool(found), found.values("pvalue"), found.values("mean")
+    if filtered is None or pvalues is None:
+        return []
     which = "" if mean is None else f" with a baseMean up to {np.fmax.reduce(mean[filtered]):.3g}"
     here = "They are not set aside here" if record.filtered is None else "They are set aside here too, with q-value 1"
     filtering = (
@@ -101,4 +117,4 @@ def comparison_notes(record: AddonRecord, ours: NDArray[np.bool_], alpha: float)
         "NA), which leaves fewer tests to adjust for; without it BH gives "
         f"{np.count_nonzero(bh_qvalues(pvalues) <= alpha):,} discoveries at {percent(alpha)}. {here}."
     )
-    return [comparison, Message(filtering, code="independent-filtering")]
+    return [Message(filtering, code="independent-filtering")]

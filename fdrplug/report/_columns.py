@@ -1,0 +1,45 @@
+"""Which of a table's columns a reader sees first: what identifies a row, and then its evidence."""
+
+import re
+
+import pandas as pd
+
+from fdrplug._core.annotate import symbol_column
+
+# Headings are matched in lower case, without what is neither letter nor digit. The more telling kinds come first.
+_IDENTIFIERS = [
+    r"(modified|stripped)?(peptide|sequence)|variant(id)?|snp|rsid",
+    r"(chr|chrom|chromosome|seqnames)[12]?|(start|end)[12]?|pos|position|genpos|bp",
+    r"(pg)?protein(s|ids?|names?|group|descriptions?)?|geneid|name|description",
+]
+_EFFECTS = ("log2_fold_change", "difference", "effect", "log2FoldChange", "logFC", "avg_log2FC", "slope", "beta")
+_MOST_IDENTIFIERS = 3
+_ROWS_JUDGED = 2000
+
+
+def identifiers(table: pd.DataFrame) -> list[str]:
+    """Name the columns that say what a row is: symbol, position, peptide, variant, or else other text that varies."""
+    folded = {name: re.sub(r"[\W_]", "", str(name).casefold()).removeprefix("input") for name in table.columns}
+    kinds = [[name for name, text in folded.items() if re.fullmatch(kind, text)] for kind in _IDENTIFIERS]
+    peptides, places, proteins = ([name for name in kind if table[name].notna().any()] for kind in kinds)
+    if known := [*filter(None, [symbol_column(table)]), *peptides[:1], *places, *proteins[:1]]:
+        return known
+    some = table.iloc[:: max(len(table) // _ROWS_JUDGED, 1)].select_dtypes(exclude=["number", "bool"])
+    varied = [name for name in some if 20 * some[name].astype(str).nunique() > len(some) and name != "direction"]
+    return varied[:_MOST_IDENTIFIERS]
+
+
+def evidence(table: pd.DataFrame) -> list[str]:
+    """Name the columns of a row's level, effect and significance."""
+    choices = [("mean", "baseMean"), _EFFECTS, ("pvalue", "score"), ("local_fdr", "weight")]
+    numbers = table.select_dtypes("number").columns
+    firsts = [next((name for name in names if name in numbers), None) for names in choices]
+    return [*filter(None, firsts), *["is_target"] * ("is_target" in table), "qvalue", "discovery"]
+
+
+def feature_names(index: pd.Index) -> list[str]:
+    return [" / ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in index.tolist()]
+
+
+def feature_heading(index: pd.Index) -> str:
+    return " / ".join(str(name or "feature") for name in index.names)

@@ -1,0 +1,117 @@
+"""What the report and the forms say first: what was compared, what was found, and in which comparisons."""
+
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdrplug._core import display
+from fdrplug._core.errors import InputError
+from fdrplug._core.record import Statement
+from fdrplug._core.result import Result
+from fdrplug._run.stack import StackedRecord
+
+MOST_LISTED = 500
+_MOST_IN_A_TITLE = 3
+_TERMS = ("list-terms", "columns-read")
+
+
+@dataclass(frozen=True)
+class Count:
+    """One comparison of a stacked result. One that was not tested has a `reason` and no numbers."""
+
+    name: str
+    compared: str = ""
+    tested: int | None = None
+    found: int | None = None
+    up: int | None = None
+    down: int | None = None
+    reason: str = ""
+    place: int = 0
+    """Among the result's comparisons."""
+
+
+def counts_of(result: Result) -> list[Count]:
+    """Count each comparison's discoveries, in the table's order. The untested ones follow."""
+    if not isinstance(record := result._record, StackedRecord):
+        return []
+    counts = []
+    for place, (name, part) in enumerate(zip(record.names(), record.parts.values(), strict=True)):
+        numbers = part._summary["n_tested"], part.n_discoveries, *_ways(part)
+        counts.append(Count(name, part._summary.get("compared", ""), *numbers, place=place))
+    left_out = result._summary.get("left_out", ())
+    lost = Counter(entry.get("within") for entry in left_out if entry["what"] == "sample")
+    is_one_question = len(record.levels) > 1 and len({key[-1] for key in record.parts}) == 1
+    for entry in (entry for entry in left_out if entry["what"] == "comparison"):
+        level, reason = entry.get("within"), entry["reason"].rstrip(".") + "."
+        few = f" Samples left out for too few cells: {lost[level]:,}." * bool(level and lost[level])
+        counts.append(Count(level if level and is_one_question else entry["name"], reason=reason + few))
+    explained = {count.name for count in counts if count.reason}
+    return [count for count in counts if count.tested != 0 or count.name not in explained]
+
+
+def title(result: Result) -> str:
+    """Say what was compared; where the input does not tell, what ran."""
+    summary = result._summary
+    if not (parts := result.comparisons):
+        return str(summary.get("compared") or _what_ran(result))
+    if not any(isinstance(part._summary.get("comparison"), str) for part in parts.values()):  # lists of a table
+        each = summary.get("within") or " and ".join(map(str, result._table.index.names[:-1]))
+        return f"{_what_ran(result)}, in each {each}"
+    questions = list(dict.fromkeys(_question(key, part) for key, part in parts.items()))
+    shown = "; ".join(questions[:_MOST_IN_A_TITLE])
+    more = f"; and {len(questions) - _MOST_IN_A_TITLE:,} more" * (len(questions) > _MOST_IN_A_TITLE)
+    return shown + more + (f", in each {summary['within']}" if summary.get("within") else "")
+
+
+def outcome(result: Result) -> str:
+    """Say what was found."""
+    summary, record, found = result._summary, result._record.own, result.n_discoveries
+    counts, (up, down) = counts_of(result), _ways(result)
+    n_run = sum(not count.reason for count in counts)
+    tested = f"tests in {n_run:,} comparisons" if n_run > 1 else record.tested.rstrip(",")
+    ways = f": {up:,} up and {down:,} down" if up or down else ""
+    text = (
+        f"{found:,} {'discovery' if found == 1 else 'discoveries'} among {summary['n_tested']:,} {tested}, "
+        f"at {record.error_rate(summary['alpha'])}{ways}."
+    )
+    parts = list(result.comparisons.values()) or [result]
+    if ways and all("treatment" in part._summary.get("samples", ()) for part in parts):
+        text += " Up means higher in the group that is named first."
+    if n_lost := len(counts) - n_run:
+        text += f" {n_lost:,} of the {len(counts):,} comparisons could not be tested."
+    return text
+
+
+def statements(result: Result) -> list[Statement]:
+    """Return what a printed result states, with the bound on its list even if that takes a moment."""
+    summary, parts = result._summary, list(result.comparisons.values()) or [result]
+    if len(parts) == 1 and "fdp_bound" not in summary and result.n_discoveries:
+        confidence = summary["parameters"].get("confidence", 0.95)
+        with suppress(InputError):  # the method has none, or too few splits for one
+            summary = summary | {
+                "fdp_bound": parts[0].fdp_bound(confidence=confidence),
+                "fdp_bound_confidence": confidence,
+            }
+    said = display.statements(summary, result._record, result._table)
+    # Where nothing was compared, what was read says what the list is of.
+    terms = [text for _, text in said if getattr(text, "code", "") in _TERMS and not summary.get("compared")][:1]
+    return [*(("Input", text) for text in terms), *(each for each in said if each[1] not in terms)]
+
+
+def _what_ran(result: Result) -> str:
+    is_adjusted = "pvalue" in result._table and "score" not in result._table and "samples" not in result._summary
+    return "P-values adjusted by " * is_adjusted + str(result._summary["method"])
+
+
+def _question(key: tuple[object, ...], part: Result) -> str:
+    asked = part._summary.get("comparison")
+    return asked.removesuffix(f" in {key[0]}") if isinstance(asked, str) else str(key[-1])
+
+
+def _ways(result: Result) -> tuple[int, int] | tuple[None, None]:
+    if "direction" not in result._table:
+        return None, None
+    listed = result._table["direction"][result.discoveries]
+    return int(np.count_nonzero(listed.isin(["up"]))), int(np.count_nonzero(listed.isin(["down"])))

@@ -1,0 +1,169 @@
+"""The report's result view, used through Chromium."""
+
+import io
+import re
+from base64 import b64decode
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import fdrplug as fp
+from fdrplug.report import _content, _explorer
+from fdrplug.report._columns import identifiers
+from tests.support import browser
+from tests.support.explorer import unpacked
+
+MARKUP = "</script><img src=x onerror=document.title='ran'>"
+LONG = "x" * 100
+
+
+@pytest.fixture(autouse=True)
+def without_figures(monkeypatch):
+    """They take most of a report's time, and are tested apart."""
+    monkeypatch.setattr(_content, "plots_for", lambda result: [])
+
+
+@pytest.fixture(scope="module")
+def page():
+    if browser.chromium_path() is None:
+        pytest.skip("needs Chromium")
+    with browser.browser_page(1280, 1400) as page:
+        page.faults = []
+        page.on("pageerror", lambda error: page.faults.append(error.stack))
+        page.on("console", lambda said: said.type == "error" and page.faults.append(said.text))
+        page.on("request", lambda asked: re.match("file:|blob:|data:", asked.url) or page.faults.append(asked.url))
+        yield page
+    assert page.faults == []
+
+
+@pytest.fixture(scope="module")
+def stacked():
+    """Two tissues that can be tested, and one that cannot."""
+    data = fp.simulate.counts(1500, changed=0.2)
+    other = fp.simulate.counts(1500, changed=0.05, seed=1).counts.set_axis(data.counts.index).add_suffix("b")
+    counts = pd.concat([data.counts, other, data.counts.iloc[:, [0, -1]].add_suffix("c")], axis=1)
+    counts.index = [MARKUP, f"{LONG}a", f"{LONG}b", *(f"gene{row}" for row in range(3, 1500))]
+    conditions = [*data.samples["condition"], *data.samples["condition"], "treated", "control"]
+    sheet = pd.DataFrame({"condition": conditions, "tissue": ["liver"] * 10 + [MARKUP] * 10 + ["eye"] * 2})
+    return fp.compare(
+        counts, sheet.set_axis(counts.columns), contrast=("condition", "treated", "control"), within="tissue"
+    )
+
+
+def opened(page, result, folder):
+    result.to_html(folder / "report.html")
+    page.goto((folder / "report.html").as_uri())
+    page.locator("#points .point").first.wait_for()
+    return page.locator("#features tbody tr")
+
+
+def search(page, text):
+    page.get_by_role("searchbox").fill(text)
+
+
+def test_a_stacked_result_is_counted_searched_sorted_plotted_and_downloaded(page, stacked, tmp_path):
+    rows = opened(page, stacked, tmp_path)
+    parts = {key[0]: part for key, part in stacked.comparisons.items()}
+    counted = page.locator(".fp-counts tr")
+    expect(page.locator("h1")).to_have_text("treated vs control, in each tissue")
+    expect(counted.filter(has_text="eye")).to_contain_text("Not tested: It takes three samples")
+    for name, part in parts.items():
+        expect(counted.filter(has_text=name).locator("td").nth(3)).to_have_text(f"{part.n_discoveries:,}")
+
+    counted.filter(has_text="liver").click()
+    table = parts["liver"].table
+    expect(rows.first).to_contain_text(table["pvalue"].idxmin())
+    page.locator("#features th", has_text="log2_fold_change").click()
+    expect(rows.first.locator("td").first).to_have_text(table["log2_fold_change"].idxmin())
+    page.get_by_label("Discoveries only").check()
+    expect(page.locator(".dt-info")).to_contain_text(f"of {parts['liver'].n_discoveries} rows")
+    page.get_by_label("Discoveries only").uncheck()
+
+    page.locator("#features th", has_text="log2_fold_change").click(click_count=2)  # unsorted again
+    search(page, "GENE14")
+    expect(page.locator("#chosen")).to_have_text("gene14")  # before gene140 and gene1400
+    given = parts["liver"]._record.sample_values()
+    traces = page.evaluate("document.getElementById('samples').data.map(trace => trace.y)")
+    ticks = list(filter(None, page.locator("#samples .xtick").all_text_contents()))
+    assert ticks == ["control", "treated"]
+    for level, drawn in zip(ticks, traces, strict=True):
+        np.testing.assert_allclose(drawn, given.values()[14, np.array(given.groups) == level], atol=1e-3)
+
+    best = table["log2_fold_change"].idxmax()
+    x, y = page.evaluate(
+        """() => [...document.querySelectorAll('#points .point')].map(point => point.getBoundingClientRect())
+            .map(box => [box.x + box.width / 2, box.y + box.height / 2]).sort((a, b) => b[0] - a[0])[0]"""
+    )
+    page.mouse.move(x, y)
+    expect(page.locator("#points .hovertext")).to_contain_text(best)
+    page.mouse.click(x, y)
+    expect(page.locator("#chosen")).to_have_text(best)
+
+    search(page, f"onerror, {LONG}")
+    expect(rows).to_have_count(3)
+    assert set(rows.locator("td:first-child").all_text_contents()) == {MARKUP, f"{LONG}a", f"{LONG}b"}
+    rows.filter(has_text="onerror").click()
+    expect(page.locator("#chosen")).to_have_text(MARKUP)
+    assert page.locator("#table").evaluate("box => box.scrollWidth <= box.clientWidth")
+
+    page.get_by_label("Comparison").select_option(label=MARKUP)
+    saved = pd.read_csv(io.BytesIO(browser.download(page, "Download (.tsv)")), sep="\t", index_col=0)
+    wanted = parts[MARKUP].table.astype({"direction": object})
+    pd.testing.assert_frame_equal(saved.loc[wanted.index], wanted, rtol=1e-5, atol=0, check_dtype=False)
+    assert page.title() != "ran" and page.locator("img").count() == 0
+
+
+def test_past_its_size_it_holds_the_best_rows_and_says_so(page, tmp_path, monkeypatch):
+    monkeypatch.setattr(_explorer, "MOST_BYTES", 20_000)
+    table = pd.DataFrame({"pvalue": np.random.default_rng(0).random(5000) ** 6, "pos": 248_956_422 + np.arange(5000)})
+    table.loc[7, "pvalue"] = 1e-300
+    result = fp.addon(table.assign(baseMean=5.0, padj=1.0), method="bh")
+    rows = opened(page, result, tmp_path)
+    expect(page.locator("#limits")).to_contain_text(re.compile(r"the best [\d,]+ of the 5,000 rows"))
+    expect(rows.first).to_contain_text(re.compile(r"248956429.*1\.0e-300"))
+    with page.expect_download() as started:
+        page.get_by_role("button", name="Download (.tsv)").click()
+    assert started.value.suggested_filename.endswith("_best_rows.tsv")
+    saved = pd.read_csv(Path(started.value.path()), sep="\t", index_col=0)
+    assert 100 < len(saved) < 5000 and list(saved.index) == list(table["pvalue"].nsmallest(len(saved)).index)
+
+
+def test_without_scripts_it_shows_the_counts_and_the_best_rows(page, stacked, tmp_path):
+    stacked.to_html(tmp_path / "report.html")
+    plain = page.context.browser.new_page(java_script_enabled=False)
+    plain.goto((tmp_path / "report.html").as_uri())
+    text = plain.inner_text("body")
+    best = stacked.comparisons["liver", "treated vs control"].table["pvalue"].idxmin()
+    for words in ("1 of the 3 comparisons could not be tested", "Top features in liver", best, "Not tested", "Methods"):
+        assert words in text
+    assert "Download" not in text
+
+
+def test_sixty_thousand_genes_fit_whole_and_more_samples_cost_only_values():
+    values = np.random.default_rng(0).normal(8, 1, (60_000, 24))
+    result = fp.clipper(values[:, :12], values[:, 12:], n_permutations=19)
+    explorer = _explorer.explorer_of(result)
+    (rows,), (held,) = unpacked(explorer.rows), unpacked(explorer.values)
+    assert (rows["size"], rows["isWide"], len(b64decode(held["steps"]))) == (60_000, True, 2 * values.size)
+    assert len(result.to_html()) < 13_000_000  # the figures take under 2 MB
+    order = np.arange(60_000)
+    (coarse,), (cut,) = (_explorer._values([result], [order], room) for room in (3_000_000, 1_000_000))
+    assert len(b64decode(coarse["steps"])) == values.size
+    assert 0.8e6 < len(_explorer.packed([cut])) < 1e6
+
+
+@pytest.mark.parametrize(
+    ("columns", "wanted"),
+    [
+        (["Protein names", "Gene names", "Peptides"], ["Gene names", "Protein names"]),
+        (["Label", "Proteins", "Peptide"], ["Peptide", "Proteins"]),
+        (["chromosome", "position", "context"], ["chromosome", "position"]),
+        (["variant_id", "maf"], ["variant_id"]),
+        (["my label", "direction"], ["my label"]),
+    ],
+)
+def test_rows_carry_what_identifies_them(columns, wanted):
+    assert identifiers(pd.DataFrame({name: list("abc") for name in columns})) == wanted
