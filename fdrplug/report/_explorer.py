@@ -15,7 +15,7 @@ from fdrplug._core.inputs import Floats
 from fdrplug._core.result import Result
 from fdrplug._run.stack import StackedRecord
 from fdrplug.pl._features import effects_of
-from fdrplug.pl._samples import samples_of
+from fdrplug.pl._sample_data import samples_of
 from fdrplug.report import _columns
 
 MOST_ROWS = 400_000
@@ -124,7 +124,10 @@ def _values(parts: list[Result], orders: list[Rows], room: int) -> list[dict[str
         if given is None or (values := given.values()) is None:
             packs.append(None)
             continue
-        about = {"names": list(map(str, given.names)), "groups": list(map(str, given.groups)), "label": "Value"}
+        about: dict[str, Any] = {
+            name: list(map(str, getattr(given, name) or ())) for name in ("names", "groups", "levels", "blocks")
+        }
+        about |= {"label": given.unit, "blockName": given.block_name}
         packs.append(about | _in_steps(values[order[: int(share * len(order))]], step_type))
     return packs
 

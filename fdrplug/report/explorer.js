@@ -254,7 +254,7 @@ function drawSamples(row) {
   byId("samples").hidden = !isHeld;
   byId("no-samples").textContent = pack && !isHeld ? `The samples' values are held for the best ${count(pack.low.length)} rows only.` : "";
   if (!isHeld || !window.Plotly) return;
-  const { names, groups } = values, levels = [...new Set(groups)].sort(new Intl.Collator("en", { numeric: true }).compare), ticks = [];
+  const { names, groups, levels, blocks, blockName } = values, ticks = [];
   const traces = levels.map((level, place) => {
     const members = names.map((_, sample) => sample).filter((sample) => groups[sample] === level);
     const stepOf = (sample) => pack.steps[row * names.length + sample], seen = members.filter((sample) => stepOf(sample) !== values.missing);
@@ -262,7 +262,7 @@ function drawSamples(row) {
     ticks.push(escaped(shortened(level, 24)) + (seen.length < members.length ? `<br>${members.length - seen.length} of ${members.length} missing` : ""));
     return {
       x: seen.map((_, at) => place + 0.4 * ((at + 0.5) / seen.length - 0.5)), y, mode: "markers", hoverinfo: "text",
-      text: seen.map((sample, at) => `${escaped(names[sample])}: ${Number(y[at].toPrecision(3))}`),
+      text: seen.map((sample, at) => `${escaped(names[sample] + (blocks.length ? ` (${blockName} ${blocks[sample]})` : ""))}: ${Number(y[at].toPrecision(3))}`),
       marker: { color: GROUP_COLOURS[place % GROUP_COLOURS.length], size: names.length > 60 ? 5 : 9, opacity: 0.85 },
     };
   });
