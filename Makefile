@@ -9,17 +9,24 @@ export VIRTUAL_ENV := $(VENV)
 export NINJA := $(VENV)/bin/ninja
 export CYTHON := $(VENV)/bin/cython
 unexport PYTHONDONTWRITEBYTECODE
+CONDA_FORGE := micromamba create --yes --quiet --override-channels --channel conda-forge
 
-.PHONY: demo test lint test-wheel test-slow bench calibrate setup
+.PHONY: demo docs test test-python lint test-wheel test-slow bench calibrate setup
 
 demo: $(VENV)/base
 	$(VENV)/bin/fdrplug demo
 
-test: lint
+docs: setup
+	$(VENV)/bin/python -m scripts.manual build/manual
+	@echo "The manual is at $(CURDIR)/build/manual/html/index.html"
+
+test: lint test-python
+
+test-python: setup
 	$(VENV)/bin/pytest -n 2 --dist loadfile
 
 test-wheel: setup
-	$(VENV)/bin/pytest -m wheel
+	$(VENV)/bin/pytest -m wheel tests/end_to_end/test_install.py
 
 test-slow: setup
 	$(VENV)/bin/pytest -m slow

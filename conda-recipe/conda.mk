@@ -3,7 +3,16 @@ CONDA ?= micromamba
 CONDA_HOME ?= $(CURDIR)/build/conda
 CONDA_CREATE := $(CONDA) create --yes --quiet --override-channels
 
-.PHONY: conda
+.PHONY: conda lint-conda
+
+# The project has no public address yet, so that one complaint is expected.
+lint-conda: $(CONDA_HOME)/linter/bin/conda-smithy
+	$< recipe-lint conda-recipe >$(CONDA_HOME)/lint.txt || true
+	cat $(CONDA_HOME)/lint.txt
+	test "$$(sed 1d $(CONDA_HOME)/lint.txt | xargs)" = 'The homepage item is expected in the about section.'
+
+$(CONDA_HOME)/linter/bin/conda-smithy:
+	$(CONDA_CREATE) --prefix $(CONDA_HOME)/linter --channel conda-forge conda-smithy
 
 # Builds the package, installs it in a new environment, and runs Clipper there on the simulated test data.
 conda: $(CONDA_HOME)/builder/bin/rattler-build

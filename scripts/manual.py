@@ -4,6 +4,7 @@ The pages are those of docs/, and the reference is made from what the package ex
 """
 
 import inspect
+import re
 import shutil
 import sys
 from collections.abc import Iterator
@@ -65,7 +66,7 @@ def _entry(name: str, value: Any) -> str:
     if specs := option_specs(value).values():
         text += "\n.. list-table:: Options\n   :header-rows: 1\n\n   * - Name\n     - Takes\n     - Meaning\n"
     for spec in specs:
-        meaning = f"{spec.option.label}. {spec.option.help}".replace("*", r"\*")
+        meaning = re.sub(r"[*_`|]", r"\\\g<0>", f"{spec.option.label}. {spec.option.help}")
         text += f"   * - ``{spec.name}``\n     - {spec.allowed()}\n     - {meaning}\n"
     return text
 

@@ -4,7 +4,6 @@ WHEEL_TOOLS := $(HOME)/.cache/fdrplug-peers
 WHEEL_CC := $(WHEEL_TOOLS)/manylinux/bin/x86_64-conda-linux-gnu-gcc
 WHEEL_HOME := $(CURDIR)/build/wheel
 WHEEL_PYTHONS := 3.11 3.15
-CONDA_FORGE := micromamba create --yes --quiet --override-channels --channel conda-forge
 AS_A_USER := env -u NINJA -u CYTHON -u VIRTUAL_ENV
 
 .PHONY: wheel test-release $(WHEEL_PYTHONS:%=test-release-%)

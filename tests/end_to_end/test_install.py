@@ -1,9 +1,9 @@
 """The committed source, installed as users install it: with the newest dependencies, so on pandas 3, and no extras."""
 
 import os
-import shutil
 import subprocess
 import sys
+import tarfile
 
 import pytest
 
@@ -13,62 +13,56 @@ from tests.support.paths import ROOT
 
 pytestmark = [pytest.mark.wheel, pytest.mark.skipif(not UV, reason="needs uv, which make installs")]
 
+# The Makefile's variables point into the development environment, which a user does not have.
+AS_A_USER = ("env", "-u", "NINJA", "-u", "CYTHON", "-u", "VIRTUAL_ENV")
+
 
 def run(*command, cwd, check=True):
-    # The Makefile's variables point into the development environment, which a user does not have.
-    environment = {key: value for key, value in os.environ.items() if key not in ("NINJA", "CYTHON", "VIRTUAL_ENV")}
-    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True, check=False)
+    done = subprocess.run([*AS_A_USER, *command], cwd=cwd, capture_output=True, text=True, check=False)
     assert not check or done.returncode == 0, done.stdout[-6000:] + done.stderr[-3000:]
     return done
 
 
-def install(folder, *requirements):
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("git")
     run(UV, "venv", "--python", sys.executable, "env", cwd=folder)
-    run(UV, "pip", "install", "--python", "env/bin/python", *requirements, cwd=folder)
+    run(UV, "pip", "install", "--python", "env/bin/python", f"git+{ROOT.as_uri()}", cwd=folder)
     return folder / "env" / "bin"
 
 
-@pytest.fixture(scope="module")
-def from_wheel(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("wheel")
-    run(UV, "build", "--python", sys.executable, "--out-dir", folder, ROOT, cwd=folder)  # by way of the sdist
-    return install(folder, *folder.glob("*.whl"))
-
-
-@pytest.fixture(scope="module")
-def from_git(tmp_path_factory):
-    return install(tmp_path_factory.mktemp("git"), f"git+{ROOT.as_uri()}")
-
-
-@pytest.mark.parametrize("installed", ["from_wheel", "from_git"])
-def test_the_main_job_runs_from_another_folder(installed, request, tmp_path):
-    run(request.getfixturevalue(installed) / "fdrplug", "demo", cwd=tmp_path)
+def test_the_main_job_runs_from_another_folder(installed, tmp_path):
+    run("env", "-u", "OPENBLAS_NUM_THREADS", installed / "fdrplug", "demo", cwd=tmp_path)
     data, treated = fp.simulate.counts(n_batches=2), ("condition", "treated", "control")
     expected = fp.compare(data.counts, data.samples, blocks="batch", contrast=treated).discoveries
     assert fp.read_table(tmp_path / "demo" / "genes.tsv")["discovery"].tolist() == expected.tolist()
 
 
-def test_a_missing_extra_is_one_line(from_wheel, tmp_path):
+def test_every_kernel_is_built_for_the_stable_abi(installed):
+    built = installed.parent.glob("lib/*/site-packages/fdrplug/_kernels/*.so")
+    assert {path.name for path in built} == {f"{path.stem}.abi3.so" for path in ROOT.glob("fdrplug/_kernels/*.pyx")}
+
+
+def test_the_source_archive_holds_all_that_was_committed(tmp_path):
+    """So it builds as the checkout does, which saves compiling every kernel once more."""
+    run(UV, "build", "--sdist", "--python", sys.executable, "--out-dir", tmp_path, ROOT, cwd=tmp_path)
+    with tarfile.open(next(tmp_path.glob("*.tar.gz"))) as archive:
+        held = {member.name.partition("/")[2] for member in archive if member.isfile()}
+    committed = run("git", "ls-tree", "-rz", "--name-only", "HEAD", cwd=ROOT).stdout.split("\0")[:-1]
+    assert {name for name in committed if not os.path.islink(ROOT / name)} == held - {"PKG-INFO"}
+
+
+def test_a_missing_extra_is_one_line(installed, tmp_path):
     (tmp_path / "t.bed").write_text("chr1\t0\t100\n")
     (tmp_path / "t.bw").write_bytes(b"\x26\xfc\x8f\x88" + bytes(100))
-    done = run(
-        from_wheel / "fdrplug", "peaks", "t.bed", "--treatment", "t.bw", "--control", "t.bw", cwd=tmp_path, check=False
-    )
-    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
-    assert "'genomics' extra" in done.stderr
+    peaks = ("peaks", "t.bed", "--treatment", "t.bw", "--control", "t.bw")
+    for arguments, extra in ((peaks, "genomics"), (("r", "."), "rds")):
+        done = run(installed / "fdrplug", *arguments, cwd=tmp_path, check=False)
+        assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+        assert f"'{extra}' extra" in done.stderr
 
 
-def test_the_tests_pass_on_pandas_3(from_wheel, tmp_path):
-    python = from_wheel / "python"
-    run(UV, "pip", "install", "--python", python, "pandas>=3", "pytest-xdist", "hypothesis", "pyarrow", cwd=tmp_path)
-    # A copy of the tests, so that the source folder cannot shadow the installed package.
-    home = tmp_path / "checkout"
-    shutil.copytree(ROOT / "tests", home / "tests")
-    shutil.copy(ROOT / "pyproject.toml", home)
-    for folder in ("benchmarks", "docs", "galaxy-tools", "scripts"):
-        (home / folder).symlink_to(ROOT / folder)
-    (tmp_path / "shared").symlink_to(ROOT.parent / "shared")
-    areas = ("core", "methods", "io", "report", "analyses/test_psms.py")
-    commands = ("commands", "clipper", "covariates", "discrete", "extremes", "iteb")
-    files = [f"tests/{area}" for area in areas] + [f"tests/cli/test_{command}.py" for command in commands]
-    run("env", "-u", "FDRPLUG_FORBID_SKIPS", python, "-m", "pytest", "-q", "-n", "2", "--tb=short", *files, cwd=home)
+def test_the_tests_pass_on_pandas_3(installed, tmp_path):
+    python = installed / "python"
+    run(UV, "pip", "install", "--python", python, "pandas>=3", "pytest-xdist", "hypothesis", cwd=tmp_path)
+    run(ROOT / "scripts" / "test-installed", python, "-n", "2", "--dist", "loadfile", cwd=tmp_path)
