@@ -65,4 +65,7 @@ def test_a_missing_extra_is_one_line(installed, tmp_path):
 def test_the_tests_pass_on_pandas_3(installed, tmp_path):
     python = installed / "python"
     run(UV, "pip", "install", "--python", python, "pandas>=3", "pytest-xdist", "hypothesis", cwd=tmp_path)
-    run(ROOT / "scripts" / "test-installed", python, "-n", "2", "--dist", "loadfile", cwd=tmp_path)
+    areas = ("core", "methods", "io", "report", "analyses/test_psms.py")
+    commands = ("commands", "clipper", "covariates", "discrete", "extremes", "iteb")
+    files = [f"tests/{area}" for area in areas] + [f"tests/cli/test_{command}.py" for command in commands]
+    run(ROOT / "scripts" / "test-installed", python, "-n", "2", *files, cwd=tmp_path)

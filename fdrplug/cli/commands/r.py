@@ -1,4 +1,4 @@
-"""``fdrplug r``, which the R package runs and no person does, so the help does not list it."""
+"""``fdrplug r``, which only the R package runs, so the help does not list it."""
 
 from pathlib import Path
 
