@@ -25,8 +25,10 @@ _OTHERS = {
     "app": "Open the forms in a browser.",
     "demo": "Analyse a simulated experiment.",
 }
+_UNLISTED = ("r",)
 _SIGNS_OF_A_MEMORY_CAP = ("can't start new thread", "failed to map segment")
-_STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_HANGUPS = [signal.SIGHUP] if hasattr(signal, "SIGHUP") else []  # Windows has none
+_STOPS = (signal.SIGINT, signal.SIGTERM, *_HANGUPS)
 _LIST_FLAGS = ("--treatment", "--control", "--block", "--covariate")
 
 
@@ -49,7 +51,7 @@ class _LazyGroup(click.Group):
         return list(_commands())
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        if cmd_name not in _commands():
+        if cmd_name not in (*_commands(), *_UNLISTED):
             ctx.fail(f"No such command {cmd_name!r}.{did_you_mean(cmd_name, _commands())}")
         return _load(cmd_name)
 
@@ -86,7 +88,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except click.ClickException as error:
         _fail(error.format_message() + _list_hint(arguments, error.format_message()), 2)
     except InputError as error:
-        command = _load(next(word for word in arguments if word in _commands()))
+        command = _load(next(word for word in arguments if word in (*_commands(), *_UNLISTED)))
         _fail(spelt(error.message, Flags(command)), 2)
     except (click.Abort, KeyboardInterrupt):
         _fail("Interrupted. No output file was changed.", 130)
@@ -120,7 +122,8 @@ def _hold_doubt(doubts: list[str], show_other: Any, warning: Any, *details: Any)
 
 def _leave_in_order(signal_number: int, frame: Any) -> NoReturn:
     """Unwind, so that temporary files are removed."""
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # a closing terminal sends it twice
+    for hangup in _HANGUPS:  # a closing terminal sends it twice
+        signal.signal(hangup, signal.SIG_IGN)
     logging.disable()  # Dask logs a traceback for each task that is dropped
     raise KeyboardInterrupt if signal_number == signal.SIGINT else SystemExit(128 + signal_number)
 

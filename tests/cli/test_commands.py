@@ -167,6 +167,16 @@ def test_a_memory_cap_gives_one_line(table, monkeypatch, error):
     assert "Out of memory" in done.stderr
 
 
+def test_the_command_of_the_r_package_runs_and_is_not_listed():
+    assert run_command("r", "--help").status == 0
+    assert "\n  r " not in run_command("--help").stdout
+
+
+def test_the_command_line_starts_where_there_is_no_hangup_signal():
+    code = "import signal; del signal.SIGHUP; from fdrplug.cli import main; main(['--version'])"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, check=False).returncode == 0
+
+
 def test_help_loads_nothing_heavy():
     code = """
 import sys
