@@ -16,6 +16,8 @@ DESIGNS = {  # each block's numbers of treatment and control samples
 REMEDY_DESIGNS = {"6 v 6": [(6, 6)], "6 pairs": [(1, 1)] * 6, "12 v 12": [(12, 12)]}
 """What "more replicates" and "equal groups" lead to."""
 DATA = ("sparse", "overdispersed", "heavy-tailed", "unequal depth", "unequal noise", "missing values", "50 features")
+ALL_FEATURES = "500 features"
+"""The table from which 50 were picked."""
 _FEATURES = 500
 
 
@@ -39,7 +41,7 @@ def draw(design: str, data: str, changed: float, seed: int, n_features: int = _F
 
     Changes are 3- to 8-fold, either way. The smaller group, or the treatment, is the shallow or the noisy one.
     """
-    rng, layout = np.random.default_rng([seed, DATA.index(data)]), (DESIGNS | REMEDY_DESIGNS)[design]
+    rng, layout = np.random.default_rng([seed, (*DATA, ALL_FEATURES).index(data)]), (DESIGNS | REMEDY_DESIGNS)[design]
     sizes = np.array(layout)
     blocks = np.concatenate([np.repeat(np.arange(len(layout)), side) for side in sizes.T])
     is_treatment = np.arange(blocks.size) < sizes[:, 0].sum()

@@ -10,6 +10,7 @@ import numpy as np
 import fdrplug as fp
 from benchmarks.sweep.cells import CHANGED, Cell, Excuse
 from benchmarks.sweep.replicates import DATA, DESIGNS, draw
+from benchmarks.sweep.sweep_compare import compared
 
 COUNTS = ("sparse", "overdispersed", "unequal depth", "50 features")
 _LOGS = tuple(data for data in DATA if data not in COUNTS)
@@ -48,15 +49,20 @@ class Run:
         result = fp.clipper(*sides, blocks=drawn.blocks, seed=seed, **options)
         return result, drawn.change > 0 if "analysis" in options else drawn.truth
 
+    def by_compare(self, seed: int) -> tuple[fp.Result, np.ndarray]:
+        drawn = draw(self.design, self.data, self.changed, seed)
+        return compared(drawn), drawn.truth
+
     def without(self, *names: str) -> "Run":
         return replace(self, options=tuple(option for option in self.options if option[0] not in names))
 
 
 def excuses(run: Run) -> tuple[Excuse, ...]:
+    shallow = Excuse("few-shallow-samples", "a few shallow samples", "compare", run.by_compare)
     if "published" not in dict(run.options):
         return (
             Excuse("unscaled", "unscaled samples of unequal depth", "normalize='auto'", run.without("normalize")),
-            Excuse("few-shallow-samples", "a few shallow samples", "equal groups", replace(run, design="3 v 3")),
+            shallow,
             Excuse("abh-heuristic", "aBH has no guarantee", "procedure='auto'", run.without("procedure")),
         )
     causes = {
@@ -65,7 +71,7 @@ def excuses(run: Run) -> tuple[Excuse, ...]:
         "unequal-noise": "one condition is noisier",
     }
     remedied = run.without("published", "normalize")
-    return tuple(Excuse(code, cause, "published=False", remedied) for code, cause in causes.items())
+    return (*(Excuse(code, cause, "published=False", remedied) for code, cause in causes.items()), shallow)
 
 
 def spelt_out(options: dict[str, Any]) -> str:

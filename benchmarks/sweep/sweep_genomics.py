@@ -10,7 +10,7 @@ import pandas as pd
 
 import fdrplug as fp
 from benchmarks.sweep.cells import CHANGED, Cell, Excuse
-from benchmarks.sweep.replicates import draw
+from benchmarks.sweep.replicates import ALL_FEATURES, draw
 from benchmarks.sweep.sweep_clipper import COUNTS, spelt_out
 
 Outcome = tuple[fp.Result, np.ndarray]
@@ -68,5 +68,6 @@ def cells() -> Iterator[Cell]:
         for place in product([design], kinds, CHANGED):
             deeper = Excuse("unequal-depth", "one condition is deeper", "published=False", partial(run, *place))
             few = Excuse("few-cells", "under ten cells", "more cells", partial(run, "12 v 12", *place[1:]))
-            excuses = (deeper,) if "published" in options else (few,)
+            panel = Excuse("few-features", "very few genes", "every gene", partial(run, design, ALL_FEATURES, place[2]))
+            excuses = (deeper,) if "published" in options else (few, panel)
             yield Cell(method, spelt_out(options), *place, partial(run, *place, **options), excuses)

@@ -52,6 +52,6 @@ def cells() -> Iterator[Cell]:
             if not (design == "2 pairs" and "variance" in options):  # pairs ignore it
                 yield Cell("ITEB", name, design, data, changed, run(options), excuses)
     for design, data, changed in product(("2 v 2", "3 v 3"), _LOGS, CHANGED):
-        yield Cell(
-            "ITEB", "from moderated estimates", design, data, changed, partial(_from_moderated, design, data, changed)
-        )
+        place = design, data, changed
+        excuse = Excuse("borrowed-df", "limma's prior from gappy pairs", "the replicates", partial(_run, *place, {}))
+        yield Cell("ITEB", "from moderated estimates", *place, partial(_from_moderated, *place), (excuse,))

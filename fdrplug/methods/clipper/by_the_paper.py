@@ -60,6 +60,8 @@ def by_the_paper(
         doubts = [caveats.unscaled_warning(gap, scaling.kind, published=unasked), *doubts]
     if published and len(groups.samples) > 2:
         doubts += check_samples(few_rows, groups.kind, groups.is_treatment, groups.blocks, groups.samples)
+    if published and groups.kind == "counts" and (depths := np.nansum(few_rows, axis=0)).all():
+        doubts += caveats.few_shallow_warning(depths, groups.is_treatment)
 
     preparation, stored = None, values if values.size <= LARGEST_STORED_MATRIX else None
     if unequal and not published:

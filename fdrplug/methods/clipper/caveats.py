@@ -125,19 +125,18 @@ def few_shallow_warning(size_factors: Floats, is_treatment: Flags) -> list[Messa
         return []
     text = (
         f"The condition with {len(many):,} samples is {ratio:.2g} times as deep as the one with {len(few)}, whose low "
-        "counts are too coarse to compare with so many. The error rate can be two or three times alpha: keep only as "
-        "many of the deep samples as there are shallow ones."
+        "counts are too coarse to compare with so many. The error rate can be two or three times alpha, or more. Use "
     )
-    return [Message(text, code="few-shallow-samples")]
+    return [Message(text, Function("compare"), ", which models the counts.", code="few-shallow-samples")]
 
 
 def unequal_noise_warning() -> Message:
     return _not_allowed_for("One condition is clearly noisier than the other.", "unequal-noise")
 
 
-def few_features_warning(n_tested: int) -> list[Message]:
+def few_features_warning(n_tested: int, fewest: int = _FEW_FEATURES) -> list[Message]:
     """Warn when size factors and the variance prior rest on next to nothing."""
-    if n_tested >= _FEW_FEATURES:
+    if n_tested >= fewest:
         return []
     text = (
         f"There are very few features to test ({n_tested}), so the normalisation and the variances are unreliable. "

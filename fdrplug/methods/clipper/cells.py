@@ -24,6 +24,7 @@ _GUARANTEE = (
     "The false discovery rate over all tested genes is about {alpha} or less if, for an unchanged gene, the cells are "
     "exchangeable between the groups but for their depth; this is measured, not proved."
 )
+_FEW_GENES = 100  # among fewer, one changed gene moves the total counts that stand for depth
 _BYTES_PER_PASS = 400_000_000
 
 
@@ -98,7 +99,7 @@ def _result(fit: CellFit, scores: CellScores, index: pd.Index, alpha: float) -> 
         alpha=alpha,
         guarantee=_GUARANTEE,
         record=CellsRecord(_Competition(range(n_splits), ranks, SplitBound(pvalues, np.sort(pivots)))),
-        warnings=caveats.few_features_warning(len(tested) - n_untested),
+        warnings=caveats.few_features_warning(len(tested) - n_untested, _FEW_GENES),
         notes=notes,
         summary={
             "analysis": "differential",

@@ -68,6 +68,8 @@ def prepare(values: Floats, scaling: Scaling, layout: Layout, few_rows: Floats) 
         else:
             gap = level_gap(few_rows, scaling.kind, layout.blocks)
         done.warnings += [caveats.unscaled_warning(gap, scaling.kind)] if gap else []
+        if scaling.kind == "counts" and (depths := np.nansum(few_rows, axis=0)).all():
+            done.warnings += caveats.few_shallow_warning(depths, layout.is_treatment)
     if are_counts:
         done.steps.append("even depth")
         done.warnings += caveats.few_shallow_warning(done.scaling.size_factors, layout.is_treatment)

@@ -74,10 +74,11 @@ def gather(stratum: Stratum, question: Question) -> Evidence:
     """Measure the effects, how the factors lean on them, and how the decoy labellings fare."""
     effects, lean, beyond = _effects(stratum, question, question.shift), None, None
     if question.threshold:
-        margin = question.threshold * question.steps[:, 0]
-        beyond = [_effects(stratum, question, question.shift + side * margin) for side in (1, -1)]
+        step = question.threshold * question.steps[:, 0]
+        beyond = [_effects(stratum, question, question.shift + side * step) for side in (1, -1)]
     size, basis = effects.shape[1], question.design.basis
-    excess = max(float((question.tested**2).sum(axis=1) @ stratum.noise) / size, 1.0)
+    margin = _noise_margin(stratum, question)
+    excess = max(float((question.tested**2).sum(axis=1) @ stratum.noise) / size * margin, 1.0)
     columns, pooled = question.decoys.transpose(1, 0, 2).reshape(len(basis), -1), stratum.plain
     plain, factors = _variances(stratum, question)
     if factors and stratum.factors:
@@ -85,11 +86,17 @@ def gather(stratum: Stratum, question: Question) -> Evidence:
         along = basis.T @ question.tested
         own = float(np.trace(along.T @ np.linalg.solve(basis.T / factors.noise @ basis, along))) / size
         replicated = float((question.tested[question.design.judged] ** 2).sum()) / size
-        if lean := find_lean(factors, effects, excess * plain.posterior, max(own, factors.unpredicted)):
+        if lean := find_lean(factors, effects, excess * plain.posterior, max(own * margin, factors.unpredicted)):
             lean = replace(lean, replicated=replicated, is_local=factors is not stratum.factors)
         columns, pooled = factors.whiten(columns), stratum.factors.variances
     calibration = calibrate(stratum.residuals, columns, question.decoys.shape[2], pooled, question.design.df)
     return Evidence(stratum, effects, beyond, plain, excess, lean, calibration)
+
+
+def _noise_margin(stratum: Stratum, question: Question) -> float:
+    """If an effect rests on a few of the samples, their noise is taken to be a standard error above its estimate."""
+    behind = samples_behind(question.tested, question.design)
+    return 1 + float(np.sqrt(2 / len(stratum.unit) / question.design.spare[behind].sum())) if behind.size else 1.0
 
 
 def _variances(stratum: Stratum, question: Question) -> tuple[Variances, Factors | None]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats, as_vector, row_name
-from fdrplug._core.messages import Message, Parameter
+from fdrplug._core.messages import Function, Message, Parameter
 from fdrplug._design.design import two_sides
 from fdrplug._design.groups import Flags, two_groups
 from fdrplug._stats.expression.normalization import choose_scaling
@@ -115,9 +115,9 @@ def _design_warnings(fewer: int, more: int) -> list[Message]:
         return [Message(text, code="few-replicates")]
     text = (
         f"With {fewer} samples against {more}, an outlier or more noise in the small group may be mistaken for a "
-        "treatment effect, so the FDR can be above alpha. Use groups of similar size."
+        "treatment effect, so the FDR can be above alpha. Use "
     )
-    return [Message(text, code="lopsided-groups")] * (fewer <= 5 and more >= 4 * fewer)
+    return [Message(text, Function("compare"), ".", code="lopsided-groups")] * (fewer <= 5 and more >= 4 * fewer)
 
 
 def _checked(dispersion: Any, tested: Flags, index: pd.Index | None) -> Floats:

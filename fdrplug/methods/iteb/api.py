@@ -14,11 +14,12 @@ from fdrplug._core.result import Result, amend
 from fdrplug._design.groups import two_groups
 from fdrplug._design.kinds import KindOption, LogBase
 from fdrplug._stats.samples.checks import check_samples
-from fdrplug.methods.iteb.doubts import plain_t_doubts, zero_doubts
+from fdrplug.methods.iteb.doubts import borrowed_df_doubts, plain_t_doubts, zero_doubts
 from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.replicates import one_sample, two_samples
 from fdrplug.methods.iteb.selection import Settings, select
 
+_CAPPED_DF = 100  # a prior that has reached its limit gives whole df too
 _LARGEST = 1e100  # squares and their sums must not overflow
 
 Estimator = Annotated[
@@ -262,7 +263,9 @@ def iteb_from_estimates(
     chosen = _chosen_test(test, published, tau2)
     settings = Settings(estimator, alpha, alternative, error_rate, chosen, tau2, alpha1, alpha2, leave_out)
     moderated = True if (np.floor(degrees) < degrees).any() else None  # plain variances have whole df
-    return select(Estimates(effects.copy(), _variances(errors), degrees, moderated=moderated), settings, index=index)
+    estimates = Estimates(effects.copy(), _variances(errors), degrees, moderated=moderated)
+    doubts = borrowed_df_doubts(degrees[estimates.testable()]) if moderated or degrees.max() >= _CAPPED_DF else []
+    return amend(select(estimates, settings, index=index), warnings=doubts)
 
 
 def _chosen_test(test: str, published: bool, tau2: float | None) -> str:

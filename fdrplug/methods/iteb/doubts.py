@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fdrplug._core.messages import Message, Parameter
+from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Function, Message, Parameter
 from fdrplug._design.groups import Flags
 from fdrplug.methods.iteb.estimates import Estimates
 from fdrplug.methods.iteb.noise import MOST_DF
@@ -10,6 +11,7 @@ from fdrplug.methods.iteb.tau import iterated
 
 ENOUGH_FEATURES = 200
 _ROBUST_T = 5
+_MANY_GAPS = 0.1
 
 
 def doubts(estimates: Estimates, tau2: float, *, estimated: bool) -> list[Message]:
@@ -49,6 +51,19 @@ def doubts(estimates: Estimates, tau2: float, *, estimated: bool) -> list[Messag
             )
         )
     return messages
+
+
+def borrowed_df_doubts(df: Floats) -> list[Message]:
+    """Warn of moderated errors whose df show gaps that cost two at most: they rest on about two replicates a side."""
+    lost = df.max(initial=0) - df if np.isfinite(df).all() else df[:0]
+    if not lost.size or np.mean(lost > 0.5) < _MANY_GAPS or lost.max() > 2.5 or not np.allclose(lost, np.rint(lost)):
+        return []
+    text = (
+        "The standard errors seem to be moderated from very few replicates with missing values. Their degrees of "
+        "freedom are then often far too high, and the error rate several times alpha. Give the replicates themselves "
+        "to "
+    )
+    return [Message(text, Function("iteb"), ".", code="borrowed-df")]
 
 
 def plain_t_doubts(sizes: tuple[int, int]) -> list[Message]:

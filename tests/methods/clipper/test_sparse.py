@@ -77,7 +77,10 @@ def test_labels_shuffled_within_donors_seldom_give_a_list(shared):
 
 
 @pytest.mark.parametrize(("n", "depth", "warns"), [(40, 0.1, True), (40, 1, False), (40, 10, False), (3, 0.1, False)])
-def test_a_few_shallow_samples_against_many_are_warned_of(n, depth, warns):
+@pytest.mark.parametrize("options", [{}, {"normalize": "log"}, {"published": True}])
+def test_a_few_shallow_samples_against_many_are_warned_of(n, depth, warns, options):
     rng, level = np.random.default_rng(0), np.geomspace(5, 500, 200)[:, None]
-    result = fp.clipper(rng.poisson(level, (200, n)), rng.poisson(depth * level, (200, 3)), n_permutations=19)
-    assert ("few-shallow-samples" in result.summary["warning_codes"]) == warns
+    result = fp.clipper(
+        rng.poisson(level, (200, n)), rng.poisson(depth * level, (200, 3)), n_permutations=19, **options
+    )
+    assert result.summary["warning_codes"].count("few-shallow-samples") == warns

@@ -201,6 +201,16 @@ def test_doubtful_input_gets_a_warning(run, code):
     assert code in [warning.code for warning in run(DATA.treatment, DATA.control).warnings]
 
 
+@pytest.mark.parametrize(
+    ("residual_df", "prior_df", "warns"),
+    [([2, 2, 1, 0], 7.3, True), ([2], 7.3, False), ([10, 9, 7, 4], 7.3, False), ([3, 2, 2, 1], 0, False)],
+)
+def test_a_prior_from_gappy_pairs_is_doubted(residual_df, prior_df, warns):
+    df = np.resize(residual_df, 2000) + prior_df
+    result = fp.iteb_from_estimates(DATA.treatment.mean(axis=1), np.full(2000, 0.3), df)
+    assert ("borrowed-df" in [warning.code for warning in result.warnings]) == warns
+
+
 def test_on_yeast_the_plain_list_outgrows_the_strong_one(shared):
     counts = pd.read_csv(shared / "data/yeast/counts.tsv.gz", sep="\t", index_col=0)
     sheet = pd.read_csv(shared / "data/yeast/samples.tsv", sep="\t").query("quality != 'bad'")
