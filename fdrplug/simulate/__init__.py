@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-__all__ = ["adafdr", "cells", "clipper", "counts", "discrete", "hic", "iteb", "peaks", "tdc", "thin"]
+__all__ = ["adafdr", "cells", "clipper", "counts", "discrete", "hic", "iteb", "peaks", "search", "tdc", "thin"]
 
 
 def __getattr__(name: str) -> Any:

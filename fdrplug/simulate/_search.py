@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fdrplug._core.errors import InputError
+from fdrplug._core.messages import Parameter
 from fdrplug.simulate._tdc import sequences
 
 _PEPTIDES_PER_PROTEIN = 20
@@ -36,7 +38,23 @@ def search(n_spectra: int = 5000, *, pi0: float = 0.6, repeats: float = 1.0, see
     The database has a protein for every two spectra. A quarter of them are present, and two in five are isoforms that
     share most of their peptides with a neighbour. A molecule gives `repeats` spectra on average, which match the same
     peptide, rightly or wrongly, with much the same scores.
+
+    Examples
+    --------
+    >>> import fdrplug as fp
+    >>> fp.simulate.search(100).psms.shape
+    (100, 9)
     """
+    if n_spectra < 1 or repeats < 1 or not 0 <= pi0 <= 1:
+        raise InputError(
+            Parameter("n_spectra"),
+            " and ",
+            Parameter("repeats"),
+            " must be at least 1, and ",
+            Parameter("pi0"),
+            " must lie between 0 and 1.",
+            code="out-of-range",
+        )
     rng, n_proteins = np.random.default_rng([seed, *b"search"]), 5 * max(n_spectra // 10, 1)
     abundance = rng.lognormal(size=n_proteins) * (rng.permutation(n_proteins) < n_proteins / 4)
     n_molecules = max(round(n_spectra / repeats), 1)
