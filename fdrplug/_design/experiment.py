@@ -12,7 +12,7 @@ from fdrplug._core.annotate import with_input_columns
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.findings import F, with_summary
 from fdrplug._core.inputs import Floats
-from fdrplug._core.messages import Message, Parameter
+from fdrplug._core.messages import Function, Message, Parameter
 from fdrplug._core.result import Result
 from fdrplug._design.design import Comparison, Design, Labels, described
 from fdrplug._design.kinds import RAW, Kind, settle_kind
@@ -50,6 +50,8 @@ class Experiment:
     _pools: Pools | None = None
     _columns: tuple[int, ...] = ()
     """Where a sheet has reordered the samples, their positions in the data as it was given."""
+    totals: pd.DataFrame | None = None
+    """The trials, where `values` are successes, as methylated reads are. Both are whole numbers, and 0 if missing."""
 
     _written_as: ClassVar[str] = "experiment"
 
@@ -139,6 +141,9 @@ class Experiment:
 
     def _replicates(self, comparison: Comparison) -> "Experiment":
         """Return one comparison's samples, the treatment's first, each unit's runs or pools merged."""
+        if self.totals is not None:
+            text = "These are successes among totals, such as methylated reads. Test them with "
+            raise InputError(text, Function("compare"), ".", code="has-totals")
         (rows, is_treatment), design = self._labels.sides(comparison), self._design
         single = replace(design, comparisons=(comparison,), sample_key=None, is_stacked=False)
         if design.sample_key is None:
@@ -170,6 +175,7 @@ class Experiment:
             "_depths": _part(self._depths, rows),
             "offsets": _part(self.offsets, rows),
             "_pools": pools,
+            "totals": None if self.totals is None else self.totals.iloc[:, rows],
         }
         parts["_columns"] = tuple(np.array(self._columns or range(len(self.samples)))[rows])
         return replace(self, values=self.values.iloc[:, rows], samples=self.samples.iloc[rows], **parts)

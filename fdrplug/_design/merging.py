@@ -29,7 +29,8 @@ def merged(experiment: "Experiment", members: Sequence[Sequence[int]], names: Se
     """Join runs or pools: counts add up, and other values are averaged on their log scale."""
     kind, values, notes = experiment._with_kind().kind, experiment.values.to_numpy(), list(experiment.notes)
     pools = experiment._pools or Pools(np.ones(len(experiment.samples)), None, are_sums=False)
-    is_summed, is_geometric = kind == "counts" or pools.are_sums, kind == "intensities"
+    totals = experiment.totals
+    is_summed, is_geometric = kind == "counts" or pools.are_sums or totals is not None, kind == "intensities"
     if kind == "logs" and experiment._pools is None:
         notes += blank_false_zeros(values := values.copy())
 
@@ -49,6 +50,8 @@ def merged(experiment: "Experiment", members: Sequence[Sequence[int]], names: Se
     index = pd.Index(names, dtype=object)
     index = index.where(~index.duplicated(keep=False), [f"{name} #{i}" for i, name in enumerate(names, 1)])
     columns = joined(values, pools.n_rows, summed=is_summed, geometric=is_geometric)
+    if totals is not None:
+        totals = pd.DataFrame(joined(totals.to_numpy(), ones, summed=True), totals.index, index)
     return replace(
         experiment,
         values=pd.DataFrame(columns, experiment.values.index, index),
@@ -56,6 +59,7 @@ def merged(experiment: "Experiment", members: Sequence[Sequence[int]], names: Se
         notes=notes,
         kind=kind,
         offsets=offsets,
+        totals=totals,
         _columns=(),
         _depths=depths,
         _pools=experiment._pools and Pools(joined(pools.n_rows, ones, summed=True), n_cells, pools.are_sums),

@@ -1,6 +1,6 @@
 """`compare` on an Experiment: by level of ``within``, with runs merged, and between units if need be."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -10,17 +10,18 @@ from fdrplug._core.errors import InputError, listing
 from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.options import Option
 from fdrplug._core.progress import progress
-from fdrplug._core.result import amend
+from fdrplug._core.result import Result, amend
 from fdrplug._design.design import Comparison, Design
 from fdrplug._design.experiment import Experiment
 from fdrplug._design.formula import factor_notes, written
 from fdrplug._design.groups import check_values
 from fdrplug._design.kinds import settle_kind, to_log2
-from fdrplug._design.levels import distinct_rows
+from fdrplug._design.levels import Codes, Flags, distinct_rows
 from fdrplug._design.linear import LinearDesign
 from fdrplug._design.merging import merged
 from fdrplug._design.model import Hypothesis, Model
 from fdrplug._run.groups import new_run, pool_sizes, with_enough_cells
+from fdrplug._run.proportions import on_proportions, some_rates
 from fdrplug._run.runner import Key, Run
 from fdrplug._stats.expression.counting import restore_reads
 from fdrplug._stats.expression.normalization import choose_scaling
@@ -37,14 +38,25 @@ LfcThreshold = Annotated[
     Option("Least log2 fold change", "Find changes that are larger than this. It is tested, not filtered.", at_least=0),
 ]
 
+Sides = list[tuple[Codes, Flags]]
+"""Of each contrast: its samples, and which of them are the treatment's."""
+Engine = Callable[[Experiment, Model, Sides, Mapping[str, Any]], tuple[list[Result], list[Message], list[Message]]]
+"""Gives a result for each of the model's hypotheses, and the notes and warnings that they share."""
+
 _INDEPENDENT = 1.05
 
 
 def each_hypothesis(
-    experiment: Experiment, options: Mapping[str, Any], *, log_base: str | float, min_cells: int = 10
+    experiment: Experiment,
+    options: Mapping[str, Any],
+    *,
+    log_base: str | float,
+    min_cells: int = 10,
+    engine: Engine | None = None,
 ) -> Run:
     """Test every comparison of an Experiment whose Design has a model. `options` are the engine's."""
     run, labels = new_run(experiment, "comparison"), experiment._labels
+    engine = engine or (_on_values if experiment.totals is None else on_proportions)
     experiment = experiment if log_base == "auto" else replace(experiment, log_base=log_base)
     places, order = labels.places(), []
     with progress("Comparing" if len(places) > 1 else None, len(places)) as advance:
@@ -60,7 +72,7 @@ def each_hypothesis(
             for chosen in filter(None, (tuple(each for each in comparisons if each not in between), between)):
                 with run.attempt(_key(chosen[0], labels.design), ", ".join(map(str, chosen))):
                     own = replace(part, _design=replace(part._design, comparisons=chosen))
-                    _test(_between_units(own) if chosen is between else own, run, options)
+                    _test(_between_units(own) if chosen is between else own, run, engine, options)
             advance(1)
     run.parts = {key: run.parts[key] for key in order if key in run.parts}
     return run
@@ -72,36 +84,39 @@ def _key(comparison: Comparison, design: Design) -> Key:
     return (label,) if comparison.within is None else (comparison.within, label)
 
 
-def _test(experiment: Experiment, run: Run, options: Mapping[str, Any]) -> None:
+def _on_values(
+    experiment: Experiment, model: Model, sides: Sides, options: Mapping[str, Any]
+) -> tuple[list[Result], list[Message], list[Message]]:
+    values, index = np.array(experiment.values, np.float64, order="C"), experiment.values.index
+    check_values(values, index, names := [str(name) for name in experiment.samples.index])
+    kind = settle_kind(values, experiment.kind or "auto", "auto", is_sized=experiment._depths is not None)
+    notes = [*to_log2(values, kind, experiment.log_base), *(restore_reads(values) if kind == "counts" else [])]
+    even = values if experiment.offsets is None else values / experiment.offsets
+    scaling = choose_scaling(even, "auto", experiment._depths, kind=kind, samples=names, index=index)
+    suspects = check_model(even, scaling, model, sides)
+    return compare_samples(values, scaling, model, offsets=experiment.offsets, index=index, **options), notes, suspects
+
+
+def _test(experiment: Experiment, run: Run, engine: Engine, options: Mapping[str, Any]) -> None:
     design, names = experiment._design, [str(name) for name in experiment.samples.index]
     if len(names) < 3:
         raise InputError(f"It takes three samples, not {len(names)}.", code="too-few-samples")
     linear, asked = LinearDesign.of(experiment.samples, design), {}
+    looked_at = experiment if experiment.totals is None else some_rates(experiment)
     for comparison in design.comparisons:
         with run.attempt(key := _key(comparison, run.design), str(comparison)):
             hypothesis, text = linear.hypothesis(comparison)
-            asked[key] = comparison, hypothesis, text, _repeats(experiment, linear, hypothesis)
+            text = text if experiment.totals is None else text.replace(", in log2 per unit", ", per unit")
+            asked[key] = comparison, hypothesis, text, _repeats(looked_at, linear, hypothesis)
     if not asked:
         return
-    values, index = np.array(experiment.values, np.float64, order="C"), experiment.values.index
-    check_values(values, index, names)
-    kind = settle_kind(values, experiment.kind or "auto", "auto", is_sized=experiment._depths is not None)
-    notes = [
-        *to_log2(values, kind, experiment.log_base),
-        *(restore_reads(values) if kind == "counts" else []),
-        *factor_notes(design.terms, experiment.samples),
-        *linear.notes(),
-    ]
+    model = Model(linear.matrix, tuple(each[1] for each in asked.values()), experiment.samples)
+    sides = [linear.labels.sides(each[0]) for each in asked.values() if each[0].treatment]
+    results, notes, suspects = engine(experiment, model, sides, options)
+    notes += [*factor_notes(design.terms, experiment.samples), *linear.notes()]
     if (unit := design.sample_key) not in (None, *design.variables) and experiment.samples[unit].duplicated().any():
         text = f"Each {unit} has several samples. Adding {unit!r} to the design compares within them, and finds more."
         notes.append(Message(text, code="pairs-unused"))
-    even = values if experiment.offsets is None else values / experiment.offsets
-    scaling = choose_scaling(even, "auto", experiment._depths, kind=kind, samples=names, index=index)
-    model = Model(linear.matrix, tuple(each[1] for each in asked.values()), experiment.samples)
-    suspects = check_model(
-        even, scaling, model, [linear.labels.sides(each[0]) for each in asked.values() if each[0].treatment]
-    )
-    results = compare_samples(values, scaling, model, offsets=experiment.offsets, index=index, **options)
     for (key, (comparison, _, text, doubts)), result in zip(asked.items(), results, strict=True):
         summary: dict[str, Any] = {
             "compared": text,

@@ -37,6 +37,7 @@ def compare(
     adjust_for: str | Sequence[str] = (),
     within: str | None = None,
     sample_key: str | None = None,
+    totals: Any = None,
     hidden_factors: HiddenFactors = True,
     lfc_threshold: LfcThreshold = 0,
     kind: KindOption = "auto",
@@ -56,7 +57,7 @@ def compare(
     ----------
     data
         Whatever `read_experiment` reads, or its result: counts, intensities or logs, with features in rows. NaN is
-        missing. An R object brings its samples and its design.
+        missing. An R object brings its samples and its design. Methylation files, one a sample, bring their `totals`.
     samples
         The sample sheet: a file, or a DataFrame with the samples' names in its index or in a column.
     design
@@ -74,6 +75,9 @@ def compare(
     sample_key
         The column that names the biological unit, such as the donor. Its runs or lanes are merged, and what is
         constant within units is tested between them.
+    totals
+        The trials, as a table like `data`, which then holds the successes: all reads and the methylated ones. The
+        test is then a beta-binomial one, without hidden factors, and its effect is a ``difference`` of proportions.
     hidden_factors
         Whether to estimate, and allow for, what the samples share beyond the design.
     lfc_threshold
@@ -114,6 +118,7 @@ def compare(
         and sample_key is not None
         and samples is None
         and size_factors is None
+        and totals is None
     ):
         from fdrplug import tl
 
@@ -126,7 +131,9 @@ def compare(
         }
         return tl.compare(data, kind=kind, log_base=log_base, **model, **of_cells, **options)
     if not isinstance(data, Experiment):
-        data = read_experiment(data, samples=samples)
+        data = read_experiment(data, samples=samples, totals=totals)
+    elif totals is not None:
+        raise InputError("Give ", Parameter("totals"), " when the Experiment is read.", code="own-totals")
     elif samples is not None:
         raise InputError(
             "An Experiment has its own sample sheet. Leave out ", Parameter("samples"), ".", code="own-sheet"

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError
+from fdrplug._core.messages import Parameter
 from fdrplug._core.options import Option, checked_options
 from fdrplug._design.experiment import Experiment
 from fdrplug._run.runner import FdrScope
 from fdrplug.io.counts import experiment as from_tables
 from fdrplug.io.counts.anndata_file import is_anndata
 from fdrplug.io.counts.groups import Label
+from fdrplug.io.counts.proportions import methylation_files, read_files, read_matrices
 from fdrplug.io.rds.file import is_r_file
 from fdrplug.io.tables.settings import takes_settings, tries_sheets
 from fdrplug.io.tables.source import Source, open_source
@@ -43,6 +45,7 @@ def read_experiment(
     sample_column: Label | None = None,
     sample_key: Label | None = None,
     within: Label | None = None,
+    totals: Any = None,
     tx2gene: Any = None,
     strand: Strand = "auto",
     intensity: Intensity = "auto",
@@ -68,6 +71,9 @@ def read_experiment(
         The column that names the biological unit, such as the mouse. Its runs, lanes or cells are merged.
     within, fdr_scope
         A column in each of whose levels the analysis runs, and whether the FDR holds in each list or over all.
+    totals
+        For `compare`: the trials, as a table like `counts`, which then holds the successes. Methylation files, one a
+        sample, bring their own.
     tx2gene
         A table of transcripts and their genes, by which Salmon's, kallisto's or RSEM's transcripts are summed.
     strand, intensity
@@ -95,7 +101,7 @@ def read_experiment(
     scope, reader["tx2gene"] = reader.pop("fdr_scope"), tx2gene
     wanted: dict[str, Any] = {"treatment": treatment, "control": control, "condition": condition, "blocks": blocks}
     wanted |= {"samples": samples, "sample_column": sample_column, "sample_key": sample_key, "within": within}
-    experiment = from_tables.checked(_read(counts, reader, wanted), allow_confounded=allow_confounded)
+    experiment = from_tables.checked(_read(counts, totals, reader, wanted), allow_confounded=allow_confounded)
     return replace(experiment, _design=replace(experiment._design, fdr_scope=scope))
 
 
@@ -104,7 +110,7 @@ def holds_cells(data: Any) -> bool:
     return hasattr(type(data), "obs") or (isinstance(data, str | os.PathLike | Source) and is_anndata(data))
 
 
-def _read(counts: Any, reader: dict[str, Any], wanted: dict[str, Any]) -> Experiment:
+def _read(counts: Any, totals: Any, reader: dict[str, Any], wanted: dict[str, Any]) -> Experiment:
     only = counts[0] if isinstance(counts, list | tuple) and len(counts) == 1 else counts
     if isinstance(only, np.ndarray):
         text = (
@@ -114,11 +120,19 @@ def _read(counts: Any, reader: dict[str, Any], wanted: dict[str, Any]) -> Experi
         raise InputError(text, code="samples-unnamed")
     if isinstance(only, pd.DataFrame) and only.index.nlevels > 1:
         counts = only.reset_index(level=list(range(1, only.index.nlevels)))
+    if totals is not None:
+        if holds_cells(only) or hasattr(type(only), "rclass") or reader["tx2gene"] is not None:
+            text = " goes with a plain table of successes, not with AnnData, an R object or transcripts."
+            raise InputError(Parameter("totals"), text, code="option-conflict")
+        return read_matrices(counts, totals, **wanted)
     if holds_cells(only):
         from fdrplug.tl._experiment import experiment_by_levels as from_cells
 
         return from_cells(only, **wanted)
     with ExitStack() as stack:
+        counts, are_calls = methylation_files(counts, stack)
+        if are_calls:
+            return read_files(counts, **wanted)
         if isinstance(only, str | os.PathLike) and not os.path.isdir(only):
             counts = only = stack.enter_context(open_source(only))
         if not (is_r_file(only) if isinstance(only, Source) else hasattr(type(only), "rclass")):

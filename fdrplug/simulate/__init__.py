@@ -3,7 +3,20 @@
 from importlib import import_module
 from typing import Any
 
-__all__ = ["adafdr", "cells", "clipper", "counts", "discrete", "hic", "iteb", "peaks", "search", "tdc", "thin"]
+__all__ = [
+    "adafdr",
+    "cells",
+    "clipper",
+    "counts",
+    "discrete",
+    "hic",
+    "iteb",
+    "methylation",
+    "peaks",
+    "search",
+    "tdc",
+    "thin",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -11,6 +11,7 @@ from fdrplug.cli._columns import column_option
 from fdrplug.cli._command import analysis_command
 from fdrplug.cli._experiment import experiment_from, experiment_inputs
 from fdrplug.cli._exports import EXPERIMENT_EXPORTS
+from fdrplug.cli._paths import INPUT_FILE
 from fdrplug.io.counts.anndata_file import AnnDataFile
 
 _MODEL = ("design", "contrast", "test", "adjust_for")
@@ -41,17 +42,23 @@ def _for_cells(inputs: dict[str, Any], file: AnnDataFile) -> dict[str, Any]:
 )
 @column_option("--adjust-for", "A column to add to the design, such as age. May be repeated.", multiple=True)
 @column_option("--size-factors", "The sheet's column of size factors.  [default: the object's own, or estimated]")
+@click.option(
+    "--totals", type=INPUT_FILE, metavar="FILE", help="A table of all reads, where COUNTS holds the methylated ones."
+)
 def command(options: dict[str, Any], **inputs: Any) -> Result:
     """Find the features that change, in any design: several groups, batches, covariates, slopes or interactions.
 
     COUNTS is a table with features in rows and samples in columns, or one file for each sample, or an R object, which
     brings its own samples and design. A formula takes the sheet's columns with + - : * /, C(column) for numbers that
-    are levels, log(column) and spline(column, 3).
+    are levels, log(column) and spline(column, 3). For methylation, give each sample's file from Bismark, methylKit or
+    modkit, or two tables.
 
     \b
     fdrplug compare counts.tsv --samples samples.tsv --design "~ batch + age + condition" --contrast condition KO WT
     fdrplug compare counts.tsv --samples samples.tsv --design "~ strain * C(minute)" --test strain:minute
     fdrplug compare counts.tsv --samples samples.tsv --condition condition --treatment KO --control WT --block batch
+    fdrplug compare *.cov.gz --samples samples.tsv --design "~ patient + tissue" --contrast tissue tumour normal
+    fdrplug compare methylated.tsv --totals total.tsv --samples samples.tsv --contrast tissue tumour normal
     """
     model = {name: inputs.pop(name) for name in (*_MODEL, "size_factors")}
     return compare(experiment_from(**inputs), **model, **options)

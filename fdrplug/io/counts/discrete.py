@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -18,8 +19,7 @@ from fdrplug._design.design import Comparison, described
 from fdrplug._stats.samples.checks import check_rates
 from fdrplug.io.counts.experiment import read_experiment
 from fdrplug.io.counts.groups import groups_by_name, groups_by_sheet, read_sheet
-from fdrplug.io.counts.matrix import Counts, Sample
-from fdrplug.io.counts.sample_names import short_name
+from fdrplug.io.counts.proportions import as_samples
 from fdrplug.io.genomics.methylation import holds_methylation, read_methylation
 from fdrplug.io.layouts.read import columns_note
 from fdrplug.io.tables.columns import file_columns, find_column, is_asked_for, numbers, source_of
@@ -27,7 +27,7 @@ from fdrplug.io.tables.settings import takes_settings, tries_sheets
 from fdrplug.io.tables.source import Source, open_source
 from fdrplug.io.tables.table import has_header, read_features, read_table
 from fdrplug.methods.discrete import DiscreteTests, binomial_test, fisher_test, negative_binomial_test
-from fdrplug.methods.discrete.counts import POOLING_WARNING
+from fdrplug.methods.discrete.counts import POOLED_RATES
 from fdrplug.methods.discrete.exact import Alternative, Ratio, Scaling
 
 Test = Annotated[
@@ -45,6 +45,7 @@ MinCoverage = Annotated[
     ),
 ]
 
+_SITES_TO_CHECK = 5000
 _UNNAMED = Comparison("condition", ("treatment",), ("control",))
 
 
@@ -278,10 +279,7 @@ def _methylation_groups(
     sample_column: str | None,
 ) -> tuple[list[list[Source]], list[Message]]:
     """Match files to the groups as files of counts are matched."""
-    empty = pd.DataFrame()
-    counts = Counts(
-        [Sample(name or short_name(file.name), (file.name,), empty, None) for name, file in named], empty, []
-    )
+    counts = as_samples([name for name, _ in named], [file for _, file in named])
     if sheet is None:
         groups = groups_by_name(counts, treatment, control)
     else:
@@ -301,22 +299,39 @@ def _from_methylation(
     groups: list[list[Source]], notes: list[Message], alternative: Alternative, min_coverage: int
 ) -> DiscreteInput:
     treatment, control = groups
-    paths = [os.path.realpath(source.path) for source in treatment + control if source.path]
-    if repeated := [path for path in paths if paths.count(path) > 1]:
-        raise InputError(
-            f"The file {os.path.basename(repeated[0])!r} is given twice. Give each sample once.", code="repeated-file"
-        )
-    data = read_methylation(treatment, control, min_coverage=min_coverage)
+    data, is_treatment = (
+        read_methylation(treatment + control, min_coverage=min_coverage),
+        np.repeat([True, False], list(map(len, groups))),
+    )
     reads = {
-        "treatment_methylated": data.methylated[0],
-        "treatment_coverage": data.coverage[0],
-        "control_methylated": data.methylated[1],
-        "control_coverage": data.coverage[1],
+        f"{side}_{name}": reduce(np.add, columns[samples], np.zeros(len(data.sites), np.int64)).astype(
+            np.int64, copy=False
+        )
+        for side, samples in (("treatment", slice(len(treatment))), ("control", slice(len(treatment), None)))
+        for name, columns in (("methylated", data.methylated), ("coverage", data.coverage))
     }
-    table = data.sites.assign(**reads)
+    if not (shared := np.flatnonzero((reads["treatment_coverage"] > 0) & (reads["control_coverage"] > 0))).size:
+        raise InputError(
+            "No site has reads in both conditions. Check that the files use one genome and one way of counting "
+            "positions, and that ",
+            Parameter("min_coverage"),
+            " is not too high.",
+            code="no-shared-sites",
+        )
+    joined = Message(
+        f"Joined {len(is_treatment)} files by position: {len(data.sites):,} sites have reads, and the {shared.size:,} "
+        "that have them in both conditions are tested.",
+        code="sites-joined",
+    )
+    table = data.sites.assign(**reads).set_axis(data.sites.index.astype(object))
     tests = fisher_test(*(table[name] for name in reads), alternative=alternative)
     names = {"treatment": [source.name for source in treatment], "control": [source.name for source in control]}
     warnings: list[Message] = []
     if len(files := names["treatment"] + names["control"]) > 2:
-        warnings += [POOLING_WARNING, *check_rates(*data.by_sample, np.arange(len(files)) < len(treatment), files)]
-    return DiscreteInput(tests, table, names, notes + data.notes, warnings, data.columns)
+        rows = shared[:: 1 + shared.size // _SITES_TO_CHECK]
+        methylated, coverage = (
+            np.stack([each[rows] for each in columns], axis=1).astype(np.int64)
+            for columns in (data.methylated, data.coverage)
+        )
+        warnings += [POOLED_RATES, *check_rates(methylated, coverage, is_treatment, files)]
+    return DiscreteInput(tests, table, names, [*notes, joined, *data.notes], warnings, data.columns)

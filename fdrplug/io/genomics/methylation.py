@@ -1,5 +1,6 @@
 """Methylation calls, one file for each sample, joined by position."""
 
+import os
 import re
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -8,10 +9,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
-from fdrplug._core.messages import Message, Parameter
+from fdrplug._core.messages import Message
+from fdrplug._core.progress import progress
 from fdrplug.io.genomics.located import chromosomes, require_rows
 from fdrplug.io.layouts.frame import headed, matching
 from fdrplug.io.layouts.genomics import CALLS, Calls
@@ -22,27 +25,26 @@ from fdrplug.io.tables.source import Source
 from fdrplug.io.tables.table import has_header, read_chunks
 
 Ints = NDArray[np.int64]
+Reads = NDArray[np.unsignedinteger[Any]]
+"""In the smallest type that holds them, since a genome has tens of millions of sites."""
 
 _POSITION_BITS = 40
 _MOST_CHROMOSOMES = 2**22
-_SITES_BY_SAMPLE = 5000
 _ROLES = ("chrom", "start", "methylated", "unmethylated", "coverage", "percent", "percent_unmethylated")
 _SPACED = re.compile(rb"\t\d+,\d+,\d+[\t ]\d+ [\d.]+ \d+ ")  # older modkit parts its last columns by spaces
 
 
 @dataclass(frozen=True)
 class Methylation:
-    """Each condition's pooled reads at every site that some file covers, in order of position."""
+    """Each sample's reads at every site that some file covers, in order of position."""
 
     sites: pd.DataFrame
     """``chromosome`` and ``position``, indexed by ``chromosome:position``."""
-    methylated: tuple[Ints, Ints]
-    coverage: tuple[Ints, Ints]
+    methylated: list[Reads]
+    coverage: list[Reads]
     notes: list[Message]
     columns: dict[str, Any]
     """What was read of the first file, by role."""
-    by_sample: tuple[Ints, Ints]
-    """Each sample's methylated reads and coverage, at a few thousand sites from all over the genome."""
 
 
 def holds_methylation(source: Source) -> bool:
@@ -68,74 +70,63 @@ def _layout(source: Source) -> tuple[Calls, dict[str, Any], pd.DataFrame] | None
     return None
 
 
-def read_methylation(treatment: Sequence[Source], control: Sequence[Source], *, min_coverage: int = 1) -> Methylation:
-    """Join the samples by position, and add each condition's up. A sample counts where it has `min_coverage`."""
-    numbered: dict[str, int] = {}
-    sources = [*treatment, *control]
-    samples = [_read_sample(source, numbered, max(min_coverage, 1)) for source in sources]
-    _check_comparable(samples, sources, list(numbered))
-    keys = np.concatenate([sample.keys for sample in samples])
-    keys.sort(kind="stable")  # merges the sorted runs
-    keys = keys[np.append(True, keys[1:] != keys[:-1])]
-    methylated, coverage = np.zeros((2, 2, keys.size), np.int64)
-    for place, sample in enumerate(samples):
-        rows, side = np.searchsorted(keys, sample.keys), int(place >= len(treatment))
-        methylated[side, rows] += sample.methylated
-        coverage[side, rows] += sample.coverage
-    shared = int(np.count_nonzero(coverage.all(axis=0)))
-    if not shared:
+def read_methylation(sources: Sequence[Source], *, min_coverage: int = 1) -> Methylation:
+    """Join the samples by position. A sample has reads where it has `min_coverage`."""
+    paths = [os.path.realpath(source.path) for source in sources if source.path]
+    if repeated := [path for path in paths if paths.count(path) > 1]:
         raise InputError(
-            "No site has reads in both conditions. Check that the files use one genome and one way of counting "
-            "positions, and that ",
-            Parameter("min_coverage"),
-            " is not too high.",
-            code="no-shared-sites",
+            f"The file {os.path.basename(repeated[0])!r} is given twice. Give each sample once.", code="repeated-file"
         )
-    joined = Message(
-        f"Joined {len(sources)} files by position: {keys.size:,} sites have reads, and the {shared:,} that have them "
-        "in both conditions are tested.",
-        code="sites-joined",
-    )
+    numbered: dict[str, int] = {}
+    samples, keys = [], np.empty(0, np.int64)
+    with progress("Reading the files", len(sources)) as advance:
+        for source in sources:
+            samples.append(_read_sample(source, numbered, max(min_coverage, 1)))
+            keys = np.concatenate([keys, samples[-1].keys])
+            keys.sort(kind="stable")  # merges the two sorted runs
+            keys = keys[np.append(True, keys[1:] != keys[:-1])]
+            advance(1)
+    _check_comparable(samples, list(sources), list(numbered))
     # One file speaks for all of its layout.
-    layouts = [sample.layout for sample in samples]
-    first_of_kind = [samples[layouts.index(layout)] for layout in dict.fromkeys(layouts)]
-    notes = [joined, *(note for each in first_of_kind for note in each.notes)]
+    layouts, columns = [sample.layout for sample in samples], samples[0].columns
+    notes = [note for layout in dict.fromkeys(layouts) for note in samples[layouts.index(layout)].notes]
     notes += [doubt for source in sources for doubt in source.doubts]
     names = sorted(numbered, key=_natural)
-    codes = np.argsort([numbered[name] for name in names])[keys >> _POSITION_BITS]
+    codes = np.argsort([numbered[name] for name in names]).astype(np.int32)[keys >> _POSITION_BITS]
     order = np.argsort(codes, kind="stable")
-    codes, positions = codes[order], keys[order] & (2**_POSITION_BITS - 1)
-    index = pd.Index([f"{names[code]}:{at}" for code, at in zip(codes.tolist(), positions.tolist(), strict=True)])
+    methylated: list[Reads] = []
+    coverage: list[Reads] = []
+    while samples:  # each is let go once it is placed
+        rows = np.searchsorted(keys, (sample := samples.pop(0)).keys)
+        for placed, reads in ((methylated, sample.methylated), (coverage, sample.coverage)):
+            column = np.zeros(keys.size, reads.dtype)
+            column[rows] = reads
+            placed.append(column[order])
+    sites = _named_sites(names, codes[order], keys[order] & (2**_POSITION_BITS - 1))
+    return Methylation(sites, methylated, coverage, notes, columns)
+
+
+def _named_sites(names: list[str], codes: NDArray[np.int32], positions: Ints) -> pd.DataFrame:
+    """The names are Arrow's, which take a third of the memory of Python's."""
+    from pyarrow import compute
+
+    text = pa.large_string()
+    parts = pa.array(names, text).take(codes), pa.array(positions).cast(text), pa.scalar(":", text)
+    index = pd.Index(pd.arrays.ArrowStringArray(compute.binary_join_element_wise(*parts)), name="site")
     sites = {"chromosome": pd.Categorical.from_codes(codes, pd.Index(names)), "position": positions}
-    return Methylation(
-        pd.DataFrame(sites, index=index.rename("site")),
-        (methylated[0, order], methylated[1, order]),
-        (coverage[0, order], coverage[1, order]),
-        notes,
-        samples[0].columns,
-        _reads_at(keys[order[coverage.all(axis=0)[order]][:: 1 + shared // _SITES_BY_SAMPLE]], samples),
-    )
+    return pd.DataFrame(sites, index, copy=False)
 
 
 @dataclass(frozen=True)
 class _Sample:
     keys: Ints
     """The chromosome's number and the position, ascending."""
-    methylated: Ints
-    coverage: Ints
+    methylated: Reads
+    coverage: Reads
     layout: Calls
     modification: str
     columns: dict[str, Any]
     notes: list[Message]
-
-
-def _reads_at(keys: Ints, samples: list[_Sample]) -> tuple[Ints, Ints]:
-    methylated, coverage = np.zeros((2, keys.size, len(samples)), np.int64)
-    for place, sample in enumerate(samples):
-        rows = np.minimum(np.searchsorted(sample.keys, keys), sample.keys.size - 1)
-        is_read = sample.keys[rows] == keys
-        methylated[:, place], coverage[:, place] = sample.methylated[rows] * is_read, sample.coverage[rows] * is_read
-    return methylated, coverage
 
 
 def _read_sample(source: Source, numbered: dict[str, int], min_coverage: int) -> _Sample:
@@ -159,6 +150,7 @@ def _read_sample(source: Source, numbered: dict[str, int], min_coverage: int) ->
             for table in read_chunks(source, usecols=list(labels.values()), text=text)
         ]
     rows = np.hstack(pieces)
+    del pieces
     if not rows.size:
         raise InputError(f"No site of {source.name} has {min_coverage:,} or more reads.", code="no-sites")
     rows[0] += 1 - layout.origin
@@ -176,7 +168,8 @@ def _read_sample(source: Source, numbered: dict[str, int], min_coverage: int) ->
         tested = f"Reads with the modification {modification!r} are set against all other valid reads."
         notes.append(Message(tested, code="modification-tested"))
     keys, methylated, coverage = rows[:3, ~repeats] if repeats.any() else rows[:3]
-    return _Sample(keys, methylated, coverage, layout, modification, labels, notes)
+    small = np.min_scalar_type(coverage.max())
+    return _Sample(keys.copy(), methylated.astype(small), coverage.astype(small), layout, modification, labels, notes)
 
 
 def _modification(names: pd.Series, source: str) -> str:

@@ -16,12 +16,19 @@ from fdrplug.methods.discrete.nulls import Ints
 LARGEST_COUNT = 10**12
 _FEWEST_FEATURES, _ENOUGH_FEATURES = 20, 50_000
 _LARGEST_LEAN = 0.2  # what a fifth of the features give if all change strongly, in one direction
-POOLING_WARNING = Message(
+_POOLED = (
     "Replicates were pooled by adding their counts. This ignores the variation between replicates, so where they "
     "differ more than chance allows, the p-values are too small and the error rate is above alpha. The list then "
-    "describes these samples, not the conditions. Use the negative binomial test for counts, or ",
-    Function("clipper"),
-    " on each sample's rates.",
+    "describes these samples, not the conditions. "
+)
+POOLING_WARNING = Message(
+    _POOLED, "Use the negative binomial test, or ", Function("compare"), ".", code="pooled-replicates"
+)
+POOLED_RATES = Message(
+    _POOLED,
+    "Use ",
+    Function("compare"),
+    ", which takes the samples' methylation files, or a table of successes with one of totals.",
     code="pooled-replicates",
 )
 
@@ -74,7 +81,7 @@ def pooling_warnings(inputs: Sequence[Any], counts: Sequence[Any], trials: Seque
     ]
     is_treatment = np.arange(len(names)) < sizes[0]
     if trials:
-        return POOLING_WARNING, *check_rates(np.hstack(counts), np.hstack(trials), is_treatment, names)
+        return POOLED_RATES, *check_rates(np.hstack(counts), np.hstack(trials), is_treatment, names)
     values = np.ma.filled(np.ma.hstack(counts).astype(np.float64), np.nan)
     return POOLING_WARNING, *check_samples(values, "counts", is_treatment, np.zeros(len(names), np.int64), names)
 
