@@ -15,6 +15,7 @@ Flags = NDArray[np.bool_]
 Codes = NDArray[np.int64]
 
 _NO_VALUE = frozenset(["na", "nan", "n/a", "#n/a", "<na>"])
+_MOST_LEVELS = 1_000
 
 
 def as_text(value: Any) -> str:
@@ -56,9 +57,27 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().rstrip(".").split())
 
 
-def place_of(table: pd.DataFrame, column: str) -> str:
+class Place(str):
+    """A column's name in a message. It keeps its table, in whose other columns a missing level may be."""
+
+    table: pd.DataFrame
+
+
+def place_of(table: pd.DataFrame, column: str) -> Place:
     """Name a column for a message."""
-    return f"Column {column!r} of {table.attrs.get('source', 'the samples')}"
+    source = table.attrs.get("source")
+    place = Place(f"Column {column!r}" + f" of {source}" * bool(source))
+    place.table = table
+    return place
+
+
+def columns_holding(table: pd.DataFrame, level: str) -> list[Any]:
+    """Return the columns of categories that hold a level, however it is spelt."""
+    return [
+        label
+        for label, cells in table.items()
+        if len(held := cells.unique()) <= _MOST_LEVELS and folded(level) in (folded(as_text(cell)) for cell in held)
+    ]
 
 
 def match_level(wanted: Any, levels: Collection[str], place: str, notes: list[Message] | None = None) -> str:
@@ -66,9 +85,11 @@ def match_level(wanted: Any, levels: Collection[str], place: str, notes: list[Me
     if (name := as_text(wanted)) in levels:
         return name
     if len(alike := [level for level in levels if folded(level) == folded(name)]) != 1:
+        others = columns_holding(place.table, name) if isinstance(place, Place) and name and not alike else []
+        hint = "" if others else did_you_mean(name, levels)
+        fix = f" To compare by {name!r}, choose the column {listing(others[:1])}, which holds it." * bool(others)
         raise InputError(
-            f"{place} has no level {name!r}.{did_you_mean(name, levels)} It holds {listing(levels, most=20)}.",
-            code="unknown-level",
+            f"{place} has no level {name!r}.{hint} It holds {listing(levels, most=20)}.{fix}", code="unknown-level"
         )
     if notes is not None:
         notes.append(Message(f"Took {name!r} for the level {alike[0]!r}.", code="level-respelt"))

@@ -12,10 +12,12 @@ from typing import Any
 import click
 
 from fdrplug._core.errors import InputError
+from fdrplug.cli._spelling import GALAXY_TOOL
 from fdrplug.io.output.staging import check_writable
 from fdrplug.io.tables.source import absent_file_error
 
 _FALSE_PACKING = re.compile(r"\.(bz2|xz|zip|zst|(xlsx|parquet|rds|h5ad|html|pdf)\.gz)$", re.IGNORECASE)
+_SIDES = ("treatment", "control")
 
 
 class _InputPath(click.Path):
@@ -38,6 +40,7 @@ def check_paths(context: click.Context) -> None:
         raise InputError(
             "Only one input can come from standard input (-). Give the others as files.", code="standard-input-twice"
         )
+    _refuse_repeats(context)
     outputs = [path for path in _paths(context, OUTPUT_FILE) if path != "-"]
     for position, output in enumerate(outputs):
         check_writable(output)
@@ -49,6 +52,28 @@ def check_paths(context: click.Context) -> None:
         if any(_same_file(output, path) for path in outputs[:position]):
             raise InputError(f"Two outputs are both named {output!r}. Give each its own file.", code="repeated-output")
     protect(context, inputs)
+
+
+def _refuse_repeats(context: click.Context) -> None:
+    """Refuse a file that stands for two samples. One control track may serve several replicates.
+
+    A track in both groups only shortens the list, and the shell allows it. In Galaxy it is a stray click.
+    """
+    seen: dict[tuple[int, int], str] = {}
+    given, files = context.params, {flag.name for flag in context.command.params if flag.type is INPUT_FILE}
+    sides = [side for side in _SIDES if side in files and GALAXY_TOOL in os.environ]
+    tracks = [(side, path) for side in sides for path in _flattened(given[side])]
+    for name, path in [*given.get("named", ()), *tracks]:
+        if not os.path.isfile(path):
+            continue
+        status = os.stat(path)
+        if status.st_ino and (other := seen.setdefault((status.st_dev, status.st_ino), name)) != name:
+            in_both = tracks or all({name, other} & set(given.get(side) or ()) for side in _SIDES)
+            roles = "in both groups" if in_both else f"given as two samples, {other!r} and {name!r}"
+            raise InputError(
+                f"The file {os.path.basename(path)!r} is {roles}. Give each sample once, in one group.",
+                code="repeated-file",
+            )
 
 
 def protect(context: click.Context, inputs: Iterable[str]) -> None:

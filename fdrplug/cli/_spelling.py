@@ -10,6 +10,9 @@ import click
 from fdrplug._core.messages import Function, Parameter, Spelling, by_label, synonyms
 from fdrplug.analyses.catalog import ANALYSES
 
+GALAXY_TOOL = "FDRPLUG_GALAXY_TOOL"
+"""The variable in which a Galaxy job names its tool. The AnnData tool runs other tools' commands."""
+
 
 class Flags(Spelling):
     """The spelling of one command. A parameter that it lacks keeps its name in Python.
@@ -20,7 +23,8 @@ class Flags(Spelling):
     def __init__(self, command: click.Command) -> None:
         self._flags = {flag.name: flag for flag in command.params}
         file = os.environ.get("FDRPLUG_FIELD_LABELS")
-        self._labels = json.loads(Path(file).read_text(encoding="utf-8")).get(command.name, {}) if file else {}
+        self._tools = json.loads(Path(file).read_text(encoding="utf-8")) if file else {}
+        self._labels = self._tools.get(os.environ.get(GALAXY_TOOL, command.name), {})
 
     def parameter(self, parameter: Parameter, *, opens: bool) -> str:
         flag = next((self._flags[name] for name in synonyms(parameter) if name in self._flags), None)
@@ -38,6 +42,7 @@ class Flags(Spelling):
 
     def function(self, function: Function) -> str:
         name = function.name.rpartition(".")[2]
-        return (
-            f"fdrplug {(ANALYSES[name].command if name in ANALYSES else None) or name.replace('local_fdr', 'adjust')}"
-        )
+        command = (ANALYSES[name].command if name in ANALYSES else None) or name.replace("local_fdr", "adjust")
+        is_on_cells = function.name.startswith("tl.") and name in ANALYSES and ANALYSES[name].on_cells
+        tool = self._tools.get("anndata" if is_on_cells else command)
+        return f"“{tool['name']}”" if tool else f"fdrplug {command}"

@@ -10,10 +10,10 @@ import pandas as pd
 from fdrplug._core.errors import MAY_BE_CUT, InputError, did_you_mean, listing
 from fdrplug._core.messages import Message, Parameter, Part
 from fdrplug._design.design import EACH, REST, Design, Labels, choose_design
-from fdrplug._design.levels import as_cells, as_names, as_text, folded
+from fdrplug._design.levels import as_cells, as_names, as_text, columns_holding, folded
 from fdrplug.io.counts.matrix import Counts, Sample
 from fdrplug.io.counts.sample_names import Matching, match_samples, short_name
-from fdrplug.io.tables.columns import column, file_columns, find_column, source_of
+from fdrplug.io.tables.columns import column, file_columns, find_column, known_column, source_of
 from fdrplug.io.tables.numerals import is_missing
 from fdrplug.io.tables.source import open_source
 from fdrplug.io.tables.table import has_header, read_table
@@ -22,6 +22,7 @@ Label = str | int
 
 FOR_TWO_GROUPS = ("blocks-from-design", "covariates-unused", "other-levels")
 """The codes of the notes that do not hold for a model of all the samples."""
+_CONDITIONS = ("condition", "group")
 
 
 @dataclass(frozen=True)
@@ -117,8 +118,13 @@ def groups_by_sheet(counts: Counts, sheet: pd.DataFrame, *, sample_column: Label
             code="sample-unnamed",
         )
     if len(repeated := names[names.duplicated() & names.isin(needed)].unique()):
-        text = f"{source_of(sheet)} lists the sample {listing(repeated)} more than once. Keep one row for each."
-        raise InputError(text, code="sample-twice")
+        text, fix = (
+            f"{source_of(sheet)} lists the sample {listing(repeated)} more than once",
+            ". Keep one row for each.",
+        )
+        if design.comparisons and len(levels := sheet[design.condition][names == repeated[0]].unique()) > 1:
+            fix = f", as {listing(levels)}. A sample cannot be in both groups: give each once."
+        raise InputError(text + fix, code="sample-twice")
     place = f" of {source_of(sheet)} (column {label!r})"
     _require(needed.tolist(), matching, counts, place, [" Correct it, or remove its row."])
     names = names[names.isin(matching.found.keys()) & ~names.duplicated()]
@@ -175,6 +181,7 @@ def _samples(count: int) -> str:
 def _condition_column(sheet: pd.DataFrame, wanted: Label | None, typed: list[str]) -> str:
     if wanted is None:
         readings = typed, [level for level in as_names(",".join(typed).split(",")) if level not in (EACH, REST)]
+        fitting: list[Any] = []
         for levels in filter(None, readings):
             fitting = [
                 label
@@ -185,7 +192,25 @@ def _condition_column(sheet: pd.DataFrame, wanted: Label | None, typed: list[str
                 del fitting[1:]  # edgeR's 'group' repeats the user's own column
             if len(fitting) == 1:
                 return str(fitting[0])
-    return str(find_column(sheet, wanted, known=["condition", "group"], what="condition", parameter="condition"))
+        if not fitting and (label := _likeliest_column(sheet, readings[1])) is not None:
+            return str(label)  # whose levels the caller will list
+    return str(find_column(sheet, wanted, known=_CONDITIONS, what="condition", parameter="condition"))
+
+
+def _likeliest_column(sheet: pd.DataFrame, levels: list[str]) -> Any:
+    """Return the column that holds some of these levels. If none does, or goes by a usual name, say what each holds."""
+    holders = Counter(label for level in levels for label in columns_holding(sheet, level))
+    usual = known_column(sheet, _CONDITIONS)
+    if holders:
+        return usual if usual in holders else holders.most_common(1)[0][0]
+    factors = {label: cells.unique() for label, cells in sheet.items() if 1 < cells.nunique() < len(cells)}
+    if usual is None and levels and factors:
+        held = "; ".join(f"{label!r} holds {listing(own, most=6)}" for label, own in list(factors.items())[:6])
+        raise InputError(
+            f"No column of {source_of(sheet)} has the level {levels[0]!r}. Column {held}. Choose two levels of one.",
+            code="unknown-level",
+        )
+    return usual
 
 
 def _match(names: Sequence[str], counts: Counts) -> Matching:

@@ -12,7 +12,7 @@ from fdrplug._core.errors import InputError, listing
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message, Parameter
 from fdrplug._design.experiment import relative
-from fdrplug._design.levels import match_level
+from fdrplug._design.levels import match_level, place_of
 from fdrplug.io.rds.design import Choice, Contrast, Design, contrast_weights, find_name, pick_coefficient, spelled
 from fdrplug.io.rds.view import RObject
 
@@ -87,7 +87,8 @@ def groups_of(found: RObject, choice: Choice, name: str) -> Groups:
 def spelled_contrast(samples: pd.DataFrame, contrast: Contrast) -> Contrast:
     """Return a contrast as the table of samples spells it."""
     factor = spelled(contrast[0], list(samples.columns), "sample column")
-    treatment, control = (match_level(level, _levels(samples[factor]), f"Column {factor!r}") for level in contrast[1:])
+    levels, place = _levels(samples[factor]), place_of(samples, factor)
+    treatment, control = (match_level(level, levels, place) for level in contrast[1:])
     return factor, treatment, control
 
 
