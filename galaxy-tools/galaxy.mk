@@ -8,7 +8,7 @@ WITH_GALAXY := PLANEMO=$(PLANEMO) galaxy-tools/server/with-galaxy $(GALAXY_HOME)
 .PHONY: test-galaxy test-galaxy-quick lint-galaxy serve-galaxy galaxy-xml galaxy-install galaxy-package
 
 test-galaxy: lint-galaxy galaxy-install setup
-	$(WITH_GALAXY) $(VENV)/bin/pytest -m galaxy tests/end_to_end/test_galaxy_server.py
+	$(WITH_GALAXY) $(VENV)/bin/pytest -m galaxy tests/end_to_end/test_galaxy_server.py tests/end_to_end/test_galaxy_uploads.py
 
 test-galaxy-quick: lint-galaxy galaxy-install setup
 	$(WITH_GALAXY) $(VENV)/bin/pytest -m galaxy tests/end_to_end/test_galaxy_server.py -k 'test_workflow and any-design'

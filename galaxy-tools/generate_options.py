@@ -55,6 +55,8 @@ _CHOICE_LABELS = {
     "overall": "All comparisons together",
 }
 _NEEDS_R = ("permutation", "engine", "n_permutations")
+_CHOSEN_FLAGS = {"raw": "--use-raw", "cells": "--cells-as-replicates"}
+"""The choices of the AnnData tool that stand for a flag."""
 _OF_CELLS = ("min_cells", "fdr_scope")
 
 
@@ -106,6 +108,12 @@ def options_xml() -> str:
         form.extend(_parameter(spec, group) for spec in group.specs if not spec.option.advanced)
         if advanced := [_parameter(spec, group) for spec in group.specs if spec.option.advanced]:
             ET.SubElement(form, "section", name="advanced", title="Advanced options").extend(advanced)
+        if group.columns:
+            typed = ET.SubElement(form, "expand", macro="typed_columns")
+            for spec in (spec for spec in group.specs if spec.name in group.columns):
+                ET.SubElement(
+                    typed, "expand", macro="optional_text", argument=flag_name(spec.name), label=spec.option.label
+                )
         lines = [line for spec in group.specs for line in _command_lines(spec, group)]
         token = ET.SubElement(macros, "token", name=f"@{group.name.upper()}_OPTIONS@")
         token.text = "".join(f"\n        {line}" for line in lines) + "\n    "
@@ -183,7 +191,8 @@ def _command_lines(spec: OptionSpec, group: Group) -> list[str]:
     flag = flag_name(spec.name)
     variable = "$" + ".".join(filter(None, [group.scope, "advanced" * spec.option.advanced, spec.name]))
     if spec.name in group.columns:
-        return [f"#if {variable}", f"    {flag} '$columns({variable})'", "#end if"]
+        picked = f"$picked({variable}, $typed.{spec.name})"
+        return [f"#if {picked}", f"    {flag} $quoted(','.join({picked}))", "#end if"]
     if spec.kind is bool:
         return [variable]
     is_text = spec.kind is not None and not _is_number(spec)
@@ -194,22 +203,29 @@ def _command_lines(spec: OptionSpec, group: Group) -> list[str]:
 
 
 def labels_json() -> str:
-    """Return each command's labels by flag. Where a flag has several fields, the tool's first one stands."""
+    """Return each tool's name, and its labels by flag. Where a flag has several fields, the first one stands."""
     files = {path.stem: ET.parse(path).getroot() for path in sorted(OPTIONS_XML.parent.glob("*.xml"))}
     macros = {macro.get("name"): macro for root in files.values() for macro in root.iter("xml")}
 
-    def fields(element: ET.Element) -> Iterator[tuple[str, str]]:
+    def fields(element: ET.Element, tool: str) -> Iterator[tuple[str, str]]:
         for each in element.iter():
             if each.get("argument", "").startswith("--"):
                 yield each.attrib["argument"], each.attrib["label"]
             elif each.tag == "expand":
-                yield from fields(macros[each.get("macro")])
+                yield from fields(macros[each.get("macro")], tool)
+            elif each.get("name") == "contrasts":
+                yield "--contrast", each.attrib["title"]
+            elif each.get("value") == "normalized_counts":
+                yield "--normalized-counts", str(each.text)
+            elif tool == "anndata" and each.tag == "option" and each.get("value") in _CHOSEN_FLAGS:
+                yield _CHOSEN_FLAGS[each.attrib["value"]], str(each.text)
 
-    tools = {name: [*fields(root.find("inputs"))] for name, root in files.items() if root.tag == "tool"}
-    on_cells = tools.pop("anndata")
-    for name in (entry.command or name for name, entry in ANALYSES.items() if entry.on_cells):
-        tools[name] += on_cells
-    return json.dumps({name: dict(sorted(dict(own[::-1]).items())) for name, own in tools.items()}, indent=1) + "\n"
+    tools = {
+        tool: {"name": root.get("name"), **dict(sorted(dict([*fields(root.find("inputs"), tool)][::-1]).items()))}
+        for tool, root in files.items()
+        if root.tag == "tool"
+    }
+    return json.dumps(tools, indent=1) + "\n"
 
 
 if __name__ == "__main__":

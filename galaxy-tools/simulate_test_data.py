@@ -64,6 +64,13 @@ def tool_results() -> None:
     edger = {"logFC": few["log2FoldChange"], "logCPM": np.log2(few["baseMean"]), "F": few["stat"] ** 2}
     save(pd.DataFrame({**edger, "PValue": few["pvalue"], "FDR": few["padj"]}).rename_axis("GeneID"), "edger.tsv")
     save(pd.DataFrame({"gene": list("ABCD"), "raw": [0.5, 0.01, 0.02, None]}), "four_genes.tsv", index=False)
+    stack = {
+        "transcript": ["A1", "A2", "B1", "B2"] * 2,
+        "gene": [*"AABB"] * 2,
+        "cell_type": ["B cell"] * 4 + ["T cell"] * 4,
+    }
+    pvalues = [0.001, 0.6, 0.4, 0.9, 0.7, 0.3, 0.8, 0.002]
+    pd.DataFrame({**stack, "pvalue": pvalues}).to_csv(FOLDER / "transcripts.csv", sep=";", index=False)
 
 
 def small_counts() -> None:

@@ -8,9 +8,10 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from copy import copy
 from functools import partial
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
@@ -18,7 +19,10 @@ from fdrplug._core.errors import CutTableWarning, InputError, did_you_mean
 from fdrplug._core.messages import spelt
 from fdrplug._core.version import __version__
 from fdrplug.analyses.catalog import ANALYSES, command_names
-from fdrplug.cli._spelling import Flags
+from fdrplug.cli._spelling import GALAXY_TOOL, Flags
+
+if TYPE_CHECKING:
+    from fdrplug.cli._galaxy import Job
 
 _OTHERS = {
     "report": "Write the report of a saved result.",
@@ -46,6 +50,14 @@ def _load(name: str) -> click.Command:
     return command
 
 
+def _job(command: click.Command) -> "Job | None":
+    return import_module("fdrplug.cli._galaxy").Job(command) if GALAXY_TOOL in os.environ else None
+
+
+def _asked_for(arguments: Sequence[str]) -> click.Command:
+    return next((_load(word) for word in arguments if word in (*_commands(), *_UNLISTED)), _group)
+
+
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_commands())
@@ -53,7 +65,11 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in (*_commands(), *_UNLISTED):
             ctx.fail(f"No such command {cmd_name!r}.{did_you_mean(cmd_name, _commands())}")
-        return _load(cmd_name)
+        command = _load(cmd_name)
+        if job := _job(command):
+            command = copy(command)
+            command.callback = job.run
+        return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -74,6 +90,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     # Under nohup a hangup is ignored, and stays so.
     before = {stop: signal.signal(stop, _leave_in_order) for stop in _STOPS if signal.getsignal(stop) != signal.SIG_IGN}
+    fail = partial(_fail, arguments)
     try:
         with warnings.catch_warnings():
             doubts: list[str] = []
@@ -86,19 +103,19 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         error.show()
         sys.exit(2)
     except click.ClickException as error:
-        _fail(error.format_message() + _list_hint(arguments, error.format_message()), 2)
+        fail(error.format_message() + _list_hint(arguments, error.format_message()), 2)
     except InputError as error:
-        command = _load(next(word for word in arguments if word in (*_commands(), *_UNLISTED)))
-        _fail(spelt(error.message, Flags(command)), 2)
+        job = _job(command := _asked_for(arguments))
+        fail(job.worded(error) if job else spelt(error.message, Flags(command)), 2)
     except (click.Abort, KeyboardInterrupt):
-        _fail("Interrupted. No output file was changed.", 130)
+        fail("Interrupted. No output file was changed.", 130)
     except (MemoryError, RuntimeError, ImportError) as error:
         if not isinstance(error, MemoryError) and not any(sign in str(error) for sign in _SIGNS_OF_A_MEMORY_CAP):
             raise
-        _fail("Out of memory. No output file was changed. Use a machine with more memory, or fewer rows.", 1)
+        fail("Out of memory. No output file was changed. Use a machine with more memory, or fewer rows.", 1)
     except OSError as error:
         _discard_unwritten_output()
-        _fail(f"{error.strerror or error}. No output file was changed.", 1)
+        fail(f"{error.strerror or error}. No output file was changed.", 1)
     finally:
         for stop, handler in before.items():
             signal.signal(stop, handler)
@@ -136,6 +153,8 @@ def _discard_unwritten_output() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def _fail(message: str, status: int) -> NoReturn:
+def _fail(arguments: Sequence[str], message: str, status: int) -> NoReturn:
+    if GALAXY_TOOL in os.environ and (job := _job(_asked_for(arguments))):
+        job.fail(message)
     click.echo(f"Error: {message}", err=True)
     sys.exit(status)

@@ -15,7 +15,7 @@ def column_option(flag: str, help: str, *name: str, multiple: bool = False) -> C
 
 
 def _picked(value: Any) -> Any:
-    """Galaxy passes its fifth column as ``column_5``, even if another column has that heading."""
+    """``column_5`` is the fifth column, as the first release's Galaxy tools meant it, whichever has that heading."""
     if isinstance(value, tuple):
         return tuple(map(_picked, value))
     number = re.fullmatch("column_([0-9]{1,9})", value or "")

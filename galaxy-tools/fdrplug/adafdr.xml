@@ -8,26 +8,26 @@
     <command detect_errors="exit_code"><![CDATA[
         @START@
         $link($tests, 'tests')
-        fdrplug adafdr $path($tests, 'tests')
-        #if $pvalue
-            --pvalue '$columns($pvalue)'
-        #end if
-        #for $number in $covariate
-            --covariate '$columns($number)'
-        #end for
-        #for $number in $categorical or []
-            --categorical '$columns($number)'
-        #end for
+        FDRPLUG_GALAXY_TOOL=adafdr fdrplug adafdr $path($tests, 'tests')
+        $columns('--pvalue', $pvalue, $typed.pvalue)
+        $columns('--covariate', $covariate, $typed.covariate, True)
+        $columns('--categorical', $categorical, $typed.categorical)
         @ADAFDR_OPTIONS@
-        --discoveries discoveries.tsv
+        @DISCOVERIES@
         @FINISH@
     ]]></command>
     <inputs>
         <expand macro="test_table"/>
         <expand macro="pvalue_column"/>
         <expand macro="column" argument="--covariate" data_ref="tests" multiple="true" label="Columns of covariates" help="Such as the mean expression or the distance to a gene. Never a fold change or a test statistic"/>
-        <expand macro="column" argument="--categorical" data_ref="tests" multiple="true" optional="true" label="Covariates whose numbers are labels of groups" help="Such as a chromatin state from 1 to 15. Columns of text are groups anyway"/>
+        <expand macro="column" argument="--categorical" data_ref="tests" multiple="true" label="Covariates whose numbers are labels of groups" help="Such as a chromatin state from 1 to 15. Columns of text are groups anyway"/>
+        <expand macro="typed_columns">
+            <expand macro="optional_text" argument="--pvalue" label="Column of p-values"/>
+            <expand macro="optional_text" argument="--covariate" label="Columns of covariates"/>
+            <expand macro="optional_text" argument="--categorical" label="Covariates whose numbers are labels of groups"/>
+        </expand>
         <expand macro="adafdr_options"/>
+        <expand macro="annotation"/>
         <expand macro="file_options"/>
         <expand macro="extras">
             <expand macro="goseq_option"/>

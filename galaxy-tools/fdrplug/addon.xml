@@ -11,10 +11,13 @@
     <command detect_errors="exit_code"><![CDATA[
         @START@
         $link($input.results, 'results')
-        fdrplug addon $path($input.results, 'results')
-        #if $input.get('covariate')
-            --covariate '$columns($input.covariate)'
+        FDRPLUG_GALAXY_TOOL=addon fdrplug addon $path($input.results, 'results')
+        #if 'covariate' in $input
+            $columns('--covariate', $input.covariate, $input.typed.covariate)
         #end if
+        #for $each in $input.get('contrasts', [])
+            --contrast $quoted($each.factor) $quoted($each.treatment) $quoted($each.control)
+        #end for
         #for $name in ('coef', 'object_name', 'key', 'group')
             #if $input.get($name)
                 --$name.replace('_', '-') $quoted($input[$name])
@@ -24,7 +27,8 @@
             --annotated annotated.h5ad
         #end if
         @ADDON_OPTIONS@
-        --discoveries discoveries.tsv
+        @GROUPING@
+        @DISCOVERIES@
         @FINISH@
     ]]></command>
     <inputs>
@@ -35,33 +39,54 @@
                 <option value="anndata">AnnData, after scanpy's rank_genes_groups</option>
             </param>
             <when value="table">
-                <param name="results" type="data" format="@TABLES@,xlsx" label="Result table" help="The whole table as the tool wrote it, before any filter"/>
-                <expand macro="column" argument="--covariate" data_ref="results" optional="true" label="Column to weight the tests by" help="Leave it empty to use the expression level. Never a fold change or a test statistic"/>
+                <param name="results" type="data" format="@TABLES@" label="Result table" help="The whole table as the tool wrote it, before any filter"/>
+                <expand macro="column" argument="--covariate" data_ref="results" label="Column to weight the tests by" help="Leave it empty to use the expression level. Never a fold change or a test statistic"/>
+                <expand macro="typed_columns">
+                    <expand macro="optional_text" argument="--covariate" label="Column to weight the tests by"/>
+                </expand>
             </when>
             <when value="r_object">
-                <param name="results" type="data" format="rds,rdata" label="R object" help="A DESeqResults, an edgeR test or TopTags, a limma fit after eBayes, or one of their tables"/>
+                <!-- Uploaded again, the RData of Galaxy's edgeR and limma tools is txt -->
+                <param name="results" type="data" format="rds,rdata,txt" label="R object" help="A DESeqResults, an edgeR test or TopTags, a limma fit after eBayes, or one of their tables"/>
                 <expand macro="optional_text" argument="--coef" label="Coefficient to test" help="For a limma fit with several: its name, or its number from 1"/>
+                <repeat name="contrasts" title="Two levels to compare" max="1" help="In place of a coefficient">
+                    <param name="factor" type="text" optional="false" label="Factor">
+                        <expand macro="verbatim"/>
+                    </param>
+                    <param name="treatment" type="text" optional="false" label="Treatment level">
+                        <expand macro="verbatim"/>
+                    </param>
+                    <param name="control" type="text" optional="false" label="Control level">
+                        <expand macro="verbatim"/>
+                    </param>
+                </repeat>
                 <expand macro="optional_text" argument="--object-name" label="Name of the object" help="For an .RData file that holds several results"/>
             </when>
             <when value="anndata">
                 <param name="results" type="data" format="h5ad" label="Annotated data matrix" help="All genes must have been ranked"/>
-                <expand macro="optional_text" argument="--group" label="Group to use" help="Leave it empty for all. The outputs for goseq, fgsea and Volcano Plot need one group"/>
+                <expand macro="optional_text" argument="--group" label="Group to use" help="Leave it empty for all"/>
                 <expand macro="optional_text" argument="--key" label="Key of the ranking in uns" help="Leave it empty for 'rank_genes_groups'"/>
             </when>
         </conditional>
         <expand macro="addon_options"/>
+        <expand macro="grouping"/>
+        <expand macro="annotation"/>
         <expand macro="file_options"/>
         <expand macro="extras">
             <expand macro="effect_options"/>
             <option value="tool_table">Your own table, with the q-values as its adjusted p-values</option>
+            <expand macro="second_stage_option"/>
         </expand>
     </inputs>
     <outputs>
         <expand macro="effect_outputs"/>
+        <expand macro="effect_collections" when="grouping['within'] or input['source'] == 'anndata' and not input['group']"/>
+        <expand macro="extra_output" name="second_stage" label="rows within the genes"/>
         <data name="tool_table" format="tabular" from_work_dir="tool_table.tsv" label="${tool.name} on ${on_string}: your table, adjusted anew">
             <filter>extras and "tool_table" in extras</filter>
             <change_format>
                 <when input_dataset="input|results" attribute="ext" value="csv" format="csv"/>
+                <when input_dataset="input|results" attribute="ext" value="txt" format="txt"/>
             </change_format>
         </data>
         <data name="annotated" format="h5ad" from_work_dir="annotated.h5ad" label="${tool.name} on ${on_string}: AnnData with the result">

@@ -8,20 +8,17 @@
     <command detect_errors="exit_code"><![CDATA[
         @START@
         $link($tests, 'tests')
-        fdrplug adjust $path($tests, 'tests')
+        FDRPLUG_GALAXY_TOOL=adjust fdrplug adjust $path($tests, 'tests')
         #if $statistic.kind == 'pvalues'
-            #if $statistic.pvalue
-                --pvalue '$columns($statistic.pvalue)'
-            #end if
-            #if $statistic.weights
-                --weights '$columns($statistic.weights)'
-            #end if
+            $columns('--pvalue', $statistic.pvalue, $statistic.typed.pvalue)
+            $columns('--weights', $statistic.weights, $statistic.typed.weights)
             @ADJUST_OPTIONS@
         #else
-            --zscore '$columns($statistic.zscore)'
+            $columns('--zscore', $statistic.zscore, $statistic.typed.zscore, True)
             @LOCAL_FDR_OPTIONS@
         #end if
-        --discoveries discoveries.tsv
+        @GROUPING@
+        @DISCOVERIES@
         @FINISH@
     ]]></command>
     <inputs>
@@ -33,21 +30,33 @@
             </param>
             <when value="pvalues">
                 <expand macro="pvalue_column"/>
-                <expand macro="column" argument="--weights" data_ref="tests" optional="true" label="Column of weights" help="Only if you chose them without seeing the p-values"/>
+                <expand macro="column" argument="--weights" data_ref="tests" label="Column of weights" help="Only if you chose them without seeing the p-values"/>
+                <expand macro="typed_columns">
+                    <expand macro="optional_text" argument="--pvalue" label="Column of p-values"/>
+                    <expand macro="optional_text" argument="--weights" label="Column of weights"/>
+                </expand>
                 <expand macro="adjust_options"/>
             </when>
             <when value="zscores">
                 <expand macro="column" argument="--zscore" data_ref="tests" label="Column of z-scores"/>
+                <expand macro="typed_columns">
+                    <expand macro="optional_text" argument="--zscore" label="Column of z-scores"/>
+                </expand>
                 <expand macro="local_fdr_options"/>
             </when>
         </conditional>
+        <expand macro="grouping"/>
+        <expand macro="annotation"/>
         <expand macro="file_options"/>
         <expand macro="extras">
             <expand macro="goseq_option"/>
+            <expand macro="second_stage_option"/>
         </expand>
     </inputs>
     <outputs>
         <expand macro="list_outputs"/>
+        <expand macro="extra_output" name="second_stage" label="rows within the genes"/>
+        <expand macro="extra_collection" name="goseq" label="tables for goseq" several="grouping['within']"/>
     </outputs>
     <tests>
         <!-- Three tests: 0.01 * 3 / 1 and 0.02 * 3 / 2 are both 0.03 -->
@@ -90,6 +99,33 @@
                 <has_text text="local_fdr"/>
             </expand>
         </test>
+        <!-- Genes from transcripts, in each cell type. Simes gives gene A 0.002 in B cells, and BH doubles it -->
+        <test expect_num_outputs="5">
+            <param name="tests" value="transcripts.csv"/>
+            <section name="grouping">
+                <param name="feature_key" value="gene"/>
+                <param name="within" value="cell_type"/>
+            </section>
+            <param name="extras" value="goseq,second_stage"/>
+            <output name="discoveries" ftype="tabular">
+                <assert_contents>
+                    <has_n_lines n="3"/>
+                    <has_line_matching expression="B cell\tA\t.*\t0\.004\tTrue"/>
+                </assert_contents>
+            </output>
+            <output name="second_stage" ftype="tabular">
+                <assert_contents>
+                    <has_line_matching expression=".*\tTrue" n="2"/>
+                </assert_contents>
+            </output>
+            <output_collection name="goseq_list" type="list" count="2">
+                <element name="T cell">
+                    <assert_contents>
+                        <has_text_matching expression="^A\tFalse\nB\tTrue\n$"/>
+                    </assert_contents>
+                </element>
+            </output_collection>
+        </test>
     </tests>
     <help><![CDATA[
 **When to use it**
@@ -106,6 +142,8 @@ Holm, Bonferroni    You want to avoid even one false discovery; Holm finds at le
 =================== ========================================================================
 
 With z-scores the tool estimates each feature's own chance of being null, its ``local_fdr``. That needs some thousands of features.
+
+An error rate over transcripts says nothing about a list of genes, nor one over a stacked table about each cell type. For those lists, name the columns under *Genes from transcripts, and tables of several cell types*.
 
 -----
 

@@ -10,7 +10,7 @@
     <command detect_errors="exit_code"><![CDATA[
         @START@
         $link($adata, 'cells')
-        fdrplug $engine.command $path($adata, 'cells')
+        FDRPLUG_GALAXY_TOOL=anndata fdrplug $engine.command $path($adata, 'cells')
         --condition $quoted($condition)
         --treatment $quoted($treatment)
         --control $quoted($control)
@@ -49,7 +49,7 @@
             --key-added $quoted($key_added)
         #end if
         --annotated annotated.h5ad
-        --discoveries discoveries.tsv
+        @DISCOVERIES@
         @FINISH@
     ]]></command>
     <inputs>
@@ -104,6 +104,7 @@
             </when>
         </conditional>
         <expand macro="optional_text" argument="--key-added" label="Key of the result in uns" help="Leave it empty for 'fdrplug'"/>
+        <expand macro="annotation"/>
         <expand macro="extras">
             <expand macro="effect_options"/>
         </expand>
@@ -111,6 +112,7 @@
     <outputs>
         <data name="annotated" format="h5ad" from_work_dir="annotated.h5ad" label="${tool.name} on ${on_string}: AnnData with the result"/>
         <expand macro="effect_outputs"/>
+        <expand macro="effect_collections" when="within or treatment.strip() == 'each' or ',' in treatment"/>
     </outputs>
     <tests>
         <test expect_num_outputs="4">
@@ -199,8 +201,6 @@ With several comparisons, the tables start with the cell type (``within``) and t
 @EFFECT_COLUMNS_HELP@
 
 @NEXT_TOOLS_HELP@
-
-These three need a run with one comparison.
     ]]></help>
     <citations>
         <expand macro="cite_clipper"/>

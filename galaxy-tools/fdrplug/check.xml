@@ -10,7 +10,7 @@
     <command detect_errors="exit_code"><![CDATA[
         @START@
         @LINK_EXPERIMENT@
-        fdrplug check
+        FDRPLUG_GALAXY_TOOL=check fdrplug check
         @EXPERIMENT@
         @READING@
         @CHECK_OPTIONS@

@@ -10,11 +10,11 @@
     <command detect_errors="exit_code"><![CDATA[
         @START@
         @LINK_EXPERIMENT@
-        fdrplug clipper
+        FDRPLUG_GALAXY_TOOL=clipper fdrplug clipper
         @EXPERIMENT@
         @READING@
         @CLIPPER_OPTIONS@
-        --discoveries discoveries.tsv
+        @DISCOVERIES@
         @FINISH@
     ]]></command>
     <inputs>
@@ -24,6 +24,7 @@
     </inputs>
     <outputs>
         <expand macro="experiment_outputs"/>
+        <expand macro="effect_collections" when="experiment.get('treatment', '').strip() == 'each'"/>
     </outputs>
     <tests>
         <!-- A matrix with a sheet and a batch, and every output -->

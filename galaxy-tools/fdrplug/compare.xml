@@ -2,6 +2,7 @@
     <description>finds the genes or proteins that change, in any design</description>
     <macros>
         <import>macros.xml</import>
+        <token name="@SEVERAL@">within or len(experiment['question'].get('contrasts', [])) + bool(experiment['question'].get('test')) > 1 or any(each['treatment'].strip() == 'each' or ',' in each['treatment'] for each in experiment['question'].get('contrasts', [experiment['question']]))</token>
         <xml name="question">
             <conditional name="question">
                 <param name="form" type="select" label="What to test">
@@ -27,9 +28,14 @@
         <xml name="sheet_and_question">
             <param argument="--samples" type="data" format="@TABLES@" label="Sample sheet" help="One row for each sample, with its name and all that describes it. The order does not matter"/>
             <expand macro="question">
-                <expand macro="column" argument="--condition" data_ref="samples" label="Column of the condition"/>
-                <expand macro="column" argument="--block" data_ref="samples" optional="true" multiple="true" label="Columns of batches or pairs" help="Such as the donor or the sequencing type"/>
-                <expand macro="column" argument="--adjust-for" data_ref="samples" optional="true" multiple="true" label="Columns of measurements to allow for" help="Such as age"/>
+                <expand macro="column" argument="--condition" data_ref="samples" label="Column of the condition" help="Leave it empty to use the column that holds both levels"/>
+                <expand macro="column" argument="--block" data_ref="samples" multiple="true" label="Columns of batches or pairs" help="Such as the donor or the sequencing type"/>
+                <expand macro="column" argument="--adjust-for" data_ref="samples" multiple="true" label="Columns of measurements to allow for" help="Such as age"/>
+                <expand macro="typed_columns">
+                    <expand macro="optional_text" argument="--condition" label="Column of the condition"/>
+                    <expand macro="optional_text" argument="--block" label="Columns of batches or pairs"/>
+                    <expand macro="optional_text" argument="--adjust-for" label="Columns of measurements to allow for"/>
+                </expand>
             </expand>
         </xml>
     </macros>
@@ -40,22 +46,9 @@
     <command detect_errors="exit_code"><![CDATA[
         @START@
         #set $question = $experiment.question
-        #if 'counts' in $experiment
-            $link($experiment.counts, 'counts')
-        #end if
-        #if 'samples' in $experiment
-            $link($experiment.samples, 'sheet')
-        #end if
-        fdrplug compare
-        #if 'counts' in $experiment
-            $path($experiment.counts, 'counts')
-        #end if
-        #for $dataset in $experiment.get('files', [])
-            --sample $quoted($dataset.element_identifier) '$dataset'
-        #end for
-        #if 'samples' in $experiment
-            --samples $path($experiment.samples, 'sheet')
-        #end if
+        @LINK_EXPERIMENT@
+        FDRPLUG_GALAXY_TOOL=compare fdrplug compare
+        @DATA@
         #if $question.form == 'formula'
             #for $name in ('design', 'test')
                 #if $question[$name]
@@ -68,23 +61,25 @@
         #else
             --treatment $quoted($question.treatment) --control $quoted($question.control)
             #if 'samples' in $experiment
-                --condition '$columns($question.condition)'
-                #for $number in $question.block or []
-                    --block '$columns($number)'
-                #end for
-                #for $number in $question.adjust_for or []
-                    --adjust-for '$columns($number)'
+                #for $name in ('condition', 'block', 'adjust_for')
+                    $columns('--' + $name.replace('_', '-'), $question[$name], $question.typed[$name])
                 #end for
             #elif $question.condition
                 --condition $quoted($question.condition)
             #end if
+        #end if
+        #if $sheet.sample_column
+            --sample-column $quoted($sheet.sample_column)
+        #end if
+        #if $sheet.size_factors
+            --size-factors $quoted($sheet.size_factors)
         #end if
         #if $within
             --within $quoted($within)
         #end if
         @READING@
         @COMPARE_OPTIONS@
-        --discoveries discoveries.tsv
+        @DISCOVERIES@
         @FINISH@
     ]]></command>
     <inputs>
@@ -110,12 +105,18 @@
             </when>
         </conditional>
         <expand macro="optional_text" argument="--within" label="Compare separately within each level of" help="A column's name, such as: tissue"/>
+        <section name="sheet" title="Other columns of the sample sheet, by name">
+            <expand macro="optional_text" argument="--sample-column" label="Column of the sample names" help="Leave it empty to use the column that matches the counts"/>
+            <expand macro="optional_text" argument="--size-factors" label="Column of size factors" help="Such as those from spike-ins. Leave it empty to estimate them"/>
+        </section>
         <expand macro="reading"/>
         <expand macro="compare_options"/>
         <expand macro="experiment_extras"/>
     </inputs>
     <outputs>
         <expand macro="experiment_outputs"/>
+        <expand macro="effect_collections" when="@SEVERAL@"/>
+        <expand macro="extra_collection" name="normalized_counts" label="normalised counts" several="within"/>
     </outputs>
     <tests>
         <!-- A formula with a contrast -->
@@ -201,7 +202,7 @@ If a sample was run several times, or a donor gave several samples, name that co
 ``log2_fold_change_low`` and ``log2_fold_change_high`` give a 95% interval. With several comparisons the tables start with the ``comparison``. A test of several effects has a fold change for each, and no direction.
 
 @NEXT_TOOLS_HELP@
-- These three are for one comparison. *heatmap2* takes the normalised counts, which are not logged.
+- *heatmap2* takes the normalised counts, which are not logged.
     ]]></help>
     <citations>
         <expand macro="cite_clipper"/>

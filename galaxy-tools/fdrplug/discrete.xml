@@ -8,17 +8,17 @@
     <command detect_errors="exit_code"><![CDATA[
         @START@
         @LINK_EXPERIMENT@
-        fdrplug discrete
+        FDRPLUG_GALAXY_TOOL=discrete fdrplug discrete
         #if $experiment.source == 'totals'
             $path($experiment.counts, 'counts')
             #for $name in ('treatment', 'treatment_total', 'control', 'control_total')
-                --$name.replace('_', '-') '$columns($experiment[$name])'
+                $columns('--' + $name.replace('_', '-'), $experiment[$name], $experiment.typed[$name], True)
             #end for
         #else
             @EXPERIMENT@
         #end if
         @DISCRETE_OPTIONS@
-        --discoveries discoveries.tsv
+        @DISCOVERIES@
         @FINISH@
     ]]></command>
     <inputs>
@@ -27,16 +27,25 @@
                 <expand macro="source_options"/>
                 <option value="totals">A table of successes and trials in each condition</option>
             </param>
-            <expand macro="sources"/>
+            <expand macro="sources">
+                <expand macro="typed_sheet_columns"/>
+            </expand>
             <when value="totals">
                 <param name="counts" type="data" format="@TABLES@" label="Table of successes and trials"/>
                 <expand macro="column" argument="--treatment" data_ref="counts" label="Successes in the treatment" help="Such as methylated reads, or carriers of a variant"/>
                 <expand macro="column" argument="--treatment-total" data_ref="counts" label="Trials in the treatment" help="Such as all reads, or all people"/>
                 <expand macro="column" argument="--control" data_ref="counts" label="Successes in the control"/>
                 <expand macro="column" argument="--control-total" data_ref="counts" label="Trials in the control"/>
+                <expand macro="typed_columns">
+                    <expand macro="optional_text" argument="--treatment" label="Successes in the treatment"/>
+                    <expand macro="optional_text" argument="--treatment-total" label="Trials in the treatment"/>
+                    <expand macro="optional_text" argument="--control" label="Successes in the control"/>
+                    <expand macro="optional_text" argument="--control-total" label="Trials in the control"/>
+                </expand>
             </when>
         </conditional>
         <expand macro="discrete_options"/>
+        <expand macro="annotation"/>
         <expand macro="file_options"/>
         <expand macro="extras">
             <expand macro="effect_options"/>
@@ -113,7 +122,7 @@ Fisher's and the binomial test add replicates up, so their list describes these 
 
 @OUTPUTS_HELP@
 
-Fisher's test gives ``treatment_rate``, ``control_rate`` and their ``difference``: 0.45 is 45 percentage points more in the treatment. It has no fold change, and so no table in the DESeq2 layout. The other tests give these columns:
+Fisher's test gives ``treatment_rate``, ``control_rate`` and their ``difference``: 0.45 is 45 percentage points more in the treatment. It has no fold change, so its table in the DESeq2 layout is left empty. The other tests give these columns:
 
 @EFFECT_COLUMNS_HELP@
 

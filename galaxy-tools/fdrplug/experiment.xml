@@ -2,21 +2,31 @@
     <!-- The inputs of the tools that compare two groups of samples. -->
 
     <xml name="count_matrix">
-        <param name="counts" type="data" format="@TABLES@,xlsx" label="Count matrix" help="Features in rows, and samples in columns under their names"/>
+        <param name="counts" type="data" format="@TABLES@" label="Count matrix" help="Features in rows, and samples in columns under their names"/>
     </xml>
     <xml name="count_files" tokens="name,label">
         <param name="@NAME@" type="data" format="@TABLES@" multiple="true" label="@LABEL@" help="A collection or several datasets, with one file for each sample. A sample takes the name of its element or dataset"/>
     </xml>
     <xml name="sheet">
         <param argument="--samples" type="data" format="@TABLES@" label="Sample sheet" help="One row for each sample, with its name and its condition. The order does not matter"/>
-        <expand macro="column" argument="--condition" data_ref="samples" label="Column of the condition" help="The one that says which samples are treated and which are controls"/>
+        <expand macro="column" argument="--condition" data_ref="samples" label="Column of the condition" help="Leave it empty to use the column that holds both levels"/>
         <expand macro="required_text" argument="--treatment" label="Treatment level" help="As written in that column, such as: treated. Fold changes are treatment over control"/>
         <expand macro="required_text" argument="--control" label="Control level" help="As written in that column, such as: untreated"/>
+        <expand macro="column" argument="--sample-column" data_ref="samples" label="Column of the sample names" help="Leave it empty to use the column that matches the counts"/>
         <yield/>
-        <expand macro="column" argument="--sample-column" data_ref="samples" optional="true" label="Column of the sample names" help="Leave it empty to use the column that matches the counts"/>
+    </xml>
+    <xml name="typed_sheet_columns">
+        <expand macro="typed_columns">
+            <expand macro="optional_text" argument="--condition" label="Column of the condition"/>
+            <expand macro="optional_text" argument="--sample-column" label="Column of the sample names"/>
+            <yield/>
+        </expand>
     </xml>
     <xml name="block_columns">
-        <expand macro="column" argument="--block" data_ref="samples" optional="true" multiple="true" label="Columns of batches or pairs" help="Such as the donor or the sequencing type. Samples are then compared only within a batch"/>
+        <expand macro="column" argument="--block" data_ref="samples" multiple="true" label="Columns of batches or pairs" help="Such as the donor or the sequencing type. Samples are then compared only within a batch"/>
+        <expand macro="typed_sheet_columns">
+            <expand macro="optional_text" argument="--block" label="Columns of batches or pairs"/>
+        </expand>
     </xml>
     <xml name="source_options">
         <option value="matrix_sheet" selected="true">A count matrix and a sample sheet</option>
@@ -76,7 +86,7 @@
     <xml name="reading">
         <section name="reading" title="Repeated runs, transcripts, STAR and MaxQuant files">
             <expand macro="optional_text" argument="--sample-key" label="Biological unit" help="The name of the sheet's column for the mouse, the donor or the like, if one has several runs or samples"/>
-            <param argument="--tx2gene" type="data" format="@TABLES@,gtf" optional="true" label="Transcripts to genes" help="To sum Salmon's, kallisto's or RSEM's transcripts"/>
+            <param argument="--tx2gene" type="data" format="@TABLES@" optional="true" label="Transcripts to genes" help="To sum Salmon's, kallisto's or RSEM's transcripts"/>
             <param argument="--strand" type="select" label="Which of STAR's count columns to use">
                 <option value="auto" selected="true">Tell from the counts</option>
                 <option value="unstranded">Unstranded</option>
@@ -93,6 +103,7 @@
         </section>
     </xml>
     <xml name="experiment_extras">
+        <expand macro="annotation"/>
         <expand macro="file_options"/>
         <expand macro="extras">
             <expand macro="effect_options"/>
@@ -108,6 +119,13 @@
     <token name="@LINK_EXPERIMENT@"><![CDATA[
         #if 'counts' in $experiment
             $link($experiment.counts, 'counts')
+        #end if
+        #set $files = [($role, $dataset) for $role in ('files', 'tagged', 'treatment_files', 'control_files') for $dataset in $experiment.get($role, [])]
+        #for $number, ($role, $dataset) in enumerate($files, 1)
+            $link($dataset, 'sample' + str($number))
+        #end for
+        #if $getVar('reading.tx2gene', None)
+            $link($reading.tx2gene, 'genes')
         #end if
         #if 'samples' in $experiment
             $link($experiment.samples, 'sheet')
@@ -133,50 +151,42 @@
             > group_tags &&
         #end if
     ]]></token>
-    <token name="@EXPERIMENT@"><![CDATA[
+    <token name="@DATA@"><![CDATA[
         #if 'counts' in $experiment
             $path($experiment.counts, 'counts')
         #end if
-        #if 'treatment_files' in $experiment
-            ## Both collections may call their elements rep1, rep2 and so on.
-            #set $names = [dataset.element_identifier for dataset in list($experiment.treatment_files) + list($experiment.control_files)]
-            #for $group in ('treatment', 'control')
-                #for $dataset in $experiment[$group + '_files']
-                    #set $name = $dataset.element_identifier if len(set($names)) == len($names) else $group + '_' + $dataset.element_identifier
-                    --sample $quoted($name) '$dataset' --$group $quoted($name)
-                #end for
-            #end for
-        #elif 'tagged' in $experiment
-            #for $dataset in $experiment.tagged
-                --sample $quoted($dataset.element_identifier) '$dataset'
-            #end for
+        ## Both collections may call their elements rep1, rep2 and so on.
+        #set $names_repeat = len(set([$dataset.element_identifier for $role, $dataset in $files])) < len($files)
+        #for $number, ($role, $dataset) in enumerate($files, 1)
+            #set $group = $role.rpartition('_')[0]
+            #set $name = $group + '_' + $dataset.element_identifier if $group and $names_repeat else $dataset.element_identifier
+            --sample $quoted($name) $path($dataset, 'sample' + str($number))
+            #if $group
+                --$group $quoted($name)
+            #end if
+        #end for
+        #if 'samples' in $experiment
+            --samples $path($experiment.samples, 'sheet')
+        #end if
+    ]]></token>
+    <token name="@EXPERIMENT@"><![CDATA[
+        @DATA@
+        #if 'tagged' in $experiment
             --samples group_tags --sample-column sample --condition condition --treatment treatment --control control
             #if $experiment.block_tags
                 --block batch
             #end if
-        #else
-            #for $dataset in $experiment.get('files', [])
-                --sample $quoted($dataset.element_identifier) '$dataset'
-            #end for
+        #elif 'treatment' in $experiment
             --treatment $quoted($experiment.treatment)
             --control $quoted($experiment.control)
         #end if
-        #if 'samples' in $experiment
-            --samples $path($experiment.samples, 'sheet')
-            --condition '$columns($experiment.condition)'
-            #for $number in $experiment.get('block') or []
-                --block '$columns($number)'
-            #end for
-            #if $experiment.sample_column
-                --sample-column '$columns($experiment.sample_column)'
+        #for $name in ('condition', 'block', 'sample_column')
+            #if 'samples' in $experiment and $name in $experiment
+                $columns('--' + $name.replace('_', '-'), $experiment[$name], $experiment.typed[$name])
+            #elif $experiment.get($name)
+                --$name $quoted($experiment[$name])
             #end if
-        #else
-            #for $name in ('condition', 'block')
-                #if $experiment.get($name)
-                    --$name $quoted($experiment[$name])
-                #end if
-            #end for
-        #end if
+        #end for
     ]]></token>
     <token name="@READING@"><![CDATA[
         --strand '$reading.strand' --intensity '$reading.intensity'
@@ -184,7 +194,7 @@
             --sample-key $quoted($reading.sample_key)
         #end if
         #if $reading.tx2gene
-            --tx2gene '$reading.tx2gene'
+            --tx2gene $path($reading.tx2gene, 'genes')
         #end if
     ]]></token>
 

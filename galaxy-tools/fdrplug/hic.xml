@@ -10,7 +10,7 @@
     <command detect_errors="exit_code"><![CDATA[
         @START@
         @LINK_REPLICATES@
-        fdrplug hic
+        FDRPLUG_GALAXY_TOOL=hic fdrplug hic
         @REPLICATES@
         #if $blocks
             #for $label in str($blocks).split(',')
@@ -22,8 +22,8 @@
         @FINISH@
     ]]></command>
     <inputs>
-        <param argument="--treatment" type="data" format="cool,mcool,tabular,tsv" multiple="true" label="Contact maps of the treatment" help="Raw counts, one map for each replicate"/>
-        <param argument="--control" type="data" format="cool,mcool,tabular,tsv" multiple="true" label="Contact maps of the control"/>
+        <param argument="--treatment" type="data" format="cool,mcool,h5,tabular,tsv,txt" multiple="true" label="Contact maps of the treatment" help="Raw counts, one map for each replicate"/>
+        <param argument="--control" type="data" format="cool,mcool,h5,tabular,tsv,txt" multiple="true" label="Contact maps of the control"/>
         <param name="blocks" argument="--block" type="text" optional="true" label="Batch or pair of each map" help="One label for each map, the treatment's first, such as: A,B,A,B. Give the maps as collections, whose order is fixed">
             <expand macro="verbatim"/>
         </param>

@@ -8,20 +8,23 @@
     <command detect_errors="exit_code"><![CDATA[
         @START@
         $link($tests, 'tests')
-        fdrplug ihw $path($tests, 'tests')
-        #if $pvalue
-            --pvalue '$columns($pvalue)'
-        #end if
-        --covariate '$columns($covariate)'
+        FDRPLUG_GALAXY_TOOL=ihw fdrplug ihw $path($tests, 'tests')
+        $columns('--pvalue', $pvalue, $typed.pvalue)
+        $columns('--covariate', $covariate, $typed.covariate, True)
         @IHW_OPTIONS@
-        --discoveries discoveries.tsv
+        @DISCOVERIES@
         @FINISH@
     ]]></command>
     <inputs>
         <expand macro="test_table"/>
         <expand macro="pvalue_column"/>
         <expand macro="column" argument="--covariate" data_ref="tests" label="Column of the covariate" help="Such as the mean expression, which is column 2 of the DESeq2 tool's table. Never a fold change or a test statistic"/>
+        <expand macro="typed_columns">
+            <expand macro="optional_text" argument="--pvalue" label="Column of p-values"/>
+            <expand macro="optional_text" argument="--covariate" label="Column of the covariate"/>
+        </expand>
         <expand macro="ihw_options"/>
+        <expand macro="annotation"/>
         <expand macro="file_options"/>
         <expand macro="extras">
             <expand macro="goseq_option"/>
@@ -45,7 +48,7 @@
             </expand>
             <expand macro="assert_report"/>
         </test>
-        <!-- The selector left on the genes' names, where it starts -->
+        <!-- The genes' names, which are no covariate -->
         <test expect_failure="true" expect_exit_code="2">
             <param name="tests" value="deseq2.tabular" ftype="tabular"/>
             <param name="covariate" value="1"/>

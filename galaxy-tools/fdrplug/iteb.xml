@@ -10,11 +10,11 @@
     <command detect_errors="exit_code"><![CDATA[
         @START@
         @LINK_EXPERIMENT@
-        fdrplug iteb
+        FDRPLUG_GALAXY_TOOL=iteb fdrplug iteb
         @EXPERIMENT@
         @READING@
         @ITEB_OPTIONS@
-        --discoveries discoveries.tsv
+        @DISCOVERIES@
         @FINISH@
     ]]></command>
     <inputs>
@@ -24,6 +24,7 @@
     </inputs>
     <outputs>
         <expand macro="experiment_outputs"/>
+        <expand macro="effect_collections" when="experiment.get('treatment', '').strip() == 'each'"/>
     </outputs>
     <tests>
         <!-- Names typed in, one of which a shell would misread -->

@@ -4,7 +4,8 @@
     <import>citations.xml</import>
     <token name="@VERSION_SUFFIX@">0</token>
     <token name="@PROFILE@">24.2</token>
-    <token name="@TABLES@">tabular,tsv,csv</token>
+    <!-- Auto-detect gives txt to a .pin file, to a table with semicolons or a title, and to many a small CSV. -->
+    <token name="@TABLES@">tabular,tsv,csv,txt,xlsx,parquet</token>
 
     <xml name="edam" tokens="topic,operation">
         <edam_topics>
@@ -20,7 +21,6 @@
             <yield/>
         </requirements>
         <required_files>
-            <include path="column_names.py"/>
             <include path="labels.json"/>
         </required_files>
         <version_command>fdrplug --version</version_command>
@@ -39,7 +39,8 @@
     <xml name="verbatim">
         <sanitizer sanitize="false"/>
     </xml>
-    <!-- Inputs are linked under their names in the history, so that messages and the report use those. -->
+    <!-- Inputs are linked under their names in the history, so that messages and the report hold no server path.
+         The command writes galaxy.json, and fills the folders of the collections: see fdrplug/cli/_galaxy.py. -->
     <token name="@START@"><![CDATA[
         #import re
         #import shlex
@@ -52,10 +53,24 @@
         #def link($dataset, $folder)
             mkdir '$folder' && ln -s '$dataset' $path($dataset, $folder) &&
         #end def
-        #def columns($selector)
-            #return ','.join(['column_' + number for number in str($selector).split(',')])
+        #def picked($selector, $typed)
+            #if $typed
+                #return [name.strip() for name in (str($typed).split(',') if $selector.multiple else [str($typed)]) if name.strip()]
+            #end if
+            #return ['column:' + number for number in str($selector).split(',')] if $selector else []
         #end def
-        export OPENBLAS_NUM_THREADS=1 FDRPLUG_FIELD_LABELS='$__tool_directory__/labels.json' &&
+        #def columns($flag, $selector, $typed, $required=False)
+            #return ' '.join([flag + ' ' + shlex.quote(name) for name in $picked($selector, $typed) or [''] * $required])
+        #end def
+        #if $getVar('annotation', None)
+            $link($annotation, 'annotation')
+        #end if
+        #for $extra in $extras or []
+            #if $varExists($extra + '_list')
+                mkdir '${extra}_list' &&
+            #end if
+        #end for
+        export OPENBLAS_NUM_THREADS=1 FDRPLUG_PROGRESS=0 FDRPLUG_FIELD_LABELS='$__tool_directory__/labels.json' &&
     ]]></token>
     <token name="@LINK_REPLICATES@"><![CDATA[
         #for $group, $datasets in (('treatment', $treatment), ('control', $control))
@@ -71,6 +86,20 @@
             #end for
         #end for
     ]]></token>
+    <token name="@GROUPING@"><![CDATA[
+        #if $grouping.feature_key
+            --feature-key $quoted($grouping.feature_key)
+        #end if
+        #for $name in filter(str.strip, str($grouping.within or '').split(','))
+            --within $quoted($name.strip())
+        #end for
+    ]]></token>
+    <token name="@DISCOVERIES@"><![CDATA[
+        #if $annotation
+            --annotation $path($annotation, 'annotation')
+        #end if
+        --discoveries discoveries.tsv
+    ]]></token>
     <token name="@FINISH@"><![CDATA[
         --threads "\${GALAXY_SLOTS:-1}"
         #for $name in ('sheet', 'encoding')
@@ -82,13 +111,18 @@
         #for $extra in $extras or []
             --$extra.replace('_', '-') $extra.${ {'report': 'pdf', 'summary': 'json'}.get($extra, 'tsv') }
         #end for
-        && python '$__tool_directory__/column_names.py'
     ]]></token>
 
     <!-- Inputs -->
 
-    <xml name="column" tokens="argument,data_ref,label" token_optional="false" token_multiple="false" token_help="">
-        <param argument="@ARGUMENT@" type="data_column" data_ref="@DATA_REF@" use_header_names="true" optional="@OPTIONAL@" multiple="@MULTIPLE@" label="@LABEL@" help="@HELP@"/>
+    <!-- Galaxy lists no columns for txt, xlsx or parquet. So every selector is optional, and has a twin for a name. -->
+    <xml name="column" tokens="argument,data_ref,label" token_multiple="false" token_help="">
+        <param argument="@ARGUMENT@" type="data_column" data_ref="@DATA_REF@" use_header_names="true" optional="true" multiple="@MULTIPLE@" label="@LABEL@" help="@HELP@"/>
+    </xml>
+    <xml name="typed_columns">
+        <section name="typed" title="No columns to choose from? Type their names" help="Galaxy lists none for a workbook, or for a table that it takes for plain text. What you type replaces the selection. Put commas between several">
+            <yield/>
+        </section>
     </xml>
     <xml name="required_text" tokens="argument,label" token_help="">
         <param argument="@ARGUMENT@" type="text" optional="false" label="@LABEL@" help="@HELP@">
@@ -107,11 +141,20 @@
             <expand macro="optional_text" argument="--encoding" label="Text encoding" help="Found from the file unless set, such as: cp1252"/>
         </section>
     </xml>
+    <xml name="annotation">
+        <param argument="--annotation" type="data" format="@TABLES@,gtf,gff,gff3" optional="true" label="Gene annotation" help="Adds gene symbols from a table, a GTF or a GFF, matched by the features' ids. They follow the ids, so the other columns' numbers shift"/>
+    </xml>
+    <xml name="grouping">
+        <section name="grouping" title="Genes from transcripts, and tables of several cell types">
+            <expand macro="optional_text" argument="--feature-key" label="Column that joins the rows into genes" help="Its name or number. The list is then of genes, from the tests of their transcripts, exons or variants"/>
+            <expand macro="optional_text" argument="--within" label="One list for each level of" help="The name or number of the column of cell types or comparisons, or several with commas"/>
+        </section>
+    </xml>
     <xml name="test_table">
         <param name="tests" type="data" format="@TABLES@" label="Table with one row for each test" help="Give every test, significant or not. A header is optional"/>
     </xml>
     <xml name="pvalue_column">
-        <expand macro="column" argument="--pvalue" data_ref="tests" optional="true" label="Column of p-values" help="The raw ones, not the adjusted. Leave it empty for the tables of DESeq2, edgeR and limma, or if its name is pvalue or the like"/>
+        <expand macro="column" argument="--pvalue" data_ref="tests" label="Column of p-values" help="The raw ones, not the adjusted. Leave it empty for the tables of DESeq2, edgeR and limma, or if its name is pvalue or the like"/>
     </xml>
 
     <!-- Outputs -->
@@ -126,6 +169,9 @@
     <xml name="goseq_option">
         <option value="goseq">Genes with True or False, for goseq</option>
     </xml>
+    <xml name="second_stage_option">
+        <option value="second_stage">The transcripts, exons or variants that are confirmed within the listed genes</option>
+    </xml>
     <xml name="effect_options">
         <expand macro="goseq_option"/>
         <option value="ranking">Signed ranking, for fgsea</option>
@@ -135,6 +181,18 @@
         <data name="@NAME@" format="@FORMAT@" from_work_dir="@NAME@.@ENDING@" label="${tool.name} on ${on_string}: @LABEL@">
             <filter>extras and "@NAME@" in extras</filter>
         </data>
+    </xml>
+    <!-- SEVERAL tells from the form whether there may be several comparisons. -->
+    <xml name="extra_collection" tokens="name,label,several">
+        <collection name="@NAME@_list" type="list" label="${tool.name} on ${on_string}: @LABEL@, by comparison">
+            <discover_datasets from_provided_metadata="true" format="tabular"/>
+            <filter>extras and "@NAME@" in extras and (@SEVERAL@)</filter>
+        </collection>
+    </xml>
+    <xml name="effect_collections" tokens="when">
+        <expand macro="extra_collection" name="goseq" label="tables for goseq" several="@WHEN@"/>
+        <expand macro="extra_collection" name="ranking" label="rankings for fgsea" several="@WHEN@"/>
+        <expand macro="extra_collection" name="deseq2_table" label="DESeq2 layout" several="@WHEN@"/>
     </xml>
     <xml name="table_output" token_label="all features">
         <data name="table" format="tabular" from_work_dir="table.tsv" label="${tool.name} on ${on_string}: @LABEL@"/>
@@ -200,5 +258,6 @@ Column               Meaning
 - *goseq* takes the table of tested genes with True or False as it is.
 - *fgsea* takes the signed ranking, which has a header.
 - *Volcano Plot* takes the DESeq2 layout, which has no header: the labels are column 1, the log fold change column 3, the p-value column 6 and the FDR column 7.
+- With several comparisons, each of these three comes as a collection. One that does not apply is left empty, and says why.
     ]]></token>
 </macros>

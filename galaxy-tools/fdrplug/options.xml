@@ -182,6 +182,10 @@
         <param argument="--alpha" type="float" value="0.05" label="Target error rate (alpha)" help="The share of false discoveries that you accept">
             <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" />
         </param>
+        <param argument="--fdr-scope" type="select" label="Scope of the FDR" help="Whether it holds in each comparison's list (each cell type's), or over all together">
+            <option value="comparison" selected="true">Each comparison (comparison)</option>
+            <option value="overall">All comparisons together (overall)</option>
+        </param>
         <section name="advanced" title="Advanced options">
             <param argument="--n-tests" type="integer" optional="true" min="1" label="Number of tests" help="How many tests were run, if the table holds only some" />
             <param argument="--pi0" type="text" value="auto" label="Share of true nulls (pi0)" help="For 'storey': an estimator, or the share. Type one of 'auto', 'smoother', 'bootstrap', 'half' or a number above 0 and at most 1">
@@ -196,6 +200,7 @@
             --n-tests '$statistic.advanced.n_tests'
         #end if
         --pi0 $quoted($statistic.advanced.pi0)
+        --fdr-scope '$statistic.fdr_scope'
     </token>
     <xml name="local_fdr_options">
         <param argument="--null" type="select" label="Null distribution" help="'empirical' is fitted to the centre of the z-scores; 'theoretical' is N(0, 1)">
@@ -269,6 +274,10 @@
             <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" />
         </param>
         <param argument="--lfc-threshold" type="float" value="0" min="0" label="Log2 fold change to exceed" help="Test against this change in place of no change" />
+        <param argument="--fdr-scope" type="select" label="Scope of the FDR" help="Whether it holds in each comparison's list (each cell type's), or over all together">
+            <option value="comparison" selected="true">Each comparison (comparison)</option>
+            <option value="overall">All comparisons together (overall)</option>
+        </param>
         <section name="advanced" title="Advanced options">
             <param argument="--n-tests" type="integer" optional="true" min="1" label="Number of tests" help="How many tests were run, if the table holds only some" />
             <param argument="--seed" type="integer" value="0" min="0" label="Random seed" help="The same input and seed give the same result" />
@@ -281,6 +290,7 @@
         #if str($advanced.n_tests)
             --n-tests '$advanced.n_tests'
         #end if
+        --fdr-scope '$fdr_scope'
         --seed '$advanced.seed'
     </token>
     <xml name="discrete_options">
@@ -370,10 +380,12 @@
             <option value="higher">Higher</option>
             <option value="lower">Lower</option>
         </param>
-        <param argument="--level" type="select" label="Level" help="List peptide-spectrum matches, or distinct peptides">
+        <param argument="--level" type="select" label="Level" help="List peptide-spectrum matches, distinct peptides, or protein groups">
             <option value="psm" selected="true">Peptide-spectrum matches (psm)</option>
             <option value="peptide">Peptides (peptide)</option>
+            <option value="protein">Protein</option>
         </param>
+        <param argument="--rescore" type="boolean" truevalue="--rescore" falsevalue="" checked="false" label="Rescore" help="Learn a better score from the search's other columns, as in a .pin file (RESET)" />
         <param argument="--decoy-prefix" type="text" optional="true" label="Decoy prefix" help="How decoy proteins begin; decoy_, rev_ and the like are found unless set">
             <expand macro="verbatim" />
         </param>
@@ -409,13 +421,19 @@
             <param argument="--published" type="boolean" truevalue="--published" falsevalue="" checked="false" label="As published" help="Run the paper's procedure with the paper's defaults" />
             <param argument="--seed" type="integer" value="0" min="0" label="Random seed" help="The same input and seed give the same result" />
         </section>
+        <expand macro="typed_columns">
+            <expand macro="optional_text" argument="--score" label="Score column" />
+            <expand macro="optional_text" argument="--label" label="Label column" />
+            <expand macro="optional_text" argument="--spectrum" label="Spectrum columns" />
+        </expand>
     </xml>
     <token name="@TDC_OPTIONS@">
-        #if $score
-            --score '$columns($score)'
+        #if $picked($score, $typed.score)
+            --score $quoted(','.join($picked($score, $typed.score)))
         #end if
         --direction '$direction'
         --level '$level'
+        $rescore
         #if $decoy_prefix
             --decoy-prefix $quoted($decoy_prefix)
         #end if
@@ -424,11 +442,11 @@
         --error-rate '$error_rate'
         --confidence '$confidence'
         --fdp-method '$advanced.fdp_method'
-        #if $advanced.label
-            --label '$columns($advanced.label)'
+        #if $picked($advanced.label, $typed.label)
+            --label $quoted(','.join($picked($advanced.label, $typed.label)))
         #end if
-        #if $advanced.spectrum
-            --spectrum '$columns($advanced.spectrum)'
+        #if $picked($advanced.spectrum, $typed.spectrum)
+            --spectrum $quoted(','.join($picked($advanced.spectrum, $typed.spectrum)))
         #end if
         #if $advanced.entrapment_prefix
             --entrapment-prefix $quoted($advanced.entrapment_prefix)

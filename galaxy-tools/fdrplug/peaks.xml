@@ -11,16 +11,17 @@
         @START@
         $link($candidates, 'candidates')
         @LINK_REPLICATES@
-        fdrplug peaks $path($candidates, 'candidates')
+        FDRPLUG_GALAXY_TOOL=peaks fdrplug peaks $path($candidates, 'candidates')
         @REPLICATES@
         @PEAKS_OPTIONS@
         --discoveries discoveries.bed
         @FINISH@
     ]]></command>
     <inputs>
-        <param name="candidates" type="data" format="bed,encodepeak,interval,tabular" label="Candidate peaks" help="From MACS or HOMER, called at a loose threshold"/>
-        <param argument="--treatment" type="data" format="bedgraph,bigwig" multiple="true" label="Coverage of the ChIP" help="One track for each replicate"/>
-        <param argument="--control" type="data" format="bedgraph,bigwig" multiple="true" label="Coverage of the control" help="The input or IgG, one track for each replicate"/>
+        <param name="candidates" type="data" format="bed,encodepeak,interval,tabular,txt" label="Candidate peaks" help="From MACS or HOMER, called at a loose threshold"/>
+        <!-- Auto-detect types a bedGraph as bed, interval or gg. Its conversion to bedgraph would lose the values. -->
+        <param argument="--treatment" type="data" format="bedgraph,bigwig,bed,tabular,txt" multiple="true" label="Coverage of the ChIP" help="One track for each replicate"/>
+        <param argument="--control" type="data" format="bedgraph,bigwig,bed,tabular,txt" multiple="true" label="Coverage of the control" help="The input or IgG, one track for each replicate"/>
         <expand macro="peaks_options"/>
         <expand macro="extras"/>
     </inputs>

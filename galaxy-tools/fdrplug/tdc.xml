@@ -13,7 +13,7 @@
         #for $number, ($role, $dataset) in enumerate($files, 1)
             $link($dataset, $role + str($number))
         #end for
-        fdrplug tdc
+        FDRPLUG_GALAXY_TOOL=tdc fdrplug tdc
         #for $number, ($role, $dataset) in enumerate($files, 1)
             #if $role == 'decoys'
                 --decoys
@@ -21,13 +21,14 @@
             $path($dataset, $role + str($number))
         #end for
         @TDC_OPTIONS@
-        --discoveries discoveries.tsv
+        @DISCOVERIES@
         @FINISH@
     ]]></command>
     <inputs>
         <param name="psms" type="data" format="@TABLES@,pepxml,raw_pepxml,mzid,mztab" multiple="true" label="Search results" help="Unfiltered, and with the decoys. For separate target and decoy searches, select both"/>
         <param argument="--decoys" type="data" format="@TABLES@" multiple="true" optional="true" label="Decoy results that are not marked as such" help="Needed only if neither a label nor the proteins' names tell decoys from targets"/>
         <expand macro="tdc_options"/>
+        <expand macro="annotation"/>
         <expand macro="file_options"/>
         <expand macro="extras"/>
     </inputs>

@@ -36,6 +36,10 @@ steps:
   compare:
     tool_id: fdrplug_compare
     position: {left: 320, top: 80}
+    out:
+      discoveries: {rename: Discoveries}
+      table: {rename: All genes}
+      report: {rename: Report}
     state:
       experiment:
         source: matrix_sheet
@@ -46,14 +50,17 @@ steps:
           condition: {$link: condition column}
           block: {$link: batch column}
           adjust_for: null
+          typed: {condition: null, block: null, adjust_for: null}
           treatment: {$link: treatment level}
           control: {$link: control level}
       within: null
+      sheet: {sample_column: null, size_factors: null}
       reading: {sample_key: null, tx2gene: null, strand: auto, intensity: auto}
       hidden_factors: true
       lfc_threshold: 0
       fdr_scope: comparison
       alpha: 0.05
       advanced: {kind: auto, log_base: auto, seed: 0}
+      annotation: null
       file: {sheet: null, encoding: null}
       extras: [report]

@@ -6,6 +6,9 @@
     treatment level: treated
     control level: untreated
   outputs:
+    discoveries:
+      asserts:
+        - {that: has_line_matching, expression: 'down\d+\t.*\tdown\t.*\tTrue', min: 10}
     all genes:
       asserts:
         - {that: has_n_lines, n: 401}

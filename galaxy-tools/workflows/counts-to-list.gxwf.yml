@@ -30,6 +30,7 @@ inputs:
     doc: Its number in the sample sheet, if there are batches or pairs
     position: {left: 0, top: 500}
 outputs:
+  discoveries: {outputSource: clipper/discoveries}
   all genes: {outputSource: clipper/table}
   report: {outputSource: clipper/report}
   raised genes: {outputSource: filter/out_file1}
@@ -38,6 +39,10 @@ steps:
   clipper:
     tool_id: fdrplug_clipper
     position: {left: 320, top: 80}
+    out:
+      discoveries: {rename: Discoveries}
+      table: {rename: All genes}
+      report: {rename: Report}
     state:
       experiment:
         source: matrix_sheet
@@ -48,17 +53,21 @@ steps:
         control: {$link: control level}
         block: {$link: batch column}
         sample_column: null
+        typed: {condition: null, sample_column: null, block: null}
       reading: {sample_key: null, tx2gene: null, strand: auto, intensity: auto}
       analysis: differential
       alpha: 0.05
       normalize: auto
       advanced: {score: auto, procedure: auto, n_permutations: null, kind: auto, log_base: auto, published: false, seed: 0}
+      annotation: null
       file: {sheet: null, encoding: null}
       extras: [report]
   # By the word and not by the column, which moves if the matrix has gene symbols or other annotation.
   filter:
     tool_id: Grep1
     position: {left: 640, top: 200}
+    out:
+      out_file1: {rename: Raised genes}
     state:
       input: {$link: clipper/discoveries}
       pattern: '\tup\t[^\t]+\t[^\t]+\tTrue$'

@@ -4,21 +4,17 @@ import json
 import os
 import shutil
 import subprocess
-import time
-from urllib.request import ProxyHandler, Request, build_opener
 
 import pandas as pd
 import pytest
 
 import fdrplug as fp
+from tests.support.galaxy_history import IN_GALAXY, History
 from tests.support.galaxy_xml import FOLDER, tools
 from tests.support.helpers import read_reference, run_command
 from tests.support.released_runs import RECORDED
 
-pytestmark = [
-    pytest.mark.galaxy,
-    pytest.mark.skipif("GALAXY_URL" not in os.environ, reason="needs the server that 'make test-galaxy' starts"),
-]
+pytestmark = IN_GALAXY
 
 DATA = FOLDER / "fdrplug" / "test-data"
 
@@ -54,8 +50,29 @@ def test_workflow(name, tmp_path):
     assert planemo_test(FOLDER / "workflows" / f"{name}.gxwf.yml", tmp_path) == 1
 
 
-def test_a_workflow_of_the_first_release_runs(tmp_path):
-    assert planemo_test(RECORDED / "counts-to-list.gxwf.yml", tmp_path) == 1
+@pytest.mark.parametrize("name", ["counts-to-list", "deseq2-addon"])
+def test_a_workflow_of_the_first_release_runs(name, tmp_path):
+    assert planemo_test(RECORDED / f"{name}.gxwf.yml", tmp_path) == 1
+
+
+def test_a_workflow_that_names_the_first_release_runs_on_this_one():
+    """A workflow that Galaxy saved holds each tool's version."""
+    text = (RECORDED / "deseq2-addon.gxwf.yml").read_text()
+    text = text.replace("tool_id: fdrplug_addon\n", "tool_id: fdrplug_addon\n    tool_version: 0.1.0+galaxy0\n")
+    assert "0.1.0+galaxy0" in text
+    history = History()
+    outputs = history.invoke(text, {"DESeq2 result": history.upload(DATA / "deseq2.tabular")[0]})
+    assert history.read(outputs["discoveries"]).count(b"\tTrue\n") == fp.addon(DATA / "deseq2.tabular").n_discoveries
+
+
+def test_a_workflow_names_its_outputs_in_the_history():
+    history = History()
+    inputs = dict(
+        zip(["counts", "sample sheet"], history.upload(DATA / "counts.tsv", DATA / "samples.csv"), strict=True)
+    )
+    inputs |= {"treatment level": "treated", "control level": "untreated"}
+    outputs = history.invoke((FOLDER / "workflows" / "counts-to-list.gxwf.yml").read_text(), inputs)
+    assert {output["name"] for output in outputs.values()} == {"Discoveries", "All genes", "Raised genes", "Report"}
 
 
 @pytest.mark.parametrize("path", sorted((FOLDER / "workflows").glob("*.gxwf.yml")))
@@ -85,55 +102,6 @@ def test_the_workflow_finds_raised_genes_beside_gene_symbols_and_without_a_batch
     test = {"job": job, "outputs": {"raised genes": {"asserts": asserts}}}
     (tmp_path / "counts-to-list.gxwf-tests.yml").write_text(json.dumps([test]))
     assert planemo_test(shutil.copy(FOLDER / "workflows" / "counts-to-list.gxwf.yml", tmp_path), tmp_path) == 1
-
-
-class History:
-    """A new history of the server's one user."""
-
-    def __init__(self):
-        self.key = os.environ["GALAXY_KEY"]
-        self.key = self.api(f"users/{self.api('users')[0]['id']}/api_key", {})
-        self.id = self.api("histories", {"name": "fdrplug"})["id"]
-
-    def request(self, path, payload=None):
-        body = None if payload is None else json.dumps(payload).encode()
-        headers = {"x-api-key": self.key, "Content-Type": "application/json"}
-        with build_opener(ProxyHandler({})).open(
-            Request(f"{os.environ['GALAXY_URL']}/api/{path}", body, headers)
-        ) as reply:
-            return reply.read()
-
-    def api(self, path, payload=None):
-        return json.loads(self.request(path, payload))
-
-    def upload(self, *paths):
-        """Upload files as a user does, leaving their formats to Galaxy."""
-        files = [
-            {"src": "pasted", "paste_content": path.read_text(encoding="utf-8"), "name": path.name} for path in paths
-        ]
-        targets = [{"destination": {"type": "hdas"}, "elements": [file | {"ext": "auto"} for file in files]}]
-        datasets = self.api("tools/fetch", {"history_id": self.id, "targets": targets})["outputs"]
-        return [{"src": "hda", "id": self.finished(dataset)["id"]} for dataset in datasets]
-
-    def collect(self, names, datasets):
-        elements = [{"name": name, **dataset} for name, dataset in zip(names, datasets, strict=True)]
-        payload = {"history_id": self.id, "collection_type": "list", "name": "samples", "element_identifiers": elements}
-        return {"src": "hdca", "id": self.api("dataset_collections", payload)["id"]}
-
-    def read(self, dataset):
-        return self.request(f"datasets/{dataset['id']}/display")
-
-    def run(self, tool_id, inputs, state="ok"):
-        started = self.api("tools", {"history_id": self.id, "tool_id": tool_id, "inputs": inputs})
-        return {output["output_name"]: self.finished(output, state) for output in started["outputs"]}
-
-    def finished(self, dataset, state="ok"):
-        deadline = time.monotonic() + 900
-        while (dataset := self.api(f"datasets/{dataset['id']}"))["state"] not in ("ok", "error"):
-            assert time.monotonic() < deadline, dataset
-            time.sleep(2)
-        assert dataset["state"] == state, dataset["misc_info"]
-        return dataset
 
 
 def test_python_the_command_the_form_and_galaxy_give_one_table(tmp_path):

@@ -12,9 +12,8 @@ FOLDER = ROOT / "galaxy-tools"
 def tools():
     """Return each tool's XML by its id."""
     roots = [ET.parse(path).getroot() for path in sorted((FOLDER / "fdrplug").glob("*.xml"))]
-    definitions = [definition for root in roots if root.tag == "macros" for definition in root]
     macros = {macro.get("name"): macro for root in roots for macro in root.iter("xml")}
-    tokens = {token.get("name"): token.text for token in definitions if token.tag == "token"}
+    tokens = {token.get("name"): token.text for root in roots for token in root.iter("token")}
     for root in (root for root in roots if root.tag == "tool"):
         root.remove(root.find("macros"))
     return {root.get("id"): _filled(_expanded(root, macros), tokens) for root in roots if root.tag == "tool"}
@@ -60,5 +59,5 @@ def _filled(element, tokens):
         return text and re.sub(r"@\w+@", lambda token: tokens.get(token[0], token[0]), text)
 
     for node in element.iter():
-        node.text, node.attrib = fill(node.text), {name: fill(value) for name, value in node.items()}
+        node.text, node.attrib = fill(fill(node.text)), {name: fill(value) for name, value in node.items()}
     return element

@@ -58,6 +58,7 @@ def find_column(
 ) -> Any:
     """Return the label of the column that the user asked for, by name or by number from 1, or else of a `known` one.
 
+    A name wins over a number, but ``column:5``, as Galaxy passes it, is the fifth column whatever the headings.
     Messages name the `parameter` that takes the column.
     """
     option = Parameter(parameter) if parameter else flag
@@ -75,6 +76,8 @@ def find_column(
             *way,
             code="column-not-named",
         )
+    if position := re.fullmatch("column:([0-9]{1,9})", str(wanted)):
+        wanted = int(position[1])
     if not isinstance(wanted, int) and (label := _named(table, labels, wanted)) is not None:
         return label
     if number := re.fullmatch(r"(?:c|column_)?([0-9]{1,9})", str(wanted).strip()):
