@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
+from itertools import zip_longest
 from typing import Annotated, Any
 
 import numpy as np
@@ -20,12 +22,14 @@ from fdrplug._design.levels import Codes, Flags, distinct_rows
 from fdrplug._design.linear import LinearDesign
 from fdrplug._design.merging import merged
 from fdrplug._design.model import Hypothesis, Model
+from fdrplug._run.features import FeatureGroups, rolled_up, summed
 from fdrplug._run.groups import new_run, pool_sizes, with_enough_cells
 from fdrplug._run.proportions import on_proportions, some_rates
 from fdrplug._run.runner import Key, Run
 from fdrplug._stats.expression.counting import restore_reads
 from fdrplug._stats.expression.normalization import choose_scaling
 from fdrplug._stats.samples.checks import check_model
+from fdrplug._stats.samples.discoveries import check_model_discoveries
 from fdrplug._stats.samples.units import inflation, names_units, repeated_measures
 from fdrplug.methods.compare.engine import compare_samples
 
@@ -41,7 +45,10 @@ LfcThreshold = Annotated[
 Sides = list[tuple[Codes, Flags]]
 """Of each contrast: its samples, and which of them are the treatment's."""
 Engine = Callable[[Experiment, Model, Sides, Mapping[str, Any]], tuple[list[Result], list[Message], list[Message]]]
-"""Gives a result for each of the model's hypotheses, and the notes and warnings that they share."""
+"""Gives a result for each of the model's hypotheses, and the notes and warnings that they share.
+
+If it tests other rows than the Experiment's, each result brings the Experiment of those.
+"""
 
 _INDEPENDENT = 1.05
 
@@ -53,10 +60,12 @@ def each_hypothesis(
     log_base: str | float,
     min_cells: int = 10,
     engine: Engine | None = None,
+    groups: FeatureGroups | None = None,
 ) -> Run:
     """Test every comparison of an Experiment whose Design has a model. `options` are the engine's."""
     run, labels = new_run(experiment, "comparison"), experiment._labels
-    engine = engine or (_on_values if experiment.totals is None else on_proportions)
+    engine = engine or (partial(_on_values, groups=groups) if experiment.totals is None else on_proportions)
+    experiment = experiment if groups is None or experiment.totals is None else summed(experiment, groups)
     experiment = experiment if log_base == "auto" else replace(experiment, log_base=log_base)
     places, order = labels.places(), []
     with progress("Comparing" if len(places) > 1 else None, len(places)) as advance:
@@ -85,7 +94,7 @@ def _key(comparison: Comparison, design: Design) -> Key:
 
 
 def _on_values(
-    experiment: Experiment, model: Model, sides: Sides, options: Mapping[str, Any]
+    experiment: Experiment, model: Model, sides: Sides, options: Mapping[str, Any], groups: FeatureGroups | None
 ) -> tuple[list[Result], list[Message], list[Message]]:
     values, index = np.array(experiment.values, np.float64, order="C"), experiment.values.index
     check_values(values, index, names := [str(name) for name in experiment.samples.index])
@@ -94,7 +103,17 @@ def _on_values(
     even = values if experiment.offsets is None else values / experiment.offsets
     scaling = choose_scaling(even, "auto", experiment._depths, kind=kind, samples=names, index=index)
     suspects = check_model(even, scaling, model, sides)
-    return compare_samples(values, scaling, model, offsets=experiment.offsets, index=index, **options), notes, suspects
+    grouping = None
+    if groups is not None:
+        experiment, values, grouping = rolled_up(experiment, values, scaling, groups)
+        even, index = values, experiment.values.index
+    results = compare_samples(
+        values, scaling, model, offsets=experiment.offsets, grouping=grouping, index=index, **options
+    )
+    for place, (hypothesis, own) in enumerate(zip_longest(model.hypotheses, sides)):  # the contrasts come first
+        crossed = check_model_discoveries(results[place]._table, even, scaling, model, hypothesis, own, suspects)
+        results[place] = replace(amend(results[place], warnings=crossed), _experiment=experiment)
+    return results, notes, suspects
 
 
 def _test(experiment: Experiment, run: Run, engine: Engine, options: Mapping[str, Any]) -> None:
@@ -132,7 +151,7 @@ def _test(experiment: Experiment, run: Run, engine: Engine, options: Mapping[str
                 "all": names,
             }
         summary |= pool_sizes(experiment) | ({} if experiment.offsets is None else {"offsets": True})
-        run.parts[key] = experiment._annotated(
+        run.parts[key] = (result._experiment or experiment)._annotated(
             amend(result, notes=notes, warnings=[*doubts, *suspects], summary=summary)
         )
 

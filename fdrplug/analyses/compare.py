@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.analysis import analysis
-from fdrplug._core.errors import InputError
+from fdrplug._core.errors import InputError, listing
 from fdrplug._core.messages import Parameter
 from fdrplug._core.options import Alpha, Seed, Threads
 from fdrplug._core.result import Result
@@ -17,7 +17,9 @@ from fdrplug._design.formula import numbers_in
 from fdrplug._design.groups import checked_size_factors
 from fdrplug._design.hypotheses import model_design
 from fdrplug._design.kinds import KindOption, LogBase
-from fdrplug._design.levels import as_names
+from fdrplug._design.levels import as_names, folded
+from fdrplug._run.features import FeatureGroups, parts_notes
+from fdrplug._run.labels import feature_keys
 from fdrplug._run.models import HiddenFactors, LfcThreshold, each_hypothesis
 from fdrplug._run.runner import FdrScope
 from fdrplug.analyses.experiment import holds_cells, read_experiment
@@ -37,6 +39,7 @@ def compare(
     adjust_for: str | Sequence[str] = (),
     within: str | None = None,
     sample_key: str | None = None,
+    feature_key: Any = None,
     totals: Any = None,
     hidden_factors: HiddenFactors = True,
     lfc_threshold: LfcThreshold = 0,
@@ -75,6 +78,9 @@ def compare(
     sample_key
         The column that names the biological unit, such as the donor. Its runs or lanes are merged, and what is
         constant within units is tested between them.
+    feature_key
+        What joins features into the genes or proteins that are tested and listed: a column of `data`, or a label for
+        each row, as a list, a Series or a mapping. Rows without one are left out.
     totals
         The trials, as a table like `data`, which then holds the successes: all reads and the methylated ones. The
         test is then a beta-binomial one, without hidden factors, and its effect is a ``difference`` of proportions.
@@ -119,6 +125,7 @@ def compare(
         and samples is None
         and size_factors is None
         and totals is None
+        and feature_key is None
     ):
         from fdrplug import tl
 
@@ -130,8 +137,11 @@ def compare(
             "key_added": None,
         }
         return tl.compare(data, kind=kind, log_base=log_base, **model, **of_cells, **options)
+    if holds_cells(data) and isinstance(feature_key, str):
+        feature_key = _column_of_genes(data, feature_key)
     if not isinstance(data, Experiment):
-        data = read_experiment(data, samples=samples, totals=totals)
+        pooled = {"sample_key": sample_key} if holds_cells(data) and not _are_samples(data) else {}
+        data = read_experiment(data, samples=samples, totals=totals, **pooled)
     elif totals is not None:
         raise InputError("Give ", Parameter("totals"), " when the Experiment is read.", code="own-totals")
     elif samples is not None:
@@ -170,9 +180,37 @@ def compare(
     experiment = experiment._labelled()
     if kind != "auto" or experiment._depths is None:
         experiment = experiment._with_kind(kind)
-    return each_hypothesis(experiment, options, log_base=log_base).finish(
-        known.fdr_scope if fdr_scope == "comparison" else fdr_scope
-    )
+    groups = None if feature_key is None else _feature_groups(experiment, feature_key)
+    if groups is None:
+        experiment = replace(experiment, notes=[*experiment.notes, *parts_notes(experiment._annotations)])
+    run = each_hypothesis(experiment, options, log_base=log_base, groups=groups)
+    return run.finish(known.fdr_scope if fdr_scope == "comparison" else fdr_scope)
+
+
+def _feature_groups(experiment: Experiment, key: Any) -> FeatureGroups:
+    index, described = experiment.values.index, experiment._annotations
+    if isinstance(key, str | int):
+        key = _named_column(described, key)
+    return FeatureGroups.of(feature_keys(key, index), described)
+
+
+def _named_column(features: pd.DataFrame, key: str | int) -> pd.Series:
+    """A number is refused, since the samples' columns are gone and would not be counted."""
+    names = {features.index.name: features.index.to_series(), **dict(features.items())}
+    found = [name for name in names if name == key] or [name for name in names if folded(str(name)) == folded(str(key))]
+    if len(found) != 1:
+        known = [name for name in names if name is not None]
+        choice = f"Name one of {listing(known, most=12)}." if known else "Add it to the table, beside the samples."
+        text = f" is {key!r}, but no one column of that name describes the features. {choice}"
+        raise InputError(Parameter("feature_key"), text, code="no-such-column")
+    return names[found[0]]
+
+
+def _column_of_genes(adata: Any, key: str) -> pd.Series:
+    from fdrplug.tl._data import opened
+
+    with opened(adata) as data:
+        return _named_column(data.adata.var, key)
 
 
 def _are_samples(adata: Any) -> bool:

@@ -65,6 +65,13 @@ class Scaling:
         done = [f"scaled by {by}"] * bool(by) + [f"put on a {scale} scale"] * (self.logged and logs)
         return [f"Samples were {' and '.join(done)}."] * bool(done)
 
+    def model_notes(self) -> list[Message]:
+        """Return `notes` for a method that models counts, and takes no logs of them."""
+        if self.kind != "counts" or self.method not in _SCALED_BY:
+            return self.notes
+        text = f"The values were taken as counts, with each sample's depth from {_SCALED_BY[self.method]}."
+        return [Message(text, code="taken-as-counts")]
+
     def summary(self, samples: list[str]) -> dict[str, Any]:
         """Return the entries that a Result's summary gets."""
         scaled = self.method not in ("none", "log")

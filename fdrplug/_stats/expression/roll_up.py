@@ -12,6 +12,7 @@ import numpy as np
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import Codes
+from fdrplug._stats.expression.sampling import fingerprints
 from fdrplug._stats.expression.shrinkage import binned_means, interpolate
 
 _CELLS_AT_ONCE = 1 << 17
@@ -42,8 +43,9 @@ class _Members:
     sizes: Codes
 
     @classmethod
-    def of(cls, codes: Codes) -> "_Members":
-        rows = np.argsort(codes, kind="stable")
+    def of(cls, codes: Codes, hashes: np.ndarray) -> "_Members":
+        """The rows' `hashes` order each group, so that the file's order does not matter."""
+        rows = np.lexsort((hashes, codes))
         return cls(rows[codes[rows] >= 0], np.bincount(codes[codes >= 0]))
 
     def part(self, groups: Codes | slice) -> "_Members":
@@ -68,10 +70,10 @@ def roll_up_counts(counts: Floats, sizes: Floats, codes: Codes) -> tuple[Floats,
     A sum would follow the one guide that does nothing. `sizes` are the size factors, for each sample or each value.
     `codes` number the groups from 0, and are -1 for a feature in none.
     """
-    members, sizes = _Members.of(codes), np.broadcast_to(sizes, counts.shape)
-    join = partial(_join_counts, counts, sizes, _dispersion(counts, sizes, _examples(members)))
+    (members, examples), sizes = _grouped(counts, codes), np.broadcast_to(sizes, counts.shape)
+    join = partial(_join_counts, counts, sizes, _dispersion(counts, sizes, examples))
     depths = np.exp(np.log(sizes[:: 1 + len(sizes) // 1000]).mean(axis=0))
-    rates, grouping = _rolled_up(join, members, counts.shape[1], lambda rates: np.log2(rates + 1))
+    rates, grouping = _rolled_up(join, members, examples, counts.shape[1], lambda rates: np.log2(rates + 1))
     return rates * depths, grouping
 
 
@@ -80,13 +82,13 @@ def roll_up_logs(logs: Floats, codes: Codes) -> tuple[Floats, Grouping]:
 
     A plain mean would rise in the samples that miss the faint features.
     """
-    members, level = _Members.of(codes), _row_means(logs)
-    join = partial(_join_logs, logs, level, _weights(logs, level, _examples(members)))
-    return _rolled_up(join, members, logs.shape[1], lambda values: values)
+    (members, examples), level = _grouped(logs, codes), _row_means(logs)
+    join = partial(_join_logs, logs, level, _weights(logs, level, examples))
+    return _rolled_up(join, members, examples, logs.shape[1], lambda values: values)
 
 
 def _rolled_up(
-    join: Join, members: _Members, width: int, as_logs: Callable[[Floats], Floats]
+    join: Join, members: _Members, examples: _Members, width: int, as_logs: Callable[[Floats], Floats]
 ) -> tuple[Floats, Grouping]:
     chunk = max(1, _CELLS_AT_ONCE * len(members.sizes) // (len(members.rows) * width))
     parts = run_chunks(
@@ -95,7 +97,7 @@ def _rolled_up(
     values, weights = (np.concatenate(each) for each in zip(*parts, strict=True))
     # Groups of equal weight, such as proteins of one peptide, still differ by their level.
     precision = np.log2(weights + 1e-9) + 1e-3 * np.nan_to_num(_row_means(as_logs(values)))
-    if not (examples := _examples(members)).rows.size:
+    if not examples.rows.size:
         return values, Grouping(precision, values[:0], values[:0])
     halves = np.stack([examples.sizes // 2, examples.sizes - examples.sizes // 2], axis=1)
     (own, shares), whole = join(_Members(examples.rows, halves.ravel())), as_logs(join(examples)[0])
@@ -104,11 +106,13 @@ def _rolled_up(
     return values, Grouping(precision, whole, (own[::2] - own[1::2]) * scale[:, None])
 
 
-def _examples(members: _Members) -> _Members:
-    """Return enough groups of several features to learn the noise from, or none if they are too few."""
+def _grouped(values: Floats, codes: Codes) -> tuple[_Members, _Members]:
+    """Return all groups, and enough of several features to learn the noise from: none, if those are too few."""
+    hashes = fingerprints(np.ascontiguousarray(values))[0]
+    members = _Members.of(codes, hashes)
     several = np.flatnonzero(members.sizes > 1)
-    several = several[:: 1 + len(several) // _GROUPS_TO_LEARN_FROM]
-    return members.part(several if len(several) >= _FEWEST_TO_LEARN_FROM else several[:0])
+    several = several[np.argsort(members.sums(hashes[members.rows])[several], kind="stable")[:_GROUPS_TO_LEARN_FROM]]
+    return members, members.part(several if len(several) >= _FEWEST_TO_LEARN_FROM else several[:0])
 
 
 def _join_counts(counts: Floats, sizes: Floats, dispersion: float, members: _Members) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ from fdrplug.cli._columns import column_option
 from fdrplug.cli._command import analysis_command
 from fdrplug.cli._experiment import experiment_from, experiment_inputs
 from fdrplug.cli._exports import EXPERIMENT_EXPORTS
+from fdrplug.cli._gene_sets import with_gene_sets
 from fdrplug.cli._paths import INPUT_FILE
 from fdrplug.io.counts.anndata_file import AnnDataFile
 
@@ -27,6 +28,7 @@ def _for_cells(inputs: dict[str, Any], file: AnnDataFile) -> dict[str, Any]:
 
 
 @analysis_command(compare, extras=EXPERIMENT_EXPORTS)
+@with_gene_sets
 @accepts_cells("compare", _for_cells, also=_MODEL)
 @experiment_inputs(needs_groups=False, without=["fdr_scope"])
 @click.option("--design", metavar="FORMULA", help='The model, such as "~ batch + age + condition".')
@@ -41,6 +43,11 @@ def _for_cells(inputs: dict[str, Any], file: AnnDataFile) -> dict[str, Any]:
     "--test", multiple=True, metavar="TERM", help="A slope, a whole factor or an interaction. May be repeated."
 )
 @column_option("--adjust-for", "A column to add to the design, such as age. May be repeated.", multiple=True)
+@click.option(
+    "--feature-key",
+    metavar="NAME",
+    help="The column of COUNTS that joins guides into genes, or peptides into proteins.",
+)
 @column_option("--size-factors", "The sheet's column of size factors.  [default: the object's own, or estimated]")
 @click.option(
     "--totals", type=INPUT_FILE, metavar="FILE", help="A table of all reads, where COUNTS holds the methylated ones."
@@ -57,8 +64,9 @@ def command(options: dict[str, Any], **inputs: Any) -> Result:
     fdrplug compare counts.tsv --samples samples.tsv --design "~ batch + age + condition" --contrast condition KO WT
     fdrplug compare counts.tsv --samples samples.tsv --design "~ strain * C(minute)" --test strain:minute
     fdrplug compare counts.tsv --samples samples.tsv --condition condition --treatment KO --control WT --block batch
+    fdrplug compare guides.tsv --samples samples.tsv --contrast day 18 0 --feature-key gene
     fdrplug compare *.cov.gz --samples samples.tsv --design "~ patient + tissue" --contrast tissue tumour normal
     fdrplug compare methylated.tsv --totals total.tsv --samples samples.tsv --contrast tissue tumour normal
     """
-    model = {name: inputs.pop(name) for name in (*_MODEL, "size_factors")}
+    model = {name: inputs.pop(name) for name in (*_MODEL, "size_factors", "feature_key")}
     return compare(experiment_from(**inputs), **model, **options)

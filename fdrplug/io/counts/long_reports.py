@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
-from fdrplug._core.messages import Message, Parameter
+from fdrplug._core.messages import Message
 from fdrplug.io.layouts.counts import CountLayout, LongReport
 from fdrplug.io.layouts.frame import headed
 from fdrplug.io.tables.columns import column, file_columns, numbers, source_of
@@ -55,9 +55,6 @@ def widened(
     limit = f", where {' and '.join(checked)} are at most {report.highest_qvalue:g}" * bool(checked)
     text = f"Used {layout.tool}'s {quantity[0]} of each {key} in each run as intensities{limit}; nothing is imputed."
     notes.append(Message(text, code="columns-read"))
-    if protein := [label for label in found(layout.annotations[0]) if label != key]:
-        remedy = "For a list of proteins, set ", Parameter("feature_key", protein[0]), "."
-        notes.append(Message("The rows are precursors. ", *remedy, code="features-are-parts"))
     wide = pd.DataFrame(matrix, index, pd.Index(run_names, dtype=object))
     wide.attrs["source"] = name
     return wide, pd.DataFrame(described, index), notes

@@ -58,7 +58,6 @@ class CountLayout(Layout):
     marks: tuple[str, ...] = ()
     """Names of rows that tell a file without a header."""
     long: LongReport | None = None
-    """With it, the first of the `annotations` names the protein."""
 
     def suits(self, table: pd.DataFrame) -> bool:
         """Tell whether a table has what its headings alone do not show."""

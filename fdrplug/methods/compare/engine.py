@@ -82,7 +82,7 @@ def compare_samples(
                     *caveats.general_shift_warning(data, question, found),
                 ],
                 notes=[
-                    *scaling.notes,
+                    *scaling.model_notes(),
                     *caveats.recentring_notes(shift),
                     *caveats.step_notes(question, found),
                     *hidden.notes(alpha),

@@ -74,7 +74,7 @@ def _fits(data: Prepared, strata: list[Stratum], contrasts: Floats, variances: F
     rows, parts = rows[spaced(len(rows), _ROWS_FOR_MODE)], []
     for each in strata:
         own = rows[(rows >= each.rows.start) & (rows < each.rows.stop)] - each.rows.start
-        own = own[each.fit.rank[own] == contrasts.shape[1]]
+        own = own[(each.fit.rank[own] == contrasts.shape[1]) & (each.fit.df[own] > 0.5)]
         noise = each.response.dispersions[own] + 1 / data.reads[each.rows][own]
         columns = data.mean[data.rows[each.rows][own]], each.fit.squares[own] * noise, each.fit.df[own]
         parts.append(np.vstack([*columns, contrasts @ each.fit.coefficients[own].T]))
