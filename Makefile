@@ -11,7 +11,7 @@ export CYTHON := $(VENV)/bin/cython
 unexport PYTHONDONTWRITEBYTECODE
 CONDA_FORGE := micromamba create --yes --quiet --override-channels --channel conda-forge
 
-.PHONY: demo docs test test-python lint test-wheel test-slow bench calibrate setup
+.PHONY: demo docs test lint test-wheel test-slow bench calibrate setup
 
 demo: $(VENV)/base
 	$(VENV)/bin/fdrplug demo
@@ -20,9 +20,7 @@ docs: setup
 	$(VENV)/bin/python -m scripts.manual build/manual
 	@echo "The manual is at $(CURDIR)/build/manual/html/index.html"
 
-test: lint test-python
-
-test-python: setup
+test: lint
 	$(VENV)/bin/pytest -n 2 --dist loadfile
 
 test-wheel: setup
@@ -57,6 +55,8 @@ $(VENV)/pyvenv.cfg: | $(UV)
 $(VENV)/base: $(VENV)/pyvenv.cfg pyproject.toml meson.build fdrplug/_kernels $(wildcard fdrplug/_kernels/*.pyx)
 	$(UV) pip install --quiet --constraint constraints.txt --group build
 	$(UV) pip install --quiet --constraint constraints.txt --no-build-isolation --reinstall-package fdrplug --editable .
+	@# Made now, or the first import would make the folder look changed.
+	mkdir -p fdrplug/_kernels/__pycache__
 	touch $@
 
 # rpy2 builds against R, so it is installed only where R is. Without it the R tests skip.
