@@ -198,6 +198,20 @@ def test_one_list_for_all_of_muscats_clusters_is_its_global_adjustment():
     assert error.value.code == "option-does-not-apply"
 
 
+@pytest.mark.parametrize("names", [["cell_type", "gene"], ["cell_type", None]])
+def test_results_that_pandas_stacked_are_split_by_a_level_of_their_index(names):
+    rng, genes = np.random.default_rng(0), [f"g{at}" for at in range(50)]
+    pvalues = {"B": rng.random(50) ** 8, "T": rng.random(50)}
+    tables = {
+        level: pd.DataFrame({"baseMean": 100.0, "pvalue": own, "padj": fp.adjust(own).qvalues}, genes)
+        for level, own in pvalues.items()
+    }
+    stacked = pd.concat(tables, names=names)
+    result = fp.addon(stacked, within="cell_type")
+    assert result.table.index.tolist() == stacked.index.tolist()
+    np.testing.assert_allclose(result.qvalues, stacked["padj"])
+
+
 def test_seurats_omitted_genes_count_in_each_level_that_is_named():
     table = transcripts().query("PValue < 0.3")
     names = table["transcript"] + "." + table["population"]

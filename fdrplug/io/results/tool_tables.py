@@ -71,8 +71,11 @@ def regrouped(found: ToolResult, within: pd.Series | None, used: Collection[Any]
     others = found.table.drop(columns=list(used), errors="ignore")
     is_displaced = others.index.name in used and found.features.name == others.index.name
     features = found.features
+    if features.nlevels > 1:  # as from pd.concat({"B": ..., "T": ...}): the last level that is left names the features
+        left = [at for at, name in enumerate(features.names) if name is None or name not in used]
+        features = features.get_level_values(left[-1]) if left else pd.RangeIndex(len(features))
     # R makes the row names of a stack unique (G0, G0.1), so a column of names is better.
-    if is_displaced or (groups is not found.groups and features.name is None and features.is_unique):
+    elif is_displaced or (groups is not found.groups and features.name is None and features.is_unique):
         named = _name_column(others.reset_index(drop=True))
         features = pd.Index(named) if named is not None else pd.RangeIndex(len(others)) if is_displaced else features
     found = replace(
