@@ -17,11 +17,14 @@ from fdrplug._design.kinds import settle_kind, to_log2
 from fdrplug._run.runner import FdrScope, Run
 from fdrplug._stats.expression.counting import restore_reads
 from fdrplug._stats.expression.normalization import choose_scaling
+from fdrplug.io.annotation import annotate
 from fdrplug.io.gene_sets import read_gmt
 from fdrplug.methods.clipper.record import PaperRecord, SplitsRecord
 from fdrplug.methods.compare.record import CompareRecord
-from fdrplug.methods.gene_sets.collection import Collection, match
+from fdrplug.methods.gene_sets.collection import Collection
 from fdrplug.methods.gene_sets.competitive import Replicates, compete
+from fdrplug.methods.gene_sets.matching import match
+from fdrplug.methods.proportions.engine import ProportionsRecord
 
 MinSetSize = Annotated[
     int, Option("Smallest gene set", "A set with fewer of the tested genes is not tested.", at_least=2, advanced=True)
@@ -40,6 +43,7 @@ def gene_sets(
     result: Result,
     sets: Any,
     *,
+    annotation: Any = None,
     min_set_size: MinSetSize = 5,
     max_set_size: MaxSetSize = None,
     fdr_scope: FdrScope = "comparison",
@@ -55,10 +59,12 @@ def gene_sets(
     result
         Of `compare` or `clipper` on replicates. Several comparisons each get a list.
     sets
-        A .gmt file, or a mapping from each set's name to its genes. Names are matched, in any letter case, to the
-        features' ids and to their annotation columns, such as gene symbols.
+        A .gmt file, or a mapping from each set's name to its genes. Names are matched to the features' ids and to
+        their annotation columns, such as gene symbols. Features that share a name count once.
+    annotation
+        A GTF or a table that gives the features the sets' kind of name, if they lack it; see `annotate`.
     min_set_size, max_set_size
-        A set is tested if it has this many of the tested features.
+        A set is tested if it has this many of the tested genes.
     fdr_scope
         Whether the FDR holds in each comparison's list, or over all of them together.
 
@@ -85,6 +91,7 @@ def gene_sets(
     if not isinstance(result, Result):
         text = f" must be what compare or clipper returned, not {type(result).__name__}: the test needs the samples."
         raise InputError(Parameter("result"), text, code="no-samples")
+    result = result if annotation is None else annotate(result, annotation)
     collection, parts = as_collection(sets), result.comparisons or {(): result}
     levels = tuple(result._table.index.names[: len(next(iter(parts)))])
     run = Run(Design(within=result._summary.get("within"), is_stacked=bool(levels)), levels=levels)
@@ -120,13 +127,16 @@ def as_collection(sets: Any) -> Collection:
 
 def _samples_of(result: Result) -> Any:
     record = result._record.own
+    if isinstance(record, ProportionsRecord):
+        text = "Gene sets are tested on counts, intensities or logs, and not on successes among "
+        raise InputError(text, Parameter("totals"), ".", code="option-does-not-apply")
     if not isinstance(record, CompareRecord | SplitsRecord | PaperRecord) or record.samples is None:
         raise InputError(
             f"This result ({result._summary['method']}) holds no replicates, from which alone it can be told how a "
-            "set's genes vary together. A test that ignores this lists mostly false sets. Give the counts or "
-            "intensities to ",
+            "set's genes vary together. A test that ignores this lists mostly false sets. Give the counts, the "
+            "intensities or the DESeqDataSet to ",
             Function("compare"),
-            ", with samples as the replicates, and use the result that it returns.",
+            ", with samples as the replicates, and use the result that it returns; a saved one has lost them.",
             code="no-samples",
         )
     return record.samples
@@ -159,9 +169,6 @@ def _replicates(result: Result, samples: Any) -> Replicates:
     if len(design) <= design.shape[1]:
         raise InputError("Without replicates, nothing tells how a set's genes vary together.", code="no-residual-df")
     values = _from_experiment(result) if samples.normalized is None else samples.normalized
-    if values.shape != (len(table), len(design)):
-        text = "This result's rows are groups of features, which have no values of their own. Leave out "
-        raise InputError(text, Parameter("feature_key"), ", and let the sets match that column.", code="no-samples")
     rows = np.flatnonzero(table["qvalue"].notna().to_numpy())
     changes = table["log2_fold_change" if "log2_fold_change" in table else "effect"].to_numpy()[rows]
     return Replicates(values[rows], rows, changes, design, contrast)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from fdrplug._core.errors import InputError
@@ -14,8 +15,9 @@ from fdrplug._core.result import Result, make_result
 from fdrplug._design.levels import Codes
 from fdrplug._stats.expression.shrinkage import directions
 from fdrplug._stats.fdr.pvalues import bh_qvalues
-from fdrplug.methods.gene_sets.collection import Collection, Matches
+from fdrplug.methods.gene_sets.collection import Collection
 from fdrplug.methods.gene_sets.inflation import set_pvalues
+from fdrplug.methods.gene_sets.matching import Matches
 from fdrplug.methods.gene_sets.scores import Scores, score_genes
 
 MOST_LEADING = 25
@@ -59,28 +61,33 @@ class GeneSetRecord(Record):
 def compete(
     data: Replicates, sets: Collection, matches: Matches, sizes: tuple[int, int | None], alpha: float
 ) -> Result:
-    """Test the sets that have between these `sizes` of tested features."""
-    if len(data.rows) < _FEWEST_GENES:
+    """Test the sets that have between these `sizes` of tested genes."""
+    units = pd.factorize(matches.units[data.rows])[0]
+    if (parts := np.bincount(units)).size < _FEWEST_GENES:
         raise InputError(
-            f"A set is compared with the other features, and {len(data.rows)} are too few. Give them all.",
+            f"A set is compared with the other genes, and {parts.size} are too few. Give them all.",
             code="too-few-features",
         )
-    genes = score_genes(data.values, data.design, data.contrast)
+    genes = score_genes(data.values, data.design, data.contrast, units)
     order = np.argsort(genes.ranking, kind="stable")
-    members = _membership(sets, matches, data.rows[order])
+    place = np.full(matches.labels.size, -1)
+    place[data.rows] = np.argsort(order)[units]
+    members, labels = _membership(sets, matches, place)
     n_genes, in_stratum = np.diff(members.indptr), np.bincount(genes.strata)
-    changes = np.nan_to_num(data.changes)
+    changes = np.bincount(units, np.nan_to_num(data.changes)) / parts
     changes = changes - (np.bincount(genes.strata, changes) / in_stratum)[genes.strata]
-    sums, change = (members @ np.column_stack([genes.scores, changes])[order]).T
+    squares = np.einsum("ij,ij->i", genes.residuals, genes.residuals)
+    sums, change, apart = (members @ np.column_stack([genes.scores, changes, squares])[order]).T
     residuals, counts = members @ genes.residuals[order], members @ np.eye(in_stratum.size)[genes.strata[order]]
     weights = counts * (1 - counts / in_stratum)
     noise, spread = np.einsum("ij,j->i", weights, genes.noise), np.einsum("ij,j->i", weights, genes.spread)
     least, most = sizes[0], min(sizes[1] or order.size, order.size - sizes[0])
     rows = np.flatnonzero((n_genes >= least) & (n_genes <= most) & (noise > 1e-9))
-    left_out = [f"fewer than {least} (", Parameter("min_set_size"), f") or more than {most:,} of the tested features"]
+    left_out = [f"fewer than {least} (", Parameter("min_set_size"), f") or more than {most:,} of the tested genes"]
     if not rows.size:
         raise InputError("Every set has ", *left_out, ".", code="no-set-to-test")
-    inflation = np.einsum("ij,ij->i", residuals, residuals)[rows] / genes.df / noise[rows]
+    together = np.einsum("ij,ij->i", residuals, residuals)[rows]
+    inflation = together / genes.df / noise[rows]
     noise, spread, size = genes.excess * noise[rows], spread[rows], n_genes[rows]
 
     def placed(values: Floats) -> Floats:
@@ -93,12 +100,12 @@ def compete(
     columns: dict[str, Any] = {
         **({} if sets.descriptions is None else {"description": np.array(sets.descriptions, object)}),
         "n_genes": n_genes.astype(np.int64),
-        "correlation": placed(np.minimum((inflation - 1) / (size - 1), 1)),
+        "correlation": placed((together / np.maximum(apart[rows], 1e-300) - 1) / (size - 1)),
         "log2_fold_change": placed(change[rows] / size),
         "stat": stat,
         "pvalue": pvalues,
         "direction": directions(stat),
-        "leading_genes": _leading(members, stat, genes.scores[order], matches.labels[data.rows[order]]),
+        "leading_genes": _leading(members, stat, genes.scores[order], labels),
         "qvalue": bh_qvalues(pvalues),
     }
     untested = Message(f"Not tested: {n_genes.size - rows.size:,} sets with ", *left_out, ".", code="sets-untested")
@@ -110,24 +117,23 @@ def compete(
         guarantee=_GUARANTEE,
         record=GeneSetRecord(sentences=_SENTENCES),
         warnings=[*matches.warnings, *_few_replicates(genes)],
-        notes=[*sets.notes, *matches.notes, *[untested] * (rows.size < n_genes.size)],
+        notes=[*sets.notes, *matches.notes, *_averaged(parts), *[untested] * (rows.size < n_genes.size)],
         summary={**matches.summary, "n_genes": order.size, "residual_df": genes.df},
     )
 
 
-def _membership(sets: Collection, matches: Matches, rows: Codes) -> sparse.csr_array:
-    """Return sets by these rows of the result, with each set's entries in the rows' order."""
-    place = np.full(matches.labels.size, -1)
-    place[rows] = np.arange(rows.size)
+def _membership(sets: Collection, matches: Matches, place: Codes) -> tuple[sparse.csr_array, np.ndarray]:
+    """Return sets by genes with sorted entries, and the genes' names. `place` has each feature's gene, or -1."""
     used = place[matches.rows] >= 0
-    pairs = matches.genes[used], place[matches.rows[used]]
-    meaning = sparse.csr_array((np.ones(used.sum(), bool), pairs), (sets.genes.size, rows.size))
+    pairs, labels = (matches.genes[used], place[matches.rows[used]]), np.empty(place.max() + 1, object)
+    labels[pairs[1]] = matches.labels[matches.rows[used]]
+    meaning = sparse.csr_array((np.ones(used.sum(), bool), pairs), (sets.genes.size, labels.size))
     listed = sparse.csr_array(
         (np.ones(sets.members.size, bool), sets.members, sets.starts), (sets.names.size, sets.genes.size)
     )
     members = (listed @ meaning).tocsc().tocsr()  # the round trip sorts in linear time
     members.data = np.ones(members.nnz)
-    return members
+    return members, labels
 
 
 def _leading(members: sparse.csr_array, stat: Floats, scores: Floats, labels: np.ndarray) -> np.ndarray:
@@ -144,9 +150,16 @@ def _leading(members: sparse.csr_array, stat: Floats, scores: Floats, labels: np
     return column
 
 
+def _averaged(parts: Codes) -> list[Message]:
+    several = parts[parts > 1]
+    text = f"{several.sum():,} features share a name, and were averaged into {several.size:,} genes."
+    step = "Features of one gene were averaged before the sets were tested."
+    return [Message(text, code="features-averaged", methods=step)] * bool(several.size)
+
+
 def _few_replicates(genes: Scores) -> list[Message]:
     text = (
         f"The design leaves {genes.df} degree{'s' * (genes.df > 1)} of freedom, too few to tell how closely a set's "
-        "genes vary together. Sets that move together by chance may be listed. Add replicates."
+        "genes vary together. Most changed sets will be missed, and the error rate is less sure. Add replicates."
     )
     return [Message(text, code="few-replicates")] * (genes.df < _ENOUGH_DF)

@@ -32,8 +32,11 @@ class Scores:
     """How much noisier the samples behind the scores are than those behind the residuals; at least 1."""
 
 
-def score_genes(values: Floats, design: Floats, contrast: Floats) -> Scores:
-    """Score a contrast of the design's columns in log values, features by samples, with NaN for missing."""
+def score_genes(values: Floats, design: Floats, contrast: Floats, genes: Codes | None = None) -> Scores:
+    """Score a contrast of the design's columns in log values, features by samples, with NaN for missing.
+
+    `genes` numbers each feature's gene from 0, where a gene may have several.
+    """
     (n, rank), gaps = design.shape, np.isnan(values)
     left, lengths, right = np.linalg.svd(design / (sizes := np.linalg.norm(design, axis=0)), full_matrices=False)
     tested = left @ (right @ (contrast / sizes) / lengths)
@@ -43,8 +46,13 @@ def score_genes(values: Floats, design: Floats, contrast: Floats) -> Scores:
     level = np.einsum("ij->i", np.where(gaps, 0, values)) / np.maximum(seen, 1)
     scaled = _without(nuisance, np.where(gaps, level[:, None], values), gaps)
     # The scale is blind to the labels. A set's sum is then as likely to point along the contrast as any other way.
-    squares, df = np.einsum("ij,ij->i", scaled, scaled), np.maximum(seen - rank + 1, 1).astype(np.float64)
-    scaled /= np.sqrt(fit_prior(squares, df, level).moderate(squares, df, level))[:, None]
+    df = np.maximum(seen - rank + 1, 1).astype(np.float64)
+    scaled = _standardised(scaled, df, level)
+    if genes is not None and (parts := np.bincount(genes)).size < genes.size:
+        # A gene that changes takes all its peptides along, and must count in a set once.
+        scaled = np.column_stack([np.bincount(genes, each) for each in scaled.T]) / np.sqrt(parts)[:, None]
+        level = np.bincount(genes, level) / parts
+        scaled = _standardised(scaled, np.bincount(genes, df) / parts, level)
     size = np.abs(ranking := np.einsum("ij,j->i", scaled, tested))
     largest = _LARGEST_SCORE * max(1.4826 * float(np.median(size)), 1)
     scaled *= (largest / np.maximum(size, largest))[:, None]
@@ -57,6 +65,11 @@ def score_genes(values: Floats, design: Floats, contrast: Floats) -> Scores:
     excess = _excess(residuals, tested, 1 - (left**2).sum(axis=1))
     spread = np.maximum(np.bincount(strata, scores**2) / counts - excess * noise, 0)
     return Scores(scores, ranking, residuals, n - rank, strata, noise, spread, excess)
+
+
+def _standardised(residuals: Floats, df: Floats, level: Floats) -> Floats:
+    squares = np.einsum("ij,ij->i", residuals, residuals)
+    return residuals / np.sqrt(fit_prior(squares, df, level).moderate(squares, df, level))[:, None]
 
 
 def _without(nuisance: Floats, values: Floats, gaps: np.ndarray) -> Floats:

@@ -14,8 +14,7 @@ from scipy import stats
 
 import fdrplug as fp
 from benchmarks.sweep.sweep_gene_sets import simulate
-from fdrplug.cli._command import analysis_command
-from fdrplug.cli._gene_sets import with_gene_sets
+from fdrplug.cli.commands.compare import command
 from fdrplug.io.gene_sets import read_gmt
 from fdrplug.methods.gene_sets.inflation import set_pvalues
 from fdrplug.methods.gene_sets.scores import score_genes
@@ -131,6 +130,54 @@ def test_a_protein_group_answers_to_each_of_its_names_and_counts_once():
     np.testing.assert_allclose(fp.gene_sets(result, sets).qvalues, fp.gene_sets(compared(), named()).qvalues)
 
 
+def test_one_changed_gene_with_many_peptides_does_not_carry_a_set():
+    values, sheet = study()
+    peptides = values.iloc[[0] * 30] + np.random.default_rng(0).normal(0, 0.3, (30, 12))
+    table = pd.concat([values, peptides.set_axis([f"peptide{at}" for at in range(30)])])
+    table.insert(0, "gene", SYMBOLS + SYMBOLS[:1] * 30)
+    sets = named(SYMBOLS) | {"lone": [SYMBOLS[0], *SYMBOLS[100:120]]}
+    result = fp.gene_sets(fp.compare(table, sheet, contrast=CONTRAST), sets)
+    assert listed(result) == {"up": "up", "down": "down"}
+    assert result.table.loc["lone", "n_genes"] == 21
+    assert result.table.loc["lone", "pvalue"] > 0.05
+    assert "features-averaged" in [each.code for each in result.notes]
+
+
+def test_proteins_from_peptides_are_tested_as_proteins():
+    values, sheet = study()
+    peptides = pd.concat([values] * 2, ignore_index=True) + np.random.default_rng(0).normal(0, 0.1, (1200, 12))
+    result = fp.compare(peptides.assign(protein=SYMBOLS * 2), sheet, contrast=CONTRAST, feature_key="protein")
+    assert listed(fp.gene_sets(result, named(SYMBOLS))) == {"up": "up", "down": "down"}
+
+
+def test_names_that_differ_in_case_alone_are_two_genes_where_both_are_there():
+    values, sheet = study()
+    names = [f"Dl{at}" for at in range(20)] + [f"dl{at}" for at in range(20)] + SYMBOLS[40:]
+    result = fp.gene_sets(fp.compare(values.set_axis(names), sheet, contrast=CONTRAST), named(names))
+    np.testing.assert_allclose(result.qvalues, fp.gene_sets(compared(), named()).qvalues)
+    assert "case-ignored" not in [each.code for each in result.notes]
+    upper = fp.gene_sets(compared(), named([name.upper() for name in SYMBOLS]))
+    assert "case-ignored" in [each.code for each in upper.notes]
+
+
+def test_an_annotation_gives_ids_the_sets_symbols():
+    values, sheet = study()
+    result = fp.compare(values, sheet, contrast=CONTRAST)
+    assert refusal(result, named(SYMBOLS)) == "sets-unmatched"
+    found = fp.gene_sets(result, named(SYMBOLS), annotation=dict(zip(IDS, SYMBOLS, strict=True)))
+    pd.testing.assert_frame_equal(found.table, fp.gene_sets(compared(), named(SYMBOLS)).table)
+
+
+def test_the_correlation_is_that_of_the_residuals_however_large_the_change():
+    values, sheet = study()
+    is_treated = (sheet["group"] == "treated").to_numpy()
+    values = values + 8 * np.outer(np.isin(range(600), ROWS["together"]), is_treated)
+    table = fp.gene_sets(fp.compare(values, sheet, contrast=CONTRAST), named()).table
+    rows = values.to_numpy()[ROWS["together"]].reshape(40, 2, 6)
+    pairs = np.corrcoef((rows - rows.mean(axis=2, keepdims=True)).reshape(40, 12))[np.triu_indices(40, 1)]
+    assert table.loc["together", "correlation"] == pytest.approx(pairs.mean(), abs=0.08)
+
+
 def test_names_that_hardly_match_are_refused_or_doubted():
     values, sheet = study()
     assert refusal(compared(), named([f"Other{at}" for at in range(600)])) == "sets-unmatched"
@@ -184,7 +231,10 @@ def test_what_cannot_be_tested_is_refused():
     assert refusal(fp.compare(values, sheet, test="pair"), named()) == "no-direction"
     assert refusal(compared(), named(), min_set_size=50) == "no-set-to-test"
     assert refusal(compared(), {"a": "Gene1"}) == refusal(compared(), SYMBOLS) == "wrong-type"
-    assert refusal(compared(), {}) == "empty-input"
+    reads = values.round().astype(int)
+    rates = fp.compare(reads, sheet, contrast=CONTRAST, totals=reads * 0 + 30)
+    assert refusal(rates, named()) == "option-does-not-apply"
+    assert refusal(compared(), {}) == refusal(compared(), {"a": []}) == "empty-input"
 
 
 def test_the_fdr_holds_on_correlated_sets_and_most_changed_ones_are_found():
@@ -232,19 +282,26 @@ def test_other_files_are_refused(content):
     assert error.value.code == "not-gene-sets"
 
 
-def test_the_flags_write_the_table_and_tell_of_it(tmp_path):
-    command = analysis_command(fp.compare)(with_gene_sets(lambda options: compared().at(options["alpha"])))
+def test_compare_writes_the_table_and_tells_of_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    values, sheet = study()
+    values.to_csv("values.csv", index_label="id")
+    sheet.to_csv("sheet.csv", index_label="sample")
+    pd.DataFrame({"gene_id": IDS, "symbol": SYMBOLS}).to_csv("symbols.csv", index=False)
     lines = ["\t".join([name, f"about {name}", *genes]) + "\n" for name, genes in named(SYMBOLS).items()]
     (gmt := tmp_path / "sets.gmt").write_text("".join(lines))
-    flags = ["--gene-sets", gmt, "-o", tmp_path / "genes.tsv", "--summary", tmp_path / "s.json", "--alpha", 0.01]
-    with pytest.raises(fp.InputError) as error:
-        command.main(list(map(str, flags)), standalone_mode=False)
-    assert error.value.code == "option-missing"
-    command.main([*map(str, flags), "--gene-set-table", str(tmp_path / "sets.csv")], standalone_mode=False)
-    table, expected = (
-        pd.read_csv(tmp_path / "sets.csv", index_col="gene_set"),
-        fp.gene_sets(compared(), gmt, alpha=0.01),
-    )
+    flags = "values.csv --samples sheet.csv --contrast group treated control --alpha 0.01 --gene-sets sets.gmt"
+
+    def run(more):
+        command.main(f"{flags} -o genes.tsv --summary s.json {more}".split(), standalone_mode=False)
+
+    for more, code in {"": "option-missing", "--gene-set-table sets.csv": "sets-unmatched"}.items():
+        with pytest.raises(fp.InputError) as error:
+            run(more)
+        assert error.value.code == code
+    assert not (tmp_path / "genes.tsv").exists()
+    run("--gene-set-table sets.csv --annotation symbols.csv")
+    table, expected = pd.read_csv("sets.csv", index_col="gene_set"), fp.gene_sets(compared(), gmt, alpha=0.01)
     np.testing.assert_allclose(table["qvalue"], expected.qvalues)
     assert table.loc["up", "description"] == "about up"
     summary = json.loads((tmp_path / "s.json").read_text())["gene_sets"]
