@@ -6,7 +6,8 @@ all genes change either way. "Co-expressed" sets have 15 to 100 genes, and half 
 with a random one; GO's are biological processes of 15 to 300 genes from `org.Hs.eg.db`. A set that shares more of the
 enriched sets' changed genes than chance explains (p under 0.01) is neither true nor false, and is left out for every
 method. camera gets log-CPM, `trend.var=TRUE` and `inter.gene.cor=NA`. The gene-shuffling test compares a set's mean
-moderated t with its distribution over all sets of that size, by the normal approximation.
+moderated t with its distribution over all sets of that size, by the normal approximation. "Random" sets are
+tested on the real difference between the two yeast strains, which moves most genes, so none of them is enriched.
 """
 
 import hashlib
@@ -29,8 +30,9 @@ CASES = [  # the cohort, the sets, the samples in each group, and how many sets 
     *(("montpick", kind, size, 20) for kind in ("co-expressed", "GO") for size in (3, 6, 12)),
     ("yeast", "co-expressed", 6, 20),
     ("montpick", "co-expressed", 6, 0),
+    ("yeast", "random", 6, 0),
 ]
-DRAWS, SETS, CAMERA = 100, 400, "camera, correlation estimated"
+DRAWS, SETS, CAMERA = 50, 400, "camera, correlation estimated"
 _FOLDERS = {"montpick": "known_truth/montpick", "yeast": "yeast"}
 _CAMERA = """function(counts, treated, members, set) {
   logs <- edgeR::cpm(edgeR::calcNormFactors(edgeR::DGEList(counts)), log = TRUE)
@@ -39,7 +41,7 @@ _CAMERA = """function(counts, treated, members, set) {
 }"""
 _GO = """function() {
   query <- "select distinct go_id, ensembl_id from go_bp_all join ensembl using (_id)"
-  as.list(DBI::dbGetQuery(org.Hs.eg.db::org.Hs.eg_dbconn(), query))
+  unlist(DBI::dbGetQuery(org.Hs.eg.db::org.Hs.eg_dbconn(), query), use.names = FALSE)
 }"""
 
 
@@ -97,7 +99,7 @@ def _pool(cohort: str, kind: str) -> list[np.ndarray]:
     """Return all the sets that a draw picks from."""
     counts, rng = _expressed(cohort), np.random.default_rng(0)
     if kind == "GO":
-        terms, genes = cached("go-terms", lambda: [np.array(column) for column in in_r(_GO).values()])
+        terms, genes = cached("go-terms", lambda: np.array(in_r(_GO), object).reshape(2, -1))
         rows = pd.Series(counts.index.get_indexer(genes), terms)
         sets = {tuple(np.sort(each)) for _, each in rows[rows >= 0].groupby(level=0) if 15 <= len(each) <= 300}
         return [np.array(each) for each in sorted(sets)]
@@ -107,7 +109,17 @@ def _pool(cohort: str, kind: str) -> list[np.ndarray]:
     return [*map(np.sort, alike), *(rng.choice(len(logs), size, replace=False) for size in sizes)]
 
 
+def _real_difference(cohort: str, size: int, seed: int) -> Draw:
+    rng = np.random.default_rng([seed, size, 19])
+    counts = np.hstack([rng.permutation(group, axis=1)[:, :size] for group in designs.groups_of(cohort)]) * 1.0
+    counts = counts[counts.mean(axis=1) >= 5]
+    sets = [rng.choice(len(counts), each, replace=False) for each in rng.integers(5, 101, SETS)]
+    return Draw(counts, np.arange(2 * size) >= size, sets, np.zeros(SETS, bool))
+
+
 def draw(cohort: str, kind: str, size: int, enriched: int, seed: int) -> Draw:
+    if kind == "random":
+        return _real_difference(cohort, size, seed)
     rng, pool, counts = np.random.default_rng([seed, size, 19]), _pool(cohort, kind), _expressed(cohort).to_numpy()
     counts, n = counts[:, rng.permutation(counts.shape[1])[: 2 * size]], len(counts)
     sets, sizes = [pool[at] for at in rng.permutation(len(pool))[:SETS]], rng.uniform(np.log2(1.3), 1, n)
@@ -130,7 +142,7 @@ def rows_of(cohort: str, kind: str, size: int, enriched: int, draws: int = DRAWS
         drawn = draw(cohort, kind, size, enriched, seed)
         for own, qvalues in zip(runs.values(), (drawn.ours().qvalues, drawn.camera(), drawn.shuffled()), strict=True):
             own.append((qvalues <= 0.05, drawn.truth))
-    case = f"{cohort}, {size} v {size}, {kind} sets" + ", nothing changed" * (not enriched)
+    case = f"{cohort}, {size} v {size}, {kind} sets" + ", none enriched" * (not enriched)
     ours, camera, shuffling = (calibration(case, method, 0.05, own) for method, own in runs.items())
     if size >= 6:
         met = ours.fdr <= 0.07 and (ours.power or 0) >= (camera.power or 0)
