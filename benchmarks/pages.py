@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from benchmarks import sweep
+from benchmarks import overview, sweep
 from benchmarks.harness import RESULTS, ROOT
 from benchmarks.sweep import table as sweep_table
 
@@ -19,6 +19,8 @@ the peer's time is a recorded one. A missed target is in bold. The ratios travel
 best of a few runs on {machine}.
 """
 _CALIBRATION = """# Does the FDR hold?
+
+{overview}
 
 `make calibrate` measures these and rewrites this page. In every case the truth is known. FDR is the mean share of false
 discoveries over the draws, with its standard error; power is the mean share of true effects found; "any" is the share
@@ -42,7 +44,8 @@ def render(kind: str) -> str:
         rows = [json.loads(line) for line in (RESULTS / f"{module.stem}.jsonl").read_text().splitlines()]
         table = _speed_table(rows) if kind == "speed" else _calibration_table(rows)
         sections[title.rstrip(".")] = f"{method.strip().replace('``', '`')}\n\n{table}\n"
-    opening = PAGES[kind][1].format(machine=(RESULTS / "machine.txt").read_text().strip())
+    verdicts = f"{str(overview.__doc__).strip()}\n\n{_table(overview.HEADER, overview.lines())}"
+    opening = PAGES[kind][1].format(machine=(RESULTS / "machine.txt").read_text().strip(), overview=verdicts)
     contents = "".join(f"- [{title}](#{_anchor(title)})\n" for title in sections)
     return "\n".join([opening, contents, *(f"## {title}\n\n{text}" for title, text in sections.items())])
 
