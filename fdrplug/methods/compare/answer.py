@@ -20,6 +20,8 @@ from fdrplug.methods.compare.regression import Family
 from fdrplug.methods.compare.strata import Stratum
 
 _LAMBDAS = (0.05, 0.4)  # Storey's, where few features change and where most do
+# A few reads cannot show their dispersion. For fold changes it is at least this over the mean, much as in DESeq2.
+_LEAST_OVERDISPERSION = 1.5
 _CLEAR_VALUES = 0.05  # the p-value under which gaps cannot overrule the direction of the values
 
 
@@ -63,10 +65,15 @@ def estimate(data: Prepared, strata: list[Stratum], contrasts: Floats) -> Estima
     """Estimate the stated model's contrasts, of all hypotheses at once."""
     parts = []
     for each in strata:
-        family = Family.NEGATIVE_BINOMIAL if data.are_counts else Family.NORMAL
-        fit = replace(each.response, family=family).fit(data.design, each.fit.coefficients, contrasts=contrasts)
-        units = np.sqrt(fit.variances / each.unit[:, None])
-        stderrs = units * np.sqrt(each.plain.moderate(fit.squares * each.unit))[:, None]
+        response, unit = each.response, each.unit
+        if data.are_counts:
+            counting = 1 / data.reads[each.rows]
+            dispersions = np.maximum(response.dispersions, _LEAST_OVERDISPERSION * counting)
+            unit = unit * (dispersions + counting) / (response.dispersions + counting)
+            response = replace(response, family=Family.NEGATIVE_BINOMIAL, dispersions=dispersions)
+        fit = response.fit(data.design, each.fit.coefficients, contrasts=contrasts)
+        units = np.sqrt(fit.variances / unit[:, None])
+        stderrs = units * np.sqrt(each.plain.moderate(fit.squares * unit))[:, None]
         parts.append([fit.coefficients @ (contrasts @ data.design.transform).T, units, stderrs])
     return Estimates(*(np.vstack(each) * data.to_log2 for each in zip(*parts, strict=True)))
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.calibrate_compare_real import whole, whole_sets
 from benchmarks.designs import Draw, moderated
 from tests.support.models import changes, counts, levels, log_values, run, run_all
 from tests.support.r import running_r
@@ -59,6 +60,12 @@ def test_fold_changes_are_deseq2s_at_every_level():
       DESeq2::results(DESeq2::DESeq(data, quiet = TRUE))$log2FoldChange })"""
     table = run(values, matrix, sizes=np.ones(12)).table.assign(theirs=in_r("DESeq2", code, values, matrix)).dropna()
     assert table["log2_fold_change"].to_numpy() == pytest.approx(table["theirs"].to_numpy(), abs=0.03)
+
+
+@pytest.mark.slow
+def test_faint_genes_in_pairs_get_deseq2s_fold_changes(shared):
+    pytest.importorskip("rpy2")
+    assert whole("airway", whole_sets()["airway, paired"])[0].met
 
 
 def test_a_gene_on_y_gets_deseq2s_fold_change(shared):
