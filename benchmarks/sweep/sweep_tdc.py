@@ -9,8 +9,9 @@ import numpy as np
 
 import fdrplug as fp
 from benchmarks.sweep.cells import ALPHA, CHANGED, Cell, Excuse
-from benchmarks.sweep.scores import BLOCKS, DATA, design_of, noise
+from benchmarks.sweep.scores import BLOCKS, DATA, FACTOR, design_of, noise
 
+_LIFTED = "all targets lifted"
 _OPTIONS: dict[str, tuple[int, dict[str, Any]]] = {
     "one decoy": (1, {}),
     **{f"three decoys, {mapping}": (3, {"mapping": mapping}) for mapping in ("max", "mirror")},
@@ -19,6 +20,13 @@ _OPTIONS: dict[str, tuple[int, dict[str, Any]]] = {
         f"FDP, {method}": (1, {"error_rate": "fdp", "fdp_method": method})
         for method in ("stepdown", "uniform", "standardized", "kr")
     },
+}
+_SEARCHES: dict[tuple[str, str], dict[str, Any]] = {
+    ("search, proteins", "repeated spectra"): {"level": "protein"},
+    ("search, proteins, rescored", "isoforms"): {"level": "protein", "rescore": True},
+    ("search, peptides, rescored", "repeated spectra"): {"level": "peptide", "rescore": True},
+    ("search, PSMs, rescored", "a column that marks decoys"): {"rescore": True},
+    ("search, PSMs, rescored", "a column for targets only"): {"rescore": True},
 }
 
 
@@ -29,23 +37,46 @@ def _draw(data: str, changed: float, seed: int) -> tuple[np.ndarray, np.ndarray]
     truth = rng.permutation(n) < round(changed * n)
     scores = rng.normal(size=(5, n)) if data == "conservative" else noise(rng, data, (5, n))
     scores += rng.normal(0, 0.3, n)
-    scores[0] += np.where(truth, 4, -0.3 * (data == "conservative"))
+    scores[0] += np.where(truth, 4, -0.3 * (data == "conservative")) + 0.5 * (data == _LIFTED)
     if data == "missing values":
         scores[(rng.random(scores.shape) < 0.3) & (scores < 3)] = np.nan
     return scores.round() if data == "discrete" else scores, truth
 
 
 def _run(
-    data: str, changed: float, n_decoys: int, seed: int, *, step: int = 1, **options: Any
+    data: str, changed: float, n_decoys: int, seed: int, *, step: int = 1, level: bool = False, **options: Any
 ) -> tuple[fp.Result, np.ndarray]:
     scores, truth = _draw(data, changed, seed)
-    return fp.tdc(scores[0, ::step], scores[1 : 1 + n_decoys, ::step].T, alpha=ALPHA, **options), truth[::step]
+    target, decoys = scores[0, ::step], scores[1 : 1 + n_decoys, ::step]
+    if level:
+        decoys = decoys + np.median(target - decoys, axis=1, keepdims=True)
+    return fp.tdc(target, decoys.T, alpha=ALPHA, **options), truth[::step]
+
+
+def _search(data: str, changed: float, seed: int, **options: Any) -> tuple[fp.Result, np.ndarray]:
+    """All searches have isoforms."""
+    drawn = fp.simulate.search(3000, pi0=1 - changed, repeats=2 if data == "repeated spectra" else 1, seed=seed)
+    psms = drawn.psms
+    if data == "a column that marks decoys":
+        psms = psms.assign(homology=np.random.default_rng(seed).normal(psms["Label"]))
+    if data == "a column for targets only":
+        psms = psms.assign(expression=np.where((psms["Label"] > 0) & (psms["ScanNr"] % 20 == 0), 1.0, 0.0))
+    result = fp.psms(psms, alpha=ALPHA, seed=seed, **options)
+    return result, drawn.truth(result.table)
 
 
 def cells() -> Iterator[Cell]:
-    for (option, (n_decoys, options)), data, changed in product(_OPTIONS.items(), (*DATA, "heavy-tailed"), CHANGED):
+    for ((option, data), options), changed in product(_SEARCHES.items(), CHANGED):
+        yield Cell("tdc", option, "3,000 spectra", data, changed, partial(_search, data, changed, **options))
+    for (option, (n_decoys, options)), data, changed in product(
+        _OPTIONS.items(), (*DATA, "heavy-tailed", _LIFTED), CHANGED
+    ):
         if options and data not in ("uniform", "discrete", BLOCKS):
             continue
         run = partial(_run, data, changed, n_decoys, **options)
-        excuse = Excuse("correlated-neighbours", "correlated neighbours", "one of each cluster", partial(run, step=50))
-        yield Cell("tdc", option, design_of(data), data, changed, run, (excuse,) * (data == BLOCKS))
+        clusters = Excuse(
+            "correlated-neighbours", "correlated neighbours", "one of each cluster", partial(run, step=50)
+        )
+        lift = Excuse("lifted-targets", "all targets lifted", "level the medians", partial(run, level=True))
+        excuses = {BLOCKS: (clusters,), FACTOR: (lift,), _LIFTED: (lift,)}
+        yield Cell("tdc", option, design_of(data), data, changed, run, excuses.get(data, ()))

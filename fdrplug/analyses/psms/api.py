@@ -26,7 +26,7 @@ from fdrplug.io.searches.spectra import spectrum_names
 from fdrplug.io.tables.columns import known_column
 from fdrplug.io.tables.settings import takes_settings, tries_sheets
 from fdrplug.methods.tdc.contest import rules_for, tie_notes
-from fdrplug.methods.tdc.diagnostics import doubts_about
+from fdrplug.methods.tdc.diagnostics import doubts_about, lift_warnings
 from fdrplug.methods.tdc.options import ErrorRate, FdpMethod
 from fdrplug.methods.tdc.record import Settings
 from fdrplug.methods.tdc.selection import guarantee, procedure_for, select_winners
@@ -147,10 +147,10 @@ def psms(
     higher = higher_is_better(matches.score_name) if direction == "auto" else direction == "higher"
     contest = Contest(matches, matches.scores if higher else -matches.scores, rules, seed)
     settings, family = Settings(alpha, procedure, confidence, rules.c, rules.lam, higher), _FAMILIES[level]
-    spectra = Winners(*contest.winners(*contest.best_of_each(np.arange(matches.scores.size), matches.spectrum)))
+    spectra, doubts = _spectrum_winners(contest)
     winners = spectra if level == "psm" else peptide_winners(contest, spectra)
     # Peptides are the better judge of the decoys: proteins are fewer, and a weak one is often true.
-    doubts = _doubts(contest, winners.rows, settings)
+    doubts += _doubts(contest, winners.rows, settings)
     if level == "protein":
         winners = protein_winners(contest, winners, decoy_prefix)
 
@@ -198,6 +198,14 @@ def _check_options(method: str, level: str, rescore: bool, error_rate: str, n_de
     if level == "protein" and n_decoys > 1:
         limit = "At level 'protein' a group meets one decoy. Give the search of one decoy database, and leave out "
         raise InputError(limit, Parameter("decoys_per_target"), ".", code="option-conflict")
+
+
+def _spectrum_winners(contest: Contest) -> tuple[Winners, list[Message]]:
+    """Let each spectrum's best target meet its best decoy, and see whether the two were scored alike."""
+    targets, decoys = contest.best_of_each(np.arange(contest.scores.size), contest.matches.spectrum)
+    both = (targets >= 0) & (decoys >= 0) & (contest.rules.places == 2)
+    doubts = lift_warnings(contest.scores[targets[both]], contest.scores[decoys[both]])
+    return Winners(*contest.winners(targets, decoys)), doubts
 
 
 def _doubts(contest: Contest, rows: Rows, settings: Settings) -> list[Message]:

@@ -16,6 +16,8 @@ _FEWEST_DECOYS = 3
 _FAR_MORE = 1.4
 _RARE, _UNLIKELY = 1e-4, 0.01  # under a fair competition, and under one that targets win _FAR_MORE times as often
 _BINS, _TOLERATED, _ERRORS_OF_MANY = 20, 1.2, 4.5
+_FEWEST_CONTESTS, _MOST_CONTESTS = 2000, 100_000
+_LEAST_LEAD, _MOST_OF_IT = 0.03, 0.75  # of the targets' share of the wins over a half
 
 
 def doubts_about(targets: Floats, decoys: Floats, odds: float, higher_is_better: bool) -> list[Message]:
@@ -94,6 +96,32 @@ def missing_decoy_warnings(targets: Floats, decoys: Floats, odds: float) -> list
             code="missing-decoys",
         )
     ]
+
+
+def lift_warnings(target: Floats, decoy: Floats) -> list[Message]:
+    """Warn if targets beat their own decoys at every level of the scores. True targets lead at the top alone."""
+    step = 1 + target.size // _MOST_CONTESTS
+    target, decoy = target[::step], decoy[::step]
+    decided = np.isfinite(target) & np.isfinite(decoy) & (target != decoy)
+    if np.count_nonzero(decided) < _FEWEST_CONTESTS:
+        return []
+    # A pair's mean says nothing of who won, and a lift gives the targets the same lead whatever it is.
+    won, level = (target > decoy)[decided], target[decided] / 2 + decoy[decided] / 2
+    worst, worse = (won[level <= edge] for edge in np.quantile(level, [0.05, 0.5], method="lower"))
+    if worse.mean() - 0.5 < _LEAST_LEAD or _excess(int(worse.sum()), worse.size, 0.5) < _STANDARD_ERRORS:
+        return []
+    if any(part.mean() - 0.5 + part.size**-0.5 < _MOST_OF_IT * (won.mean() - 0.5) for part in (worst, worse)):
+        return []
+    # Where most targets are true, the few false ones gather at the bottom.
+    if _excess(int((~worst).sum()), worst.size, min(_TOLERATED * ((~won).sum() + 1) / won.size, 0.5)) > 3:
+        return []
+    lifted = (
+        f"All targets seem lifted against their decoys: they win {worse.mean():.0%} of the contests in the worse half "
+        f"of the scores, where 50% is expected, and {won.mean():.0%} of all. If the two were scored in runs that "
+        "differ, the error rate is above alpha. Score them together; or, if most targets are false, add the median of "
+        "target minus decoy to every decoy's score. Data in which nearly every target is true look the same."
+    )
+    return [Message(lifted, code="lifted-targets")]
 
 
 def neighbour_warnings(scores: Floats, labels: Labels) -> list[Message]:
