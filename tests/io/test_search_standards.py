@@ -101,3 +101,14 @@ def test_other_xml_an_empty_search_and_a_missing_extra_are_named(monkeypatch):
     assert [refusal(write(MATCHES.iloc[:0])) for write in SCORES] == ["no-matches"] * 3
     monkeypatch.setitem(sys.modules, "pyteomics.auxiliary", None)
     assert refusal(mztab(MATCHES)) == "missing-extra"
+
+
+@each_format
+def test_a_standard_file_gives_the_proteins_that_its_matches_give(write):
+    proteins = MATCHES["proteins"].str.join(";")
+    wanted = fp.psms(plain(MATCHES).assign(proteins=proteins), level="protein", alpha=0.1).table["qvalue"]
+    prefix = "DECOY_" if write is pepxml else "#"
+    found = fp.psms(write(MATCHES).encode(), level="protein", alpha=0.1, decoy_prefix=prefix).table["qvalue"]
+    assert found.rename(lambda name: name.replace("#", "DECOY_")).to_dict() == wanted.to_dict()
+    cells = fp.psms(write(MATCHES).encode()).table.filter(regex="^(protein|accession)$").squeeze()
+    assert sorted(cells.str.replace("#", "DECOY_")) == sorted(proteins[MATCHES["rank"] == 1])

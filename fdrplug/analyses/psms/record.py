@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
-from fdrplug._core.messages import Message
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.record import Summary, percent
 from fdrplug.methods.tdc import CompetitionRecord
 from fdrplug.methods.tdc.diagnostics import chance_of_targets
@@ -45,7 +45,13 @@ def entrapment_warnings(summary: Summary, odds: float) -> list[Message]:
         f"{caught:,} of the {size:,} discoveries at {percent(alpha)} are entrapment targets, known to be false "
         f"({percent(caught / size)}). That is more than chance explains: the decoys understate the error rate."
     )
-    return [Message(warning, code="entrapment-excess")]
+    single = (
+        " A group needs only one good peptide. To weigh their number too, use ",
+        Parameter("rescore", True),
+        "; or keep the groups with two or more in the column n_identified_peptides.",
+    )
+    is_by_best_peptide = summary["level"] == "protein" and not summary["rescored"]
+    return [Message(warning, *single * is_by_best_peptide, code="entrapment-excess")]
 
 
 def list_notes(summary: Summary) -> list[Message]:

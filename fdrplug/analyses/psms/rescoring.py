@@ -29,6 +29,7 @@ _FEW_DECOYS = 25  # a count of 25 varies by a fifth
 _PLACEHOLDER = 0.05  # no real peptide has this share of a search's matches
 _MODIFICATION = r"\[[^]]*]|\([^)]*\)"
 _MOST_KINDS, _RARE = 8, 0.01
+_FEWEST_MARKED = 10  # fewer rows may all be targets by chance
 
 _TELLS_DECOYS = Message(
     "The learned score tells decoys from false targets: some of its values are far commoner among decoys. The columns "
@@ -47,10 +48,13 @@ def rescored(contest: Contest, winners: Winners, settings: Settings, family: str
     if rows.size < _FEWEST_WINNERS:
         few = f"{rows.size:,} are too few to learn from, and to spare half of the decoys. It takes {_FEWEST_WINNERS:,}."
         return Message(kept, few, code="too-few-to-rescore")
+    labels = sorted(feature_columns(matches.table, [matches.score_name, matches.columns["label"]]), key=str)
+    one_sided = [label for label in labels if _for_targets_only(_values(matches.table, label), matches.is_decoy)]
+    labels = [label for label in labels if label not in one_sided]
     if winners.peptides is None:
-        learned, names = _learned(contest, winners, settings)
+        learned, names = _learned(contest, labels, winners, settings)
     else:
-        learned, names = _learned_for_groups(contest, winners, *winners.peptides, settings)
+        learned, names = _learned_for_groups(contest, labels, winners, *winners.peptides, settings)
     if learned is None:
         nothing = (
             "there are too few decoys, or no other column of numbers describes the matches without giving the decoys "
@@ -64,17 +68,31 @@ def rescored(contest: Contest, winners: Winners, settings: Settings, family: str
     return amend(
         result,
         leading={"is_training_decoy": is_training},
-        notes=_notes(learned, names, result),
+        notes=_notes(learned, names, one_sided, result),
         warnings=[_TELLS_DECOYS] * learned.tells_decoys,
     )
 
 
+def _for_targets_only(values: NDArray[Any], is_decoy: NDArray[np.bool_]) -> bool:
+    """Tell whether all decoys have one value, or none, that some targets lack, as after a join with an annotation.
+
+    However few the targets, the false ones among them would pass with no decoy to count them.
+    """
+    first = values[np.argmax(is_decoy)]
+    differs = values != first if first == first else values == values
+    return bool(np.count_nonzero(differs) >= _FEWEST_MARKED and not differs[is_decoy].any())
+
+
 def _learned(
-    contest: Contest, winners: Winners, settings: Settings, families: Hashes | None = None, first: Floats | None = None
+    contest: Contest,
+    labels: list[Any],
+    winners: Winners,
+    settings: Settings,
+    families: Hashes | None = None,
+    first: Floats | None = None,
 ) -> tuple[Rescored | None, Names]:
     """Run RESET, from the score `first` if there is one, and name the columns that it was given."""
     matches, rows = contest.matches, winners.rows
-    labels = sorted(feature_columns(matches.table, [matches.score_name, matches.columns["label"]]), key=str)
     own = [contest.scores, *(_values(matches.table, label) for label in labels)]
     by_peptide, modifications = _peptide_facts(matches, rows)
     extra = modifications | winners.evidence
@@ -93,15 +111,15 @@ def _learned(
 
 
 def _learned_for_groups(
-    contest: Contest, groups: Winners, peptides: Winners, places: Rows, settings: Settings
+    contest: Contest, labels: list[Any], groups: Winners, peptides: Winners, places: Rows, settings: Settings
 ) -> tuple[Rescored | None, Names]:
     """Score the groups' peptides, and then the groups. A group's name is its coin, so both train on the same decoys."""
     families = pd.util.hash_array(np.asarray(groups.names, dtype=object))
-    first, best = _learned(contest, peptides, settings, families[places])[0], np.full(families.size, -np.inf)
-    if first is None:
-        return _learned(contest, groups, settings, families)
+    if (first := _learned(contest, labels, peptides, settings, families[places])[0]) is None:
+        return _learned(contest, labels, groups, settings, families)
+    best = np.full(families.size, -np.inf)
     np.maximum.at(best, places, first.scores)
-    return _learned(contest, groups, settings, families, best)
+    return _learned(contest, labels, groups, settings, families, best)
 
 
 def _values(table: pd.DataFrame, label: Any) -> NDArray[Any]:
@@ -127,7 +145,7 @@ def _peptide_facts(matches: Matches, rows: Rows) -> tuple[Hashes, dict[str, Any]
     return hashes, counts
 
 
-def _notes(learned: Rescored, names: Names, result: Result) -> list[Message]:
+def _notes(learned: Rescored, names: Names, one_sided: list[Any], result: Result) -> list[Message]:
     summary = result.summary
     notes = [
         Message(
@@ -138,10 +156,10 @@ def _notes(learned: Rescored, names: Names, result: Result) -> list[Message]:
             "was trained on a random half of the decoy wins, and the other half estimated the error rate.",
         )
     ]
-    if learned.telling.any():
+    if left_out := [*one_sided, *names[learned.telling].tolist()]:
         telling = (
-            f"The score was not learned from {listing(names[learned.telling])}: some of the values are far commoner "
-            "among decoys than among targets, so false targets would pass."
+            f"The score was not learned from {listing(left_out)}: the values tell decoys from false targets, which "
+            "would then pass."
         )
         notes.append(Message(telling, code="columns-tell-decoys"))
     if (above := summary["n_decoys_above_cutoff"]) < _FEW_DECOYS:

@@ -1,5 +1,6 @@
 """The proteins that the matches name, and which target each decoy was made from."""
 
+import os.path
 import re
 from dataclasses import dataclass
 
@@ -8,13 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
-from fdrplug.io.layouts.searches import layout_of
+from fdrplug.io.layouts.searches import Search, layout_of
 from fdrplug.io.searches import labels
 from fdrplug.io.searches.matches import Matches
 
 # Where in the protein the peptide lies, as Tide and MS-GF+ add.
 _PLACE = re.compile(r"\((?:\d+|pre=.,post=.)\)(?=[\t,;]|$)")
 _SPACED_LIST = re.compile(r"\S+(?:(?:[,;] |\t)\S+)+")
+_LONGEST_PREFIX = 20
 
 
 @dataclass(frozen=True)
@@ -34,16 +36,16 @@ class Proteins:
 def proteins_of(matches: Matches, rows: NDArray[np.intp], decoy_prefix: str | None) -> Proteins:
     """Read the proteins of these rows."""
     layout, (written, cells) = layout_of(matches.table), pd.factorize(_cells(matches, rows))
+    sided, distinct = pd.factorize(2 * written + matches.is_decoy[rows])
+    sides = (distinct % 2 == 1).tolist()
+    split = [_split(str(cell), layout) for cell in cells[distinct // 2]]
     marks = labels.prefixes_in_use([matches.table], [decoy_prefix] if decoy_prefix else labels.USUAL_PREFIXES)
-    mark = re.compile(labels.pattern(marks) or "(?!)")
+    mark = re.compile(labels.pattern(marks or _own_prefix(split, sides)) or "(?!)")
     numbers: dict[tuple[str, bool], int] = {}
     lists: dict[frozenset[int], int] = {}
-    sided, distinct = pd.factorize(2 * written + matches.is_decoy[rows])
     codes = np.empty(distinct.size, np.intp)
-    for place, code in enumerate(distinct.tolist()):
-        cell = _PLACE.sub("", str(cells[code // 2]))
-        names = labels.listed(cell.replace(" ", "") if _SPACED_LIST.fullmatch(cell) else cell, layout)
-        found = [numbers.setdefault((name, bool(code % 2 or mark.search(name))), len(numbers)) for name in names]
+    for place, (names, side) in enumerate(zip(split, sides, strict=True)):
+        found = [numbers.setdefault((name, bool(side or mark.search(name))), len(numbers)) for name in names]
         codes[place] = lists.setdefault(frozenset(found), len(lists))
     origins = [
         mark.sub(lambda found: "|" * found[0].startswith("|"), name) if is_decoy else name for name, is_decoy in numbers
@@ -55,6 +57,22 @@ def proteins_of(matches: Matches, rows: NDArray[np.intp], decoy_prefix: str | No
         np.array([is_decoy for _, is_decoy in numbers], dtype=bool),
         pd.factorize(np.array(origins, dtype=object))[0],
     )
+
+
+def _split(cell: str, layout: Search) -> list[str]:
+    cell = _PLACE.sub("", cell)
+    return labels.listed(cell.replace(" ", "") if _SPACED_LIST.fullmatch(cell) else cell, layout)
+
+
+def _own_prefix(lists: list[list[str]], is_decoy: list[bool]) -> list[str]:
+    """Find what all labelled decoys begin with, if without it they have the names of targets."""
+    targets, decoys = (
+        {name for names, side in zip(lists, is_decoy, strict=True) if side == wanted for name in names}
+        for wanted in (False, True)
+    )
+    shared = os.path.commonprefix(list(decoys))[:_LONGEST_PREFIX]  # noqa: RUF071 - these are no paths
+    paired = [0, *(sum(name[size + 1 :] in targets for name in decoys) for size in range(len(shared)))]
+    return [shared[: np.argmax(paired)]] if any(paired) else []
 
 
 def _cells(matches: Matches, rows: NDArray[np.intp]) -> pd.Series:
