@@ -47,6 +47,7 @@ ANALYSES = {
         data="A perturbation that moves everything a little",
     ),
     "gene_sets": Analysis("fdrplug.analyses.gene_sets", "Pathways that moved more than other genes.", command=""),
+    "abundance": Analysis("fdrplug.analyses.abundance", "Cell types that become more or less abundant.", on_cells=True),
     "check": Analysis("fdrplug.analyses.check", "Measure the FDR on your own replicates; find suspect samples."),
     "addon": Analysis("fdrplug.analyses.addon", "More from a finished DESeq2, edgeR or limma result."),
     "adjust": Analysis(

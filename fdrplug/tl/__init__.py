@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
+    "abundance": "_abundance",
     "addon": "_addon",
     "clipper": "_clipper",
     "compare": "_compare",

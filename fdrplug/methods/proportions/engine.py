@@ -109,8 +109,8 @@ def design_warnings(model: Model, hypothesis: Hypothesis, inflation: float) -> l
     if inflation > _NOISIER:
         text = (
             f"The samples that decide the test, such as those of a small group, vary {inflation:.2g} times as much as "
-            "all do. That was allowed for on average, but not site by site, so the FDR can be above alpha. Groups of "
-            "equal size mend this."
+            "all do. That was allowed for on average, but not for each feature, so the FDR can be above alpha. "
+            "Groups of equal size mend this."
         )
         warnings.append(Message(text, code="unequal-noise"))
     return warnings
