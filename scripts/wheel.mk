@@ -4,13 +4,15 @@ WHEEL_TOOLS := $(HOME)/.cache/fdrplug-peers
 WHEEL_CC := $(WHEEL_TOOLS)/manylinux/bin/x86_64-conda-linux-gnu-gcc
 WHEEL_HOME := $(CURDIR)/build/wheel
 WHEEL_PYTHONS := 3.11 3.15
+# Debian's Python keeps some of its headers where that compiler does not look.
+WHEEL_PYTHON := $(WHEEL_TOOLS)/python-$(firstword $(WHEEL_PYTHONS))/bin/python
 AS_A_USER := env -u NINJA -u CYTHON -u VIRTUAL_ENV
 
 .PHONY: wheel test-release $(WHEEL_PYTHONS:%=test-release-%)
 
-wheel: $(WHEEL_CC) | $(UV)
+wheel: $(WHEEL_CC) $(WHEEL_PYTHON) | $(UV)
 	rm -rf $(WHEEL_HOME) dist
-	$(AS_A_USER) CC="$$(command -v ccache) $(WHEEL_CC)" $(UV) build --quiet --python $(PYTHON) \
+	$(AS_A_USER) CC="$$(command -v ccache) $(WHEEL_CC)" $(UV) build --python $(WHEEL_PYTHON) \
 		--build-constraint constraints.txt --out-dir $(WHEEL_HOME)
 	$(UV) venv --quiet --python $(PYTHON) $(WHEEL_HOME)/tools
 	$(UV) pip install --quiet --python $(WHEEL_HOME)/tools abi3audit auditwheel patchelf wheel
