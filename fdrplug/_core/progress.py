@@ -1,4 +1,4 @@
-"""Progress of long runs: a bar on standard error, or calls to a listener such as a notebook form."""
+"""Progress of long runs: a bar on standard error, or calls to a listener such as a form, which can also cancel."""
 
 import os
 import sys
@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from threading import Event
 from typing import Any
 
 Listener = Callable[[str, int, int], None]
@@ -14,30 +15,37 @@ Listener = Callable[[str, int, int], None]
 QUIET_SECONDS = 2.0
 
 _listener: ContextVar[Listener | None] = ContextVar("progress_listener", default=None)
+_cancelled: ContextVar[Event | None] = ContextVar("progress_cancelled", default=None)
 _busy: ContextVar[bool] = ContextVar("progress_busy", default=False)
 
 
 @contextmanager
-def listening(listener: Listener) -> Iterator[None]:
-    """Send progress inside the block to `listener` in place of standard error."""
-    token = _listener.set(listener)
+def listening(listener: Listener, cancelled: Event | None = None) -> Iterator[None]:
+    """Send progress inside the block to `listener` in place of standard error.
+
+    Once `cancelled` is set, the next step to start or to advance raises KeyboardInterrupt, on whichever thread.
+    """
+    tokens = _listener.set(listener), _cancelled.set(cancelled)
     try:
         yield
     finally:
-        _listener.reset(token)
+        _listener.reset(tokens[0])
+        _cancelled.reset(tokens[1])
 
 
 @contextmanager
 def progress(label: str | None, total: int) -> Iterator[Callable[[int], None]]:
     """Yield a function to call with each amount of work done. Only the outermost labelled step is shown."""
+    _stop_if_cancelled()
     if label is None or _busy.get():
-        yield lambda amount: None
+        yield lambda amount: _stop_if_cancelled()
         return
     listener, started, done = _listener.get(), time.monotonic(), 0
     bar: Any = None
 
     def advance(amount: int) -> None:
         nonlocal bar, done
+        _stop_if_cancelled()
         done += amount
         if listener is not None:
             listener(label, done, total)
@@ -53,6 +61,11 @@ def progress(label: str | None, total: int) -> Iterator[Callable[[int], None]]:
         _busy.reset(token)
         if bar is not None:
             bar.close()
+
+
+def _stop_if_cancelled() -> None:
+    if (cancelled := _cancelled.get()) is not None and cancelled.is_set():
+        raise KeyboardInterrupt
 
 
 def _open_bar(label: str, done: int, total: int) -> Any:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
@@ -55,3 +55,11 @@ def run_chunks(work: Callable[[int, int], T], size: int, chunk: int, *, label: s
         finally:
             pool.shutdown(cancel_futures=True)
     return results
+
+
+def in_background(work: Callable[[], T]) -> Future[T]:
+    """Start `work` on a thread of its own, which ends with it."""
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(copy_context().run, work)
+    pool.shutdown(wait=False)
+    return future
