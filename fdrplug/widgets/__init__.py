@@ -8,6 +8,7 @@ from typing import Any
 from fdrplug._core.errors import require
 
 require("ipywidgets", extra="widgets")
+require("anywidget", extra="widgets")
 
 from fdrplug.widgets import _addon, _cells, _check, _compare, _discrete, _genomics, _proteomics, _pvalues, _replicates  # noqa: E402
 from fdrplug.widgets._app import App  # noqa: E402

@@ -1,6 +1,7 @@
 """From "what data do I have?" to the form that fits."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -9,17 +10,23 @@ import ipywidgets as w
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.result import Result
 from fdrplug.analyses.catalog import ANALYSES
-from fdrplug.widgets import _look
+from fdrplug.widgets import _look, _notebook
 from fdrplug.widgets._addon import AddonForm
+from fdrplug.widgets._browser import Window
 from fdrplug.widgets._cells import CellsForm
 from fdrplug.widgets._check import CheckForm
 from fdrplug.widgets._compare import CompareForm
+from fdrplug.widgets._data import Data, Pick
 from fdrplug.widgets._discrete import DiscreteForm, MethylationForm
+from fdrplug.widgets._fields import Choice, Several
 from fdrplug.widgets._form import Form
 from fdrplug.widgets._genomics import HicForm, PeaksForm
 from fdrplug.widgets._proteomics import TdcForm
 from fdrplug.widgets._pvalues import AdaFdrForm, AdjustForm, IhwForm, LocalFdrForm
 from fdrplug.widgets._replicates import GroupsForm
+
+_SAME_KIND = {"results": "table"}
+_GROUPS = ("treatment", "control")  # coverage in one form, and contacts in another
 
 
 class _Way(NamedTuple):
@@ -72,6 +79,8 @@ class App(w.VBox):
         sections = start_page()
         self._ways = {name: way for ways in sections.values() for name, way in ways.items()}
         self._forms: dict[str, Form] = {}
+        self._given: dict[str, Pick] = {}
+        self._carried: dict[Data, Pick] = {}
         rows = [
             _look.label("What data do you have?", "title"),
             _look.label(
@@ -80,10 +89,12 @@ class App(w.VBox):
         ]
         for heading, ways in sections.items():
             rows += [_look.label(heading, "step"), *(self._row(name, way) for name, way in ways.items())]
-        self._menu = _look.styled(w.VBox(rows), "form")
         back = w.Button(description="← Other data")
-        back.on_click(lambda button: self._display(self._menu))
+        back.on_click(lambda button: self._go(""))
+        self._window = Window(place="")
+        self._window.on_msg(lambda window, message, buffers: self._go(message["place"]))
         self._back, self._style = _look.styled(w.HBox([back]), "form"), _look.style_sheet()
+        self._menu = _look.styled(w.VBox([self._window, *rows]), "form")
         super().__init__([self._style, self._menu])
 
     @property
@@ -91,21 +102,53 @@ class App(w.VBox):
         return None if self.form is None else self.form.result
 
     def choose(self, name: str) -> Form:
-        """Open a form by the name of its function in `fdrplug.widgets`. It keeps what was filled in before."""
+        """Open a form by the name of its function in `fdrplug.widgets`.
+
+        It keeps what was filled in before. Unless it has a result, it takes over the last form's data where it has none
+        of its own.
+        """
         if name not in self._ways:
             raise InputError(
                 f"There is no form {name!r}. The forms are {listing(self._ways, most=99)}.", code="no-such-form"
             )
         if name not in self._forms:
             self._forms[name] = self._ways[name].form()
-        self.form = self._forms[name]
-        self._display(self._back, self.form)
+        self._carry_over(self._forms[name])
+        self.form, self._window.place = self._forms[name], name
+        self.children = [self._style, self._back, self.form]
         return self.form
 
-    def _display(self, *widgets: w.Widget) -> None:
-        self.children = [self._style, *widgets]
+    def _go(self, place: str) -> None:
+        if place in self._ways:
+            self.choose(place)
+        else:
+            self.children, self._window.place = [self._style, self._menu], ""
+
+    def _carry_over(self, form: Form) -> None:
+        if (last := self.form) is None or last is form:
+            return
+        for name, field in last._data.items():
+            if field.inputs and name not in _GROUPS and field.pick is not self._carried.get(field):
+                self._given[_kind(name, field)] = field.pick
+        if form._window.has_work:
+            return
+        before = form._state()
+        for name, field in form._data.items():
+            pick = self._given.get(_SAME_KIND.get(name, name), field.pick)
+            if pick is not field.pick and field.pick == self._carried.get(field, Pick()):
+                field.take(pick)
+                self._carried[field] = pick
+        for name, choice in form._inputs.items() if form._state() != before else ():
+            if isinstance(choice, Choice | Several) and type(earlier := last.fields.get(name)) is type(choice):
+                with suppress(InputError):  # this form does not offer it
+                    choice.set(earlier.value or choice.value)
 
     def _row(self, name: str, way: _Way) -> w.HBox:
         button = _look.styled(w.Button(description=way.data), "choice")
         button.on_click(partial(lambda name, button: self.choose(name), name))
         return _look.styled(w.HBox([button, _look.label(way.detail, "about")]), "row")
+
+
+def _kind(name: str, field: Data) -> str:
+    """Name the fields that an input is for. AnnData that was given as counts is for the form for cells."""
+    return "adata" if field.holds("hdf5", _notebook.is_cells) else _SAME_KIND.get(name, name)

@@ -1,48 +1,76 @@
 """Calls of public functions that can both run and be written down, so that a form shows exactly what it ran."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import fdrplug
 
 _WIDTH = 88
 
 
+class Names(NamedTuple):
+    """What a script calls the package, what it has read, and its result."""
+
+    fp: str = "fp"
+    inputs: str = "inputs"
+    result: str = "result"
+
+
 @dataclass(frozen=True, eq=False)
 class Given:
-    """An argument that is not written as its repr: a variable, an upload, or a part of what was read."""
+    """An argument that is not written as its repr, such as a variable or an upload."""
 
     value: Any
     text: str
+    needs: str = ""
+    """A line that the script must have first."""
+
+
+@dataclass(frozen=True, eq=False)
+class Made:
+    """An argument that an earlier line of the script has made: one of `Names`, or an attribute of it."""
+
+    value: Any
+    name: str
+    attribute: str = ""
 
 
 @dataclass(frozen=True)
 class Call:
-    """A call of ``fp.<name>``."""
+    """A call of ``fp.<name>``. It stands for what that returns, or for one `attribute` of it."""
 
     name: str
     arguments: Sequence[Any]
     keywords: Mapping[str, Any] = field(default_factory=dict)
+    attribute: str = ""
 
     def run(self) -> Any:
         function = attrgetter(self.name)(fdrplug)
-        return function(*map(_value, self.arguments), **{key: _value(item) for key, item in self.keywords.items()})
+        found = function(*map(_value, self.arguments), **{key: _value(item) for key, item in self.keywords.items()})
+        return getattr(found, self.attribute) if self.attribute else found
 
     def with_keywords(self, keywords: Mapping[str, Any]) -> "Call":
         return replace(self, keywords={**self.keywords, **keywords})
 
-    def assigned_to(self, variable: str) -> str:
-        parts = [*map(_text, self.arguments), *(f"{key}={_text(item)}" for key, item in self.keywords.items())]
-        start = f"{variable} = fp.{self.name}("
-        line = f"{start}{', '.join(parts)})"
-        return line if len(line) <= _WIDTH else "\n    ".join([start, *(f"{part}," for part in parts)]) + "\n)"
+    def on(self, result: Any) -> "Call":
+        """Put the script's result before the arguments."""
+        return replace(self, arguments=[Made(result, "result"), *self.arguments])
+
+    def written(self, names: Names, start: str = "") -> str:
+        parts = [_text(item, names) for item in self.arguments]
+        parts += [f"{key}={_text(item, names)}" for key, item in self.keywords.items()]
+        opening, closing = f"{start}{names.fp}.{self.name}(", _dotted(")", self.attribute)
+        line = f"{opening}{', '.join(parts)}{closing}"
+        if len(line) <= _WIDTH or not start:
+            return line
+        return "\n    ".join([opening, *(f"{part}," for part in parts)]) + f"\n{closing}"
 
 
-def part_of(inputs: Any, name: str) -> Given:
-    """Refer to an attribute of what a form's reader returned."""
-    return Given(getattr(inputs, name), f"inputs.{name}")
+def part_of(inputs: Any, attribute: str = "") -> Made:
+    """Refer to what a form's reader returned, or to an attribute of it."""
+    return Made(getattr(inputs, attribute) if attribute else inputs, "inputs", attribute)
 
 
 def chosen(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,23 +78,46 @@ def chosen(values: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None and value != []}
 
 
-def script(reading: Call | None, analysis: Call) -> str:
-    """Write the Python that leaves the form's result in ``result``."""
-    lines = [analysis.assigned_to("result")]
+def script(reading: Call | None, analysis: Call, further: Sequence[Call], unused: Callable[[str], str]) -> str:
+    """Write the Python that gives a form's result. `unused` turns each of its `Names` into one that is free."""
+    names = Names(*map(unused, Names()))
+    assigned = f"{names.result} = "
+    lines = [analysis.written(names, assigned)]
     if reading is not None:
-        is_whole = any(_text(argument) == "inputs" for argument in analysis.arguments)
-        lines = [reading.assigned_to("inputs"), *lines, *["result = inputs.annotate(result)"] * (not is_whole)]
-    in_r = any("rpy2.rinterface.globalenv[" in line for line in lines)
-    return "\n".join(["import fdrplug as fp", *["import rpy2.rinterface"] * in_r, "", *lines]) + "\n"
+        is_whole = any(isinstance(item, Made) and not item.attribute for item in analysis.arguments)
+        lines.insert(0, reading.written(names, f"{names.inputs} = "))
+        lines += [f"{assigned}{names.inputs}.annotate({names.result})"] * (not is_whole)
+    lines += [call.written(names, assigned) for call in further]
+    needs = dict.fromkeys(given.needs for given in _givens([reading, analysis, *further]) if given.needs)
+    return "\n".join([f"import fdrplug as {names.fp}", *needs, "", *lines]) + "\n"
+
+
+def _givens(argument: Any) -> Iterator[Given]:
+    if isinstance(argument, Given):
+        yield argument
+    elif isinstance(argument, Call):
+        yield from _givens([*argument.arguments, *argument.keywords.values()])
+    elif isinstance(argument, list):
+        yield from (given for item in argument for given in _givens(item))
 
 
 def _value(argument: Any) -> Any:
     if isinstance(argument, list):
         return [_value(item) for item in argument]
-    return argument.value if isinstance(argument, Given) else argument
+    if isinstance(argument, Call):
+        return argument.run()
+    return argument.value if isinstance(argument, Given | Made) else argument
 
 
-def _text(argument: Any) -> str:
+def _text(argument: Any, names: Names) -> str:
     if isinstance(argument, list):
-        return f"[{', '.join(map(_text, argument))}]"
+        return f"[{', '.join(_text(item, names) for item in argument)}]"
+    if isinstance(argument, Call):
+        return argument.written(names)
+    if isinstance(argument, Made):
+        return _dotted(getattr(names, argument.name), argument.attribute)
     return argument.text if isinstance(argument, Given) else repr(argument)
+
+
+def _dotted(text: str, attribute: str) -> str:
+    return f"{text}.{attribute}" if attribute else text

@@ -7,9 +7,11 @@ import pandas as pd
 from fdrplug.io.counts.anndata_file import open_anndata
 from fdrplug.widgets import _notebook, _peek
 from fdrplug.widgets._calls import Call, chosen
-from fdrplug.widgets._data import Data, on_disk
-from fdrplug.widgets._fields import Choice, Several
+from fdrplug.widgets._data import Data
+from fdrplug.widgets._downloads import subject
+from fdrplug.widgets._fields import Choice, Several, Text
 from fdrplug.widgets._form import Form
+from fdrplug.widgets._inputs import on_disk
 
 _METHODS = {"compare": "tl.compare", "clipper": "tl.clipper", "iteb": "tl.iteb", "discrete": "tl.discrete_fdr"}
 _CELLS = "none: cells are the replicates"
@@ -47,7 +49,11 @@ class CellsForm(Form):
             "layer",
             "tool",
         )
-        super().__init__("tl.clipper", {name: getattr(self, f"_{name}") for name in names})
+        self._model = {
+            "design": Text("Formula", "Optional, such as ~ donor + age + condition."),
+            "term": Text("Term to test", "Optional, in place of two groups: a slope, a factor or an interaction."),
+        }
+        super().__init__("tl.clipper", {name: getattr(self, f"_{name}") for name in names}, self._model)
 
     def _arrange(self) -> None:
         self._use(_METHODS[self._tool.value])
@@ -63,7 +69,13 @@ class CellsForm(Form):
             field.show(obs is not None or name in ("adata", "tool"))
         self._layer.show(layers)
         self._adjust_for.offer(name for name in self._groupby.names if name != self._groupby.value)
-        self._adjust_for.show(obs is not None and self._tool.value == "compare")
+        for field in (self._adjust_for, *self._model.values()):
+            field.show(obs is not None and self._tool.value == "compare")
+
+    def _subject(self) -> list[str]:
+        term = self._tool.value == "compare" and self._model["term"].value
+        sides = [self._group.value or self._groupby.value, "vs", self._reference.value or "rest"]
+        return [*subject({"adata": self._adata}), *([term] if term else sides)]
 
     def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
         arguments = [on_disk(self._adata.needed()), self._groupby.needed()]
@@ -72,8 +84,9 @@ class CellsForm(Form):
         design["sample_key"] = None if samples == _CELLS else samples
         design |= {"use_raw": True} if self._layer.value == _RAW else chosen({"layer": self._layer.value})
         if self._tool.value == "compare":
-            design["contrast"] = arguments.pop(), design.pop("group", "each"), design.pop("reference", "rest")
-            design |= chosen({"adjust_for": self._adjust_for.value})
+            contrast = arguments.pop(), design.pop("group", "each"), design.pop("reference", "rest")
+            design |= {"test": term} if (term := self._model["term"].value) else {"contrast": contrast}
+            design |= chosen({"design": self._model["design"].value, "adjust_for": self._adjust_for.value})
         return Call(self._function, arguments, {**design, "key_added": None, **options})
 
 

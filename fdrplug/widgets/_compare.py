@@ -7,9 +7,9 @@ import ipywidgets as w
 
 from fdrplug._core.errors import InputError
 from fdrplug._design.formula import variable
-from fdrplug.widgets import _notebook
-from fdrplug.widgets._calls import Call, Given, chosen
-from fdrplug.widgets._fields import Choice, Field, Several
+from fdrplug.widgets._calls import Call, chosen, part_of
+from fdrplug.widgets._downloads import subject
+from fdrplug.widgets._fields import Choice, Field, Several, Text
 from fdrplug.widgets._replicates import ExperimentForm
 
 _LEVELS, _EACH = "two of its levels", "each level against the control"
@@ -29,7 +29,8 @@ class CompareForm(ExperimentForm):
         self._question = Choice("Test", "What to ask of the condition.", empty=None, names=questions)
         self._other = Choice("Depends on", "Such as the genotype, for a time course in two strains.")
         self._numbers = Several("Adjust for", "Optional: measurements such as age, each with a straight line.")
-        self._formula = Field(w.Text(continuous_update=False), "Formula", "Optional, in place of the choices above.")
+        self._formula = Text("Formula", "Optional, in place of the choices above.")
+        self._depths = Choice("Size factors", "The sheet's column of each sample's depth.", empty="estimated")
         self._written = Field(w.HTML(), "Design")
         super().__init__("compare", {"adjust_for": self._numbers})
 
@@ -37,6 +38,7 @@ class CompareForm(ExperimentForm):
         first = {name: inputs[name] for name in ("counts", "samples", "condition")}
         return {**first, "question": self._question, "interaction": self._other, **inputs, "written": self._written}, {
             "design": self._formula,
+            "size_factors": self._depths,
             **rare,
         }
 
@@ -45,7 +47,10 @@ class CompareForm(ExperimentForm):
         groups, question = self._groups, self._question.value
         sheet, others = groups.sheet, [name for name in groups.condition.names if name != groups.condition.value]
         self._other.offer(self._blocks.names)
-        self._numbers.offer([] if sheet is None else [name for name in others if not variable(sheet, name).function])
+        numbers = [] if sheet is None else [name for name in others if not variable(sheet, name).function]
+        self._numbers.offer(numbers, [name for name in groups.own_terms() if name not in groups.own_blocks()])
+        self._depths.offer(numbers)
+        self._depths.show(numbers)
         self._question.show(groups.has_sheet)
         self._numbers.show(self._numbers.names)
         self._other.show(groups.has_sheet and question == _INTERACTION)
@@ -58,13 +63,20 @@ class CompareForm(ExperimentForm):
         self._written.show(is_ready)
 
     def _has_own_model(self) -> bool:
-        return not self._formula.value.strip() and bool(self._groups.counts.holds("rds", _notebook.is_r_data))
+        """Whether an R object's design is kept, with any interactions. It is while all its columns are ticked."""
+        groups, ticked = self._groups, {*self._blocks.value, *self._numbers.value}
+        return not self._formula.value and groups.in_r.sheet is not None and ticked.issuperset(groups.own_terms())
 
-    def _usual_blocks(self) -> list[str]:
-        return []
+    def _subject(self) -> list[str]:
+        groups, question = self._groups, self._question.value
+        if not groups.has_sheet or question == _LEVELS:
+            return super()._subject()
+        condition = groups.condition.value
+        asked = {_EACH: ["vs", groups.control.value], _TREND: ["trend"], _INTERACTION: ["by", self._other.value]}
+        return [*subject({"counts": groups.counts}), condition, *asked.get(question, [])]
 
     def _design(self) -> str:
-        if self._formula.value.strip():
+        if self._formula.value:
             return str(self._formula.value)
         condition, question = self._groups.condition.needed(), self._question.value
         crossed = [self._other.needed()] if question == _INTERACTION else []
@@ -92,10 +104,13 @@ class CompareForm(ExperimentForm):
         groups, question, model = self._groups, self._question.value, dict[str, Any]()
         if groups.has_sheet:
             condition = groups.condition.needed()
-            model = {"design": self._design(), **chosen({name: key.value for name, key in self._keys.items()})}
+            columns = {**self._keys, "size_factors": self._depths}
+            model = {"design": self._design(), **chosen({name: key.value for name, key in columns.items()})}
             if self._has_own_model():
                 del model["design"]
-                model |= chosen({"blocks": self._blocks.value, "adjust_for": self._numbers.value})
+                added = {"blocks": self._blocks.value, "adjust_for": self._numbers.value}
+                own = groups.own_terms()
+                model |= chosen({key: [name for name in names if name not in own] for key, names in added.items()})
             if question == _TREND and variable(inputs.samples, condition).function:
                 raise InputError(f"A trend needs numbers, but {condition!r} holds levels.", code="not-a-number")
             if question in (_LEVELS, _EACH):
@@ -104,4 +119,4 @@ class CompareForm(ExperimentForm):
             else:
                 crossed = [self._other.needed()] if question == _INTERACTION else []
                 model["test"] = ":".join(self._term(name) for name in (*crossed, condition))
-        return Call("compare", [Given(inputs, "inputs")], model | options)
+        return Call("compare", [part_of(inputs)], model | options)

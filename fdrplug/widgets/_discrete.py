@@ -4,19 +4,16 @@ from typing import Any
 
 from fdrplug.widgets import _notebook
 from fdrplug.widgets._calls import Call, chosen, part_of
+from fdrplug.widgets._controls import specs_of
 from fdrplug.widgets._data import Data
 from fdrplug.widgets._fields import Several, field_for
-from fdrplug.widgets._form import Form, specs_of
+from fdrplug.widgets._form import Form
 from fdrplug.widgets._replicates import Groups
 
 _TOTAL = "Optional: for proportions, a column of trials for each column of counts."
 
 
 class _ExactForm(Form):
-    def _test_options(self) -> dict[str, Any]:
-        specs = {name: spec for name, spec in specs_of("read_discrete").items() if name in self.fields}
-        return {name: value for name, spec in specs.items() if (value := self.fields[name].value) != spec.default}
-
     def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
         return Call("discrete_fdr", [part_of(inputs, "tests")], options)
 
@@ -34,7 +31,7 @@ class DiscreteForm(_ExactForm):
         }
         specs = specs_of("read_discrete")
         usual = {name: field_for(specs[name]) for name in ("test", "alternative")}
-        rare = {name: field_for(specs[name]) for name in ("ratio", "dispersion", "normalize")}
+        rare = {name: field_for(spec) for name, spec in specs.items() if name not in usual}
         inputs = {**self._design.fields, **self._totals, **usual}
         super().__init__("discrete_fdr", inputs, {"sample_column": self._design.sample_column, **rare})
 
@@ -51,7 +48,7 @@ class DiscreteForm(_ExactForm):
     def _reading(self) -> Call:
         counts = self._design.counts.needed()
         totals = chosen({name: field.value for name, field in self._totals.items()})
-        return Call("read_discrete", [counts], self._design.keywords() | totals | self._test_options())
+        return Call("read_discrete", [counts], self._design.keywords() | totals | self._chosen_options("read_discrete"))
 
 
 class MethylationForm(_ExactForm):
@@ -71,4 +68,4 @@ class MethylationForm(_ExactForm):
 
     def _reading(self) -> Call:
         files = {name: field.needed() for name, field in self._groups.items()}
-        return Call("read_discrete", [], files | self._test_options())
+        return Call("read_discrete", [], files | self._chosen_options("read_discrete"))

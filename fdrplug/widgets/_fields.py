@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import ipywidgets as w
@@ -13,6 +14,7 @@ from fdrplug.widgets import _look
 
 _MOST_OFFERED = 2000
 _MOST_BOXES = 24
+_LONGEST_IN_A_BOX = 85  # letters
 
 
 class Field:
@@ -29,6 +31,11 @@ class Field:
     def value(self) -> Any:
         return self.control.value
 
+    @property
+    def state(self) -> Any:
+        """What differs whenever the value does, and can be had even if that is refused."""
+        return self.control.value
+
     def set(self, value: Any) -> None:
         self.control.value = value
 
@@ -37,12 +44,6 @@ class Field:
 
     def show(self, visible: object) -> None:
         _look.show(self.row, visible)
-
-    def refresh(self) -> None:
-        """Catch up, before a run, with what may have changed outside the form."""
-
-    def forget(self) -> None:
-        """Read the data afresh, since the way to read it has changed."""
 
     def needed(self) -> Any:
         """Return the value, which the user must have given."""
@@ -59,6 +60,7 @@ class Choice(Field):
         self._empty = [] if empty is None else [(empty, None)]
         self.names: list[str] = []
         self.offer(names)
+        self.watch(partial(self._spell_out, help))
 
     def offer(self, names: Iterable[str], guess: str | None = None) -> None:
         """Offer other names. The user's choice stays if it is among them."""
@@ -74,6 +76,10 @@ class Choice(Field):
             self.control.index = 0
         else:
             self.control.index = len(self._empty) + self.names.index(_offered(self.label, value, self.names))
+
+    def _spell_out(self, help: str) -> None:
+        whole = self.value if len(self.value or "") > _LONGEST_IN_A_BOX else ""
+        self.row.children[-1].value = _look.marked(whole, "whole") + _look.marked(help, "help")
 
 
 class Several(Field):
@@ -130,11 +136,22 @@ class Several(Field):
             self.control.value = [box.description for box in self._boxes.children if box.value]
 
 
-class Words(Field):
-    """Words with commas between them, as a list."""
+class Text(Field):
+    """A line of text, or None."""
 
     def __init__(self, label: str, help: str = "") -> None:
         super().__init__(w.Text(continuous_update=False), label, help)
+
+    @property
+    def value(self) -> Any:
+        return self.control.value.strip() or None
+
+    def set(self, value: Any) -> None:
+        self.control.value = value or ""
+
+
+class Words(Text):
+    """Words with commas between them, as a list."""
 
     @property
     def value(self) -> list[str]:

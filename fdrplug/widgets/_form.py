@@ -1,45 +1,51 @@
-"""What every form does: show its function's options, run it, follow alpha, and say what went wrong."""
+"""What every form does: run its function, and show a result only while it is that of the fields."""
 
-import logging
-import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
-from operator import attrgetter
 from typing import Any, ClassVar, Self
 
 import ipywidgets as w
 
-import fdrplug
-from fdrplug._core.errors import CutTableWarning, GuaranteeWarning, InputError, did_you_mean
+from fdrplug._core.errors import CutTableWarning, GuaranteeWarning, InputError
 from fdrplug._core.findings import with_summary
-from fdrplug._core.messages import spelt
-from fdrplug._core.options import OptionSpec, option_spec, option_specs
-from fdrplug._core.progress import listening
+from fdrplug._core.messages import Message
 from fdrplug._core.result import Result
 from fdrplug._core.threads import using_threads
-from fdrplug.io.tables.settings import Encoding, Sheet
-from fdrplug.io.tables.settings import reading as reading_with
-from fdrplug.widgets import _look
-from fdrplug.widgets._calls import Call, chosen, script
-from fdrplug.widgets._downloads import FORMATS, Format, Link
-from fdrplug.widgets._fields import Field, field_for
-from fdrplug.widgets._spelling import Labels
+from fdrplug.widgets import _look, _notebook
+from fdrplug.widgets._activity import Activity, explained
+from fdrplug.widgets._browser import Window
+from fdrplug.widgets._calls import Call, script
+from fdrplug.widgets._controls import Controls
+from fdrplug.widgets._downloads import FORMATS, Downloads, Format, subject
+from fdrplug.widgets._fields import Field
 from fdrplug.widgets._view import Page, ResultView, page_of
 
-_SECONDS_BETWEEN_UPDATES = 0.1
-_UPLOADS = "A file is confirmed in green when it arrives. If an upload is not, it was too large: type its path."
-_READING = [option_spec("sheet", Sheet, None), option_spec("encoding", Encoding, None)]
+_STALE = Message("The data or a setting has changed since the last run. Press Run.", code="stale-result")
+_OTHER_ALPHA = Message("This method must run again for each alpha. Press Run.", code="stale-result")
 
 
-class Form(w.VBox):
+@dataclass(frozen=True, eq=False)
+class _Run:
+    """A finished run, with the `state` of the fields that it is of."""
+
+    state: dict[str, Any]
+    reading: Call | None
+    analysis: Call
+    further: list[Call]
+    result: Result
+
+
+class Form(Controls):
     """A form for one analysis. Show it in a notebook, or drive it with `fill`, `run` and `download`.
 
     Attributes
     ----------
     result
-        The Result (or Check) that is shown, at the alpha shown. None before a run, and after a failed one.
+        The Result (or Check) that is shown, at the alpha shown. None before a run, after a failed one, and while the
+        data or the settings are not those that ran.
     code
         The Python that gives this result.
     error
@@ -48,80 +54,42 @@ class Form(w.VBox):
         The controls, by the names that `fill` takes.
     """
 
-    _heading: str
-    _about: str
     _formats: ClassVar[Mapping[str, Format]] = FORMATS
-    _reads_tables: ClassVar[bool] = True
-    """Whether its first call takes ``sheet`` and ``encoding``."""
 
     def __init__(self, function: str, inputs: Mapping[str, Field], rare: Mapping[str, Field] | None = None) -> None:
         """`function` is named as under ``fp``. An input that is named like one of its options stands in for it."""
         self.result: Result | None = None
         self.code: str | None = None
         self.error: str | None = None
-        self._inputs, self._rare = dict(inputs), dict(rare or {})
-        if self._reads_tables:
-            self._rare |= {spec.name: field_for(spec) for spec in _READING}
-        self._options: dict[str, Field] = {}
-        self._function = ""
-        self._ran: tuple[Call | None, Call, Result] | None = None
-        self._is_current = self._arranging = False
-        self._last_update, self._read_with = 0.0, dict[str, Any]()
-        self._lay_out()
-        for field in (*self._inputs.values(), *self._rare.values()):
-            field.spell = self._spelt
-            field.watch(self._changed)
-        self._use(function)
+        self._ran: _Run | None = None
+        self._stale: Message | None = None
+        self._arranging = False
+        self._arranged: dict[str, Any] = {}
+        self._window, self._activity, self._message = Window(), Activity(), w.HTML()
+        self._activity.run.on_click(lambda button: self._pressed())
+        self._activity.cancel.on_click(lambda button: self._cancel())
+        self._downloads = Downloads(self._formats, self._hand_over)
+        self._view = ResultView([self._downloads])
+        super().__init__(function, inputs, rare or {})
+        self.children += (self._activity, self._window, self._message, self._view)
         self._changed()
-
-    @property
-    def fields(self) -> dict[str, Field]:
-        return {**self._inputs, **self._rare, **self._options}
-
-    def fill(self, **values: Any) -> Self:
-        """Set fields, as a user would from the top down. A value that the form does not offer raises InputError."""
-        while values:
-            if (name := next((name for name in self.fields if name in values), None)) is None:
-                unknown = next(iter(values))
-                raise InputError(
-                    f"This form has no field {unknown!r}.{did_you_mean(unknown, self.fields)}", code="no-such-field"
-                )
-            self.fields[name].set(values.pop(name))
-        return self
+        _notebook.keep_watch(self._catch_up, partial(self._catch_up, files_only=True), lambda: self.comm is None)
 
     def run(self) -> Self:
-        """Press Run. If that fails, `error` says why."""
-        self.result = self.code = self._ran = None
-        _look.show(self._view, False)
-        for field in self.fields.values():
-            field.refresh()
-        with self._working("Reading the data"):
-            reading, settings = self._reading(), self._settings()
-            reading = reading and reading.with_keywords(settings)
-            options = self._chosen_options(self._function)
-            with using_threads(options.get("threads")):
-                inputs = None if reading is None else reading.run()
-                self._say("Running")
-                analysis = self._analysis(inputs, options).with_keywords({} if reading else settings)
-                result = analysis.run()
-            self._ran = reading, analysis, result if inputs is None else inputs.annotate(result)
-            self._is_current = True
-            self._say("Drawing", 1)
-            self._present(*self._ran)
+        """Press Run, and wait for the result. If that fails, `error` says why."""
+        self._start(wait=True)
         return self
 
     def download(self, format: str = "tsv") -> bytes:
         """Return the file of a download button: ``"tsv"`` or ``"xlsx"`` for the table, ``"html"`` or ``"pdf"``."""
+        self._catch_up()
+        if self.result is None and self._stale:
+            raise InputError(self._stale)
         if self.result is None:
             raise InputError(self.error or "There is no result yet. Run the form first.", code="no-result")
-        if format not in self._formats:
-            raise InputError(f"This form offers {', '.join(self._formats)}, not {format!r}.", code="unknown-format")
-        return self._formats[format].content(with_summary(self.result, {"command": self.code}), format)
+        return self._downloads.content(with_summary(self.result, {"command": self.code}), format)
 
     # What each form supplies.
-
-    def _arrange(self) -> None:
-        """Offer the data's columns and levels, and hide the fields that do not apply. Called after every change."""
 
     def _reading(self) -> Call | None:
         """Return the call that reads the inputs, unless the analysis reads them itself."""
@@ -130,6 +98,14 @@ class Form(w.VBox):
     def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
         """Return the call that gives the Result, from what `_reading` returned and the options that were changed."""
         raise NotImplementedError
+
+    def _further(self) -> list[Call]:
+        """Return the calls that each take the result first, and give another in its place."""
+        return []
+
+    def _subject(self) -> list[str]:
+        """Return the words that name its files."""
+        return subject(self.fields)
 
     def _worded(self, result: Result) -> Result:
         """Add notes that depend on alpha."""
@@ -141,159 +117,118 @@ class Form(w.VBox):
     def _refits(self, result: Any) -> bool:
         return bool(result._record.refits)
 
-    # The controls.
+    # Changes.
 
-    def _lay_out(self) -> None:
-        self._usual, self._folded, self._level = w.VBox(), w.VBox(), w.VBox()
-        self._button = _look.styled(w.Button(description="Run"), "run")
-        self._button.on_click(lambda button: self.run())
-        self._bar, self._doing, self._message = w.FloatProgress(max=1), w.HTML(), w.HTML()
-        _look.show(self._bar, False)
-        self._link, self._download_message = Link(), w.HTML()
-        self._download_buttons = [w.Button(description=format.label) for format in self._formats.values()]
-        for button, ending in zip(self._download_buttons, self._formats, strict=True):
-            button.on_click(partial(self._hand_over, ending))
-        buttons = _look.styled(w.HBox(self._download_buttons), "row")
-        self._view = ResultView([buttons, self._link, self._download_message])
-        super().__init__(
-            [
-                _look.style_sheet(),
-                _look.label(self._heading, "title"),
-                _look.label(self._about, "about"),
-                _look.label("Your data", "step"),
-                _look.label(_UPLOADS, "hint"),
-                *(field.row for field in self._inputs.values()),
-                _look.label("Settings", "step"),
-                self._usual,
-                _look.styled(w.Accordion([self._folded], titles=["More options"]), "folded"),
-                self._level,
-                _look.styled(w.HBox([self._button, self._bar, self._doing]), "row"),
-                self._message,
-                self._view,
-            ]
-        )
-        _look.styled(self, "form")
-
-    def _use(self, function: str) -> None:
-        """Show the options of a function. Alpha is kept from the one before."""
-        if function == self._function:
+    def _catch_up(self, *, files_only: bool = False) -> None:
+        """Notice what has changed outside the form: its files, and the notebook's variables."""
+        if self._arranging or self._activity.is_busy:
             return
-        self._function, specs = function, specs_of(function)
-        kept = {name: field for name, field in self._options.items() if name == "alpha"}
-        own = {*self._inputs, *self._rare}
-        self._options = {name: kept.get(name) or field_for(spec) for name, spec in specs.items() if name not in own}
-        usual: list[w.Widget] = []
-        folded = [field.row for field in self._rare.values()]
-        for name, field in self._options.items():
-            if name not in kept:
-                field.watch(self._follow_alpha if name == "alpha" else self._changed)
-            if name != "alpha":
-                (folded if specs[name].option.advanced else usual).append(field.row)
-        self._usual.children, self._folded.children = usual, folded
-        self._level.children = [self._options["alpha"].row]
-
-    def _chosen_options(self, function: str) -> dict[str, Any]:
-        """Return alpha, and the options that are not at their default."""
-        values = {name: (self.fields[name].value, spec.default) for name, spec in specs_of(function).items()}
-        return {name: value for name, (value, default) in values.items() if value != default or name == "alpha"}
-
-    def _settings(self) -> dict[str, Any]:
-        return chosen({spec.name: self._rare[spec.name].value for spec in _READING if self._reads_tables})
+        changes = [field.refresh(files_only=files_only) for field in self._data.values()]
+        if any(changes) or (not files_only and self._ran and self.result and self.code != self._script(self._ran)):
+            self._changed()
 
     def _changed(self) -> None:
+        """Bring all that is shown in line with the fields. Nothing else sets `result`."""
         if self._arranging:
             return
-        self._arranging, self._is_current = True, False
+        self._arranging, self.result, self.code, self._stale = True, None, None, None
+        with self._telling():
+            if self._state() != self._arranged:
+                self._activity.stop()
+            self._rearrange()
+            self._arranged = self._state()
+            self._present(self._options["alpha"].value)
+        self._arranging, self._window.has_work = False, self._ran is not None or self._activity.is_busy
+        _look.show(self._view, self.result is not None)
+
+    # The run and its result.
+
+    def _pressed(self) -> None:
+        # The user's cells and a run must not enter the notebook's R at once.
+        is_in_r = any(_notebook.is_r_data(item.value) for field in self._data.values() for item in field.items)
+        if not self._activity.is_busy:
+            self._start(wait=is_in_r)
+
+    def _start(self, *, wait: bool) -> None:
+        self._ran = None
+        for field in self._data.values():
+            if field.error:  # its cause may have passed
+                field.forget()
+        self._changed()
+        if self.error is None:
+            with self._telling():
+                reading, options, further = self._reading(), self._chosen_options(self._function), self._further()
+                work = partial(self._work, self._arranged, reading, options, further)
+                self._window.has_work = True
+                self._activity.start(work, self._finish, wait=wait)
+
+    def _work(self, state: dict[str, Any], reading: Call | None, options: dict[str, Any], further: list[Call]) -> _Run:
+        settings = self._settings()
+        reading = reading and reading.with_keywords(settings)
+        with using_threads(options.get("threads")):
+            inputs = None if reading is None else reading.run()
+            analysis = self._analysis(inputs, options).with_keywords({} if reading else settings)
+            result = analysis.run() if inputs is None else inputs.annotate(analysis.run())
+            for call in further:
+                result = call.on(result).run()
+        return _Run(state, reading, analysis, further, result)
+
+    def _finish(self, outcome: Callable[[], _Run]) -> None:
+        self._window.has_work = False
+        with self._telling():
+            self._ran = outcome()
+            self._changed()
+            self._reveal(self._ran.result._summary["warnings"])
+
+    def _cancel(self) -> None:
+        if self._activity.is_busy:
+            self._activity.stop()
+            self._window.has_work = False
+            self._tell(explained(KeyboardInterrupt()))
+
+    def _present(self, alpha: float) -> None:
+        if (ran := self._ran) is None:
+            return
+        is_moved = alpha != ran.result._summary["alpha"]
+        if ran.state != self._arranged or (is_moved and self._refits(ran.result)):
+            self._stale = _STALE if ran.state != self._arranged else _OTHER_ALPHA
+            return
+        result = self._worded(ran.result.at(alpha) if is_moved else ran.result)
+        result, code = with_summary(result, self._spelt(result._summary)), self._script(ran)
+        self._downloads.offer(result)
+        self._view.present(self._page(result), code)
+        self.result, self.code = result, code
+
+    def _script(self, ran: _Run) -> str:
+        analysis = ran.analysis.with_keywords({"alpha": self._options["alpha"].value})
+        return script(ran.reading, analysis, [call.on(None) for call in ran.further], _notebook.assignable)
+
+    def _hand_over(self, ending: str) -> None:
+        self._downloads.message.value = _look.marked("Writing the file…", "help")
         try:
-            with self._telling(self._message), reading_with(**(settings := self._settings())):
-                for field in self.fields.values() if settings != self._read_with else ():
-                    field.forget()
-                self._read_with = settings
-                self._arrange()
-        finally:
-            self._arranging = False
-        self._view.notice.value = _look.marked("The settings have changed since this result. Press Run.", "stale")
+            content = self.download(ending)
+            how = [self._function.removeprefix("tl."), f"alpha{self._options['alpha'].value:g}"]
+            self._downloads.hand_over(self._window, content, self._subject(), how, ending)
+        except (Exception, KeyboardInterrupt) as error:
+            self._downloads.message.value = _look.marked(self._spelt(explained(error)), "error")
 
-    # The result.
+    # Messages.
 
-    def _follow_alpha(self) -> None:
-        with self._telling(self._message):
-            alpha = self._options["alpha"].value
-            if self._ran is None or not self._is_current:
-                return
-            reading, analysis, result = self._ran
-            if alpha == result._summary["alpha"]:
-                self._present(reading, analysis, result)
-            elif self._refits(result):
-                words = "This result was computed for its own alpha. Press Run to compute it at the new one."
-                self._view.notice.value = _look.marked(words, "stale")
-            else:
-                self._present(reading, analysis.with_keywords({"alpha": alpha}), result.at(alpha))
-
-    def _present(self, reading: Call | None, analysis: Call, result: Result) -> None:
-        result = self._worded(result)
-        self.result = with_summary(result, self._spelt(result._summary))
-        self.code = script(reading, analysis)
-        self._link.clear()
-        self._view.present(self._page(self.result), self.code)
-
-    def _spelt(self, messages: Any) -> Any:
-        return spelt(messages, Labels(self.fields))
-
-    def _hand_over(self, ending: str, button: w.Button) -> None:
-        self._download_message.value = _look.marked("Writing the file…", "about")
-        with self._working("Writing", self._download_message):
-            self._link.send(f"fdrplug_{self._function.removeprefix('tl.')}.{ending}", self.download(ending))
-
-    # Progress and errors.
+    def _tell(self, error: Message | None) -> None:
+        self.error = self._spelt(error)
+        self._message.value = _look.marked(self.error or "", "error") or _look.marked(self._stale or "", "stale")
+        self._reveal([error] if error else [])
 
     @contextmanager
-    def _working(self, doing: str, place: w.HTML | None = None) -> Iterator[None]:
-        controls = [self._button, *self._download_buttons]
-        for control in controls:
-            control.disabled = True
-        self._say(doing)
-        _look.show(self._bar, True)
-        try:
-            with self._telling(place or self._message), listening(self._advance):
-                yield
-        finally:
-            self._doing.value = ""
-            _look.show(self._bar, False)
-            for control in controls:
-                control.disabled = False
-
-    def _say(self, doing: str, share: float = 0) -> None:
-        self._doing.value, self._bar.value = _look.marked(f"{doing}…", "about"), share
-
-    def _advance(self, doing: str, done: int, total: int) -> None:
-        if done >= total or time.monotonic() - self._last_update > _SECONDS_BETWEEN_UPDATES:
-            self._last_update = time.monotonic()
-            self._say(doing, done / max(total, 1))
-
-    @contextmanager
-    def _telling(self, place: w.HTML) -> Iterator[None]:
-        """Show any failure in the form: what a widget's callback raises, the user never sees."""
-        self.error, self._message.value = None, ""
+    def _telling(self) -> Iterator[None]:
+        self.error = None
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", GuaranteeWarning)  # shown with the result
                 warnings.simplefilter("ignore", CutTableWarning)
                 yield
-        except InputError as error:
-            self.error = self._spelt(error.message)
-        except OSError as error:
-            self.error = str(error)
-        except KeyboardInterrupt:
-            self.error = "Interrupted."
-        except MemoryError:
-            self.error = "Out of memory. Use a machine with more memory, or fewer rows."
-        except Exception as error:
-            logging.getLogger("fdrplug").exception("A form failed")
-            self.error = f"fdrplug failed unexpectedly. Please report this: {type(error).__name__}: {error}"
-        place.value = _look.marked(self.error or "", "error")
-
-
-def specs_of(function: str) -> dict[str, OptionSpec]:
-    """Return the options of a function that is named as under ``fp``."""
-    return option_specs(attrgetter(function)(fdrplug))
+        except (Exception, KeyboardInterrupt) as error:
+            self._tell(explained(error))
+        else:
+            if self.error is None:
+                self._tell(None)

@@ -6,9 +6,12 @@ from importlib import resources
 import ipywidgets as w
 
 
+def asset(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
 def style_sheet() -> w.HTML:
-    rules = resources.files(__package__).joinpath("forms.css").read_text(encoding="utf-8")
-    return w.HTML(f"<style>{rules}</style>", layout={"display": "none"})
+    return w.HTML(f"<style>{asset('forms.css')}</style>", layout={"display": "none"})
 
 
 def marked(text: str, kind: str) -> str:
@@ -28,3 +31,8 @@ def styled(widget: w.DOMWidget, kind: str) -> w.DOMWidget:
 
 def show(widget: w.DOMWidget, visible: object) -> None:
     widget.layout.display = None if visible else "none"
+
+
+def file_size(size: int) -> str:
+    """Write a number of bytes for people."""
+    return f"{size / 1e6:,.1f} MB" if size >= 1e6 else f"{size / 1e3:.0f} kB" if size >= 1e3 else f"{size} bytes"

@@ -1,13 +1,14 @@
 """What the data has to offer: its columns, samples and levels. Each reader takes the inputs of one field."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from fdrplug._design.levels import as_cells
 from fdrplug.io.counts.groups import read_sheet
 from fdrplug.io.counts.matrix import read_counts
 from fdrplug.io.rds.experiment import holds_counts
@@ -44,6 +45,13 @@ def columns(table: pd.DataFrame | None) -> list[str]:
     return list(dict.fromkeys(str(label) for label in file_columns(table) if label is not None))
 
 
+def labels(table: pd.DataFrame | None) -> list[str]:
+    """Return the columns that could name something, since they hold no fractions."""
+    numbers = [] if table is None else table.select_dtypes(float).items()
+    measured = {str(name) for name, cells in numbers if (cells.dropna() % 1).any()}
+    return [name for name in columns(table) if name not in measured]
+
+
 @cache
 def sample_names(intensity: str) -> Callable[[list[Any]], list[str]]:
     """Return the reader of samples' names. They depend on MaxQuant's kind of intensity, but not on STAR's strand."""
@@ -54,23 +62,38 @@ def sheet(values: list[Any]) -> pd.DataFrame:
     return read_sheet(values[0], "sample")
 
 
-def r_samples(values: list[Any]) -> tuple[list[str], pd.DataFrame | None]:
-    """Return the samples of an R object, and its own sheet if it has one."""
+class RCounts(NamedTuple):
+    """The samples of an R object, and its own sheet if it has one."""
+
+    names: Sequence[str] = ()
+    sheet: pd.DataFrame | None = None
+    design: Sequence[str] = ()
+    """The sheet's columns that its design holds."""
+    derived: Sequence[str] = ()
+    """Those that only its design matrix has."""
+
+
+def r_counts(values: list[Any]) -> RCounts:
     found = open_object(values[0], holds_counts, None).object
     if not holds_counts(found):
-        return [str(name) for name in found.matrix().columns], None
-    return [str(name) for name in counts_of(found).columns], _sheet_of(found)
+        return RCounts([str(name) for name in found.matrix().columns])
+    sheet, variables = _sheet_of(found), design_variables(found).reset_index(drop=True)
+    variables = variables.loc[:, variables.nunique() > 1].rename(columns=lambda name: str(name).replace("`", "'"))
+    design, coded = (
+        [name for name in variables if name in sheet],
+        variables.drop(columns=sheet.columns, errors="ignore"),
+    )
+    for name in groupings(sheet):  # a matrix codes a factor in one column for each level but the first
+        own = coded.columns[(coded.groupby(sheet[name], observed=True).nunique() <= 1).all()]
+        if len(own) >= sheet[name].nunique() - 1:
+            design, coded = [*design, name], coded.drop(columns=own)
+    sheet = sheet.assign(**{name: as_cells(cells) for name, cells in coded.items()})
+    return RCounts([str(name) for name in counts_of(found).columns], sheet, [*design, *coded], [*coded])
 
 
-def r_variables(values: list[Any]) -> list[str]:
-    """Return the columns in an R object's own design."""
-    found = open_object(values[0], holds_counts, None).object
-    return [str(name) for name in design_variables(found)] if holds_counts(found) else []
-
-
-def r_fit(values: list[Any]) -> tuple[list[str], pd.DataFrame | None]:
+def r_fit(values: list[Any], object_name: str | None) -> tuple[list[str], pd.DataFrame | None]:
     """Return the coefficients of an R fit, or the sheet of an object that is tested by two levels."""
-    found = open_object(values[0], holds_result, None).object
+    found = open_object(values[0], holds_result, object_name).object
     if found.inherits(*LIMMA_FITS, "DGEGLM"):
         return [str(name) for name in found.need("coefficients").matrix().columns], None
     return [], _sheet_of(found) if found.inherits("DESeqDataSet", "DGEList", "EList") else None

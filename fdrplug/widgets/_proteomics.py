@@ -17,8 +17,8 @@ def _header(values: list[Any]) -> list[str]:
 
 
 class TdcForm(Form):
-    _heading = "Which peptide matches can I trust?"
-    _about = "Target-decoy competition, with a bound on the false share of this very list. It is not for proteins."
+    _heading = "Which peptide matches or proteins can I trust?"
+    _about = "Target-decoy competition, with a bound on the false share of this very list."
 
     def __init__(self) -> None:
         help = "Unfiltered, with decoys: a search engine's or Percolator's table, pepXML, mzIdentML or mzTab."

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+import pandas as pd
+
 from fdrplug._core.errors import InputError
 from fdrplug._core.options import option_spec
 from fdrplug.io.results.pvalue_columns import layout_of, pvalue_label
@@ -17,6 +19,24 @@ from fdrplug.widgets._form import Form
 _TABLE = "Text or Excel, with one row per test. Give every test, significant or not."
 _COVARIATE = "Known without the test: mean expression will do, a fold change will not."
 _EXPRESSION = ("baseMean", "logCPM", "AveExpr")
+
+
+class Grouping:
+    """The columns that join a table's tests into genes, or split them into lists."""
+
+    def __init__(self) -> None:
+        self._key = Choice("Report by", "The column that joins transcripts or variants into genes.", empty="each row")
+        self._within = Several("Separately within", "Optional: what tells stacked cell types or comparisons apart.")
+        self.fields: dict[str, Field] = {"feature_key": self._key, "within": self._within}
+
+    def arrange(self, table: pd.DataFrame | None) -> None:
+        names = _peek.labels(table)
+        for field in (self._key, self._within):
+            field.offer(names)
+            field.show(names)
+
+    def keywords(self) -> dict[str, Any]:
+        return chosen({name: field.value for name, field in self.fields.items()})
 
 
 class _PvalueForm(Form):
@@ -46,17 +66,19 @@ class AdjustForm(_PvalueForm):
 
     def __init__(self) -> None:
         self._weights = Choice("Weights", "They must be chosen without seeing the p-values.", empty="none")
-        super().__init__("adjust", {}, {"weights": self._weights})
+        self._grouping = Grouping()
+        super().__init__("adjust", self._grouping.fields, {"weights": self._weights})
 
     def _arrange(self) -> None:
         self._weights.offer(self._other_columns())
+        self._grouping.arrange(self._table.peek(_peek.first_rows))
 
     def _reading(self) -> Call:
-        return self._read({"weights": self._weights.value})
+        return self._read({"weights": self._weights.value, **self._grouping.keywords()})
 
     def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
-        weights = {} if inputs.weights is None else {"weights": part_of(inputs, "weights")}
-        return Call("adjust", [part_of(inputs, "pvalues")], weights | options)
+        names = [name for name in ("weights", *self._grouping.fields) if getattr(inputs, name) is not None]
+        return Call("adjust", [part_of(inputs, "pvalues")], {name: part_of(inputs, name) for name in names} | options)
 
 
 class AdaFdrForm(_PvalueForm):

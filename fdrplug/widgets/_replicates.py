@@ -6,13 +6,15 @@ from typing import Any
 import pandas as pd
 
 from fdrplug._core.errors import InputError
+from fdrplug._design.formula import variable
 from fdrplug.analyses.catalog import ANALYSES
 from fdrplug.io.counts.formats import STRANDS
 from fdrplug.io.layouts.counts import INTENSITIES
 from fdrplug.widgets import _notebook, _peek
-from fdrplug.widgets._calls import Call, Given, chosen
+from fdrplug.widgets._calls import Call, chosen, part_of
+from fdrplug.widgets._controls import specs_of
 from fdrplug.widgets._data import Data
-from fdrplug.widgets._fields import Choice, Field, Several
+from fdrplug.widgets._fields import Choice, Field, Several, field_for
 from fdrplug.widgets._form import Form
 
 
@@ -30,6 +32,7 @@ class Groups:
         self.fields: dict[str, Field] = dict(vars(self))
         self.sample_column = Choice("Sample names", "The sheet's column that names the samples.", empty="automatic")
         self.sheet: pd.DataFrame | None = None
+        self.in_r = _peek.RCounts()
 
     @property
     def has_sheet(self) -> bool:
@@ -37,9 +40,10 @@ class Groups:
 
     def arrange(self, *, may_be_r: bool, intensity: str | None = None) -> None:
         sheet = self.samples.peek(_peek.sheet)
-        if may_be_r and self.counts.holds("rds", _notebook.is_r_data):
-            names, own_sheet = self.counts.peek(_peek.r_samples) or ([], None)
-            sheet = sheet if self.samples.items else own_sheet
+        is_r = may_be_r and self.counts.holds("rds", _notebook.is_r_data)
+        self.in_r = (self.counts.peek(_peek.r_counts) if is_r else None) or _peek.RCounts()
+        if is_r:
+            names, sheet = self.in_r.names, sheet if self.samples.inputs else self.in_r.sheet
         else:
             names = self.counts.peek(_peek.sample_names(intensity or "auto")) or []
         self.sheet = sheet
@@ -50,6 +54,19 @@ class Groups:
         for several in (self.treatment_samples, self.control_samples):
             several.offer([] if self.has_sheet else names)
             several.show(names and not self.has_sheet)
+
+    def own_terms(self) -> list[str]:
+        """Return what an R object's design holds beside the condition, under any of its names."""
+        sheet, condition = self.in_r.sheet, self.condition.value
+        if sheet is None or condition not in sheet:
+            return [name for name in self.in_r.design if name != condition]
+        within = sheet.groupby(condition, observed=True)
+        return [name for name in self.in_r.design if (within[name].nunique() > 1).any()]
+
+    def own_blocks(self) -> list[str]:
+        """Return those of `own_terms` that are levels, and not measurements such as age."""
+        sheet: Any = self.in_r.sheet
+        return [name for name in self.own_terms() if variable(sheet, name).function or sheet[name].nunique() <= 2]
 
     def keywords(self) -> dict[str, Any]:
         self.counts.needed()  # first, since the fields below stay hidden until it is there
@@ -94,24 +111,23 @@ class ExperimentForm(Form):
             )
         groups.arrange(may_be_r=True, intensity=self._readers["intensity"].value)
         others = [name for name in _peek.groupings(groups.sheet) if name != groups.condition.value]
-        self._blocks.offer(others, self._usual_blocks())
+        self._blocks.offer(others, groups.own_blocks())
         for key in self._keys.values():
             key.offer(others)
         for field in (self._blocks, *self._keys.values()):
             field.show(others)
 
-    def _usual_blocks(self) -> list[str]:
-        """An R object's design ticks its own columns."""
-        counts = self._groups.counts
-        return (counts.peek(_peek.r_variables) or []) if counts.holds("rds", _notebook.is_r_data) else []
-
     def _reading(self) -> Call:
-        keywords = {**self._groups.keywords(), "blocks": self._blocks.value}
+        groups, blocks = self._groups, self._blocks.value
+        keywords = {**groups.keywords(), "blocks": blocks}
+        if "samples" not in keywords and groups.own_terms() and (not blocks or {*blocks} & {*groups.in_r.derived}):
+            # An R object's design gives the blocks, unless some of its columns are named or it is given a sheet.
+            keywords["samples"] = Call("read_experiment", [groups.counts.needed()], attribute="samples")
         readers = {name: field.value for name, field in (self._keys | self._readers).items()}
-        return Call("read_experiment", [self._groups.counts.needed()], chosen({**keywords, **readers}))
+        return Call("read_experiment", [groups.counts.needed()], chosen({**keywords, **readers}))
 
     def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
-        return Call(self._function, [Given(inputs, "inputs")], options)
+        return Call(self._function, [part_of(inputs)], options)
 
 
 class GroupsForm(ExperimentForm):
@@ -119,7 +135,19 @@ class GroupsForm(ExperimentForm):
 
     def __init__(self, name: str) -> None:
         self._heading, self._about = ANALYSES[name].question, ANALYSES[name].purpose
+        self._scope = field_for(specs_of("read_experiment")["fdr_scope"])
         super().__init__(name)
+
+    def _ordered(self, inputs: dict[str, Field], rare: dict[str, Field]) -> tuple[dict[str, Field], dict[str, Field]]:
+        return inputs | {"fdr_scope": self._scope}, rare
+
+    def _arrange(self) -> None:
+        super()._arrange()
+        self._scope.show(self._keys["within"].value)
+
+    def _reading(self) -> Call:
+        reading = super()._reading()
+        return reading.with_keywords({"fdr_scope": self._scope.value}) if self._keys["within"].value else reading
 
 
 def _is_counts(value: Any) -> bool:

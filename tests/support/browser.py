@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 PATIENCE = 300  # seconds: a loaded machine must not fail a test
+LOCAL = ("http://127.0.0.1:", "file:", "blob:", "data:")
 ADDRESS = re.compile(r"http://(?:127\.0\.0\.1|localhost):((?P<port>\d+)\S*token=\w+)\s")
 
 
@@ -77,18 +78,34 @@ def chromium_path():
     return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 
 
-@contextmanager
-def browser_page(width=1100, height=900, scale=1):
-    from playwright.sync_api import expect, sync_playwright
+def chromium(playwright):
+    from playwright.sync_api import expect
 
     expect.set_options(timeout=1000 * PATIENCE)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium_path(), timeout=1000 * PATIENCE)
-        page = browser.new_page(viewport={"width": width, "height": height}, device_scale_factor=scale)
+    return playwright.chromium.launch(executable_path=chromium_path(), timeout=1000 * PATIENCE)
+
+
+@contextmanager
+def tab(browser, width, height, scale=1):
+    with browser.new_page(viewport={"width": width, "height": height}, device_scale_factor=scale) as page:
         page.set_default_timeout(1000 * PATIENCE)
-        page.route(lambda url: not url.startswith(("http://127.0.0.1:", "file:")), lambda route: route.abort())
+        page.route(lambda url: not url.startswith(LOCAL), lambda route: route.abort())
         yield page
-        browser.close()
+
+
+@contextmanager
+def browser_page(width=1100, height=900, scale=1):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright, chromium(playwright) as browser, tab(browser, width, height, scale) as page:
+        yield page
+
+
+def until(holds, failure):
+    deadline = time.monotonic() + PATIENCE
+    while not holds():
+        assert time.monotonic() < deadline, failure
+        time.sleep(0.1)
 
 
 def upload(page, position, path):
@@ -99,7 +116,11 @@ def upload(page, position, path):
     page.get_by_text(f"Received {Path(path).name}").wait_for()
 
 
-def download(page, button):
+def named_download(page, button):
     with page.expect_download() as started:
         page.get_by_role("button", name=button).click()
-    return Path(started.value.path()).read_bytes()
+    return started.value.suggested_filename, Path(started.value.path()).read_bytes()
+
+
+def download(page, button):
+    return named_download(page, button)[1]

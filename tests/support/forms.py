@@ -1,4 +1,3 @@
-from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
@@ -8,13 +7,19 @@ from tests.support.helpers import run_command
 
 def upload(form, name, *paths):
     """Give a field files as the browser's upload does."""
-    files = []
+    from_browser(form, name, step="begin", batch="1", words="Uploading")
     for path in map(Path, paths):
-        content = memoryview(path.read_bytes())
-        now = datetime.now(UTC)
-        files.append({"name": path.name, "type": "", "size": len(content), "content": content, "last_modified": now})
-    form.fields[name].upload.value = files
+        from_browser(form, name, path.read_bytes(), step="piece", batch="1", name=path.name, start=0, words="Uploading")
+    return from_browser(form, name, step="end", batch="1")
+
+
+def from_browser(form, field, /, *buffers, **message):
+    form.fields[field].upload._handle_custom_msg(message, [*map(memoryview, buffers)])
     return form
+
+
+def received(form, name):
+    return [line["text"] for line in form.fields[name].upload.lines]
 
 
 def command_output(folder, *arguments, ending="tsv"):
@@ -24,7 +29,7 @@ def command_output(folder, *arguments, ending="tsv"):
     return output.read_bytes()
 
 
-def assert_code_reproduces(form, **variables):
+def assert_code_reproduces(form, /, **variables):
     exec(form.code, variables)
     pd.testing.assert_frame_equal(variables["result"].table, form.result.table, check_exact=True)
     assert "._" not in form.code

@@ -146,7 +146,7 @@ def test_uploads_give_the_commands_table_at_a_moved_alpha(case, folder, monkeypa
         upload(form, name, *paths)
     assert form.fill(**values).run().error is None
     form.fields["alpha"].slider.value = 0.1
-    if form._refits(form.result):
+    if form.result is None:
         form.run()
     assert form.download() == command_output(folder, *command.split(), "--alpha", "0.1")
     assert_code_reproduces(form)

@@ -3,7 +3,6 @@
 import io
 import sys
 from html import escape
-from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -14,33 +13,11 @@ import fdrplug as fp
 from fdrplug._core.messages import Function, Parameter
 from fdrplug._core.options import option_specs
 from tests.support.explorer import unpacked
-from tests.support.forms import assert_code_reproduces, command_output, shown, upload
+from tests.support.forms import assert_code_reproduces, command_output, received, shown, upload
 from tests.support.helpers import run_command
 from tests.support.r import analysed_r
 
 NASTY = "<script>alert('x')</script>\"\\"
-
-
-@pytest.fixture(scope="module")
-def data():
-    return fp.simulate.counts(500, n_batches=2)
-
-
-@pytest.fixture
-def table():
-    rng = np.random.default_rng(0)
-    pvalues = np.r_[rng.beta(0.2, 20, 100), rng.uniform(size=300)]
-    return pd.DataFrame({"P.Value": pvalues, "AveExpr": rng.normal(size=400)}).rename(index="g{}".format)
-
-
-@pytest.fixture
-def notebook(monkeypatch):
-    """The variables of a notebook."""
-    import IPython
-
-    shell = SimpleNamespace(user_ns={})
-    monkeypatch.setattr(IPython, "get_ipython", lambda: shell)
-    return shell.user_ns
 
 
 @pytest.mark.parametrize("name", [name for name in fp.widgets.__all__ if name.islower() and name != "app"])
@@ -85,16 +62,10 @@ def test_alpha_moves_the_list_the_plot_and_the_code_without_another_run(table, m
 
 def test_a_fit_that_depends_on_alpha_waits_for_run(table):
     form = fp.widgets.ihw(table).run().fill(alpha=0.2)
-    assert form.result.summary["alpha"] == 0.05 and "alpha=0.05" in form.code
-    assert "Press Run" in shown(form)
+    assert form.result is None and "Press Run" in shown(form) and "discoveries among" not in shown(form)
+    assert "alpha=0.05" in form.fill(alpha=0.05).code
+    form.fill(alpha=0.2)
     assert form.run().result.summary["alpha"] == 0.2 and "Press Run" not in shown(form)
-
-
-def test_a_result_of_other_settings_is_marked_and_does_not_move(table):
-    form = fp.widgets.adjust(table).run().fill(method="holm", alpha=0.2)
-    assert "settings have changed" in shown(form)
-    assert form.result.summary["parameters"]["method"] == "bh" and form.result.summary["alpha"] == 0.05
-    assert_code_reproduces(form, table=table)
 
 
 @pytest.mark.parametrize(
@@ -136,9 +107,10 @@ def test_the_source_touched_last_counts(table, notebook, tmp_path):
     table.to_csv(path := tmp_path / "a [1]; b.csv")
     form = upload(fp.widgets.adjust(), "table", path)
     field = form.fields["table"]
-    assert "Received a [1]; b.csv" in shown(form) and field.variable.options[1:] == (("limma", "limma"),)
+    assert received(form, "table")[0].startswith("Received a [1]; b.csv")
+    assert field.variable.options[1:] == (("limma", "limma"),)
     field.variable.value = "limma"
-    assert len(form.run().result.table) == 300 and not field.upload.value
+    assert len(form.run().result.table) == 300 and received(form, "table") == ["Received limma (300 × 2)"]  # noqa: RUF001
     assert_code_reproduces(form, **notebook)
     field.control.value = f'"{path}"'
     assert len(form.run().result.table) == 400 and field.variable.value is None
@@ -168,14 +140,6 @@ def test_the_discoveries_alone_are_the_commands(table, tmp_path):
     assert fp.widgets.adjust(path).run().download("discoveries.tsv") == wanted.read_bytes()
 
 
-def test_a_variable_that_was_assigned_again_is_taken_as_it_is_now(table, notebook):
-    notebook["limma"] = table
-    form = fp.widgets.adjust()
-    form.fields["table"].variable.value = "limma"
-    notebook["limma"] = table.iloc[:300]
-    assert len(form.run().result.table) == 300
-
-
 def test_users_text_stays_text(data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     counts = data.counts.rename(index=lambda name: f"={NASTY}{name}").rename_axis(NASTY)
@@ -199,11 +163,11 @@ def test_the_reports_hold_the_code_and_every_plot_is_offered(data):
 
 
 def test_running_shows_progress(data, monkeypatch):
-    monkeypatch.setattr("fdrplug.widgets._form._SECONDS_BETWEEN_UPDATES", 0)
+    monkeypatch.setattr("fdrplug.widgets._activity._SECONDS_BETWEEN_UPDATES", 0)
     form, seen = fp.widgets.check(data.counts, data.samples).fill(n_draws=10, r_draws=0), []
-    form._bar.observe(lambda change: seen.append((change.new, form._button.disabled)), "value")
+    form._activity.bar.observe(lambda change: seen.append((change.new, form._activity.run.disabled)), "value")
     form.run()
-    assert any(0 < share < 1 for share, _ in seen) and all(busy for _, busy in seen) and not form._button.disabled
+    assert any(0 < share < 1 and busy for share, busy in seen) and not form._activity.run.disabled
 
 
 def test_numbered_samples_are_matched_to_the_sheet(data, tmp_path):
