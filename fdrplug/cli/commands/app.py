@@ -6,6 +6,7 @@ import sys
 import tempfile
 import threading
 import webbrowser
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,8 @@ import click
 
 from fdrplug._core.errors import require
 
-_LARGEST_UPLOAD = 500_000_000  # bytes; Jupyter's own limit is 10 MB, past which an upload vanishes
-_KERNEL = "fdrplug-app"
+_KERNEL = _TEMPLATE = "fdrplug-app"
+_POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'self'"
 
 
 @click.command()
@@ -25,11 +26,12 @@ def command(port: int, browser: bool) -> None:
 
     The server listens on 127.0.0.1 only, and its address holds a secret token. A typed path starts from this folder.
     """
-    for module in ("ipywidgets", "ipykernel"):
+    for module in ("ipywidgets", "anywidget", "ipykernel"):
         require(module, extra="widgets")
     with tempfile.TemporaryDirectory(prefix="fdrplug-") as folder:
         server = _server(Path(folder), browser)
         _write_kernel(Path(folder))
+        _write_template(Path(folder))
         os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, os.environ.get("JUPYTER_PATH")]))
         # As arguments, these outrank any Voila configuration that the user has.
         arguments = [
@@ -39,13 +41,26 @@ def command(port: int, browser: bool) -> None:
             "--Voila.auto_token=True",  # the page can run code, and other users of the computer can reach the port
             "--Voila.open_browser=True",
             "--Voila.log_level=ERROR",
+            f"--VoilaConfiguration.template={_TEMPLATE}",
+            "--MappingKernelManager.cull_idle_timeout=3600",  # of a page that is gone, and could not say so
         ]
-        limits = {"websocket_max_message_size": _LARGEST_UPLOAD, "websocket_ping_interval": 0}
-        server.launch_instance(arguments, tornado_settings=limits)
+        settings = {"websocket_ping_interval": 0, "headers": {"Content-Security-Policy": _POLICY}}
+        server.launch_instance(arguments, tornado_settings=settings)
 
 
 def _server(folder: Path, opens_browser: bool) -> Any:
-    class Server(require("voila.app", extra="widgets").Voila):  # type: ignore[misc]
+    voila = require("voila.app", extra="widgets")
+
+    class Page(voila.TornadoVoilaHandler):  # type: ignore[name-defined]
+        async def prepare(self) -> None:
+            await super().prepare()
+            self.xsrf_token  # noqa: B018  # sets the cookie without which a closing page may not end its kernel
+
+    class Server(voila.Voila):  # type: ignore[name-defined]
+        def init_handlers(self) -> list[Any]:
+            rules = super().init_handlers()
+            return [(url, Page if kind is voila.TornadoVoilaHandler else kind, *rest) for url, kind, *rest in rules]
+
         def launch_browser(self) -> None:
             """Voila's own would leave the token out, and so open a login page."""
             address = f"http://127.0.0.1:{self.port}{self.base_url}?token={self.identity_provider.token}"
@@ -68,6 +83,12 @@ def _write_kernel(folder: Path) -> None:
     }
     (home := folder / "kernels" / _KERNEL).mkdir(parents=True)
     (home / "kernel.json").write_text(json.dumps(kernel), encoding="utf-8")
+
+
+def _write_template(folder: Path) -> None:
+    (home := folder / "voila" / "templates" / _TEMPLATE).mkdir(parents=True)
+    (home / "conf.json").write_text(json.dumps({"base_template": "lab"}), encoding="utf-8")
+    (home / "index.html.j2").write_bytes(resources.files(__package__).joinpath("app.html.j2").read_bytes())
 
 
 def _write_notebook(folder: Path) -> Path:
