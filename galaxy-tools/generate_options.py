@@ -7,7 +7,7 @@ It also writes fdrplug/labels.json, by which a job's messages name the form's fi
 import json
 import xml.etree.ElementTree as ET
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +38,7 @@ _CHOICE_LABELS = {
     "fwer": "Family-wise error rate",
     "psm": "Peptide-spectrum matches",
     "peptide": "Peptides",
+    "protein": "Protein groups",
     "tdc": "Target-decoy competition",
     "fisher": "Fisher's exact test",
     "discrete-bh": "Discrete Benjamini-Hochberg",
@@ -78,9 +79,11 @@ def specs_of(*functions: Callable[..., Any], without: Collection[str] = ()) -> l
 
 def groups() -> list[Group]:
     local_fdr = [option_spec("null", NamedNull, "empirical"), option_specs(fp.local_fdr)["alpha"]]
+    sizes = specs_of(fp.gene_sets, without=("fdr_scope", "alpha"))  # they have a folded section of their own
     return [
         *(Group(name, specs_of(getattr(fp, name))) for name, entry in ANALYSES.items() if entry.takes == "groups"),
         Group("compare", specs_of(fp.compare)),
+        Group("gene_sets", [replace(spec, option=replace(spec.option, advanced=False)) for spec in sizes], scope="sets"),
         Group("adjust", specs_of(fp.adjust), scope="statistic"),
         Group("local_fdr", local_fdr, scope="statistic"),
         Group("adafdr", specs_of(fp.adafdr)),

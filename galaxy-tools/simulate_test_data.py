@@ -4,6 +4,7 @@ The DGEList needs R with edgeR.
 """
 
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ import fdrplug as fp
 
 FOLDER = Path(__file__).parent / "fdrplug" / "test-data"
 AWKWARD_NAME = "a'b; $(x) é"
+THREE_A_SIDE = [f"{group}_{number}" for group in ("treated", "control") for number in (1, 2, 3)]
 
 _MAKE_DGELIST = """
 sheet <- read.csv("samples.csv")
@@ -47,6 +49,41 @@ def experiment() -> None:
     subprocess.run(["Rscript", "-e", _MAKE_DGELIST], cwd=FOLDER, check=True)
 
 
+def gene_sets() -> None:
+    genes = pd.read_csv(FOLDER / "counts.tsv", sep="\t")["gene"]
+    symbols = genes.str.replace("[a-z]+", "SYM", regex=True)
+    attributes = 'gene_id "' + genes + '"; gene_name "' + symbols + '";'
+    lines = (f"chr1\tsimulated\tgene\t{row + 1}00\t{row + 1}50\t.\t+\t.\t{text}\n" for row, text in attributes.items())
+    (FOLDER / "genes.gtf").write_text("".join(lines))
+    up, down, same = (symbols[genes.str.startswith(word)].tolist() for word in ("up", "down", "same"))
+    sets = {"raised": up[:15], "lowered": down[:12]} | {f"unchanged{step}": same[step::20] for step in range(10)}
+    (FOLDER / "sets.gmt").write_text("".join("\t".join([name, "simulated", *own]) + "\n" for name, own in sets.items()))
+
+
+def screen() -> None:
+    """Four guides for each gene, in MAGeCK's layout."""
+    rng, size = np.random.default_rng(0), 150
+    change = rng.choice([-1, 0], size, p=[0.15, 0.85])
+    genes, effects = np.repeat(names_for(change), 4), np.repeat(change, 4) * rng.uniform(0.5, 1.5, 4 * size)
+    means = rng.lognormal(5.5, 0.6, (4 * size, 1)) * 2 ** np.outer(effects, [1, 1, 1, 0, 0, 0])
+    guides = pd.Index([f"{gene}_sg{row % 4 + 1}" for row, gene in enumerate(genes)], name="sgRNA")
+    counts = pd.DataFrame(rng.negative_binomial(20, 20 / (20 + means)), guides, THREE_A_SIDE)
+    counts.insert(0, "Gene", genes)
+    save(counts, "guides.tsv")
+
+
+def methylation() -> None:
+    data = fp.simulate.methylation(200, n_treatment=3, n_control=3, changed=0.2, depth=40, dispersion=0.01)
+    save(data.samples, "treated_control.tsv")
+    names = names_for(data.difference).rename("site")
+    save(data.methylated.set_axis(names), "methylated.tsv")
+    save(data.totals.set_axis(names), "totals.tsv")
+    places = names.str.replace(r"(\d+)", r":\1", regex=True)
+    replace(data, methylated=data.methylated.set_axis(places), totals=data.totals.set_axis(places)).write_bismark(
+        FOLDER
+    )
+
+
 def tool_results() -> None:
     """Tables in the layouts of Galaxy's DESeq2 and edgeR tools. Only well-expressed genes change."""
     rng, size = np.random.default_rng(0), 3200
@@ -73,6 +110,19 @@ def tool_results() -> None:
     pd.DataFrame({**stack, "pvalue": pvalues}).to_csv(FOLDER / "transcripts.csv", sep=";", index=False)
 
 
+def transcripts() -> None:
+    """A table like DESeq2's for two tissues. The first transcript of a changed gene moves."""
+    rng, rows = np.random.default_rng(0), np.arange(200)
+    genes = [f"{'changed' if gene < 10 else 'same'}{gene}" for gene in rows % 100 // 2]
+    change = rng.normal(np.where((rows % 100 < 20) & (rows % 2 == 0), 1, 0), 0.2)
+    columns = {"gene": genes, "tissue": np.repeat(["liver", "lung"], 100), "baseMean": rng.lognormal(5, 1, 200)}
+    columns |= {"log2FoldChange": change, "lfcSE": 0.2, "stat": change / 0.2}
+    table = pd.DataFrame(columns, pd.Index([f"t{row}" for row in rows % 100], name="transcript"))
+    table["pvalue"] = 2 * stats.norm.sf(abs(table["stat"]))
+    table["padj"] = table.groupby("tissue")["pvalue"].transform(stats.false_discovery_control)
+    save(table, "transcripts_by_tissue.tsv")
+
+
 def small_counts() -> None:
     data = fp.simulate.discrete("methylation", n_features=300)
     reads = {"m1": data.treatment, "n1": data.treatment_total, "m0": data.control, "n0": data.control_total}
@@ -89,6 +139,14 @@ def search() -> None:
     psms = data.psms()
     psms["SpecId"] = np.tile(np.where(data.truth, "correct", "wrong"), 2) + psms["ScanNr"].astype(str)
     save(psms, "search.pin", index=False)
+
+
+def proteins() -> None:
+    data = fp.simulate.search(3400)
+    named = data.psms["Proteins"].str.replace(
+        r"protein_(\d+)", lambda found: ("present" if found[0] in data.present else "absent") + found[1], regex=True
+    )
+    save(data.psms.assign(SpecId=data.psms["ScanNr"], Proteins=named), "proteins.pin", index=False)
 
 
 def chip() -> None:
@@ -121,5 +179,6 @@ def cells() -> None:
 
 
 if __name__ == "__main__":
-    for write in (experiment, tool_results, small_counts, search, chip, contacts, cells):
+    tables = (experiment, gene_sets, screen, methylation, tool_results, transcripts, small_counts, search, proteins)
+    for write in (*tables, chip, contacts, cells):
         write()

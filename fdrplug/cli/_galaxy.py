@@ -26,6 +26,8 @@ INFO_LENGTH = 255
 _SHORTEST_CLAUSE = 50
 _MOST_ELEMENTS = 5_000  # Galaxy fails a job that gives it over 10,000 files
 _EXPORTS = ("goseq", "ranking", "deseq2_table", "normalized_counts", "tool_table", "second_stage")
+_OF_GENE_SETS = ("sets", "gene_set_table", "min_set_size", "max_set_size")
+_SETS_DO_NOT_APPLY = ("no-direction", "no-samples", "no-residual-df")
 _DESEQ2 = ["baseMean", "log2FoldChange", "lfcSE", "stat", "pvalue", "qvalue"]
 _HEADERLESS = {
     ".bed": ["chrom", "start", "end", "name", "score", "strand"],
@@ -54,6 +56,9 @@ class Job:
 
     def __init__(self, command: click.Command) -> None:
         self._callback, self._spelling = cast(Callable[..., Any], command.callback), Flags(command)
+        self._no_sets = {
+            str(flag.name): flag.to_info_dict()["default"] for flag in command.params if flag.name in _OF_GENE_SETS
+        }
         files = [str(flag.name) for flag in command.params if flag.type is OUTPUT_FILE]
         self._outputs = {"table" if name == "output" else name: name for name in files}
 
@@ -61,8 +66,10 @@ class Job:
         """Run the analysis first and the exports after it, so that one that does not apply cannot fail it."""
         self.fail(_CRASHED)  # until we know better, so that the history never shows a traceback with the server's paths
         exports = [name for name in _EXPORTS if values.get(name)]
-        outcome = self._callback(**values | dict.fromkeys(exports))
+        outcome, about_sets = self._analysed(values | dict.fromkeys(exports))
         described = self._all_saying(summarised(outcome.result._summary))
+        if about_sets:
+            described["gene_set_table"]["info"] = about_sets
         for name in exports:
             self._export(name, outcome.extras[name], outcome.result, Path(values[name]), described)
         feature = str(outcome.result._table.index.names[-1] or "feature")
@@ -82,6 +89,22 @@ class Job:
             text = f"This needs the package {package}, which this Galaxy lacks. Ask its administrator to install it."
             return _NEEDS_R if package.startswith("rpy2") else text
         return _IN_GALAXY.get(error.code) or str(spelt(error.message, self._spelling))
+
+    def _analysed(self, values: dict[str, Any]) -> tuple[Any, str | None]:
+        """Return the command's outcome, and what its table of gene sets is to say."""
+        try:
+            outcome = self._callback(**values)
+        except InputError as error:
+            if not (values.get("sets") and error.code in _SETS_DO_NOT_APPLY):
+                raise
+            return self._callback(**values | self._no_sets), shortened(f"Empty. {self.worded(error)}")
+        summary = outcome.result._summary
+        if (sets := summary.get("gene_sets")) is None:
+            return outcome, None
+        matched = f"{sets['n_matched']:,} of the sets' {sets['n_names']:,} names matched."
+        return outcome, summarised(
+            summary | {"finding": f"{finding(summary | sets | {'method': 'Gene sets'})} {matched}"}
+        )
 
     def _all_saying(self, info: str) -> dict[str, Any]:
         return {name: {"info": info} for name in self._outputs}

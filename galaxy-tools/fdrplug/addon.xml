@@ -155,6 +155,35 @@
                 </assert_contents>
             </output>
         </test>
+        <!-- Genes from transcripts, in one list for both tissues -->
+        <test expect_num_outputs="3">
+            <conditional name="input">
+                <param name="source" value="table"/>
+                <param name="results" value="transcripts_by_tissue.tsv"/>
+            </conditional>
+            <param name="fdr_scope" value="overall"/>
+            <section name="grouping">
+                <param name="feature_key" value="gene"/>
+                <param name="within" value="tissue"/>
+            </section>
+            <param name="extras" value="second_stage"/>
+            <output name="discoveries" ftype="tabular">
+                <assert_contents>
+                    <has_line_matching expression="(liver|lung)\tchanged\d+\t.*\tTrue" min="12"/>
+                    <has_text text="same" min="0" max="3"/>
+                </assert_contents>
+            </output>
+            <output name="table" ftype="tabular">
+                <assert_contents>
+                    <has_n_lines n="101"/>
+                </assert_contents>
+            </output>
+            <output name="second_stage" ftype="tabular">
+                <assert_contents>
+                    <has_n_lines n="201"/>
+                </assert_contents>
+            </output>
+        </test>
     </tests>
     <help><![CDATA[
 **When to use it**
@@ -169,6 +198,8 @@ Storey                     A large share of the genes changed
 AdaFDR                     The table has no genes with low counts
 ITEB                       Every gene moved a little, and you want those that stand out
 ========================== ==========================================================================
+
+For a list of genes from a table of transcripts, or a list for each cell type of a stacked table, name the columns under *Genes from transcripts, and tables of several cell types*.
 
 Choose before you see the lists. For changes above twofold, set the *log2 fold change to exceed* to 1: unlike a filter afterwards, that keeps the error rate.
 
@@ -203,5 +234,6 @@ The tables start with whichever of these your result has. Its other columns foll
         <expand macro="cite_storey"/>
         <expand macro="cite_adafdr"/>
         <expand macro="cite_iteb"/>
+        <expand macro="cite_families"/>
     </citations>
 </tool>

@@ -171,5 +171,6 @@ Your own columns are kept. In the example, B and C both get a q-value of 0.03.
         <expand macro="cite_bh"/>
         <expand macro="cite_storey"/>
         <expand macro="cite_efron"/>
+        <expand macro="cite_families"/>
     </citations>
 </tool>

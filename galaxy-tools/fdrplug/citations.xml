@@ -67,4 +67,28 @@
             title = {Data-based RNA-seq simulations by binomial thinning},
             journal = {BMC Bioinformatics}, volume = {21}, pages = {206}, year = {2020}}</citation>
     </xml>
+    <xml name="cite_families">
+        <citation type="bibtex">@article{families,
+            author = {Benjamini, Y. and Bogomolov, M.},
+            title = {Selective inference on multiple families of hypotheses},
+            journal = {Journal of the Royal Statistical Society B}, volume = {76}, pages = {297-318}, year = {2014}}</citation>
+    </xml>
+    <xml name="cite_camera">
+        <citation type="bibtex">@article{camera,
+            author = {Wu, D. and Smyth, G. K.},
+            title = {Camera: a competitive gene set test accounting for inter-gene correlation},
+            journal = {Nucleic Acids Research}, volume = {40}, pages = {e133}, year = {2012}}</citation>
+    </xml>
+    <xml name="cite_picked">
+        <citation type="bibtex">@article{picked,
+            author = {The, M. and Samaras, P. and Kuster, B. and Wilhelm, M.},
+            title = {Reanalysis of ProteomicsDB using an accurate, sensitive, and scalable false discovery rate estimation approach for protein groups},
+            journal = {Molecular and Cellular Proteomics}, volume = {21}, pages = {100437}, year = {2022}}</citation>
+    </xml>
+    <xml name="cite_reset">
+        <citation type="bibtex">@article{reset,
+            author = {Freestone, J. and Käll, L. and Noble, W. S. and Keich, U.},
+            title = {How to train a postprocessor for tandem mass spectrometry proteomics database search while maintaining control of the false discovery rate},
+            journal = {Journal of Proteome Research}, year = {2025}}</citation>
+    </xml>
 </macros>

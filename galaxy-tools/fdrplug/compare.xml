@@ -1,5 +1,5 @@
 <tool id="fdrplug_compare" name="fdrplug compare" version="@TOOL_VERSION@+galaxy@VERSION_SUFFIX@" profile="@PROFILE@" license="MIT">
-    <description>finds the genes or proteins that change, in any design</description>
+    <description>finds the genes, proteins, methylation sites or pathways that change, in any design</description>
     <macros>
         <import>macros.xml</import>
         <token name="@SEVERAL@">within or len(experiment['question'].get('contrasts', [])) + bool(experiment['question'].get('test')) > 1 or any(each['treatment'].strip() == 'each' or ',' in each['treatment'] for each in experiment['question'].get('contrasts', [experiment['question']]))</token>
@@ -25,6 +25,13 @@
                 </when>
             </conditional>
         </xml>
+        <xml name="test_levels" tokens="control">
+            <conditional name="question">
+                <param name="form" value="levels"/>
+                <param name="treatment" value="treated"/>
+                <param name="control" value="@CONTROL@"/>
+            </conditional>
+        </xml>
         <xml name="sheet_and_question">
             <param argument="--samples" type="data" format="@TABLES@" label="Sample sheet" help="One row for each sample, with its name and all that describes it. The order does not matter"/>
             <expand macro="question">
@@ -47,8 +54,17 @@
         @START@
         #set $question = $experiment.question
         @LINK_EXPERIMENT@
+        #if 'totals' in $experiment
+            $link($experiment.totals, 'totals')
+        #end if
+        #if $sets.gene_sets
+            $link($sets.gene_sets, 'sets')
+        #end if
         FDRPLUG_GALAXY_TOOL=compare fdrplug compare
         @DATA@
+        #if 'totals' in $experiment
+            --totals $path($experiment.totals, 'totals')
+        #end if
         #if $question.form == 'formula'
             #for $name in ('design', 'test')
                 #if $question[$name]
@@ -77,6 +93,13 @@
         #if $within
             --within $quoted($within)
         #end if
+        #if $feature_key
+            --feature-key $quoted($feature_key)
+        #end if
+        #if $sets.gene_sets
+            --gene-sets $path($sets.gene_sets, 'sets') --gene-set-table gene_set_table.tsv
+            @GENE_SETS_OPTIONS@
+        #end if
         @READING@
         @COMPARE_OPTIONS@
         @DISCOVERIES@
@@ -85,8 +108,9 @@
     <inputs>
         <conditional name="experiment">
             <param name="source" type="select" label="Your data">
-                <option value="matrix_sheet" selected="true">A count matrix and a sample sheet</option>
-                <option value="collection_sheet">A file for each sample: one collection and a sample sheet</option>
+                <option value="matrix_sheet" selected="true">A matrix of counts or intensities, and a sample sheet</option>
+                <option value="collection_sheet">A file of counts or methylation calls for each sample: one collection and a sample sheet</option>
+                <option value="totals_sheet">Methylation: two matrices, of methylated and of all reads, and a sample sheet</option>
                 <option value="r_object">An R object with counts (.rds)</option>
             </param>
             <when value="matrix_sheet">
@@ -94,7 +118,12 @@
                 <expand macro="sheet_and_question"/>
             </when>
             <when value="collection_sheet">
-                <param name="files" type="data_collection" collection_type="list" format="@TABLES@" label="All samples" help="One file for each sample. The elements' names are matched to the sheet"/>
+                <param name="files" type="data_collection" collection_type="list" format="@TABLES@" label="All samples" help="One file for each sample, as from featureCounts, Salmon, Bismark, methylKit or modkit. The elements' names are matched to the sheet"/>
+                <expand macro="sheet_and_question"/>
+            </when>
+            <when value="totals_sheet">
+                <param name="counts" type="data" format="@TABLES@" label="Methylated reads" help="Sites in rows, and samples in columns under their names. Other successes among trials work too, such as one allele's reads"/>
+                <param argument="--totals" type="data" format="@TABLES@" label="All reads" help="The same sites and samples, methylated or not"/>
                 <expand macro="sheet_and_question"/>
             </when>
             <when value="r_object">
@@ -105,6 +134,11 @@
             </when>
         </conditional>
         <expand macro="optional_text" argument="--within" label="Compare separately within each level of" help="A column's name, such as: tissue"/>
+        <expand macro="optional_text" argument="--feature-key" label="Column that joins the rows into genes or proteins" help="Its name or number in the matrix. The list is then of genes, from their guides, or of proteins, from their peptides"/>
+        <section name="sets" title="Pathways and other gene sets">
+            <param argument="--gene-sets" type="data" format="txt" optional="true" label="Gene sets" help="A .gmt file. Its names are matched to the features' ids, or to the symbols that the matrix or the gene annotation gives them"/>
+            <expand macro="gene_sets_options"/>
+        </section>
         <section name="sheet" title="Other columns of the sample sheet, by name">
             <expand macro="optional_text" argument="--sample-column" label="Column of the sample names" help="Leave it empty to use the column that matches the counts"/>
             <expand macro="optional_text" argument="--size-factors" label="Column of size factors" help="Such as those from spike-ins. Leave it empty to estimate them"/>
@@ -115,6 +149,9 @@
     </inputs>
     <outputs>
         <expand macro="experiment_outputs"/>
+        <data name="gene_set_table" format="tabular" from_work_dir="gene_set_table.tsv" label="${tool.name} on ${on_string}: gene sets">
+            <filter>sets["gene_sets"]</filter>
+        </data>
         <expand macro="effect_collections" when="@SEVERAL@"/>
         <expand macro="extra_collection" name="normalized_counts" label="normalised counts" several="within"/>
     </outputs>
@@ -144,6 +181,94 @@
                 </assert_contents>
             </output>
         </test>
+        <!-- Gene sets, whose symbols come from an annotation, and a report in HTML -->
+        <test expect_num_outputs="4">
+            <conditional name="experiment">
+                <param name="source" value="matrix_sheet"/>
+                <param name="counts" value="counts.tsv"/>
+                <param name="samples" value="samples.csv"/>
+                <expand macro="test_levels" control="untreated"/>
+            </conditional>
+            <section name="sets">
+                <param name="gene_sets" value="sets.gmt"/>
+            </section>
+            <param name="annotation" value="genes.gtf"/>
+            <param name="report_format" value="html"/>
+            <output name="discoveries" ftype="tabular">
+                <assert_contents>
+                    <has_line_matching expression="(up|down)(\d+)\tSYM\2\t.*\tTrue" min="25"/>
+                </assert_contents>
+            </output>
+            <output name="gene_set_table" ftype="tabular">
+                <assert_contents>
+                    <has_n_lines n="13"/>
+                    <has_line_matching expression="raised\t.*\tup\t.*\tTrue"/>
+                    <has_line_matching expression="lowered\t.*\tdown\t.*\tTrue"/>
+                    <has_line_matching expression="unchanged\d+\t.*\tFalse" min="9"/>
+                </assert_contents>
+            </output>
+            <output name="report" ftype="html">
+                <assert_contents>
+                    <has_text text="Gene sets: "/>
+                </assert_contents>
+            </output>
+        </test>
+        <!-- Genes from guides -->
+        <test expect_num_outputs="3">
+            <conditional name="experiment">
+                <param name="source" value="matrix_sheet"/>
+                <param name="counts" value="guides.tsv"/>
+                <param name="samples" value="treated_control.tsv"/>
+                <expand macro="test_levels" control="control"/>
+            </conditional>
+            <param name="feature_key" value="Gene"/>
+            <expand macro="assert_changed_genes" fewest="15" most="4"/>
+            <output name="table" ftype="tabular">
+                <assert_contents>
+                    <has_n_lines n="151"/>
+                </assert_contents>
+            </output>
+            <expand macro="assert_report"/>
+        </test>
+        <!-- Methylation, from two matrices -->
+        <test expect_num_outputs="3">
+            <conditional name="experiment">
+                <param name="source" value="totals_sheet"/>
+                <param name="counts" value="methylated.tsv"/>
+                <param name="totals" value="totals.tsv"/>
+                <param name="samples" value="treated_control.tsv"/>
+                <expand macro="test_levels" control="control"/>
+            </conditional>
+            <expand macro="assert_changed_genes" fewest="15" most="4">
+                <has_text text="difference"/>
+            </expand>
+            <expand macro="assert_report"/>
+        </test>
+        <!-- The same reads in Bismark's files, where a chromosome's name tells the truth -->
+        <test expect_num_outputs="2">
+            <conditional name="experiment">
+                <param name="source" value="collection_sheet"/>
+                <param name="files">
+                    <collection type="list">
+                        <element name="treated_1" value="treated_1.cov"/>
+                        <element name="treated_2" value="treated_2.cov"/>
+                        <element name="treated_3" value="treated_3.cov"/>
+                        <element name="control_1" value="control_1.cov"/>
+                        <element name="control_2" value="control_2.cov"/>
+                        <element name="control_3" value="control_3.cov"/>
+                    </collection>
+                </param>
+                <param name="samples" value="treated_control.tsv"/>
+                <expand macro="test_levels" control="control"/>
+            </conditional>
+            <param name="extras" value_json="[]"/>
+            <output name="discoveries" ftype="tabular">
+                <assert_contents>
+                    <has_line_matching expression="(up|down)\b.*\t\1\t.*\tTrue" min="15"/>
+                    <has_line_matching expression="same\b.*" min="0" max="4"/>
+                </assert_contents>
+            </output>
+        </test>
         <!-- An R object; the message names the field, not the flag -->
         <test expect_failure="true" expect_exit_code="2">
             <conditional name="experiment">
@@ -164,6 +289,15 @@
 **When to use it**
 
 You have replicates, and want the genes, proteins or other features that change: between two groups or many, along a dose or a time course, or differently in two genotypes. Batches, pairs and measurements such as age are allowed for, and so is what the samples share without the sheet recording it. Each feature's p-value is checked against those of shuffled labels before the false discovery rate (FDR) is worked out. With five replicates or fewer, a weak effect on very many genes may be taken for chance, and the list is then shorter than limma's.
+
+======================================= ===================================================================
+You want                                Give
+======================================= ===================================================================
+Genes from a CRISPR screen's guides     MAGeCK's count table, and its ``Gene`` column as the one that joins
+Proteins from peptides                  A peptide table or DIA-NN's report, and its column of proteins
+Methylation sites                       Each sample's calls in a collection, or two matrices
+Pathways                                A .gmt file, under *Pathways and other gene sets*
+======================================= ===================================================================
 
 For single cells use *fdrplug AnnData*.
 
@@ -201,10 +335,15 @@ If a sample was run several times, or a donor gave several samples, name that co
 
 ``log2_fold_change_low`` and ``log2_fold_change_high`` give a 95% interval. With several comparisons the tables start with the ``comparison``. A test of several effects has a fold change for each, and no direction.
 
+For methylation the effect is ``difference``, of the methylated shares, and a sample need not cover every site.
+
+**Gene sets** has a row for each set, with its ``direction``, ``leading_genes``, ``qvalue`` and ``discovery``. A set is a discovery if it moved more than the other genes did, allowing for how its genes vary together.
+
 @NEXT_TOOLS_HELP@
 - *heatmap2* takes the normalised counts, which are not logged.
     ]]></help>
     <citations>
         <expand macro="cite_clipper"/>
+        <expand macro="cite_camera"/>
     </citations>
 </tool>

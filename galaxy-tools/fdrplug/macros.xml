@@ -109,7 +109,11 @@
         #end for
         --output table.tsv
         #for $extra in $extras or []
-            --$extra.replace('_', '-') $extra.${ {'report': 'pdf', 'summary': 'json'}.get($extra, 'tsv') }
+            #if $extra == 'report'
+                --report report --report-format '$report_format'
+            #else
+                --$extra.replace('_', '-') $extra.${ 'json' if $extra == 'summary' else 'tsv' }
+            #end if
         #end for
     ]]></token>
 
@@ -161,9 +165,13 @@
 
     <xml name="extras">
         <param name="extras" type="select" multiple="true" optional="true" display="checkboxes" label="Further outputs">
-            <option value="report" selected="true">Report with plots and a methods paragraph (PDF)</option>
+            <option value="report" selected="true">Report with plots and a methods paragraph</option>
             <yield/>
             <option value="summary">Summary for scripts (JSON)</option>
+        </param>
+        <param argument="--report-format" type="select" label="The report's format" help="Galaxy shows a PDF itself. The HTML report lets you search the table and look at single features: download it and open it in your browser">
+            <option value="pdf" selected="true">PDF</option>
+            <option value="html">HTML</option>
         </param>
     </xml>
     <xml name="goseq_option">
@@ -196,7 +204,12 @@
     </xml>
     <xml name="table_output" token_label="all features">
         <data name="table" format="tabular" from_work_dir="table.tsv" label="${tool.name} on ${on_string}: @LABEL@"/>
-        <expand macro="extra_output" name="report" format="pdf" ending="pdf" label="report"/>
+        <data name="report" format="pdf" from_work_dir="report" label="${tool.name} on ${on_string}: report">
+            <filter>extras and "report" in extras</filter>
+            <change_format>
+                <when input="report_format" value="html" format="html"/>
+            </change_format>
+        </data>
         <expand macro="extra_output" name="summary" format="json" ending="json" label="summary"/>
     </xml>
     <xml name="discoveries_output" token_format="tabular" token_ending="tsv">

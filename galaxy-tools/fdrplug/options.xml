@@ -171,6 +171,16 @@
         --alpha '$alpha'
         --seed '$advanced.seed'
     </token>
+    <xml name="gene_sets_options">
+        <param argument="--min-set-size" type="integer" value="5" min="2" label="Smallest gene set" help="A set with fewer of the tested genes is not tested" />
+        <param argument="--max-set-size" type="integer" optional="true" min="2" label="Largest gene set" help="A set with more of the tested genes is not tested" />
+    </xml>
+    <token name="@GENE_SETS_OPTIONS@">
+        --min-set-size '$sets.min_set_size'
+        #if str($sets.max_set_size)
+            --max-set-size '$sets.max_set_size'
+        #end if
+    </token>
     <xml name="adjust_options">
         <param argument="--method" type="select" label="Procedure" help="'bh', 'by' and 'storey' control the FDR; 'holm' and 'bonferroni' any false discovery">
             <option value="bh" selected="true">Benjamini-Hochberg (bh)</option>
@@ -383,7 +393,7 @@
         <param argument="--level" type="select" label="Level" help="List peptide-spectrum matches, distinct peptides, or protein groups">
             <option value="psm" selected="true">Peptide-spectrum matches (psm)</option>
             <option value="peptide">Peptides (peptide)</option>
-            <option value="protein">Protein</option>
+            <option value="protein">Protein groups (protein)</option>
         </param>
         <param argument="--rescore" type="boolean" truevalue="--rescore" falsevalue="" checked="false" label="Rescore" help="Learn a better score from the search's other columns, as in a .pin file (RESET)" />
         <param argument="--decoy-prefix" type="text" optional="true" label="Decoy prefix" help="How decoy proteins begin; decoy_, rev_ and the like are found unless set">

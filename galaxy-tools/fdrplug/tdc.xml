@@ -1,11 +1,13 @@
 <tool id="fdrplug_tdc" name="fdrplug target-decoy" version="@TOOL_VERSION@+galaxy@VERSION_SUFFIX@" profile="@PROFILE@" license="MIT">
-    <description>selects peptide matches and bounds their false share</description>
+    <description>selects matches, peptides or proteins, and bounds their false share</description>
     <macros>
         <import>macros.xml</import>
     </macros>
     <expand macro="edam" topic="topic_0121" operation="operation_3649"/>
     <expand macro="requirements">
         <requirement type="package" version="5.0.2">pyteomics</requirement>
+        <requirement type="package" version="1.4.0">psims</requirement>
+        <requirement type="package" version="6.2.1">lxml</requirement>
     </expand>
     <command detect_errors="exit_code"><![CDATA[
         @START@
@@ -59,17 +61,40 @@
             </output>
             <expand macro="assert_report"/>
         </test>
+        <!-- Protein groups, by a learned score -->
+        <test expect_num_outputs="3">
+            <param name="psms" value="proteins.pin"/>
+            <param name="level" value="protein"/>
+            <param name="rescore" value="true"/>
+            <param name="alpha" value="0.05"/>
+            <param name="extras" value="summary"/>
+            <output name="discoveries" ftype="tabular">
+                <assert_contents>
+                    <has_line_matching expression="[^\t]*present.*\tTrue" min="200"/>
+                    <has_line_matching expression="(absent\d+;?)+\t.*" min="0" max="30"/>
+                    <not_has_text text="decoy_"/>
+                </assert_contents>
+            </output>
+            <output name="summary" ftype="json">
+                <assert_contents>
+                    <has_json_property_with_value property="rescored" value="true"/>
+                    <has_json_property_with_value property="protein_fdr_controlled" value="true"/>
+                </assert_contents>
+            </output>
+        </test>
     </tests>
     <help><![CDATA[
 **When to use it**
 
-You searched spectra against target and decoy peptides, and want the peptide-spectrum matches (PSMs) or peptides at a false discovery rate. That rate is an average over experiments, so the tool also says how false this one list may be, with 95% confidence. It does not control the error rate of proteins.
+You searched spectra against target and decoy peptides, and want the peptide-spectrum matches (PSMs), peptides or proteins at a false discovery rate. That rate is an average over experiments, so the tool also says how false this one list may be, with 95% confidence.
+
+The error rate holds at the **level** that you choose. The proteins of a list of PSMs or peptides have a higher one, so to publish proteins choose the protein level. **Rescore** learns a better score from the other columns of a .pin file, as Percolator does, and keeps the error rate. It needs about 1,000 matches.
 
 -----
 
 **What goes in**
 
-The unfiltered results of a concatenated search, or of separate target and decoy searches: Percolator's input or output, Tide, Comet, Sage or FragPipe, as tables. Their columns are found by name. Any other table works if you pick its score, and its label and spectrum under the advanced options.
+The unfiltered results of a concatenated search, or of separate target and decoy searches: Percolator's input or output, Tide, Comet, Sage or FragPipe, as tables, or pepXML, mzIdentML or mzTab. Their columns are found by name. Any other table works if you pick its score, and its label and spectrum under the advanced options.
 
 ====== ===== ====== ===== ============== =============
 SpecId Label ScanNr score Peptide        Proteins
@@ -83,13 +108,15 @@ b_2_1  -1    18     0.87  K.AFETLENVLK.T decoy_P02769
 **What comes out**
 
 - **Discoveries** is the list to report, with your file's own columns.
-- **All winning matches** has the best match of each spectrum or peptide. ``is_target`` says whether a target won, ``qvalue`` is the lowest target error rate at which it would be on the list, and ``discovery`` is ``True`` or ``False``.
+- **All winning matches** has the best match of each spectrum, peptide or protein group. ``is_target`` says whether a target won, ``qvalue`` is the lowest target error rate at which it would be on the list, and ``discovery`` is ``True`` or ``False``.
 - **Report** gives the bound on this list's false share, plots of target and decoy scores, and a methods paragraph. Read its warnings before you use the list.
 
-The rate is estimated as (decoys + 1) / targets, so at 1% a list has at least 100 entries or none. Prefer the peptide level: spectra of one peptide are not independent.
+The rate is estimated as (decoys + 1) / targets, so at 1% a list has at least 100 entries or none. Prefer peptides to PSMs: spectra of one peptide are not independent.
     ]]></help>
     <citations>
         <expand macro="cite_tdc"/>
+        <expand macro="cite_picked"/>
+        <expand macro="cite_reset"/>
         <expand macro="cite_clipper"/>
     </citations>
 </tool>
