@@ -66,6 +66,36 @@ def test_an_export_that_does_not_apply_says_why_and_the_others_are_written(job):
 
 
 @pytest.mark.parametrize(
+    ("data", "empty"),
+    [
+        ([DATA / "guides.tsv", "--feature-key", "Gene"], []),
+        ([DATA / "methylated.tsv", "--totals", DATA / "totals.tsv"], ["deseq2_table", "normalized_counts"]),
+    ],
+    ids=["guides", "methylation"],
+)
+def test_every_export_of_genes_from_guides_and_of_sites_is_written_or_says_why_not(job, data, empty):
+    question = ["--samples", DATA / "treated_control.tsv", "--treatment", "treated", "--control", "control"]
+    described = job("compare", *data, *question, *EXPORTS, "--normalized-counts", "normalized_counts.tsv")
+    assert [name for name, entry in described.items() if entry["info"].startswith("Empty.")] == empty
+    for name in {"goseq", "ranking", "deseq2_table", "normalized_counts"} - set(empty):
+        widths = {line.count("\t") + 1 for line in Path(f"{name}.tsv").read_text().splitlines()}
+        assert widths == {len(described[name]["metadata"]["column_names"])}
+
+
+def test_the_table_of_gene_sets_tells_of_the_sets_or_why_it_is_empty(job):
+    sheet = pd.read_csv(DATA / "samples.csv").assign(dose=[*"aabb", *"cccc"])
+    sheet.to_csv("sheet.csv", index=False)
+    inputs = [DATA / "counts.tsv", "--samples", "sheet.csv", "--annotation", DATA / "genes.gtf", "--min-set-size", 3]
+    inputs += ["--gene-sets", DATA / "sets.gmt", "--gene-set-table", "gene_set_table.tsv"]
+    described = job("compare", *inputs, "--design", "~ dose", "--test", "dose")
+    assert described["gene_set_table"]["info"].startswith("Empty. A set is tested for moving up or down")
+    assert read_reference("table.tsv")["discovery"].any() and not Path("gene_set_table.tsv").exists()
+    described = job("compare", *inputs, "--contrast", "condition", "treated", "untreated", "--block", "type")
+    assert described["gene_set_table"]["info"].startswith("Gene sets: 2 discoveries among 12 tested, at alpha 5%.")
+    assert "leading_genes" in described["gene_set_table"]["metadata"]["column_names"]
+
+
+@pytest.mark.parametrize(
     ("command", "file", "flag", "shift"),
     [
         ("adjust", "edger.tsv", "--pvalue", "PValue"),

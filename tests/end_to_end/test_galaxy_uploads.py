@@ -19,6 +19,7 @@ REAL = [
     *("data/chip/ctcf_treat_pileup.bdg.gz", "data/chip/ctcf_control_lambda.bdg.gz"),
     *("cases/galaxy-column-number/table.tsv", "cases/galaxy-ascii-rdata/top.RData"),
     *("cases/workbook-second-sheet/results.xlsx", "cases/r/seurat_findallmarkers.csv"),
+    *("cases/searches/a.mzid", "cases/searches/a.mztab", "cases/searches/a.pep.xml"),
 ]
 OWN = ["counts.tsv", "counts.rds", "deseq2.tabular", "sites.tsv", "cells.h5ad", "treated2.counts", "treated3.counts"]
 EXPORTS = ["goseq", "ranking", "deseq2_table"]
@@ -73,7 +74,7 @@ def assert_no_server_path(history, report):
 @pytest.mark.parametrize(
     ("tool_id", "names"),
     [
-        ("tdc", ["yeast.pin.gz", "comet.txt.gz"]),
+        ("tdc", ["yeast.pin.gz", "comet.txt.gz", "a.mzid", "a.mztab", "a.pep.xml"]),
         ("peaks", ["ctcf_treat_pileup.bdg.gz", "ctcf_control_lambda.bdg.gz"]),
         ("adjust", ["results.xlsx", "semicolons.csv"]),
         ("compare", ["sheet.xlsx", "semicolons.csv"]),
@@ -83,7 +84,7 @@ def assert_no_server_path(history, report):
 def test_every_picker_offers_the_files_without_a_conversion(history, real, own, tool_id, names):
     def pickers(fields):
         for field in fields:
-            yield from [field] * (field.get("type") == "data" and "r_object" not in field.get("name", ""))
+            yield from [field] * (field.get("type") == "data" and field["name"] != "gene_sets")
             cases = [case for case in field.get("cases", []) if tool_id == "addon" or case["value"] != "r_object"]
             yield from pickers([each for case in cases if case["value"] != "anndata" for each in case["inputs"]])
 
@@ -110,6 +111,35 @@ def test_comets_text_takes_a_typed_score(history, real, shared):
     inputs = {"psms": [real["comet.txt.gz"]], "typed|score": "xcorr", "alpha": 0.1, "extras": None}
     table = table_of(history, history.run("fdrplug_tdc", inputs)["table"])
     assert table["qvalue"].tolist() == fp.psms(shared / REAL[1], score="xcorr", alpha=0.1).qvalues.tolist()
+
+
+def test_the_standard_formats_of_a_search_are_read(history, real, shared):
+    table = table_of(history, history.run("fdrplug_tdc", {"psms": [real["a.mzid"]], "extras": None})["table"])
+    assert table["score"].tolist() == fp.psms(shared / "cases/searches/a.mzid").table["score"].tolist()
+
+
+def test_a_screen_as_mageck_counts_it_gives_genes(history, shared):
+    files = [shared / "data/known_truth/crispr_hap1_tkov3" / name for name in ("counts.tsv.gz", "samples.tsv")]
+    inputs = within("experiment", **dict(zip(["counts", "samples"], history.upload(*files), strict=True)))
+    inputs |= within("experiment|question", treatment="end", control="start")
+    found = table_of(history, history.run("fdrplug_compare", inputs | {"feature_key": "2", "extras": None})["table"])
+    expected = fp.compare(*files, contrast=("group", "end", "start"), feature_key="gene")
+    assert found["gene"][found["discovery"]].tolist() == expected.table.index[expected.discoveries].tolist()
+    assert expected.n_discoveries > 500
+
+
+def test_the_files_of_methylkit_give_the_sites_that_python_finds(history, shared, tmp_path):
+    files = sorted((shared / "data/methylation").glob("*.myCpG.txt"))
+    (sheet := tmp_path / "sheet.csv").write_text("sample;group\ncontrol1;c\ncontrol2;c\ntest1;t\ntest2;t\n")
+    *datasets, samples = history.upload(*files, sheet)
+    collection = history.collect([file.name for file in files], datasets)
+    inputs = within("experiment", source="collection_sheet", files=collection, samples=samples)
+    inputs |= within("experiment|question", treatment="t", control="c")
+    outputs = history.run("fdrplug_compare", inputs | {"extras": [*EXPORTS, "normalized_counts", "report"]})
+    expected = fp.compare(files, sheet, contrast=("group", "t", "c"))
+    assert len(table_of(history, outputs["discoveries"])) == expected.n_discoveries > 0
+    assert outputs["deseq2_table"]["misc_info"].startswith("Empty.")
+    assert_no_server_path(history, outputs["report"])
 
 
 def test_the_bedgraphs_of_macs_keep_their_values(history, real, shared):
