@@ -13,6 +13,8 @@ from fdrplug.analyses.catalog import ANALYSES
 GALAXY_TOOL = "FDRPLUG_GALAXY_TOOL"
 """The variable in which a Galaxy job names its tool. The AnnData tool runs other tools' commands."""
 
+_COMMANDS = {"local_fdr": "adjust", "iteb_from_estimates": "addon"}
+
 
 class Flags(Spelling):
     """The spelling of one command. A parameter that it lacks keeps its name in Python.
@@ -42,7 +44,7 @@ class Flags(Spelling):
 
     def function(self, function: Function) -> str:
         name = function.name.rpartition(".")[2]
-        command = (ANALYSES[name].command if name in ANALYSES else None) or name.replace("local_fdr", "adjust")
+        command = (ANALYSES[name].command if name in ANALYSES else None) or _COMMANDS.get(name, name)
         is_on_cells = function.name.startswith("tl.") and name in ANALYSES and ANALYSES[name].on_cells
         tool = self._tools.get("anndata" if is_on_cells else command)
         return f"“{tool['name']}”" if tool else f"fdrplug {command}"

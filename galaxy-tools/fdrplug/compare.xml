@@ -134,7 +134,7 @@
             </when>
         </conditional>
         <expand macro="optional_text" argument="--within" label="Compare separately within each level of" help="A column's name, such as: tissue"/>
-        <expand macro="optional_text" argument="--feature-key" label="Column that joins the rows into genes or proteins" help="Its name or number in the matrix. The list is then of genes, from their guides, or of proteins, from their peptides"/>
+        <expand macro="optional_text" argument="--feature-key" label="Column that joins the rows into genes or proteins" help="Its name in the matrix, such as: Gene. The list is then of genes, from their guides, or of proteins, from their peptides"/>
         <section name="sets" title="Pathways and other gene sets">
             <param argument="--gene-sets" type="data" format="txt" optional="true" label="Gene sets" help="A .gmt file. Its names are matched to the features' ids, or to the symbols that the matrix or the gene annotation gives them"/>
             <expand macro="gene_sets_options"/>

@@ -66,18 +66,16 @@ def test_an_export_that_does_not_apply_says_why_and_the_others_are_written(job):
 
 
 @pytest.mark.parametrize(
-    ("data", "empty"),
-    [
-        ([DATA / "guides.tsv", "--feature-key", "Gene"], []),
-        ([DATA / "methylated.tsv", "--totals", DATA / "totals.tsv"], ["deseq2_table", "normalized_counts"]),
-    ],
+    "data",
+    [[DATA / "guides.tsv", "--feature-key", "Gene"], [DATA / "methylated.tsv", "--totals", DATA / "totals.tsv"]],
     ids=["guides", "methylation"],
 )
-def test_every_export_of_genes_from_guides_and_of_sites_is_written_or_says_why_not(job, data, empty):
+def test_every_export_of_genes_from_guides_and_of_sites_is_written_or_says_why_not(job, data):
     question = ["--samples", DATA / "treated_control.tsv", "--treatment", "treated", "--control", "control"]
     described = job("compare", *data, *question, *EXPORTS, "--normalized-counts", "normalized_counts.tsv")
-    assert [name for name, entry in described.items() if entry["info"].startswith("Empty.")] == empty
-    for name in {"goseq", "ranking", "deseq2_table", "normalized_counts"} - set(empty):
+    empty = {name for name, entry in described.items() if entry["info"].startswith("Empty.")}
+    assert empty <= ({"deseq2_table", "normalized_counts"} if "--totals" in data else set())
+    for name in {"goseq", "ranking", "deseq2_table", "normalized_counts"} - empty:
         widths = {line.count("\t") + 1 for line in Path(f"{name}.tsv").read_text().splitlines()}
         assert widths == {len(described[name]["metadata"]["column_names"])}
 

@@ -122,7 +122,7 @@ def test_a_screen_as_mageck_counts_it_gives_genes(history, shared):
     files = [shared / "data/known_truth/crispr_hap1_tkov3" / name for name in ("counts.tsv.gz", "samples.tsv")]
     inputs = within("experiment", **dict(zip(["counts", "samples"], history.upload(*files), strict=True)))
     inputs |= within("experiment|question", treatment="end", control="start")
-    found = table_of(history, history.run("fdrplug_compare", inputs | {"feature_key": "2", "extras": None})["table"])
+    found = table_of(history, history.run("fdrplug_compare", inputs | {"feature_key": "gene", "extras": None})["table"])
     expected = fp.compare(*files, contrast=("group", "end", "start"), feature_key="gene")
     assert found["gene"][found["discovery"]].tolist() == expected.table.index[expected.discoveries].tolist()
     assert expected.n_discoveries > 500
