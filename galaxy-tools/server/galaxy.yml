@@ -2,6 +2,8 @@
 galaxy:
   data_dir: "@RUN@/data"
   managed_config_dir: "@RUN@/data"
+  # On a busy machine the server and its worker wait for each other longer than SQLite's 5 seconds.
+  database_connection: "sqlite:///@RUN@/data/universe.sqlite?isolation_level=IMMEDIATE&timeout=120"
   tool_config_file: "@RUN@/tools.xml"
   tool_sheds_config_file: "@RUN@/sheds.xml"
   # Galaxy's own list of data tables would download one as it starts.

@@ -22,6 +22,7 @@ DATA = FOLDER / "fdrplug" / "test-data"
 def planemo_test(path, folder):
     """Run a tool's or a workflow's own tests, and return how many passed. A failure shows its job."""
     server = ["--galaxy_url", os.environ["GALAXY_URL"], "--galaxy_admin_key", os.environ["GALAXY_KEY"]]
+    server += ["--galaxy_user_key", History().key]  # else each run makes a new key, and ends any other run
     command = [os.environ["PLANEMO"], "test", "--engine", "external_galaxy", "--no_shed_install", *server, path]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     report = folder / "tool_test_output.json"
