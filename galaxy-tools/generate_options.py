@@ -83,7 +83,10 @@ def groups() -> list[Group]:
     return [
         *(Group(name, specs_of(getattr(fp, name))) for name, entry in ANALYSES.items() if entry.takes == "groups"),
         Group("compare", specs_of(fp.compare)),
-        Group("gene_sets", [replace(spec, option=replace(spec.option, advanced=False)) for spec in sizes], scope="sets"),
+        Group(
+            "gene_sets", [replace(spec, option=replace(spec.option, advanced=False)) for spec in sizes], scope="sets"
+        ),
+        Group("abundance", specs_of(fp.abundance)),
         Group("adjust", specs_of(fp.adjust), scope="statistic"),
         Group("local_fdr", local_fdr, scope="statistic"),
         Group("adafdr", specs_of(fp.adafdr)),

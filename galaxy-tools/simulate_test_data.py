@@ -178,7 +178,15 @@ def cells() -> None:
     adata.write_h5ad(FOLDER / "cells.h5ad", compression="gzip")
 
 
+def cell_types() -> None:
+    data = fp.simulate.abundance(8, cells_per_sample=150, n_changed=1, fold=5)
+    data = replace(data, counts=data.counts.set_axis(names_for(data.truth).rename("cell_type")))
+    data.adata.write_h5ad(FOLDER / "cell_types.h5ad", compression="gzip")
+    save(data.counts, "cell_counts.tsv")
+    save(data.samples, "cell_samples.tsv")
+
+
 if __name__ == "__main__":
     tables = (experiment, gene_sets, screen, methylation, tool_results, transcripts, small_counts, search, proteins)
-    for write in (*tables, chip, contacts, cells):
+    for write in (*tables, chip, contacts, cells, cell_types):
         write()

@@ -30,7 +30,7 @@ _ANNOTATION = click.Option(
     metavar="FILE",
     help="Add gene symbols and the like from a table, a GTF or a GFF, matched by the features' ids.",
 )
-_ROWS_ARE_NOT_GENES = ("check", "hic", "peaks")
+_ROWS_ARE_NOT_GENES = ("abundance", "check", "hic", "peaks")
 
 
 @dataclass(frozen=True)

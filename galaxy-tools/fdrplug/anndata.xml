@@ -19,11 +19,7 @@
         #else
             --cells-as-replicates
         #end if
-        #if $block
-            #for $column in str($block).split(',')
-                --block $quoted($column.strip())
-            #end for
-        #end if
+        $each_of('--block', $block)
         #if $within
             --within $quoted($within)
         #end if
@@ -34,9 +30,7 @@
         #end if
         @CELLS_OPTIONS@
         #if $engine.command == 'compare'
-            #for $column in filter(str.strip, str($engine.adjust_for or '').split(','))
-                --adjust-for $quoted($column.strip())
-            #end for
+            $each_of('--adjust-for', $engine.adjust_for)
             @CELLS_COMPARE_OPTIONS@
         #elif $engine.command == 'clipper'
             @CELLS_CLIPPER_OPTIONS@
@@ -173,7 +167,7 @@
 
 You have single cells in AnnData, and want the genes that differ between two conditions, perhaps within each cell type. The tool sums the counts of each sample's cells (a pseudobulk) and compares the samples. That is what a claim about a condition needs: tests that take cells as replicates call many genes that differ only between donors.
 
-For the marker genes of clusters you can take cells as replicates. That list describes these cells only, and clusters that were found in the same data always differ.
+For the cell types that grow or shrink use *fdrplug abundance*. For the marker genes of clusters you can take cells as replicates. That list describes these cells only, and clusters that were found in the same data always differ.
 
 -----
 

@@ -3,28 +3,6 @@
     <macros>
         <import>macros.xml</import>
         <token name="@SEVERAL@">within or len(experiment['question'].get('contrasts', [])) + bool(experiment['question'].get('test')) > 1 or any(each['treatment'].strip() == 'each' or ',' in each['treatment'] for each in experiment['question'].get('contrasts', [experiment['question']]))</token>
-        <xml name="question">
-            <conditional name="question">
-                <param name="form" type="select" label="What to test">
-                    <option value="levels" selected="true">Levels of one column, allowing for others</option>
-                    <option value="formula">A formula, for slopes, time courses and interactions</option>
-                </param>
-                <when value="levels">
-                    <yield/>
-                    <expand macro="required_text" argument="--treatment" label="Treatment level" help="Such as: treated. Type 'each', or several with commas, for one comparison each. Fold changes are treatment over control"/>
-                    <expand macro="required_text" argument="--control" label="Control level" help="Such as: untreated"/>
-                </when>
-                <when value="formula">
-                    <expand macro="optional_text" argument="--design" label="Design" help="The sheet's columns with + : * and /, such as: ~ strain * C(minute). C() makes levels of numbers. Leave it empty for an R object's own"/>
-                    <repeat name="contrasts" title="Two levels to compare">
-                        <expand macro="required_text" argument="--condition" label="Column"/>
-                        <expand macro="required_text" argument="--treatment" label="Treatment level" help="Or 'each'"/>
-                        <expand macro="required_text" argument="--control" label="Control level"/>
-                    </repeat>
-                    <expand macro="optional_text" argument="--test" label="Term to test" help="A slope, a whole factor or an interaction, such as: strain:minute"/>
-                </when>
-            </conditional>
-        </xml>
         <xml name="test_levels" tokens="control">
             <conditional name="question">
                 <param name="form" value="levels"/>
@@ -66,14 +44,7 @@
             --totals $path($experiment.totals, 'totals')
         #end if
         #if $question.form == 'formula'
-            #for $name in ('design', 'test')
-                #if $question[$name]
-                    --$name $quoted($question[$name])
-                #end if
-            #end for
-            #for $each in $question.contrasts
-                --contrast $quoted($each.condition) $quoted($each.treatment) $quoted($each.control)
-            #end for
+            @FORMULA@
         #else
             --treatment $quoted($question.treatment) --control $quoted($question.control)
             #if 'samples' in $experiment
@@ -128,7 +99,7 @@
             </when>
             <when value="r_object">
                 <param name="counts" type="data" format="rds,rdata" label="R object" help="A DGEList, a DESeqDataSet or a SummarizedExperiment, with its own samples, design and size factors"/>
-                <expand macro="question">
+                <expand macro="question" own_design=". Leave it empty for the object's own">
                     <expand macro="optional_text" argument="--condition" label="Column of the condition" help="Its name in the object's sample table. Leave it empty to use the column that holds both levels"/>
                 </expand>
             </when>

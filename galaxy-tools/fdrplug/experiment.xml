@@ -1,5 +1,5 @@
 <macros>
-    <!-- The inputs of the tools that compare two groups of samples. -->
+    <!-- The inputs of the tools that compare samples. -->
 
     <xml name="count_matrix">
         <param name="counts" type="data" format="@TABLES@" label="Count matrix" help="Features in rows, and samples in columns under their names"/>
@@ -82,6 +82,28 @@
             </when>
         </conditional>
         <expand macro="reading"/>
+    </xml>
+    <xml name="question" token_own_design="">
+        <conditional name="question">
+            <param name="form" type="select" label="What to test">
+                <option value="levels" selected="true">Levels of one column, allowing for others</option>
+                <option value="formula">A formula, for slopes, time courses and interactions</option>
+            </param>
+            <when value="levels">
+                <yield/>
+                <expand macro="required_text" argument="--treatment" label="Treatment level" help="Such as: treated. Type 'each', or several with commas, for one comparison each. Fold changes are treatment over control"/>
+                <expand macro="required_text" argument="--control" label="Control level" help="Such as: untreated"/>
+            </when>
+            <when value="formula">
+                <expand macro="optional_text" argument="--design" label="Design" help="The sheet's columns with + : * and /, such as: ~ strain * C(minute). C() makes levels of numbers@OWN_DESIGN@"/>
+                <repeat name="contrasts" title="Two levels to compare">
+                    <expand macro="required_text" argument="--condition" label="Column"/>
+                    <expand macro="required_text" argument="--treatment" label="Treatment level" help="Or 'each'"/>
+                    <expand macro="required_text" argument="--control" label="Control level"/>
+                </repeat>
+                <expand macro="optional_text" argument="--test" label="Term to test" help="A slope, a whole factor or an interaction, such as: strain:minute"/>
+            </when>
+        </conditional>
     </xml>
     <xml name="reading">
         <section name="reading" title="Repeated runs, transcripts, STAR and MaxQuant files">
@@ -186,6 +208,16 @@
             #elif $experiment.get($name)
                 --$name $quoted($experiment[$name])
             #end if
+        #end for
+    ]]></token>
+    <token name="@FORMULA@"><![CDATA[
+        #for $name in ('design', 'test')
+            #if $question[$name]
+                --$name $quoted($question[$name])
+            #end if
+        #end for
+        #for $each in $question.contrasts
+            --contrast $quoted($each.condition) $quoted($each.treatment) $quoted($each.control)
         #end for
     ]]></token>
     <token name="@READING@"><![CDATA[

@@ -62,6 +62,9 @@
         #def columns($flag, $selector, $typed, $required=False)
             #return ' '.join([flag + ' ' + shlex.quote(name) for name in $picked($selector, $typed) or [''] * $required])
         #end def
+        #def each_of($flag, $typed)
+            #return ' '.join([flag + ' ' + shlex.quote(name.strip()) for name in str($typed or '').split(',') if name.strip()])
+        #end def
         #if $getVar('annotation', None)
             $link($annotation, 'annotation')
         #end if
@@ -90,9 +93,7 @@
         #if $grouping.feature_key
             --feature-key $quoted($grouping.feature_key)
         #end if
-        #for $name in filter(str.strip, str($grouping.within or '').split(','))
-            --within $quoted($name.strip())
-        #end for
+        $each_of('--within', $grouping.within)
     ]]></token>
     <token name="@DISCOVERIES@"><![CDATA[
         #if $annotation
@@ -100,8 +101,8 @@
         #end if
         --discoveries discoveries.tsv
     ]]></token>
-    <token name="@FINISH@"><![CDATA[
-        --threads "\${GALAXY_SLOTS:-1}"
+    <token name="@FINISH@">--threads "\${GALAXY_SLOTS:-1}" @OUTPUTS@</token>
+    <token name="@OUTPUTS@"><![CDATA[
         #for $name in ('sheet', 'encoding')
             #if $getVar('file.' + $name, '')
                 --$name $quoted($getVar('file.' + $name))

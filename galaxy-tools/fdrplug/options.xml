@@ -181,6 +181,21 @@
             --max-set-size '$sets.max_set_size'
         #end if
     </token>
+    <xml name="abundance_options">
+        <param argument="--min-cells" type="integer" value="10" min="0" label="Least number of cells" help="A sample with fewer cells in a group is left out, and listed" />
+        <param argument="--fdr-scope" type="select" label="Scope of the FDR" help="Whether it holds in each comparison's list (each cell type's), or over all together">
+            <option value="comparison" selected="true">Each comparison (comparison)</option>
+            <option value="overall">All comparisons together (overall)</option>
+        </param>
+        <param argument="--alpha" type="float" value="0.05" label="Target error rate (alpha)" help="The share of false discoveries that you accept">
+            <validator type="in_range" min="0" max="1" exclude_min="true" exclude_max="true" />
+        </param>
+    </xml>
+    <token name="@ABUNDANCE_OPTIONS@">
+        --min-cells '$min_cells'
+        --fdr-scope '$fdr_scope'
+        --alpha '$alpha'
+    </token>
     <xml name="adjust_options">
         <param argument="--method" type="select" label="Procedure" help="'bh', 'by' and 'storey' control the FDR; 'holm' and 'bonferroni' any false discovery">
             <option value="bh" selected="true">Benjamini-Hochberg (bh)</option>

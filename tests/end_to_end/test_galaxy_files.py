@@ -47,7 +47,7 @@ def test_a_tool_passes_only_flags_that_its_command_has(tool_id):
 def test_typed_text_reaches_the_shell_only_through_quoted(tool_id):
     tool = TOOLS[tool_id]
     lines = [line for line in tool.findtext("command").splitlines() if not line.strip().startswith("#")]
-    unquoted = re.sub(r"\$(quoted|columns|picked)\(([^()]|\([^()]*\))*\)", "", "\n".join(lines))
+    unquoted = re.sub(r"\$(quoted|columns|picked|each_of)\(([^()]|\([^()]*\))*\)", "", "\n".join(lines))
     texts = [each.get("name") or each.get("argument")[2:] for each in tool.iterfind("inputs//param[@type='text']")]
     for name in [*texts, "element_identifier"]:
         assert not re.search(rf"\$[\w.]*\b{name.replace('-', '_')}\b", unquoted)

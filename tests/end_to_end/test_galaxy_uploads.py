@@ -142,6 +142,17 @@ def test_the_files_of_methylkit_give_the_sites_that_python_finds(history, shared
     assert_no_server_path(history, outputs["report"])
 
 
+def test_the_cells_of_kang_as_seurat_saves_them_give_the_shares_that_python_finds(history, shared, tmp_path):
+    cells = pytest.importorskip("anndata").read_h5ad(shared / "data/single_cell/kang2018_ifnb.h5ad", backed="r").obs
+    cells.to_csv(path := tmp_path / "meta.data.csv")
+    inputs = within("input", data=history.upload(path)[0], cell_type="cell_type", sample_key="donor")
+    inputs |= within("question", condition="condition", block="donor", treatment="stim", control="ctrl")
+    table = table_of(history, history.run("fdrplug_abundance", inputs | {"extras": None})["table"], index_col=0)
+    columns = {"cell_type": "cell_type", "sample_key": "donor", "blocks": "donor"}
+    expected = fp.abundance(cells, contrast=("condition", "stim", "ctrl"), **columns)
+    assert table["qvalue"].to_dict() == pytest.approx(expected.table["qvalue"].to_dict())
+
+
 def test_the_bedgraphs_of_macs_keep_their_values(history, real, shared):
     candidates, treatment, control = (real[name.rpartition("/")[2]] for name in REAL[2:5])
     inputs = {"candidates": candidates, "treatment": [treatment], "control": [control], "already_scaled": True}
