@@ -69,7 +69,8 @@
             $link($annotation, 'annotation')
         #end if
         #for $extra in $extras or []
-            #if $varExists($extra + '_list')
+            ## An output that its filter has dropped is still a variable, which answers "None" to everything.
+            #if $getVar($extra + '_list.is_input_supplied', False) is True
                 mkdir '${extra}_list' &&
             #end if
         #end for
