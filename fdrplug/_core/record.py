@@ -37,6 +37,8 @@ class Record:
     sentences: Sequence[str] = ()
     """For the methods paragraph. ``[[key]]`` cites that entry of REFERENCES."""
     is_familywise: bool = False
+    sides: tuple[str, str] = ("", "")
+    """The treatment's and the control's names, for a result that has no Experiment to tell them."""
 
     holds_every_row: ClassVar[bool] = True
     no_bound: ClassVar[str] = (

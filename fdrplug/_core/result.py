@@ -224,8 +224,19 @@ def _account(result: Result) -> dict[str, Any]:
         "tested": own.tested,
         "refits": result._record.refits,
         "baseline": own.baseline(),
-        "parts": [{"steps": steps(part), "effects": part._record.own.effect_columns()} for part in parts],
+        "parts": [
+            {"steps": steps(part), "effects": part._record.own.effect_columns(), "sides": named_sides(part)}
+            for part in parts
+        ],
     }
+
+
+def named_sides(part: Result) -> tuple[str, str]:
+    """Return what one comparison calls its treatment and its control; empty if that is not known."""
+    if part._experiment is None:
+        return part._record.own.sides
+    treatment, control = part._experiment._side_names(part._summary.get("comparison"))
+    return treatment, control
 
 
 def worded_steps(result: Result) -> list[str]:

@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from fdrplug._core.messages import Message
 from fdrplug._core.record import Record, Revision, Statement, Summary
 from fdrplug._core.result import Result, make_result
+from fdrplug._run.alike import gathered
 
 _PER_COMPARISON = (
     *("method", "n_tested", "n_tests", "n_discoveries"),
@@ -98,10 +98,7 @@ def stacked(parts: Mapping[tuple[Any, ...], Result], levels: Sequence[str]) -> R
         alpha=first._summary["alpha"],
         guarantee=f"Within each comparison, not over all together: {first._guarantee[0].lower()}{first._guarantee[1:]}",
         record=record,
-        warnings=[
-            Message(f"{where}: ", text, code=text.code) if where else text
-            for text, where in record.sources(lambda part: part.warnings).items()
-        ],
+        warnings=gathered(record.sources(lambda part: part.warnings)),
         notes=[text for text in first._summary["notes"] if all(text in part._summary["notes"] for part in results)],
         summary={**record.entries(), "compared": _compared(results)},
     )

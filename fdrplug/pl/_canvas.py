@@ -140,13 +140,28 @@ def write_names(ax: "Axes", points: Floats, names: Iterable[object]) -> None:
     """Name points, so that no name covers another."""
     from fdrplug.pl._labels import name_points  # it loads matplotlib
 
-    name_points(ax, points, [plain(name, 20) for name in names])
+    name_points(ax, points, [row_name(name, 20) for name in names])
+
+
+def short(text: object, most: int) -> str:
+    """Shorten a user's text in its middle, since long names often differ only at their ends."""
+    text = " ".join(str(text).split())
+    return text if len(text) <= most else f"{text[: most - 1 - most // 3]}…{text[-(most // 3) :]}"
+
+
+def literal(text: str) -> str:
+    """Keep matplotlib from reading a user's text as mathematics."""
+    return text.replace("$", r"\$")
 
 
 def plain(text: object, most: int = 40) -> str:
-    """Shorten a user's text, and keep matplotlib from reading it as mathematics."""
-    text = " ".join(str(text).split())
-    return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
+    return literal(short(text, most))
+
+
+def row_name(name: object, most: int) -> str:
+    """Name a feature. A group that is too long to list, as of proteins, goes by its first member."""
+    first, *others = str(name).split(";")
+    return plain(f"{first} +{len(others)}" if others and len(str(name)) > most else name, most)
 
 
 def find_column(result: Result, *names: str) -> tuple[str, Floats] | None:

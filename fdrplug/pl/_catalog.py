@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from fdrplug._core.errors import InputError
+from fdrplug._core.plot_data import suspect_names
 from fdrplug._core.result import Result
 from fdrplug.pl import _covariates, _features, _fits, _heatmap, _levels, _samples, _values, _versus
 from fdrplug.pl._canvas import FIGURE_SIZE, find_column, parts_of, record_of, single
-from fdrplug.pl._sample_data import samples_of
+from fdrplug.pl._sample_data import comparison_names, samples_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 _MOST_COVARIATES = 12
 _LABELS, _HEATMAP_ROWS = 10, 20
+_MOST_VOLCANOES, _MOST_SAMPLE_PLOTS = 6, 3
+_SAMPLES = "Replicates should lie together. A stray point may be an outlier or a swapped label."
 
 
 @dataclass(frozen=True)
@@ -48,28 +51,17 @@ def plots_for(result: Result) -> list[Plot]:
     effects, pvalues = _features.effects_of(result), find_column(result, "pvalue")
     record, wins = record_of(result), _fits.competition_of(result)
     parts, samples = parts_of(result), samples_of(result)
-    labels = 0 if isinstance(result._table.index, pd.RangeIndex) else _LABELS
     has_values = len(parts) <= _values.MOST_PANELS and parts[0]._record.own.sample_values()
+    pooled = f" All {len(parts):,} comparisons are drawn together." * (len(parts) > 1)
     candidates: list[tuple[object, str, str, Callable[..., Axes]]] = [
-        (
-            effects and (pvalues or find_column(result, "score")),
-            "Volcano plot",
-            "Each point is a feature; the discoveries are coloured.",
-            partial(_features.volcano, labels=labels),
-        ),
-        (
-            samples,
-            "Samples",
-            "Replicates should lie together. A stray point may be an outlier or a swapped label.",
-            _samples.samples,
-        ),
+        (samples, "Samples", _SAMPLES, _samples.samples),
         (
             result.n_discoveries > 1
             and (samples if len(parts) == 1 else effects and len(parts) <= _heatmap.MOST_COLUMNS),
             "Heatmap",
             "Each row is scaled to its own mean and spread; grey is missing. These rows were picked for differing."
             if len(parts) == 1
-            else "Each feature's change in each comparison; grey was not tested.",
+            else "Each feature's change in each comparison; grey has no estimate.",
             partial(_heatmap.heatmap, features=_HEATMAP_ROWS),
         ),
         (
@@ -82,7 +74,7 @@ def plots_for(result: Result) -> list[Plot]:
             effects and len(parts) > 1,
             "Two comparisons",
             "Those with the longest lists. A feature that is on one list only need not differ between the two.",
-            partial(_versus.versus, labels=labels // 2),
+            partial(_versus.versus, labels=_n_labels(result) // 2),
         ),
         (
             True,
@@ -93,11 +85,11 @@ def plots_for(result: Result) -> list[Plot]:
         (
             effects and find_column(result, *_features.MEANS),
             "MA plot",
-            "The bulk of the features should be centred on zero at every level.",
+            "The bulk of the features should be centred on zero at every level." + pooled,
             _features.ma,
         ),
         (
-            wins,
+            wins and not (wins.is_modelled and pooled),
             *(
                 ("Scores", "Past the cut-off, the line estimates how many features are there by chance.")
                 if wins and wins.is_modelled
@@ -108,7 +100,7 @@ def plots_for(result: Result) -> list[Plot]:
         (
             pvalues,
             "P-values",
-            "A healthy histogram is flat, with a peak near zero if there are true effects.",
+            "A healthy histogram is flat, with a peak near zero if there are true effects." + pooled,
             _levels.pvalues,
         ),
         (
@@ -130,7 +122,8 @@ def plots_for(result: Result) -> list[Plot]:
             _levels.fdp_bounds,
         ),
     ]
-    plots = [Plot(title, caption, partial(draw, result)) for fits, title, caption, draw in candidates if fits]
+    plots = _of_each_comparison(result, has_shared_samples=samples is not None)
+    plots += [Plot(title, caption, partial(draw, result)) for fits, title, caption, draw in candidates if fits]
     for name in list(record.profiles() or ())[:_MOST_COVARIATES]:
         plots += [
             Plot(
@@ -145,3 +138,25 @@ def plots_for(result: Result) -> list[Plot]:
             ),
         ]
     return plots
+
+
+def _of_each_comparison(result: Result, *, has_shared_samples: bool) -> list[Plot]:
+    """Return the plots that mean little if comparisons are mixed, for those with the longest lists."""
+    parts = parts_of(result)
+    names = [f": {name}" for name in comparison_names(result.comparisons)] if len(parts) > 1 else [""]
+    longest = sorted(zip(names, parts, strict=True), key=lambda each: -each[1].n_discoveries)
+    caption = "Each point is a feature; the discoveries are coloured."
+    caption += f" The {_MOST_VOLCANOES} longest lists have such a plot." * (len(parts) > _MOST_VOLCANOES)
+    plots = [
+        Plot(f"Volcano plot{name}", caption, partial(_features.volcano, part, labels=_n_labels(part)))
+        for name, part in longest[:_MOST_VOLCANOES]
+        if _features.effects_of(part) and find_column(part, "pvalue", "score")
+    ]
+    doubted = [each for each in longest[1:] if suspect_names(each[1].warnings)]
+    for name, part in [] if has_shared_samples else [longest[0], *doubted][:_MOST_SAMPLE_PLOTS]:
+        plots += [Plot(f"Samples{name}", _SAMPLES, partial(_samples.samples, part))] * bool(samples_of(part))
+    return plots
+
+
+def _n_labels(result: Result) -> int:
+    return 0 if isinstance(result._table.index, pd.RangeIndex) else _LABELS

@@ -1,7 +1,7 @@
 """One point per feature: volcano and MA plots."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,12 +18,13 @@ from fdrplug.pl._canvas import (
     axes,
     find_column,
     legend,
+    literal,
     needs_column,
     parts_of,
-    plain,
+    short,
     write_names,
 )
-from fdrplug.pl._sample_data import chosen_rows, samples_of, sides_of
+from fdrplug.pl._sample_data import chosen_rows, comparison_of, samples_of, sides_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,6 +42,8 @@ Kind = tuple[str, Flags, str, str]
 
 _FEW_POINTS, _MOST_POINTS = 200, 20_000
 _GRID = 500
+_GOLDEN = 0.618034  # its multiples spread evenly
+_NO_EFFECT = "Seen on one side only"
 _LARGEST_LOG_LEVEL = 100
 
 
@@ -60,8 +63,8 @@ def volcano(result: Result, *, labels: int | Iterable[object] = 0, ax: "Axes | N
     if measure == "pvalue":
         smallest = np.min(evidence, where=evidence > 0, initial=1.0)  # a p-value of 0 is drawn with the smallest
         evidence = -np.log10(np.maximum(evidence, smallest))
-    ax = axes(ax, _with_sides(label, result), "\N{MINUS SIGN}log₁₀ p-value" if measure == "pvalue" else "Score")
-    _scatter(ax, effect, evidence, result, labels)
+    ax = axes(ax, _axis_label(label, result), "\N{MINUS SIGN}log₁₀ p-value" if measure == "pvalue" else "Score")
+    _scatter(ax, _in_margins(ax, effect, result, is_across=True), evidence, result, labels)
     return ax
 
 
@@ -72,7 +75,8 @@ def ma(result: Result, *, labels: int | Iterable[object] = 0, ax: "Axes | None" 
     is_raw = np.fmin.reduce(level) >= 0 and np.fmax.reduce(level) > _LARGEST_LOG_LEVEL
     given = None if is_raw else samples_of(parts_of(result)[0])
     mean = f"Mean {given.unit[0].lower()}{given.unit[1:]}" if given else "Mean level"
-    ax = axes(ax, "log₂(mean + 1)" if is_raw else mean, _with_sides(label, result, "\n"))
+    ax = axes(ax, "log₂(mean + 1)" if is_raw else mean, _axis_label(label, result, "\n"))
+    effect = _in_margins(ax, effect, result, is_across=False)
     _scatter(ax, np.log2(level + 1) if is_raw else level, effect, result, labels)
     ax.axhline(0, color=DARK, linewidth=0.6)
     return ax
@@ -95,18 +99,60 @@ def draw_kinds(ax: "Axes", x: Floats, y: Floats, kinds: Sequence[Kind], among: F
         handle.set_markersize(6)
 
 
-def _with_sides(label: str, result: Result, gap: str = " ") -> str:
-    sides = sides_of(result)
-    return f"{label},{gap}{plain(sides[0], 16)} vs {plain(sides[1], 16)}" if sides and sides[0] else label
+def with_sides(label: str, result: Result, gap: str = " ") -> str:
+    """Add to the name of an effect what it sets against what."""
+    sides, comparison = sides_of(result), None if result.comparisons else comparison_of(result)
+    where = f" in {short(comparison.within, 16)}" if comparison and comparison.within is not None else ""
+    return (
+        f"{label},{gap}{short(sides[0], 16)} vs {short(sides[1], 16)}{where}" if sides and sides[0] else label + where
+    )
+
+
+def ways_of(result: Result) -> tuple[str, str]:
+    """Name the discoveries that went up, and those that went down, by the real levels."""
+    if not (sides := sides_of(result)):
+        return "Up", "Down"
+    treatment, control = (short(side, 16) for side in sides)
+    return (f"Higher in {treatment}", f"Higher in {control}") if treatment else (f"Above {control}", f"Below {control}")
+
+
+def _axis_label(label: str, result: Result, gap: str = " ") -> str:
+    size = len(result.comparisons)
+    return literal(with_sides(label, result, gap)) + f"\n({size:,} comparisons together)" * (size > 1)
+
+
+def _directed(result: Result) -> tuple[Flags, Flags]:
+    """Flag the discoveries that went up, and those that went down."""
+    found, direction = result.discoveries, result._table.get("direction")
+    up, down = (found & (direction is not None and direction.isin([way]).to_numpy()) for way in ("up", "down"))
+    return up, down
+
+
+def _in_margins(ax: "Axes", effect: Floats, result: Result, *, is_across: bool) -> Floats:
+    """Give a discovery that has a direction but no effect, as a protein that one side never shows, a strip outside."""
+    if not (lacking := result.discoveries & np.isnan(effect)).any():
+        return effect
+    effect, known = effect.copy(), np.isfinite(effect)
+    high, low = np.max(effect, where=known, initial=1.0), np.min(effect, where=known, initial=-1.0)
+    for members, end, step in zip(_directed(result), (high, low), (high - low, low - high), strict=True):
+        if not (rows := np.flatnonzero(members & lacking)).size:
+            continue
+        effect[rows] = end + step * (0.06 + 0.08 * (np.arange(rows.size) * _GOLDEN % 1))
+        look: dict[str, Any] = {"fontsize": "x-small", "color": "#666666", "in_layout": False}
+        edges, middle = (end + 0.04 * step, end + 0.16 * step), end + 0.1 * step
+        (ax.axvspan if is_across else ax.axhspan)(*edges, color="#F1F1F1", linewidth=0, zorder=0)
+        if is_across:
+            ax.text(
+                middle, 0.98, _NO_EFFECT, transform=ax.get_xaxis_transform(), rotation=90, ha="center", va="top", **look
+            )
+        else:
+            ax.text(0.99, middle, _NO_EFFECT, transform=ax.get_yaxis_transform(), ha="right", va="center", **look)
+    return effect
 
 
 def _scatter(ax: "Axes", x: Floats, y: Floats, result: Result, labels: int | Iterable[object]) -> None:
-    found, direction = result.discoveries, result._table.get("direction")
-    up, down = (found & (direction is not None and direction.isin([way]).to_numpy()) for way in ("up", "down"))
-    rest, sides = found & ~up & ~down, sides_of(result)
-    higher, lower = (f"Higher in {plain(side, 16)}" for side in sides) if sides else ("Up", "Down")
-    if sides and not sides[0]:
-        higher, lower = (f"{way} {plain(sides[1], 16)}" for way in ("Above", "Below"))
+    found, (up, down) = result.discoveries, _directed(result)
+    rest, (higher, lower) = found & ~up & ~down, map(literal, ways_of(result))
     kinds = [(lower, down, BLUE, "v"), (higher, up, VERMILION, "^")] if (up | down).any() else []
     kinds += [("Called", rest, DARK if kinds else VERMILION, "o")] if rest.any() or not kinds else []
     draw_kinds(ax, x, y, [("Not called", ~found, GREY, "o"), *kinds])

@@ -22,6 +22,7 @@ from fdrplug.pl._canvas import (
     needs_every_row,
     parts_of,
     plain,
+    row_name,
     single,
 )
 from fdrplug.pl._features import effects_of
@@ -52,6 +53,7 @@ def heatmap(
     values, mark = _changes(result, rows) if is_stacked and by is None else _z_scores(result, rows, by)
     order = _similar_together(values)
     what = f"The best {len(rows):,} discoveries" if len(rows) < result.n_discoveries else "Discoveries"
+    what = "The best discoveries of each" if is_stacked else what
     height = max(FIGURE_SIZE[1], 1.4 + _ROW_HEIGHT * min(len(rows), _MOST_ROWS_NAMED))
     ax = axes(ax, "", what if isinstance(features, int) else "Features", (FIGURE_SIZE[0], height))
     ax.set(xlim=(-0.5, values.shape[1] - 0.5), ylim=(len(rows) - 0.5, -0.5), facecolor=GREY)
@@ -62,7 +64,7 @@ def heatmap(
     bar.ax.tick_params(labelsize="x-small")
     names = feature_labels(result._table.iloc[rows[order]]) if len(rows) <= _MOST_ROWS_NAMED else []
     room = 0.55 * 72 * ax.figure.bbox.height / ax.figure.dpi / max(len(names), 1)
-    ax.set_yticks(range(len(names)), [plain(name, 21) for name in names], fontsize=np.clip(1.1 * room, 4, 8))
+    ax.set_yticks(range(len(names)), [row_name(name, 21) for name in names], fontsize=np.clip(1.1 * room, 4, 8))
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     return ax

@@ -12,7 +12,7 @@ from fdrplug._core.display import top_rows
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.inputs import Floats
 from fdrplug._core.plot_data import SampleValues, suspect_names
-from fdrplug._core.result import Result
+from fdrplug._core.result import Result, named_sides
 from fdrplug._design.design import Comparison
 from fdrplug._design.experiment import Experiment
 from fdrplug._design.levels import as_labels
@@ -51,33 +51,16 @@ def needs_values(result: Result) -> tuple[SampleValues, Floats]:
 
 def comparison_of(part: Result) -> Comparison | None:
     """Return what one result compares, if it came from an Experiment."""
-    every: tuple[Comparison, ...] = () if part._experiment is None else part._experiment._design.comparisons
-    return next((each for each in every if len(every) == 1 or str(each) == part._summary.get("comparison")), None)
+    experiment: Experiment | None = part._experiment
+    return None if experiment is None else experiment._comparison(part._summary.get("comparison"))
 
 
 def sides_of(result: Result) -> tuple[str, str] | None:
     """Return the treatment's and the control's names. The first is empty if the comparisons share only the control."""
-    treatments, controls = map(set, zip(*map(_sides, parts_of(result)), strict=True))
+    treatments, controls = map(set, zip(*map(named_sides, parts_of(result)), strict=True))
     if len(controls) > 1 or "" in controls:
         return None
     return treatments.pop() if len(treatments) == 1 else "", controls.pop()
-
-
-def _sides(part: Result) -> tuple[str, str]:
-    if (comparison := comparison_of(part)) is None:
-        return "", ""
-    sides = comparison.group, comparison.reference
-    if not comparison.treatment:  # the test of a factor with two levels is the second against the first
-        first, *others = (each for term in comparison.terms for each in term)
-        if (
-            others
-            or first.function != "C"
-            or len(levels := part._experiment._labels.columns[first.column].categories) != 2
-        ):
-            return "", ""
-        sides = levels[1], levels[0]
-    treatment, control = (f"{comparison.factor} {side}" if side.replace(".", "").isdigit() else side for side in sides)
-    return treatment, control
 
 
 def comparison_names(keys: Iterable[tuple[object, ...]]) -> list[str]:
@@ -101,10 +84,13 @@ def levels_in(given: SampleValues, column: str | None) -> pd.Categorical:
 
 
 def best_rows(result: Result, count: int) -> NDArray[np.intp]:
-    """Return the rows of the best discoveries. Of a feature that several comparisons found, only the best."""
-    stacked = len(result.comparisons) or 1
-    rows = top_rows(result._table, result._record, min(count * stacked, result.n_discoveries))
-    return rows[~result._table.index[rows].get_level_values(-1).duplicated() | (stacked == 1)][:count]
+    """Return the rows of the best discoveries. Several comparisons give theirs in turn, and each feature once."""
+    if len(result.comparisons) < 2:
+        return top_rows(result._table, result._record, min(count, result.n_discoveries))
+    rows = top_rows(result._table, result._record, result.n_discoveries if count else 0)
+    labels = result._table.index[rows].to_frame(index=False).iloc[:, :-1]
+    rows = rows[np.argsort(labels.groupby(list(labels), observed=True).cumcount().to_numpy(), kind="stable")]
+    return rows[~result._table.index[rows].get_level_values(-1).duplicated()][:count]
 
 
 def rows_named(table: pd.DataFrame, names: Iterable[object]) -> NDArray[np.intp]:

@@ -1,13 +1,16 @@
 """One feature's value in each sample."""
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from fdrplug._core.annotate import feature_labels
 from fdrplug._core.display import top_rows
 from fdrplug._core.errors import InputError
+from fdrplug._core.inputs import Floats
 from fdrplug._core.plot_data import SampleValues
 from fdrplug._core.result import Result
 from fdrplug.pl._canvas import (
@@ -21,6 +24,7 @@ from fdrplug.pl._canvas import (
     numbers_of,
     parts_of,
     plain,
+    row_name,
     write_names,
 )
 from fdrplug.pl._sample_data import comparison_names, levels_in, needs_values, rows_named, samples_of
@@ -31,6 +35,18 @@ if TYPE_CHECKING:
 
 MOST_PANELS = 30
 _MOST_CATEGORIES, _MOST_SIDE_BY_SIDE, _MOST_NAMED = 12, 8, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Arrangement:
+    """Where the samples stand along the x axis, whatever the feature. The result view draws by it too."""
+
+    at: Floats
+    centres: Floats | None = None
+    """Of each sample's group; None along a continuous axis, which has no groups."""
+    width: float = 0.0
+    pairs: NDArray[np.intp] | None = None
+    joins_means: bool = False
 
 
 def feature(
@@ -46,13 +62,12 @@ def feature(
         raise InputError("No feature could be tested, so none is the best. Name one.", code="nothing-tested")
     given, frame, titles = _samples(result, int(rows[0]), x, color)
     ax, places, hues = axes(ax, plain(titles[0]), given.unit), frame["x"].array, frame["hue"].array
-    numbers = numbers_of(places.categories)
-    if is_continuous := numbers is not None and len(numbers) > _MOST_CATEGORIES:
-        frame["at"] = np.asarray(numbers)[places.codes]
-    else:
-        _spread_out(ax, frame, are_crossed=titles[0] != titles[1], are_ordered=numbers is not None)
     is_plain = titles[0] == titles[1]
-    colours = [DARK] if is_plain and is_continuous else colours_for(hues.categories)[hues.codes]
+    arranged = arrange(places, hues, frame["block"], are_crossed=not is_plain)
+    frame["at"] = arranged.at
+    if arranged.centres is not None:
+        _draw_groups(ax, frame, arranged)
+    colours = [DARK] if is_plain and arranged.centres is None else colours_for(hues.categories)[hues.codes]
     points = frame[["at", "value"]].to_numpy()
     ax.scatter(*points.T, 26 if len(frame) <= 40 else 11, colours, edgecolors="white", linewidths=0.3, zorder=2)
     key = [] if is_plain else colour_key(ax, hues, titles[1])
@@ -76,9 +91,8 @@ def _samples(
     parts = parts_of(result)
     if len(parts) == 1 or samples_of(result):
         given, frame = _of_part(result, parts[0], row)
-        x, color = crossed_columns(given) if len(given.tested) == 2 and x is color is None else (x, color)
-        frame = frame.assign(x=levels_in(given, x), hue=levels_in(given, color))
-        return given, frame, (x or given.factor or "Group", color or given.factor or "Group")
+        places, hues, titles = groupings(given, x, color)
+        return given, frame.assign(x=places, hue=hues), titles
     if len(parts) > MOST_PANELS or x is not None:
         raise lacks(result, "the samples' values")
     frames, seen = {}, set()
@@ -102,26 +116,46 @@ def _of_part(result: Result, part: Result, row: int) -> tuple[SampleValues, pd.D
     return given, pd.DataFrame(columns).assign(suspect=np.isin(given.names, given.suspects))
 
 
-def _spread_out(ax: "Axes", frame: pd.DataFrame, *, are_crossed: bool, are_ordered: bool) -> None:
-    """Set each sample's place, ``at``, and draw the means and the lines between pairs."""
-    places, hues = frame["x"].array, frame["hue"].array
+def groupings(
+    given: SampleValues, x: str | None = None, color: str | None = None
+) -> tuple[pd.Categorical, pd.Categorical, tuple[str, str]]:
+    """Return each sample's level along the x axis and in colour, and what the two are called."""
+    x, color = crossed_columns(given) if len(given.tested) == 2 and x is color is None else (x, color)
+    titles = x or given.factor or "Group", color or given.factor or "Group"
+    return levels_in(given, x), levels_in(given, color), titles
+
+
+def arrange(places: pd.Categorical, hues: pd.Categorical, blocks: pd.Series, *, are_crossed: bool) -> Arrangement:
+    """Set a group's samples side by side, in the order of their blocks. Many numbers make a continuous axis."""
+    numbers = numbers_of(places.categories)
+    if numbers is not None and len(numbers) > _MOST_CATEGORIES:
+        return Arrangement(numbers[places.codes])
     n_slots = len(hues.categories) if are_crossed and len(hues.categories) <= _MOST_SIDE_BY_SIDE else 1
-    width = (0.5 if are_ordered and n_slots > 1 else 0.8) / n_slots
-    slots = hues.codes if n_slots > 1 else np.zeros(len(frame), int)
-    frame["centre"] = places.codes + width * (slots - (n_slots - 1) / 2)
-    cells = frame.groupby("centre")
-    sizes, paired = cells["value"].transform("size"), ["x", "block"] if n_slots > 1 else ["block"]
-    ranks = frame["block"].rank(method="first") if frame["block"].notna().all() else frame.index.to_series()
-    ranks = ranks.groupby(frame["centre"]).rank() - (sizes + 1) / 2
-    frame["at"] = frame["centre"] + ranks * width * np.minimum(0.55 / sizes, 0.09)
-    means = cells["value"].mean().dropna()
-    ax.hlines(means, means.index - 0.36 * width, means.index + 0.36 * width, color=DARK, linewidth=1.1, zorder=2.5)
-    if are_ordered and n_slots > 1:
-        for slot, colour in enumerate(colours_for(hues.categories)):
-            ax.plot(means[means.index.isin(frame["centre"][slots == slot])], color=colour, linewidth=1, zorder=1)
-    elif 2 in (n_slots, len(places.categories) * n_slots) and not frame.duplicated(["centre", "block"]).any():
-        pairs: Any = [own for own in frame.groupby(paired, observed=True).indices.values() if len(own) == 2]
-        join_pairs(ax, frame[["at", "value"]].to_numpy()[np.array(pairs, int).reshape(-1, 2)])
+    joins_means = numbers is not None and n_slots > 1
+    width = (0.5 if joins_means else 0.8) / n_slots
+    centres = places.codes + width * ((hues.codes if n_slots > 1 else 0) - (n_slots - 1) / 2)
+    frame = pd.DataFrame({"x": places.codes, "centre": centres, "block": blocks.to_numpy()})
+    sizes = frame.groupby("centre")["x"].transform("size")
+    ranks = frame["block"].rank(method="first") if blocks.notna().all() else frame.index.to_series()
+    ranks = ranks.groupby(centres).rank() - (sizes + 1) / 2
+    at, pairs = np.asarray(centres + ranks * width * np.minimum(0.55 / sizes, 0.09)), None
+    is_two_sided = 2 in (n_slots, len(places.categories) * n_slots) and not joins_means
+    if is_two_sided and not frame.duplicated(["centre", "block"]).any():
+        together: Any = frame.groupby(["x", "block"] if n_slots > 1 else ["block"]).indices.values()
+        pairs = np.array([own for own in together if len(own) == 2], np.intp).reshape(-1, 2)
+    return Arrangement(at, centres, width, pairs, joins_means)
+
+
+def _draw_groups(ax: "Axes", frame: pd.DataFrame, arranged: Arrangement) -> None:
+    """Draw the means, and the lines between pairs or along a course."""
+    places, hues, reach = frame["x"].array, frame["hue"].array, 0.36 * arranged.width
+    centres = np.asarray(arranged.centres)
+    means = frame["value"].groupby(centres).mean().dropna()
+    ax.hlines(means, means.index - reach, means.index + reach, color=DARK, linewidth=1.1, zorder=2.5)
+    for code, colour in enumerate(colours_for(hues.categories) if arranged.joins_means else ()):
+        ax.plot(means[means.index.isin(centres[hues.codes == code])], color=colour, linewidth=1, zorder=1)
+    if arranged.pairs is not None:
+        join_pairs(ax, frame[["at", "value"]].to_numpy()[arranged.pairs])
     category_ticks(ax, np.arange(len(places.categories)), places.categories)
     ax.set_xlim(-0.55, len(places.categories) - 0.45)
 
@@ -129,7 +163,7 @@ def _spread_out(ax: "Axes", frame: pd.DataFrame, *, are_crossed: bool, are_order
 def _title(result: Result, row: int) -> str:
     own = result._table.iloc[[row]]
     label, key, qvalue = feature_labels(own)[0], str(own.index.get_level_values(-1)[0]), own["qvalue"].iloc[0]
-    title = plain(label, 24) + f" ({plain(key, 20)})" * (key != label)
+    title = row_name(label, 24) + f" ({row_name(key, 20)})" * (key != label)
     if len(parts_of(result)) > 1:
         return title
     return f"{title}, not tested" if np.isnan(qvalue) else f"{title}, q = {qvalue:.2g}"

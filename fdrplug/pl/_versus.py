@@ -54,7 +54,7 @@ def versus(
         (f"{plain(titles[1], 20)} only", ~in_first & in_second, ORANGE, "o"),
         ("Both", in_first & in_second, DARK, "o"),
     ]
-    draw_kinds(ax, x, y, kinds, among=tested)
+    draw_kinds(ax, x, y, kinds, among=tested & np.isfinite(x + y))
     for line in (ax.axhline(0), ax.axvline(0), ax.axline((0, 0), slope=1, linestyle="--")):
         line.set(color="#777777", linewidth=0.6)
     if isinstance(labels, int):

@@ -12,7 +12,12 @@ __all__ = ["to_html", "to_pdf", "write_report"]
 
 def to_html(result: Result | Content, path: PathLike | None = None) -> str:
     """Return the report as HTML, and write it to `path` if one is given."""
-    page = _html.render(_content_of(result), explorer_of(result) if isinstance(result, Result) else None)
+    if isinstance(result, Content):
+        page = _html.render(result, None)
+    else:
+        content = gather(result, as_vectors=True)
+        figure_bytes = sum(len(each.png) * 4 // 3 + len(each.svg) for each in content.pictures)
+        page = _html.render(content, explorer_of(result, figure_bytes))
     _save(page.encode("utf-8", errors="replace"), path)
     return page
 
@@ -21,7 +26,7 @@ def to_pdf(result: Result | Content, path: PathLike | None = None) -> bytes:
     """Return the report as PDF, and write it to `path` if one is given."""
     from fdrplug.report import _pdf
 
-    document = _pdf.render(_content_of(result))
+    document = _pdf.render(result if isinstance(result, Content) else gather(result))
     _save(document, path)
     return document
 
@@ -29,10 +34,6 @@ def to_pdf(result: Result | Content, path: PathLike | None = None) -> bytes:
 def write_report(result: Findings, path: PathLike, format: str) -> None:
     """Write the report as ``"html"`` or ``"pdf"``."""
     {"html": result.to_html, "pdf": result.to_pdf}[format](path)
-
-
-def _content_of(result: Result | Content) -> Content:
-    return result if isinstance(result, Content) else gather(result)
 
 
 def _save(content: bytes, path: PathLike | None) -> None:

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from fdrplug._core.annotate import symbol_column
+from fdrplug._core.result import Result
 
 # Headings are matched in lower case, without what is neither letter nor digit. The more telling kinds come first.
 _IDENTIFIERS = [
@@ -29,12 +30,16 @@ def identifiers(table: pd.DataFrame) -> list[str]:
     return varied[:_MOST_IDENTIFIERS]
 
 
-def evidence(table: pd.DataFrame) -> list[str]:
-    """Name the columns of a row's level, effect and significance."""
+def evidence(result: Result) -> list[str]:
+    """Name the columns of a row's level, effect and significance, with an add-on's own padj."""
+    table, theirs = result._table, (result._summary.get("source") or {}).get("columns", {}).get("adjusted")
     choices = [("mean", "baseMean"), _EFFECTS, ("pvalue", "score"), ("local_fdr", "weight")]
-    numbers = table.select_dtypes("number").columns
+    choices += [(f"input_{theirs}", theirs)] if theirs else []
+    numbers = table.select_dtypes("number").columns.drop("qvalue")
     firsts = [next((name for name in names if name in numbers), None) for names in choices]
-    return [*filter(None, firsts), *["is_target"] * ("is_target" in table), "qvalue", "discovery"]
+    flags = [name for name in ("only_in", "is_target") if name in table]
+    lacks_effects = firsts[1] and "direction" in table and table[firsts[1]][result.discoveries].isna().any()
+    return [*filter(None, firsts), *(flags or ["direction"] * bool(lacks_effects)), "qvalue", "discovery"]
 
 
 def feature_names(index: pd.Index) -> list[str]:

@@ -3,7 +3,6 @@
 import io
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +14,7 @@ from fdrplug._core.result import Result
 from fdrplug.pl import Plot, plots_for
 from fdrplug.report import _columns, _overview
 from fdrplug.report._methods_text import methods_text
+from fdrplug.report._packing import packed
 
 _TOP_ROWS = 20
 _MOST_TOP_LISTS = 20
@@ -25,6 +25,8 @@ class Picture:
     title: str
     caption: str
     png: bytes
+    svg: str = ""
+    """The same as a vector drawing, for a paper; packed."""
 
 
 @dataclass(frozen=True)
@@ -49,21 +51,24 @@ class Content:
     title: str = ""
     """What was compared. Without one, the finding heads the report."""
     counts: Sequence[_overview.Count] = ()
+    groups: Sequence[tuple[str, str]] = ()
+    """Each group's name, and its samples."""
 
     @property
     def notes(self) -> list[str]:
         return [text for label, text in self.statements if label == "Note"]
 
 
-def gather(result: Result) -> Content:
-    """Collect the report's parts."""
+def gather(result: Result, *, as_vectors: bool = False) -> Content:
+    """Collect the report's parts; `as_vectors` adds an SVG of each figure."""
     summary = result._summary
     methods, references = methods_text(result)
     return Content(
         title=_overview.title(result),
         finding=_overview.outcome(result),
         statements=_statements(result),
-        pictures=pictures_of(plots_for(result)),
+        pictures=pictures_of(plots_for(result), as_vectors=as_vectors),
+        groups=_overview.groups_of(result),
         counts=_overview.counts_of(result),
         tables=list(_top_features(result)),
         command=command_of(summary),
@@ -82,24 +87,27 @@ def _statements(result: Result) -> list[Statement]:
     return said if is_named else [("Method", f"{summary['method']}."), *said]
 
 
-@contextmanager
-def any_script() -> Iterator[None]:
-    """Let matplotlib draw a box for a letter that its font lacks, without a warning for each."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
-
-
-def pictures_of(plots: list[Plot]) -> list[Picture]:
+def pictures_of(plots: list[Plot], *, as_vectors: bool = False) -> list[Picture]:
     """Draw the plots for which there are enough data."""
     pictures = []
     for plot in plots:
         if (figure := plot.figure()) is not None:
-            with any_script(), io.BytesIO() as file:
-                figure.savefig(file, format="png", dpi=170, metadata={"Software": None})
-                png = file.getvalue()
-            pictures.append(Picture(plot.title, plot.caption, png))
+            png = saved(figure, "png")
+            figure.set_layout_engine("none")  # it is laid out now, which took half of the time
+            pictures.append(Picture(plot.title, plot.caption, png, packed(saved(figure, "svg")) if as_vectors else ""))
     return pictures
+
+
+def saved(figure: Any, format: str) -> bytes:
+    """Return a figure as PNG, or as SVG whose text can be edited. The same figure gives the same bytes."""
+    from matplotlib import rc_context
+
+    dpi, undated = {"png": (170, {"Software": None}), "svg": (300, {"Date": None})}[format]
+    with warnings.catch_warnings(), rc_context({"svg.fonttype": "none", "svg.hashsalt": ""}), io.BytesIO() as file:
+        # matplotlib draws a box for a letter that its font lacks, and would warn of each.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(file, format=format, dpi=dpi, metadata=undated)
+        return file.getvalue()
 
 
 def _top_features(result: Result) -> Iterator[Table]:
@@ -115,7 +123,7 @@ def _top_features(result: Result) -> Iterator[Table]:
         if best.empty:
             continue
         naming = _columns.identifiers(part._table)
-        shown = [*naming, *_columns.evidence(best)]
+        shown = [*naming, *_columns.evidence(part)]
         cells = best[shown].astype(object).itertuples(index=False)
         rows = [[name, *map(cell, row)] for name, row in zip(_columns.feature_names(best.index), cells, strict=True)]
         yield Table(title, [_columns.feature_heading(best.index), *map(str, shown)], rows, 1 + len(naming))

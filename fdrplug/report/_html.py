@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from fdrplug.report._content import Content
-from fdrplug.report._explorer import Explorer, packed
+from fdrplug.report._explorer import Explorer
 from fdrplug.report._overview import MOST_LISTED, Count
+from fdrplug.report._packing import packed
 
 # Each is read from the Python package that ships it, which is not imported.
 _LIBRARIES = {

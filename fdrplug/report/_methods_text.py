@@ -6,7 +6,9 @@ from collections.abc import Iterator
 
 from fdrplug._core.references import REFERENCES
 from fdrplug._core.result import Result, worded_steps
+from fdrplug.report import _overview
 
+_MOST_SPELT_OUT = 3
 _CITATION = re.compile(rf"\[\[({'|'.join(REFERENCES)})\]\]")
 
 
@@ -43,7 +45,8 @@ def _merged(comparisons: list[list[str]]) -> dict[str, str]:
 
 
 def _subject(result: Result, comparisons: int) -> Iterator[str]:
-    if compared := result._summary.get("compared"):
+    if compared := _overview.compared(result):
+        compared = _overview.title(result) if comparisons > _MOST_SPELT_OUT else compared
         yield f"The {'comparisons were' if comparisons > 1 else 'comparison was'}: {compared}."
     if formula := result._summary.get("formula"):
         yield f"The design was {formula}."

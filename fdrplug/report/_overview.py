@@ -3,17 +3,22 @@
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fdrplug._core import display
 from fdrplug._core.errors import InputError
+from fdrplug._core.messages import Message
 from fdrplug._core.record import Statement
 from fdrplug._core.result import Result
+from fdrplug._run.alike import gathered
 from fdrplug._run.stack import StackedRecord
+from fdrplug.pl._sample_data import comparison_of, samples_of
 
 MOST_LISTED = 500
-_MOST_IN_A_TITLE = 3
+_MOST_IN_A_TITLE, _MOST_LEVELS_IN_A_TITLE = 3, 6
+_MOST_GROUPS, _MOST_SAMPLES, _MOST_WITH_NOTES = 16, 200, 20
 _TERMS = ("list-terms", "columns-read")
 
 
@@ -45,8 +50,8 @@ def counts_of(result: Result) -> list[Count]:
     is_one_question = len(record.levels) > 1 and len({key[-1] for key in record.parts}) == 1
     for entry in (entry for entry in left_out if entry["what"] == "comparison"):
         level, reason = entry.get("within"), entry["reason"].rstrip(".") + "."
-        few = f" Samples left out for too few cells: {lost[level]:,}." * bool(level and lost[level])
-        counts.append(Count(level if level and is_one_question else entry["name"], reason=reason + few))
+        few = f"Too few cells in {lost[level]:,} of its samples. " * bool(level and lost[level])
+        counts.append(Count(level if level and is_one_question else entry["name"], reason=few + reason))
     explained = {count.name for count in counts if count.reason}
     return [count for count in counts if count.tested != 0 or count.name not in explained]
 
@@ -55,14 +60,30 @@ def title(result: Result) -> str:
     """Say what was compared; where the input does not tell, what ran."""
     summary = result._summary
     if not (parts := result.comparisons):
-        return str(summary.get("compared") or _what_ran(result))
+        return compared(result) or _what_ran(result)
     if not any(isinstance(part._summary.get("comparison"), str) for part in parts.values()):  # lists of a table
         each = summary.get("within") or " and ".join(map(str, result._table.index.names[:-1]))
         return f"{_what_ran(result)}, in each {each}"
     questions = list(dict.fromkeys(_question(key, part) for key, part in parts.items()))
     shown = "; ".join(questions[:_MOST_IN_A_TITLE])
     more = f"; and {len(questions) - _MOST_IN_A_TITLE:,} more" * (len(questions) > _MOST_IN_A_TITLE)
-    return shown + more + (f", in each {summary['within']}" if summary.get("within") else "")
+    asked = (len(questions) > 1 and _against_one_control(list(parts.values()))) or shown + more
+    return asked + (f", in each {summary['within']}" if summary.get("within") else "")
+
+
+def compared(result: Result) -> str:
+    """Say what was compared, if that is known: another tool's table may not name its contrast."""
+    source = result._summary.get("source")
+    return "" if source and not source.get("comparison") else str(result._summary.get("compared") or "")
+
+
+def groups_of(result: Result) -> list[tuple[str, str]]:
+    """List each group's samples, if all comparisons share them."""
+    if (given := samples_of(result)) is None or len(given.levels) > _MOST_GROUPS or len(given.names) > _MOST_SAMPLES:
+        return []
+    names, groups = np.array(given.names, str), np.array(given.groups, str)
+    column = f"{given.factor} " * (len(given.tested) == 1)
+    return [(column + level, ", ".join(names[groups == level])) for level in given.levels]
 
 
 def outcome(result: Result) -> str:
@@ -97,10 +118,35 @@ def statements(result: Result) -> list[Statement]:
     said = display.statements(summary, result._record, result._table)
     # Where nothing was compared, what was read says what the list is of.
     terms = [text for _, text in said if getattr(text, "code", "") in _TERMS and not summary.get("compared")][:1]
+    said += [("Note", text) for text in _own_notes(result)]
     return [*(("Input", text) for text in terms), *(each for each in said if each[1] not in terms)]
 
 
+def _own_notes(result: Result) -> list[Message]:
+    """Return the notes that only some of a few comparisons have, but for what their statements tell."""
+    if not isinstance(record := result._record, StackedRecord) or len(record.parts) > _MOST_WITH_NOTES:
+        return []
+
+    def notes(part: Result) -> list[Message]:
+        said: list[Any] = display.statements(part._summary, part._record)
+        return [text for label, text in said if label == "Note" and text not in result._summary["notes"]]
+
+    return gathered(record.sources(notes))
+
+
+def _against_one_control(parts: list[Result]) -> str:
+    """Word the comparisons of a column's levels with one control. Empty if they are of another kind."""
+    asked = [each for part in parts if (each := comparison_of(part)) and each.treatment]
+    if len(asked) < len(parts) or len({(each.factor, each.control) for each in asked}) > 1:
+        return ""
+    groups = list(dict.fromkeys(each.group for each in asked))
+    levels = ", ".join(groups) if len(groups) <= _MOST_LEVELS_IN_A_TITLE else f"{len(groups):,} levels"
+    return f"{asked[0].factor}: each of {levels} vs {asked[0].reference}"
+
+
 def _what_ran(result: Result) -> str:
+    if source := result._summary.get("source"):
+        return f"Discoveries in the results of {source['tool']}"
     is_adjusted = "pvalue" in result._table and "score" not in result._table and "samples" not in result._summary
     return "P-values adjusted by " * is_adjusted + str(result._summary["method"])
 

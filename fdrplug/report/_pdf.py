@@ -38,6 +38,8 @@ def render(content: Content) -> bytes:
     for table in content.tables:
         story += [*_heading(table.title), _table(table)]
     story += [_pictures(content.pictures[first : first + 2]) for first in range(0, len(content.pictures), 2)]
+    if content.groups:
+        story += [*_heading("Samples"), *(_text(f"{group}: {names}") for group, names in content.groups)]
     if content.notes:
         story += [*_heading("Notes on what was done"), *map(_text, content.notes)]
     story += [*_heading("Methods"), _text(content.methods)]

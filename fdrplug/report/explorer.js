@@ -2,14 +2,14 @@
 // Users' text goes only into textContent, or through `escaped`.
 
 const BLUE = "#0072B2", VERMILION = "#D55E00", GREY = "#B8B8B8", DARK = "#333333";
-const GROUP_COLOURS = [BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", DARK];
-const GRID = 130, LONGEST_CELL = 160;
+const GRID = 130, LONGEST_CELL = 160, LONGEST_LIST = 20, MOST_ACROSS = 60;
+const LEGEND = { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant" };
 
 const byId = (id) => document.getElementById(id);
 const form = document.body.classList.contains("framed") ? frameElement.closest(".fp-explorer-box") : null;
 const home = form?.parentElement ?? document;
 const state = { texts: {}, place: 0, row: undefined, onlyListed: false };
-let jQuery, features, part, listed, values;
+let jQuery, features, part, listed, samples;
 
 // Unpacking.
 
@@ -34,10 +34,8 @@ function doubles(upperHalves) {
 
 const cellsOf = (column) =>
   (column.cells ??= column.text ?? ("whole" in column ? new Float64Array(bytesOf(column.whole).buffer) : doubles(column.numbers)));
-const cellsNamed = (name) => {
-  const column = part.columns.findLast((each, at) => at > 0 && each.name === name);
-  return column && cellsOf(column);
-};
+const columnNamed = (name, among = part) => among.columns.findLast((each, at) => at > 0 && each.name === name);
+const cellsNamed = (name) => columnNamed(name) && cellsOf(columnNamed(name));
 
 // Text.
 
@@ -47,11 +45,18 @@ const isMissing = (cell) => cell === null || Number.isNaN(cell);
 // Long names often differ only at their ends.
 const shortened = (text, most) => (text.length <= most ? text : `${text.slice(0, most / 2)}…${text.slice(1 - most / 2)}`);
 
-function written(column, row) {
+// A group that is too long to list, as of proteins, goes by its first member.
+function brief(text, most) {
+  const [first, ...others] = text.split(";");
+  return shortened(others.length && text.length > LONGEST_LIST ? `${first} +${others.length}` : text, most);
+}
+
+function written(column, row, isFull = false) {
   const cell = cellsOf(column)[row];
   if (isMissing(cell)) return "";
   if (column.text || "whole" in column || !cell) return String(cell);
   const size = Math.abs(cell);
+  if (isFull && size >= 100 && size < 1e6) return String(Number(cell.toPrecision(6))); // such as a mass
   return size < 1e-3 || size >= 1e9 ? cell.toExponential(1) : size >= 999.5 ? count(Math.round(cell)) : cell.toPrecision(3);
 }
 
@@ -62,13 +67,19 @@ function element(tag, content, className = "") {
 }
 
 const nameOf = (row, most = 2) =>
-  [...new Set(part.naming.map((at) => part.columns[at].text?.[row]).filter(Boolean))].slice(0, most).join(" · ");
+  [...new Set(part.naming.map((at) => part.columns[at].text?.[row]).filter(Boolean))].slice(0, most).map((text) => brief(text, 80)).join(" · ");
+
+function save(content, name, ending) {
+  const download = `fdrplug_${name.replace(/[^\p{L}\p{N}.+-]+/gu, "_").slice(0, 100)}${ending}`;
+  const type = ending === ".svg" ? "image/svg+xml" : "text/tab-separated-values";
+  Object.assign(element("a", []), { href: URL.createObjectURL(new Blob([content], { type })), download }).click();
+}
 
 // The comparisons.
 
 function open(place) {
   const before = part, name = part?.columns[0].text[state.row];
-  [state.place, part, values] = [place, state.rows[place], state.values[place]];
+  [state.place, part, samples] = [place, state.rows[place], state.values.samples[place]];
   listed = bytesOf(state.lists.listed[place]);
   for (const row of home.querySelectorAll(".fp-counts tr")) row.classList.toggle("current", row.dataset.place === String(place));
   byId("comparison").value = place;
@@ -83,6 +94,28 @@ function open(place) {
   if (part !== before) state.view = undefined;
   choose(state.row);
   drawPoints();
+}
+
+// The chosen feature in every comparison, if its name tells it from the others.
+function listAcross(row) {
+  const name = part.columns[0].text[row], { names } = state.lists;
+  const rowIn = ({ columns: [{ text }] }) => (text.indexOf(name) === text.lastIndexOf(name) ? text.indexOf(name) : -1);
+  if (names.length < 2 || names.length > MOST_ACROSS || rowIn(part) < 0) return byId("across").replaceChildren();
+  const rows = state.rows.map(rowIn), flags = (state.lists.flags ??= state.lists.listed.map(bytesOf));
+  const line = (heading, tag, say) =>
+    element("tr", [element("th", heading, "text"), ...state.rows.map((each, place) => {
+      const cell = element(tag, say(each, rows[place], place), place === state.place ? "current" : "");
+      cell.classList.toggle("listed", tag === "td" && flags[place][rows[place]] === 1);
+      cell.dataset.place = place;
+      return cell;
+    })]);
+  const effect = (each, at) => (each.effect && at >= 0 ? written(each.columns[each.effect.column], at) : "");
+  const qvalue = (each, at) => (at < 0 ? "" : written(columnNamed("qvalue", each), at) || "not tested");
+  byId("across").replaceChildren(element("table", [
+    line(brief(nameOf(row).split(" · ").at(-1), 30), "th", (each, at, place) => shortened(names[place], 24)),
+    ...(part.effect ? [line(part.columns[part.effect.column].name, "td", effect)] : []),
+    line("qvalue", "td", qvalue),
+  ]));
 }
 
 // The table. It asks for one page at a time, so that no row needs an object of its own.
@@ -133,7 +166,7 @@ function listFeatures() {
   const columns = shown.map((at) => ({
     title: escaped(part.columns[at].name),
     className: part.columns[at].text ? "text" : "",
-    data: ({ row }) => escaped(shortened(written(part.columns[at], row), LONGEST_CELL)),
+    data: ({ row }) => escaped(brief(written(part.columns[at], row), LONGEST_CELL)),
   }));
   const call = ({ row }) => (listed[row] ? "yes" : isMissing(cellsNamed("qvalue")[row]) ? "not tested" : "no");
   features = jQuery(table).DataTable({
@@ -153,13 +186,13 @@ function download() {
   const quoted = (text) => (text.includes('"') ? `"${text.replaceAll('"', '""')}"` : text).replace(/[\t\r\n]+/g, " ");
   const field = (column, cell) =>
     isMissing(cell) ? "NA" : column.text ? quoted(cell) : "whole" in column ? cell : Number(cell.toPrecision(6));
-  const lines = [[...part.columns.map((column) => quoted(column.name)), "discovery"].join("\t")];
+  const columns = part.columns.filter((column) => !column.isDerived);
+  const lines = [[...columns.map((column) => quoted(column.name)), "discovery"].join("\t")];
   for (let row = 0; row < part.size; row++) {
-    lines.push([...part.columns.map((column) => field(column, cellsOf(column)[row])), listed[row] ? "True" : "False"].join("\t"));
+    lines.push([...columns.map((column) => field(column, cellsOf(column)[row])), listed[row] ? "True" : "False"].join("\t"));
   }
-  const name = (state.lists.names[state.place] ?? document.title.replace(/ \(.*?\)/g, "")).replace(/[^\p{L}\p{N}.+-]+/gu, "_");
-  const href = URL.createObjectURL(new Blob([`${lines.join("\n")}\n`], { type: "text/tab-separated-values" }));
-  Object.assign(element("a", []), { href, download: `fdrplug_${name.slice(0, 100)}${part.size < part.total ? "_best_rows" : ""}.tsv` }).click();
+  const name = state.lists.names[state.place] ?? document.title.replace(/ \(.*?\)/g, "");
+  save(`${lines.join("\n")}\n`, name, part.size < part.total ? "_best_rows.tsv" : ".tsv");
 }
 
 // The plots.
@@ -178,8 +211,20 @@ function coordinates() {
     const least = y.reduce((low, p) => (p > 0 && p < low ? p : low), 1); // a p-value of 0 is drawn with the smallest
     y = y.map((p) => -Math.log10(Math.max(p, least)));
   }
-  const x = part.effect ? cellsOf(part.columns[part.effect.column] ?? part.effect) : logRanks(y);
-  return { x, y, label: measure.name === "score" ? "Score" : `−log₁₀ ${measure.name[0]}-value` };
+  const placed = part.effect ? withStrips(cellsOf(part.columns[part.effect.column])) : { x: logRanks(y), strips: [] };
+  return { ...placed, y, listed, label: measure.name === "score" ? "Score" : `−log₁₀ ${measure.name[0]}-value` };
+}
+
+// A discovery that has a direction but no effect, as a protein that one side never shows, gets a strip outside the rest.
+function withStrips(effects) {
+  const directions = cellsNamed("direction"), [low, high] = extent([-1, 1, ...effects]), strips = new Map();
+  const x = effects.map((effect, row) => {
+    const [end, step] = { up: [high, high - low], down: [low, low - high] }[directions?.[row]] ?? [];
+    if (!Number.isNaN(effect) || !listed[row] || !step) return effect;
+    strips.set(step, [end + 0.04 * step, end + 0.16 * step]);
+    return end + step * (0.06 + 0.08 * ((row * 0.618034) % 1));
+  });
+  return { x, strips: [...strips.values()] };
 }
 
 function logRanks(y) {
@@ -197,26 +242,30 @@ const xOf = (row) => (part.effect ? part.points.x[row] : 10 ** part.points.x[row
 // One point stands for all of its kind that it would cover: the best of them. Zooming brings the others out.
 async function drawPoints() {
   if (!window.Plotly) return;
-  const { x, y, label } = (part.points ??= coordinates()), directions = cellsNamed("direction");
+  if (part.points?.listed !== listed) part.points = coordinates();
+  const { x, y, label, strips } = part.points, directions = cellsNamed("direction"), targets = cellsNamed("is_target");
   const [[left, right], [bottom, top]] = state.view ?? [extent(x), extent(y)];
-  const kinds = [["Not called", GREY], ["Down", BLUE], ["Up", VERMILION], ["Called", directions ? DARK : VERMILION]];
+  const kinds = [["Not called", GREY], [part.ways[1], BLUE], [part.ways[0], VERMILION], ["Called", directions ? DARK : VERMILION], ["Decoy", BLUE]];
   const members = kinds.map(() => []), taken = new Set();
   for (let row = 0; row < part.size; row++) {
     const [across, up] = [(x[row] - left) / (right - left || 1), (y[row] - bottom) / (top - bottom || 1)];
     if (!(across >= 0 && across <= 1 && up >= 0 && up <= 1)) continue;
-    const kind = listed[row] && ({ down: 1, up: 2 }[directions?.[row]] ?? 3);
+    const kind = targets?.[row] === "False" ? 4 : listed[row] && ({ down: 1, up: 2 }[directions?.[row]] ?? 3);
     const cell = (Math.round(across * GRID) * (GRID + 1) + Math.round(up * GRID)) * kinds.length + kind;
     if (!taken.has(cell)) members[kind].push(row);
     taken.add(cell);
   }
   const traces = kinds.map(([name, color], kind) => {
     const rows = members[kind], text = rows.map((row) => escaped(shortened(nameOf(row), 60)));
-    return { name, x: rows.map(xOf), y: rows.map((row) => y[row]), customdata: rows, text, mode: "markers", marker: { color, size: 5 }, hoverinfo: "text" };
+    return { name: escaped(name), x: rows.map(xOf), y: rows.map((row) => y[row]), customdata: rows, text, mode: "markers", marker: { color, size: 5 }, hoverinfo: "text" };
   });
   const range = (at) => (state.view ? { range: [...state.view[at]] } : { autorange: true });
-  const across = part.effect ? { title: { text: part.effect.name } } : { title: { text: "Rank" }, type: "log", dtick: 1 };
-  const legend = { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant" };
-  const layout = { xaxis: { ...across, ...range(0) }, yaxis: { title: { text: label }, ...range(1) }, legend, showlegend: true, annotations: pointer() };
+  const across = part.effect ? { title: { text: escaped(part.effect.name) } } : { title: { text: "Rank" }, type: "log", dtick: 1 };
+  const shapes = strips.map(([x0, x1]) => ({
+    type: "rect", x0, x1, y0: 0, y1: 1, yref: "paper", fillcolor: "#F1F1F1", line: { width: 0 }, layer: "below",
+    label: { text: "Seen on one side only", textangle: -90, font: { size: 11, color: "#666666" } },
+  }));
+  const layout = { xaxis: { ...across, ...range(0) }, yaxis: { title: { text: label }, ...range(1) }, legend: LEGEND, showlegend: true, shapes, annotations: pointer() };
   const drawn = await plot("points", traces, layout, ["toImage", "zoom2d", "pan2d", "autoScale2d"]);
   drawn.removeAllListeners("plotly_click").removeAllListeners("plotly_relayout");
   drawn.on("plotly_click", ({ points }) => choose(points[0].customdata));
@@ -233,45 +282,65 @@ function pointer() {
   if (!Number.isFinite(x + y)) return [];
   const name = part.naming.map((at) => part.columns[at].text?.[state.row]).filter(Boolean).slice(0, 2).at(-1) ?? "";
   const [left, right] = extent(part.points.x), ax = x > (left + right) / 2 ? -35 : 35;
-  return [{ x, y, ax, ay: -16, xanchor: ax > 0 ? "left" : "right", text: escaped(shortened(name, 24)), arrowwidth: 1, arrowhead: 0, bgcolor: "#FFFFFFCC" }];
+  return [{ x, y, ax, ay: -16, xanchor: ax > 0 ? "left" : "right", text: escaped(brief(name, 24)), arrowwidth: 1, arrowhead: 0, bgcolor: "#FFFFFFCC" }];
 }
 
 function choose(row) {
   state.row = row;
   for (const line of document.querySelectorAll("#features tr")) line.classList.toggle("current", line.dataset.row === String(row));
-  const filled = row === undefined ? [] : part.columns.slice(1).filter((column) => written(column, row));
+  const isCut = (column) => brief(written(column, row), 80) !== written(column, row);
+  const filled = row === undefined ? [] : part.columns.filter((column, at) => written(column, row) && (at > 0 || isCut(column)));
   byId("chosen").textContent = row === undefined ? "" : shortened(nameOf(row), 160);
-  byId("details").replaceChildren(...filled.map((column) => element("div", [element("dt", column.name), element("dd", written(column, row))])));
+  byId("details").replaceChildren(...filled.map((column) => element("div", [element("dt", column.name), element("dd", written(column, row, true))])));
+  listAcross(row);
   drawSamples(row);
   if (byId("points").layout) Plotly.relayout("points", { annotations: pointer() });
 }
 
+// Each sample's value, NaN where it is missing; or nothing, if this row's are not held.
+function valuesOf(row) {
+  const matrix = state.values.matrices[samples.matrix], width = samples.names.length;
+  const { low, step, steps } = (matrix.unpacked ??= {
+    low: doubles(matrix.low), step: doubles(matrix.step), steps: new (matrix.missing > 255 ? Uint16Array : Uint8Array)(bytesOf(matrix.steps).buffer),
+  });
+  const at = samples.rows ? (samples.places ??= new Uint32Array(bytesOf(samples.rows).buffer))[row] : row;
+  if (!(at < low.length)) return undefined;
+  return Array.from(steps.subarray(at * width, (at + 1) * width), (each) => (each === matrix.missing ? NaN : low[at] + each * step[at]));
+}
+
 function drawSamples(row) {
-  const pack = values && (values.unpacked ??= {
-    low: doubles(values.low), step: doubles(values.step), steps: new (values.missing > 255 ? Uint16Array : Uint8Array)(bytesOf(values.steps).buffer),
+  const y = samples && valuesOf(row);
+  byId("samples").hidden = !y;
+  byId("no-samples").textContent = samples && !y && part.size ? "To keep the file small, the samples' values are held for the best rows only." : "";
+  if (!y || !window.Plotly) return;
+  const { names, at, centres, hues, ticks } = samples, every = [...names.keys()], size = names.length > 60 ? 6 : 9;
+  const seen = every.filter((sample) => !Number.isNaN(y[sample])), [low, high] = seen.length ? extent(y) : [0, 1];
+  const points = (members, more) => ({
+    x: members.map((sample) => at[sample]), y: members.map((sample) => y[sample]), mode: "markers", hoverinfo: "text",
+    text: members.map((sample) => `${escaped(names[sample])}: ${Number.isNaN(y[sample]) ? "missing" : Number(y[sample].toPrecision(3))}`), ...more,
   });
-  const isHeld = row < pack?.low.length;
-  byId("samples").hidden = !isHeld;
-  byId("no-samples").textContent = pack && !isHeld ? `The samples' values are held for the best ${count(pack.low.length)} rows only.` : "";
-  if (!isHeld || !window.Plotly) return;
-  const { names, groups, levels, blocks, blockName } = values, ticks = [];
-  const traces = levels.map((level, place) => {
-    const members = names.map((_, sample) => sample).filter((sample) => groups[sample] === level);
-    const stepOf = (sample) => pack.steps[row * names.length + sample], seen = members.filter((sample) => stepOf(sample) !== values.missing);
-    const y = seen.map((sample) => pack.low[row] + stepOf(sample) * pack.step[row]);
-    ticks.push(escaped(shortened(level, 24)) + (seen.length < members.length ? `<br>${members.length - seen.length} of ${members.length} missing` : ""));
-    return {
-      x: seen.map((_, at) => place + 0.4 * ((at + 0.5) / seen.length - 0.5)), y, mode: "markers", hoverinfo: "text",
-      text: seen.map((sample, at) => `${escaped(names[sample] + (blocks.length ? ` (${blockName} ${blocks[sample]})` : ""))}: ${Number(y[at].toPrecision(3))}`),
-      marker: { color: GROUP_COLOURS[place % GROUP_COLOURS.length], size: names.length > 60 ? 5 : 9, opacity: 0.85 },
-    };
+  const line = (corners, color, width) => ({
+    x: corners.map(([x]) => x), y: corners.map(([, height]) => height), mode: "lines", line: { color, width }, hoverinfo: "skip", showlegend: false,
   });
-  const shapes = traces.flatMap(({ y }, place) => {
-    const mean = y.reduce((sum, each) => sum + each, 0) / y.length;
-    return y.length ? [{ type: "line", x0: place - 0.3, x1: place + 0.3, y0: mean, y1: mean, line: { color: DARK, width: 1.5 }, layer: "below" }] : [];
+  const means = [...new Set(centres)].sort((a, b) => a - b).map((centre) => {
+    const members = seen.filter((sample) => centres[sample] === centre);
+    return { centre, hue: hues[members[0]], mean: members.reduce((sum, sample) => sum + y[sample], 0) / members.length };
   });
-  const xaxis = { tickvals: levels.map((_, place) => place), ticktext: ticks, range: [-0.6, levels.length - 0.4], fixedrange: true };
-  plot("samples", traces, { xaxis, yaxis: { title: { text: escaped(values.label) }, fixedrange: true }, shapes, showlegend: false }, ["toImage"]);
+  const reach = 0.36 * samples.width, gaps = every.filter((sample) => Number.isNaN(y[sample]));
+  const traces = [
+    line(samples.pairs.flatMap((pair) => [...pair.map((sample) => [at[sample], y[sample]]), []]), GREY, 1),
+    line(means.flatMap(({ centre, mean }) => [[centre - reach, mean], [centre + reach, mean], []]), DARK, 1.5),
+    ...samples.colours.flatMap((color, hue) => [
+      ...(samples.joinsMeans ? [line(means.filter((each) => each.hue === hue).map(({ centre, mean }) => [centre, mean]), color, 1.5)] : []),
+      points(seen.filter((sample) => hues[sample] === hue), { name: escaped(samples.hueNames[hue]), showlegend: samples.hasKey, marker: { color, size, opacity: 0.85 } }),
+    ]),
+    points(gaps, { name: "Missing", y: gaps.map(() => low - 0.15 * (high - low || 1)), marker: { symbol: "x-thin-open", color: "#777777", size } }),
+    points(samples.suspects.filter((sample) => !gaps.includes(sample)), { name: "Suspect", marker: { symbol: "circle-open", color: DARK, size: size + 7 } }),
+  ];
+  const groups = ticks && { tickvals: [...ticks.keys()], ticktext: ticks.map((tick) => escaped(shortened(tick, 24))), range: [-0.6, ticks.length - 0.4] };
+  const xaxis = { ...groups, title: { text: escaped(samples.across), standoff: 6 }, fixedrange: true };
+  const yaxis = { title: { text: escaped(samples.unit) }, fixedrange: true, showticklabels: seen.length > 0 };
+  plot("samples", traces, { xaxis, yaxis, showlegend: true, legend: LEGEND }, ["toImage"]);
 }
 
 // Starting. A form keeps this page, and swaps the blocks when alpha or the result changes.
@@ -292,6 +361,11 @@ async function load() {
 
 byId("download").onclick = download;
 byId("comparison").onchange = ({ target }) => open(Number(target.value));
+byId("across").onclick = ({ target }) => target.dataset.place && open(Number(target.dataset.place));
+for (const button of document.querySelectorAll("[data-svg]")) {
+  const { alt } = button.closest("figure").querySelector("img");
+  Object.assign(button, { hidden: false, onclick: async () => save(await unpacked(button.dataset.svg).blob(), alt, ".svg") });
+}
 home.addEventListener("click", ({ target }) => {
   const place = target.closest(".fp-counts [data-place]")?.dataset.place;
   if (!place || !part) return;

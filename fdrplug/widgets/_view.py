@@ -1,6 +1,5 @@
 """A result as a form shows it: the finding, the report's explorer, a figure, the downloads and the code."""
 
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from html import escape
@@ -13,7 +12,7 @@ from fdrplug._core import display
 from fdrplug._core.result import Result
 from fdrplug.pl import Plot, plots_for
 from fdrplug.report import _overview
-from fdrplug.report._content import any_script
+from fdrplug.report._content import saved
 from fdrplug.report._explorer import Explorer, explorer_of
 from fdrplug.report._html import counts_table, frame
 from fdrplug.widgets import _look
@@ -101,11 +100,9 @@ class ResultView(w.VBox):
     def _draw(self, change: Any = None) -> None:
         if self._listing or not self._plots:
             return
-        plot, picture = self._plots[self.plot.value], io.BytesIO()
-        with any_script():
-            if (figure := plot.figure()) is not None:
-                figure.savefig(picture, format="png", dpi=160)
-                self.image.value = picture.getvalue()
+        plot = self._plots[self.plot.value]
+        if (figure := plot.figure()) is not None:
+            self.image.value = saved(figure, "png")
         _look.show(self.image, figure is not None)
         self._caption.value = _look.marked(plot.caption if figure else "The data are too few for this plot.", "help")
 

@@ -143,6 +143,37 @@ def test_a_stacked_heatmap_holds_fold_changes_and_dots_the_discoveries():
     assert dots == {(row, tissue) for row in ("g3", "g5") for tissue in ("liver", "lung")}
 
 
+def test_each_comparison_has_its_own_volcano_and_its_share_of_the_heatmap():
+    result = result_of("within")
+    plots = {plot.title: plot for plot in fp.pl.plots_for(result)}
+    assert "Volcano plot" not in plots and any(title.startswith("Samples: l") for title in plots)
+    assert plots["Volcano plot: lung"].figure().axes[0].get_xlabel().endswith("vs mock in lung")
+    assert "2 comparisons together" in drawn(fp.pl.volcano, result).get_xlabel()
+    values = counts().copy()
+    values.iloc[100:130, 0:6:2] *= 100  # the liver's best would fill the heatmap
+    result = fp.compare(values, SHEET, contrast=("drug", "$dex^{", "mock"), within="tissue")
+    best = {name for part in result.comparisons.values() for name in part.table["pvalue"].nsmallest(3).index}
+    assert set(ticks(drawn(fp.pl.heatmap, result, len(best)).yaxis)) == best
+
+
+def test_a_discovery_without_a_fold_change_stands_beside_the_rest():
+    values = np.log2(counts() + 1.0)
+    values.iloc[100:130, ::2] = np.nan
+    result = fp.compare(values, SHEET, contrast=("drug", "$dex^{", "mock"))
+    changes = result.table["log2_fold_change"]
+    assert (n_lacking := changes[result.discoveries].isna().sum()) >= 25
+    for plot, axis in ((fp.pl.volcano, 0), (fp.pl.ma, 1)):
+        (lower,) = (line for line in drawn(plot, result).lines if line.get_label().startswith("Higher in mock"))
+        assert (lower.get_xydata()[:, axis] < changes.min()).sum() == n_lacking
+
+
+def test_a_saved_result_keeps_its_levels():
+    result = result_of("compare")
+    assert legend(drawn(fp.pl.volcano, fp.read_result(result.table, result.summary))) == legend(
+        drawn(fp.pl.volcano, result)
+    )
+
+
 def test_two_comparisons_are_matched_by_feature():
     liver, lung = result_of("within").comparisons.values()
     shuffled = fp.compare(counts().iloc[::-1, 6:], SHEET[6:], contrast=("drug", "$dex^{", "mock"))

@@ -4,6 +4,7 @@ import io
 import re
 from base64 import b64decode
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import pytest
 from playwright.sync_api import expect
 
 import fdrplug as fp
-from fdrplug.report import _content, _explorer
+from fdrplug.report import _content, _explorer, _sample_values
 from fdrplug.report._columns import identifiers
 from tests.support import browser
 from tests.support.explorer import unpacked
@@ -60,6 +61,13 @@ def opened(page, result, folder):
     return page.locator("#features tbody tr")
 
 
+def drawn(page, plot):
+    return page.evaluate(
+        "id => Object.fromEntries(document.getElementById(id).data.map(({name, x, y, text}) => [name, {x, y, text}]))",
+        plot,
+    )
+
+
 def search(page, text):
     page.get_by_role("searchbox").fill(text)
 
@@ -86,11 +94,15 @@ def test_a_stacked_result_is_counted_searched_sorted_plotted_and_downloaded(page
     search(page, "GENE14")
     expect(page.locator("#chosen")).to_have_text("gene14")  # before gene140 and gene1400
     given = parts["liver"]._record.sample_values()
-    traces = page.evaluate("document.getElementById('samples').data.map(trace => trace.y)")
+    traces = drawn(page, "samples")
     ticks = list(filter(None, page.locator("#samples .xtick").all_text_contents()))
     assert ticks == ["control", "treated"]
-    for level, drawn in zip(ticks, traces, strict=True):
-        np.testing.assert_allclose(drawn, given.values()[14, np.array(given.groups) == level], atol=1e-3)
+    for level in ticks:
+        np.testing.assert_allclose(traces[level]["y"], given.values()[14, np.array(given.groups) == level], atol=1e-3)
+    across = page.locator("#across tr").nth(1).locator("td").all_text_contents()
+    changes = [part.table["log2_fold_change"]["gene14"] for part in parts.values()]
+    np.testing.assert_allclose(np.array(across, float), changes, rtol=5e-3)
+    assert {"Higher in treated", "Higher in control"} <= set(page.locator("#points .legendtext").all_text_contents())
 
     best = table["log2_fold_change"].idxmax()
     x, y = page.evaluate(
@@ -114,6 +126,33 @@ def test_a_stacked_result_is_counted_searched_sorted_plotted_and_downloaded(page
     wanted = parts[MARKUP].table.astype({"direction": object})
     pd.testing.assert_frame_equal(saved.loc[wanted.index], wanted, rtol=1e-5, atol=0, check_dtype=False)
     assert page.title() != "ran" and page.locator("img").count() == 0
+
+
+def test_comparisons_share_their_values_and_a_protein_of_one_side_is_drawn(page, tmp_path, monkeypatch):
+    rng, sheet = np.random.default_rng(0), pd.DataFrame({"dose": list("aaaabbbbcccc")}, [f"s{n}" for n in range(12)])
+    values = pd.DataFrame(rng.normal(25, 0.3, (600, 12)), [f"P{row}" for row in range(600)], sheet.index)
+    values.iloc[:40, 4:8] += 3
+    values.iloc[40:80, 8:] += 3
+    values.iloc[80:110, 8:] = np.nan
+    result = fp.compare(values, sheet, contrast=("dose", "each", "a"))
+    assert len(unpacked(_explorer.explorer_of(result).values)["matrices"]) == 1
+    monkeypatch.setattr(_content, "plots_for", lambda result: fp.pl.plots_for(result)[:1])
+    opened(page, result, tmp_path)
+    search(page, "P85")
+    expect(page.locator("#chosen")).to_have_text("P85")
+    page.locator("#across th", has_text="c vs a").click()
+    expect(page.locator("#points")).to_contain_text("Seen on one side only")
+    part, samples, lower = result.comparisons["c vs a",], drawn(page, "samples"), drawn(page, "points")["Higher in a"]
+    np.testing.assert_allclose(samples["b"]["y"], part._record.sample_values().values()[85, 4:8], atol=1e-3)
+    assert samples["Missing"]["text"] == [f"s{n}: missing" for n in range(8, 12)]
+    outside = {
+        name
+        for name, x in zip(lower["text"], lower["x"], strict=True)
+        if x < part.table["log2_fold_change"].min() - 0.1
+    }
+    assert outside and outside <= set(values.index[80:110])
+    picture = ElementTree.fromstring(browser.download(page, "Save as SVG"))
+    assert any("Higher in" in (text.text or "") for text in picture.findall(".//{*}text"))
 
 
 def test_past_its_size_it_holds_the_best_rows_and_says_so(page, tmp_path, monkeypatch):
@@ -146,13 +185,13 @@ def test_sixty_thousand_genes_fit_whole_and_more_samples_cost_only_values():
     values = np.random.default_rng(0).normal(8, 1, (60_000, 24))
     result = fp.clipper(values[:, :12], values[:, 12:], n_permutations=19)
     explorer = _explorer.explorer_of(result)
-    (rows,), (held,) = unpacked(explorer.rows), unpacked(explorer.values)
+    (rows,), (held,) = unpacked(explorer.rows), unpacked(explorer.values)["matrices"]
     assert (rows["size"], rows["isWide"], len(b64decode(held["steps"]))) == (60_000, True, 2 * values.size)
     assert len(result.to_html()) < 13_000_000  # the figures take under 2 MB
     order = np.arange(60_000)
-    (coarse,), (cut,) = (_explorer._values([result], [order], room) for room in (3_000_000, 1_000_000))
-    assert len(b64decode(coarse["steps"])) == values.size
-    assert 0.8e6 < len(_explorer.packed([cut])) < 1e6
+    coarse, cut = (_sample_values.packed_values([result], [order], room) for room in (3_000_000, 1_000_000))
+    assert len(b64decode(unpacked(coarse)["matrices"][0]["steps"])) == values.size
+    assert 0.8e6 < len(cut) < 1e6
 
 
 @pytest.mark.parametrize(

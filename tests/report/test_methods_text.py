@@ -67,7 +67,7 @@ def test_transcript_lengths_are_worded_only_if_they_were_used(data, tmp_path, no
 
 def test_a_stacked_result_words_its_design_and_its_pooling_once():
     content = gather(example("stacked"))
-    assert content.title == "b vs a; c vs a"
+    assert content.title == "dose: each of b, c vs a"
     assert [label for label, _ in content.statements[:2]] == ["Design", "Hidden factors"]
     for words in ("The design was ~ dose.", "scaled by TMM", "adjusted together", "tests in 2 comparisons"):
         assert content.methods.count(words) == 1

@@ -37,9 +37,8 @@ def _sample_table(samples: pd.DataFrame) -> Table:
         ["is_ok", "distance"], ascending=[True, False]
     )
     words = ranked[["condition", "block", "hidden_group", "finding"]].dropna(axis=1, how="all")
-    shown = (
-        pd.concat([words, ranked[["distance", "position"]].round(2) + 0.0], axis=1).head(_MOST_SAMPLES).reset_index()
-    )
+    numbers = ranked[["distance", "position", "position_on_discoveries"]].round(2) + 0.0
+    shown = pd.concat([words, numbers], axis=1).head(_MOST_SAMPLES).reset_index()
     title = "Samples" if len(shown) == len(samples) else f"The {len(shown)} most unusual of {len(samples):,} samples"
     rows = [list(map(cell, row)) for row in shown.astype(object).itertuples(index=False)]
     return Table(title, list(shown), rows, 1 + words.shape[1])
@@ -53,8 +52,8 @@ def _methods(table: pd.DataFrame, summary: Mapping[str, Any]) -> tuple[str, list
     text = (
         f"{opening} The false discovery rate at a target of {percent(summary['alpha'])} was measured on "
         f"{summary['parameters']['n_draws']:,} data sets with a known truth, made from the same samples (seed "
-        f"{summary['seed']}). {summary['draws_description']} They were analysed with Clipper [1] and with a moderated "
-        "t-test [2] followed by the Benjamini-Hochberg procedure [3]"
+        f"{summary['seed']}). {summary['draws_description']} They were analysed with fdrplug's compare, with "
+        "Clipper [1] and with a moderated t-test [2] followed by the Benjamini-Hochberg procedure [3]"
     )
     if in_r:
         text += f", and the first {table.loc[in_r, 'draws'].max():,} also with {' and '.join(in_r)}"

@@ -19,6 +19,7 @@ _OF_ONE_LEVEL = (
     *("n_plain_discoveries", "cutoff", "score_cutoff", "n_decoys_above_cutoff"),
     *("fdp_bound", "n_entrapment_discoveries"),
 )
+_UNTOLD = {"steps": [], "effects": None, "sides": ("", "")}
 _ONE_RUN = "Give the two files of one run."
 _OF_THE_WHOLE = ("comparisons", "left_out", "compared", "comparison", "no_discoveries_reason")
 
@@ -84,7 +85,7 @@ class StoredRecord(Record):
 def rebuilt(table: pd.DataFrame, summary: dict[str, Any]) -> Result:
     """Make a Result of a table and the summary that `restored` gave."""
     account = summary.pop("record")
-    told = account["parts"] or [{"steps": [], "effects": None}] * len(summary.get("comparisons", [0]))
+    told = account["parts"] or [_UNTOLD] * len(summary.get("comparisons", [0]))
     if "comparisons" not in summary:
         return _single(table, summary, account, told[0])
     levels = [name for name in table.index.names[:-1] if name in summary["comparisons"][0]]
@@ -120,9 +121,8 @@ def _single(table: pd.DataFrame, summary: dict[str, Any], account: Mapping[str, 
         fixed = "its n_confirmed counts each group's features, which the table does not hold"
     elif not is_cut_by_qvalue or summary.get("error_rate") == "fdp":
         fixed = "its list is not simply the rows with a q-value under alpha"
-    stored = StoredRecord(
-        summary, account, own["effects"], fixed, sentences=own["steps"], is_familywise=account["is_familywise"]
-    )
+    told = {"sentences": own["steps"], "is_familywise": account["is_familywise"], "sides": tuple(own["sides"])}
+    stored = StoredRecord(summary, account, own["effects"], fixed, **told)
     return Result(table, summary, account["guarantee"], stored)
 
 
