@@ -144,7 +144,8 @@ def untested(size: int, method: str, alpha: float, *, weighted: bool = False) ->
     columns = {name: np.full(size, np.nan) for name in ("pvalue", *["weight"] * weighted, "qvalue")}
     words = procedure(method, None, "auto", (1, 1, 0), lambda _: Pi0(1, "given"), weighted=weighted)[1]
     summary = {"n_tests": 0, "error_rate": words["summary"]["error_rate"]}
-    return make_result(columns=columns, index=None, alpha=alpha, **words | {"warnings": [], "summary": summary})
+    words |= {"warnings": [], "summary": summary}
+    return make_result(columns=columns, index=None, alpha=alpha, **words)
 
 
 def total_tests(tested: int, n_tests: int | None) -> int:

@@ -17,6 +17,7 @@ def a_slice():
     for family in families():
         rows = saved(family)
         cells = [cell for cell in cells_of(family) if cell.place in rows and rows[cell.place]["draws"] <= _MOST_DRAWS]
+        cells = [cell for cell in cells if cell.option != "permutation"]  # needs R
         for method in dict.fromkeys(cell.method for cell in cells):
             cell = random.Random(method).choice([cell for cell in cells if cell.method == method])
             yield pytest.param(family, cell, id=str(cell))

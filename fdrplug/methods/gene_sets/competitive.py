@@ -83,9 +83,14 @@ def compete(
     noise, spread = np.einsum("ij,j->i", weights, genes.noise), np.einsum("ij,j->i", weights, genes.spread)
     least, most = sizes[0], min(sizes[1] or order.size, order.size - sizes[0])
     rows = np.flatnonzero((n_genes >= least) & (n_genes <= most) & (noise > 1e-9))
-    left_out = [f"fewer than {least} (", Parameter("min_set_size"), f") or more than {most:,} of the tested genes"]
+    left_out = Message(
+        f"fewer than {least} (",
+        Parameter("min_set_size"),
+        f") or more than {most:,} of the tested genes",
+        code="set-sizes",
+    )
     if not rows.size:
-        raise InputError("Every set has ", *left_out, ".", code="no-set-to-test")
+        raise InputError("Every set has ", left_out, ".", code="no-set-to-test")
     together = np.einsum("ij,ij->i", residuals, residuals)[rows]
     inflation = together / genes.df / noise[rows]
     noise, spread, size = genes.excess * noise[rows], spread[rows], n_genes[rows]
@@ -108,7 +113,7 @@ def compete(
         "leading_genes": _leading(members, stat, genes.scores[order], labels),
         "qvalue": bh_qvalues(pvalues),
     }
-    untested = Message(f"Not tested: {n_genes.size - rows.size:,} sets with ", *left_out, ".", code="sets-untested")
+    untested = Message(f"Not tested: {n_genes.size - rows.size:,} sets with ", left_out, ".", code="sets-untested")
     return make_result(
         "Gene sets",
         columns,
