@@ -54,6 +54,8 @@ steps:
           treatment: {$link: treatment level}
           control: {$link: control level}
       within: null
+      feature_key: null
+      sets: {gene_sets: null, min_set_size: 5, max_set_size: null}
       sheet: {sample_column: null, size_factors: null}
       reading: {sample_key: null, tx2gene: null, strand: auto, intensity: auto}
       hidden_factors: true
@@ -64,3 +66,4 @@ steps:
       annotation: null
       file: {sheet: null, encoding: null}
       extras: [report]
+      report_format: pdf

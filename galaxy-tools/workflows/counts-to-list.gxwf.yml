@@ -62,6 +62,7 @@ steps:
       annotation: null
       file: {sheet: null, encoding: null}
       extras: [report]
+      report_format: pdf
   # By the word and not by the column, which moves if the matrix has gene symbols or other annotation.
   filter:
     tool_id: Grep1

@@ -43,3 +43,4 @@ steps:
       annotation: null
       file: {sheet: null, encoding: null}
       extras: [report, goseq, ranking, deseq2_table]
+      report_format: pdf

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import fdrplug as fp
+from tests.support import searches
 from tests.support.command_inputs import DATA
 from tests.support.galaxy_history import IN_GALAXY, History
 from tests.support.paths import ROOT
@@ -113,9 +114,10 @@ def test_comets_text_takes_a_typed_score(history, real, shared):
     assert table["qvalue"].tolist() == fp.psms(shared / REAL[1], score="xcorr", alpha=0.1).qvalues.tolist()
 
 
-def test_the_standard_formats_of_a_search_are_read(history, real, shared):
-    table = table_of(history, history.run("fdrplug_tdc", {"psms": [real["a.mzid"]], "extras": None})["table"])
-    assert table["score"].tolist() == fp.psms(shared / "cases/searches/a.mzid").table["score"].tolist()
+def test_mzidentml_is_read(history, tmp_path):
+    (path := tmp_path / "search.mzid").write_text(searches.mzid(searches.search()))
+    table = table_of(history, history.run("fdrplug_tdc", {"psms": history.upload(path), "extras": None})["table"])
+    assert table["qvalue"].tolist() == fp.psms(path).qvalues.tolist()
 
 
 def test_a_screen_as_mageck_counts_it_gives_genes(history, shared):
