@@ -28,7 +28,7 @@ from fdrplug.io.tables.source import Source, open_source
 from fdrplug.r._objects import open_object
 
 _TWO_GROUPS = ("clipper", "iteb")
-_FUNCTIONS = ("compare", *_TWO_GROUPS, "addon", "adjust")
+_FUNCTIONS = ("compare", *_TWO_GROUPS, "addon", "adjust", "gene_sets")
 _DESEQ2_NAMES = {
     "mean": "baseMean",
     "log2_fold_change": "log2FoldChange",
@@ -70,6 +70,8 @@ def _run(folder: Path, call: dict[str, Any]) -> dict[str, Any]:
         elif isinstance(data, pd.DataFrame):
             data.attrs["source"] = call["label"]
         result = _analyse(call["analysis"], data, call["arguments"] or {})
+        if on_sets := call.get("gene_sets"):
+            result = _analyse("gene_sets", result, on_sets)
     result = with_summary(result, {**spelt(result._summary, _InR()), "command": call["typed"]})
     if report := call.get("report"):
         {"html": result.to_html, "pdf": result.to_pdf}[format_of(report, ["pdf"], "html")](folder / "report")
@@ -112,8 +114,9 @@ def _as_deseq2(result: Result) -> pd.DataFrame:
         first["log2FoldChange"] = effects[np.arange(len(table)), np.nan_to_num(abs(effects)).argmax(axis=1)]
     parts = list(result.comparisons.values()) or [result]
     if all(part._experiment is not None for part in parts):  # our mean is that of logs
-        means = np.concatenate([_normalized(part).mean(axis=1) for part in parts])
-        first["baseMean"] = means if len(means) == len(table) else 2 ** first["baseMean"]
+        means = pd.concat([_normalized(part).mean(axis=1) for part in parts])
+        is_by_row = means.index.equals(table.index.get_level_values(-1))  # and not by genes of several rows
+        first["baseMean"] = means.to_numpy() if is_by_row else 2 ** first["baseMean"] - 1
     others = table.rename(columns={"padj": "input_padj"})
     return pd.concat([first, others.drop(columns=[*_DESEQ2_NAMES, *first], errors="ignore")], axis=1)
 

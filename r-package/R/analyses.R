@@ -7,6 +7,10 @@ compare <- function(data, samples = NULL, design = NULL, contrast = NULL, ...) {
   if (is.null(samples) && inherits(design, "formula") && is_table(data)) samples <- stats::get_all_vars(design)
   given <- with_samples(data, samples)
   arguments <- list(samples = given$samples, design = design, contrast = contrast, ...)
+  arguments[["feature_key"]] <- from_row_data(arguments[["feature_key"]], data)
+  if (is_table(arguments[["totals"]]) && is.null(colnames(arguments[["totals"]])) && is.null(colnames(data))) {
+    if (identical(ncol(arguments[["totals"]]), ncol(data))) colnames(arguments[["totals"]]) <- colnames(given$data)
+  }
   analyse("compare", given$data, arguments, match.call())
 }
 
@@ -33,6 +37,19 @@ adjust <- function(pvalues, ...) {
   analyse("adjust", pvalues, list(...), match.call())
 }
 
+gene_sets <- function(result, sets, ...) {
+  request <- origin_of(result)$request
+  if (!is.null(request$gene_sets)) refuse("Give the result for the genes, not one for gene sets.", "wrong-type")
+  # A set of one gene must stay a list, and ids that are numbers must match row names.
+  sets <- if (is.list(sets)) lapply(sets, function(genes) as.list(as_text(genes))) else path.expand(sets)
+  request$gene_sets <- as_arguments(list(sets = sets, ...))
+  call <- match.call()
+  call$result <- quote(genes)
+  request$typed <- sprintf("genes <- %s; %s", request$typed, typed(call, "gene_sets"))
+  request$as_deseq2 <- FALSE
+  result_of(request)
+}
+
 report <- function(result, file = "report.html") {
   before <- origin_of(result)
   folder <- new_folder()
@@ -50,27 +67,30 @@ report <- function(result, file = "report.html") {
 
 analyse <- function(analysis, data, arguments, call) {
   if (is.null(data)) refuse("The data are NULL.", "wrong-type")
+  request <- list(
+    analysis = analysis, data = data, arguments = as_arguments(arguments), label = label_of(call),
+    typed = typed(call, analysis), as_deseq2 = inherits(data, c("DESeqDataSet", "DESeqResults"))
+  )
+  result_of(request)
+}
+
+as_arguments <- function(arguments) {
   if (length(arguments) && (is.null(names(arguments)) || !all(nzchar(names(arguments))))) {
     refuse("Further arguments need their names, as in alpha = 0.1.", "unnamed-argument")
   }
-  call[[1]] <- call("::", quote(fdrplug), as.name(analysis))
-  request <- list(
-    analysis = analysis, data = data, arguments = lapply(Filter(Negate(is.null), arguments), as_argument),
-    label = label_of(call), typed = typed(call), as_deseq2 = inherits(data, c("DESeqDataSet", "DESeqResults"))
-  )
-  result_of(request)
+  lapply(Filter(Negate(is.null), arguments), as_argument)
 }
 
 result_of <- function(request) {
   folder <- new_folder()
   on.exit(unlink(folder, recursive = TRUE))
   answer <- ask(request, folder)
-  message(answer$text)
+  table <- readRDS(file.path(folder, "table.rds"))
+  message(answer$text, if (request$as_deseq2 && request$analysis != "addon") note_on_summary(table))
   summary <- answer$summary
   for (i in seq_along(summary$warnings)) {
     warning(warningCondition(summary$warnings[[i]], code = summary$warning_codes[[i]], class = "fdrplug_warning"))
   }
-  table <- readRDS(file.path(folder, "table.rds"))
   origin <- list(summary = summary, request = request)
   if (request$as_deseq2) as_deseq2(table, origin) else structure(table, fdrplug = origin)
 }
@@ -89,7 +109,8 @@ label_of <- function(call) {
 }
 
 # Under do.call(), a call holds its data in place of their names.
-typed <- function(call) {
+typed <- function(call, name) {
+  call[[1]] <- call("::", quote(fdrplug), as.name(name))
   for (i in seq_along(call)[-1]) {
     if (!is.language(call[[i]]) && utils::object.size(call[[i]]) > 1000) call[[i]] <- as.name(names(call)[i])
   }

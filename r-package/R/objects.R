@@ -22,6 +22,19 @@ with_factors <- function(samples) {
   samples
 }
 
+from_row_data <- function(key, data) {
+  if (!is.character(key) || length(key) != 1 || !methods::is(data, "SummarizedExperiment")) return(key)
+  columns <- SummarizedExperiment::rowData(data)
+  if (!key %in% names(columns)) {
+    held <- if (ncol(columns)) paste0(" It has ", toString(sQuote(names(columns), FALSE), width = 200), ".")
+    refuse(paste0("`feature_key` is '", key, "', but rowData() has no such column.", held), "no-such-column")
+  }
+  as_text(columns[[key]])
+}
+
+# as.character() writes the id 100000 as 1e+05.
+as_text <- function(x) if (is.numeric(x)) ifelse(is.na(x), NA, sprintf("%.15g", unname(x))) else as.character(x)
+
 as_argument <- function(x) {
   if (!inherits(x, "formula")) return(portable(x))
   text <- paste(deparse(x, width.cutoff = 500), collapse = " ")
@@ -75,6 +88,12 @@ deseq2_results <- function(dds, contrast, coef, threshold) {
   # A likelihood ratio test is not of one comparison.
   if (length(asked) && identical(attr(dds, "test"), "LRT")) asked$test <- "Wald"
   do.call(function(...) DESeq2::results(dds, ...), asked)
+}
+
+note_on_summary <- function(table) {
+  untested <- sum(table$baseMean > 0 & is.na(table$pvalue), na.rm = TRUE)
+  text <- "\nNote: What summary() calls outliers are the %s rows that have reads but were not tested."
+  if (untested) sprintf(text, format(untested, big.mark = ","))
 }
 
 as_deseq2 <- function(table, origin) {

@@ -23,7 +23,10 @@ iteb(data, samples = NULL, contrast = NULL, ...)
   \item{contrast}{\code{c(column, treatment, control)}, or for \code{compare} a list of them. The treatment may be
     \code{"each"}. Without it, an object's levels are compared with the first of them.}
   \item{\dots}{Further arguments of the Python function of the same name, such as \code{alpha}, \code{blocks},
-    \code{within}, \code{sample_key} and \code{seed}; for \code{compare} also \code{test} and \code{lfc_threshold}.}
+    \code{within}, \code{sample_key} and \code{seed}; for \code{compare} also \code{test} and \code{lfc_threshold}.
+    Its \code{feature_key} joins guides into genes, or peptides into proteins: a label for each row, or the name of a
+    column of \code{rowData()} or of a DGEList's \code{genes}. Its \code{totals} is a matrix of the trials, such as all
+    reads, where \code{data} holds the successes, such as the methylated ones.}
 }
 \details{
   The work is done by the \command{fdrplug} command, which is looked for on the PATH, or where
@@ -39,7 +42,7 @@ iteb(data, samples = NULL, contrast = NULL, ...)
   What ran is in \code{attr(result, "fdrplug")$summary}, or for a DESeqResults in
   \code{metadata(result)$fdrplug$summary}.
 }
-\seealso{\code{\link{addon}}, \code{\link{report}}}
+\seealso{\code{\link{addon}}, \code{\link{gene_sets}}, \code{\link{report}}}
 \examples{
 set.seed(1)
 group <- rep(c("control", "treated"), each = 5)

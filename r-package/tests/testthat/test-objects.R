@@ -30,6 +30,18 @@ test_that("a DESeqDataSet brings its design and offsets, and gives a DESeqResult
   expect_equal(added$padj, p.adjust(own$pvalue, "BH"))
 })
 
+test_that("a column of rowData joins rows into genes", {
+  needs_command()
+  skip_if_not_installed("DESeq2")
+  dds <- suppressMessages(DESeq2::DESeqDataSetFromMatrix(counts, samples, ~condition))
+  SummarizedExperiment::rowData(dds)$gene <- rep(100:1 * 1e5, each = 4)
+  genes <- suppressMessages(compare(dds, contrast = ko, feature_key = "gene", seed = 1, threads = 1))
+  expect_identical(nrow(genes), 100L)
+  expect_true(all(genes[paste0(100:91, "00000"), "discovery"]))
+  expect_lt(sum(genes$discovery), 14)
+  expect_error(compare(dds, contrast = ko, feature_key = "symbol"), "It has 'gene'")
+})
+
 test_that("a DGEList brings its groups and size factors", {
   needs_command()
   skip_if_not_installed("edgeR")

@@ -17,6 +17,23 @@ test_that("a matrix with a formula gives a data.frame and a report, and text sta
   expect_false(any(grepl("x)\" <b>", page, fixed = TRUE)))
 })
 
+test_that("successes are tested against their totals, though neither names its samples", {
+  needs_command()
+  totals <- matrix(rpois(4800, 60), 400)
+  methylated <- matrix(rbinom(4800, totals, 0.3 + 0.3 * outer(changed, samples$condition == "ko")), 400)
+  sites <- suppressMessages(compare(methylated, samples, ~condition, ko, totals = totals))
+  expect_finds_the_changes(sites)
+  expect_equal(mean(sites$difference[changed]), 0.3, tolerance = 0.05)
+})
+
+test_that("gene sets are tested on a result", {
+  needs_command()
+  genes <- suppressMessages(compare(counts, samples, ~condition, ko))
+  sets <- c(split(rownames(counts), paste0("set", rep(1:20, each = 20))), lone = "g1")
+  found <- suppressMessages(gene_sets(genes, sets, min_set_size = 10))
+  expect_setequal(rownames(found)[found$discovery & found$direction == "up"], c("set1", "set2"))
+})
+
 test_that("numbers pass exactly, and our warnings are R's", {
   needs_command()
   pvalues <- c(NA, 5e-324, runif(200, 0, 0.05))
