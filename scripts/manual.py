@@ -36,7 +36,7 @@ _SETTINGS = {
 }
 # A page that is not named here goes under "Your data".
 _SECTIONS = {
-    "Start": ["install", "from-deseq2-limma", "files", "formats", "results"],
+    "Start": ["install", "upgrading", "from-deseq2-limma", "files", "formats", "results"],
     "Your data": ["compare", "clipper", "addon", "single-cell", "p-values"],
     "Other ways in": ["from-r", "galaxy", "forms", "large-data"],
     "Evidence": ["check", "calibration", "speed", "compare-method"],
