@@ -9,6 +9,8 @@ export VIRTUAL_ENV := $(VENV)
 export NINJA := $(VENV)/bin/ninja
 export CYTHON := $(VENV)/bin/cython
 unexport PYTHONDONTWRITEBYTECODE
+# Under --jobs, ninja would look for make's job server, which only a sub-make is given.
+unexport MAKEFLAGS
 CONDA_FORGE := micromamba create --yes --quiet --override-channels --channel conda-forge
 
 .PHONY: demo docs test lint test-wheel test-slow bench calibrate setup
