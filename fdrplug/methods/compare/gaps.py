@@ -21,6 +21,7 @@ _UNREMARKABLE = 0.1  # features with a higher p-value, by values and by gaps, st
 _SELDOM_MISSED = 0.1
 _SHOWN_BY_VALUES = 0.01
 _CAUTION = 3
+_FAINT = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +97,8 @@ def find_gaps(data: Prepared, question: Question, labels: tuple[str, ...], pvalu
 
     noise = np.random.default_rng(seed).logistic(size=(int(np.clip(_DECOY_VALUES // n, *_DECOYS)), n))
     witnesses = (pvalues[rows] > _UNREMARKABLE) & (2 * counts > n)
+    if witnesses.any():  # runs differ in their detection limits, which bright features do not show
+        witnesses &= data.mean[rows] <= np.quantile(data.mean[rows][witnesses], _FAINT)
     readiness = _readiness(patterns[witnesses], counts[witnesses], noise[: _DECOYS[0]])
     # Changed features may bias the samples' readiness, so chance is reckoned both with it and without.
     tails = np.maximum(by_chance(noise), by_chance(noise - readiness)) * (1 + is_directed)
