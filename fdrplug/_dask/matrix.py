@@ -19,7 +19,7 @@ _VALUES_PER_CHUNK = 1 << 24
 class DaskMatrix(CellMatrix):
     """Each chunk is summed where it lies, and only sums travel. A lost worker's tasks are simply run again."""
 
-    def run(self, job: Pass) -> Sums:
+    def run(self, job: Pass, advance: Callable[[int], None] | None = None) -> Sums:
         from dask import delayed
 
         # One node of the graph, not scattered data, which would be lost with the worker that held it.
@@ -32,7 +32,10 @@ class DaskMatrix(CellMatrix):
             sums = [delayed(_merged)(job.merge, *sums[start : start + _MERGED_AT_ONCE]) for start in starts]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return [np.require(part, requirements=("C", "W")) for part in sums[0].compute()]
+            merged = sums[0].compute()
+        if advance:
+            advance(self.shape[0] * self.shape[1])
+        return [np.require(part, requirements=("C", "W")) for part in merged]
 
 
 class _Shared:

@@ -6,9 +6,6 @@ _Floats = NDArray[np.float64]
 _Places = NDArray[np.int32]
 _Longs = NDArray[np.int64]
 _Bytes = NDArray[np.uint8]
-_Words = NDArray[np.uint16]
-
-SPLITS_PER_SHEET: int
 
 def tally(values: _Values, large: float, out: _Longs) -> None: ...
 def compress(dense: _Values, values: _Values, places: _Places, starts: _Longs) -> None: ...
@@ -32,23 +29,8 @@ def gene_sums(
     starts: _Longs,
     by_cell: bool,
     rank: _Places,
-    side: _Bytes,
+    side: _Places,
     factors: _Floats,
     first_gene: int,
     out: _Floats,
-) -> None: ...
-def draw_splits(ends: _Longs, marked: _Longs, state: int, sheet: _Words) -> None: ...
-def split_totals(sheet: _Words, level: _Places, values: _Floats, out: _Floats) -> None: ...
-def split_sums(
-    values: _Values,
-    places: _Places,
-    starts: _Longs,
-    level: _Places,
-    block: _Places,
-    depth: _Floats,
-    sheets: _Words,
-    weights: _Floats,
-    by_split: _Longs,
-    by_block: _Longs,
-    products: _Floats,
 ) -> None: ...

@@ -70,7 +70,7 @@ class Tool:
             run.notes.append(Message(f"{n_empty:,} cells have no counts, and were left out.", code="cells-empty"))
         chosen = list(_cells_to_compare(labels, sums[:, 2] > 0, min_cells, run))
         step = "Single cells were treated as replicates" + f", {_SCALED}" * values.are_linear + "."
-        cells = [Cells.of(*each[1:], sums, linear=values.are_linear) for each in chosen]
+        cells = Cells.each((each[1:] for each in chosen), sums, linear=values.are_linear)
         results = self.on_cells(values, cells, data.genes) if chosen else []
         for (comparison, rows, is_treatment, blocks), result in zip(chosen, results, strict=True):
             detected = sorted(np.mean(sums[rows[is_treatment == side], 2]) for side in (True, False))

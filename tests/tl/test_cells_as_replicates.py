@@ -1,18 +1,28 @@
 """Clipper with cells as replicates: against a dense version, and where the truth is known."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import sparse, stats
 
 import fdrplug as fp
+from fdrplug._kernels import cells_splits as kernel
+from fdrplug._stats.cells import matrix as cell_matrix
+from fdrplug._stats.cells import model as cell_model
 from fdrplug._stats.cells.matrix import CellMatrix
 from fdrplug._stats.cells.model import Cells, fit_cells
 from fdrplug._stats.cells.values import CellSums, survey
 from fdrplug._stats.expression.shrinkage import fit_prior
-from fdrplug.methods.clipper.cells_scores import Residuals, SplitSums, score_splits
-from fdrplug.methods.clipper.cells_splits import CellSplits
+from fdrplug.methods.clipper import cells as clipper_cells
+from fdrplug.methods.clipper import cells_sums
+from fdrplug.methods.clipper.cells_scores import CellScores, Residuals, score_splits
+from fdrplug.methods.clipper.cells_splits import draw_splits
+from fdrplug.methods.clipper.cells_sums import SplitSums
 from tests.support.calibration import assert_fdr
 from tests.support.cells import TOOLS, anndata, small_cells, treated
 
@@ -26,7 +36,7 @@ def unpacked(splits):
 def test_splits_are_distinct_uniform_and_within_blocks(sizes):
     blocks = np.repeat([0, 1], sizes)
     marked = np.r_[np.arange(sizes[0]) < sizes[0] // 2, np.arange(sizes[1]) < sizes[1] // 3]
-    splits = unpacked(CellSplits.draw(marked, blocks, most=2000, seed=0))
+    splits = unpacked(*draw_splits([(marked, blocks, 2000)], seed=0))
     assert len(np.unique(splits, axis=0)) == len(splits) == (90 if sizes == (4, 6) else 2000)
     assert_array_equal(splits[0], marked)
     for block in (0, 1):
@@ -41,9 +51,9 @@ def test_scores_are_those_of_dense_pearson_residuals(blocked):
     known = {"kind": "auto", "log_base": np.e, "was_scaled": False, "may_have_gaps": False}
     values, sums = survey(CellMatrix(adata.X, adata.shape), CellSums(adata.n_obs), name="X", **known)
     sides, blocks = (adata.obs["condition"] == "treated").to_numpy(), adata.obs["donor"].cat.codes.to_numpy() * blocked
-    (fit,) = fit_cells(values, [Cells.of(np.arange(adata.n_obs), sides, blocks, sums, linear=True)])
+    (fit,) = fit_cells(values, Cells.each([(np.arange(adata.n_obs), sides, blocks)], sums, linear=True))
     cells, tested = fit.cells, fit.expected_cells >= 1
-    splits = CellSplits.draw(cells.is_treatment == cells.is_treatment[0], cells.blocks, most=250, seed=0)
+    (splits,) = draw_splits([(cells.is_treatment == cells.is_treatment[0], cells.blocks, 250)], seed=0)
     own = Residuals.of(cells, fit.genes, splits, tested, linear=True)
     scores = score_splits(own, *values.matrix.run(SplitSums([own])))
 
@@ -139,3 +149,84 @@ def test_bounds_plots_and_the_report_work():
     result = treated(cells.adata, None)
     assert (~cells.truth[result.discoveries]).mean() <= result.fdp_bound() < 0.5
     assert "Single cells were treated as replicates" in result.to_html()
+
+
+def clustered(seed=0, sizes=(12, 30, 60, 298, 1900), n_genes=150):
+    """Return cells in very unequal clusters, with batches that the small ones miss."""
+    rng = np.random.default_rng(seed)
+    cluster = rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
+    markers = rng.random((len(sizes), n_genes)) < 0.04
+    mean = rng.lognormal(0, 0.4, (len(cluster), 1)) * rng.lognormal(-1, 1.5, n_genes) * 4.0 ** markers[cluster]
+    obs = {"cluster": cluster.astype(str), "batch": rng.integers(np.where(cluster < 2, 3, 4))}
+    return anndata.AnnData(sparse.csr_matrix(rng.poisson(mean).astype(np.float32)), obs)
+
+
+def markers_of(adata, **options):
+    return fp.tl.clipper(adata, "cluster", **{"sample_key": None, "key_added": None, "n_permutations": 249} | options)
+
+
+@pytest.mark.parametrize("options", [{}, {"block_key": "batch"}, {"reference": "3"}, {"within": "batch"}])
+def test_a_group_among_all_has_the_result_that_it_has_alone(options, monkeypatch):
+    adata = clustered()
+    together = markers_of(adata, min_cells=2, **options).table
+    monkeypatch.setattr(cells_sums, "_n_tiled", lambda *_: 0)
+    for group in ("0", "2", "4"):
+        alone = markers_of(adata, group=[group], min_cells=2, **options).table
+        pd.testing.assert_frame_equal(together.loc[alone.index], alone, rtol=1e-9)
+
+
+@pytest.mark.parametrize("layout", ["csc", "float64", "dask", "backed", "many passes"])
+def test_markers_do_not_depend_on_how_the_matrix_is_read(layout, monkeypatch, tmp_path):
+    adata = clustered()
+    expected = markers_of(adata, block_key="batch", threads=1).table
+    monkeypatch.setattr(cell_matrix, "VALUES_PER_PIECE", 50_000)
+    monkeypatch.setattr(cells_sums, "_VALUES_PER_TRANSPOSE", 20_000)
+    if layout == "many passes":
+        monkeypatch.setattr(clipper_cells, "_BYTES_PER_PASS", 1_000_000)
+        monkeypatch.setattr(cell_model, "_COMPARISONS_PER_PASS", 2)
+        monkeypatch.setattr(cell_model, "_MOST_POOLED_SUMS", 16 * adata.n_vars)
+    elif layout == "backed":
+        adata.write_h5ad(adata := tmp_path / "cells.h5ad")
+    elif layout == "dask":
+        adata.X = pytest.importorskip("dask.array").from_array(adata.X.toarray(), chunks=(1000, 100))
+    else:
+        adata.X = adata.X.tocsc() if layout == "csc" else adata.X.toarray().astype(np.float64)
+    pd.testing.assert_frame_equal(markers_of(adata, block_key="batch", threads=3).table, expected, rtol=1e-9)
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 1000), st.sampled_from([3, 40, 2500]), st.floats(0, 1), st.sampled_from([1.0, 2.0**27]))
+def test_both_ways_to_sum_give_the_product_of_terms_and_splits(seed, n_cells, share, unit):
+    rng, n_genes = np.random.default_rng(seed), 35
+    marked, blocks = rng.random(n_cells) < share, np.sort(rng.integers(2, size=n_cells))
+    marked[:2], blocks[:2] = (True, False), 0
+    (splits,) = draw_splits([(marked, blocks, 220)], seed)
+    level, depth = rng.integers(-1, 3, n_cells, np.int32), rng.integers(1, 9, n_cells).astype(float)
+    values = rng.integers(-1, 5, (n_cells, n_genes)).astype(float)
+    weights, genes = unit * rng.uniform(0.5, 2, (n_genes, 3)), rng.permutation(n_genes)  # the large overflow 32 bits
+    terms = np.rint(values * weights.T[level]) * (level >= 0)[:, None]
+
+    lines, cells = sparse.csc_matrix(values), (level, blocks.astype(np.int32), depth)
+    arrays, tiles = (lines.data, lines.indices, lines.indptr.astype(np.int64)), np.zeros((2, n_cells, 32))
+    kernel.spread_out(*arrays, genes, tiles)
+    lists = {side: kernel.list_members(splits.sheets, level, splits.count, side, n_cells) for side in (False, True)}
+    for add in (
+        partial(kernel.split_sums, *arrays, genes, *cells, splits.sheets),
+        *(partial(kernel.member_sums, tiles, genes, *cells, *own, side) for side, own in lists.items()),
+    ):
+        by_split, by_block = (np.zeros((n_genes, width), np.int64) for width in (splits.width, 2))
+        add(weights, by_split, by_block, products := np.zeros((n_genes, 2)))
+        assert_array_equal(by_split[:, : splits.count], terms.T @ unpacked(splits).T)
+        assert_array_equal(by_block, terms.T @ np.eye(2)[blocks])
+        assert_allclose(products.T, [(terms**2).sum(axis=0), depth @ (terms * weights.T[level])], rtol=1e-9)
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 1000), st.integers(1, 400), st.sampled_from([1e-6, 1.0, 3.0, 1e4]), st.sampled_from([0, 9]))
+def test_pivots_are_each_splits_least_pvalue_over_its_rank(seed, n_genes, size, digits):
+    rng = np.random.default_rng(seed)
+    squared_t, tested = size * np.round(rng.chisquare(1, (n_genes, 21)), digits), rng.random(n_genes) < 0.8
+    tested[0] = True
+    pvalues = np.sort(2 * stats.t.sf(np.sqrt(squared_t[tested]), 30), axis=0)
+    pivots = CellScores(squared_t, np.ones(n_genes), tested, 30.0, 4.0, None).pivots()
+    assert_allclose(pivots, (pvalues / np.arange(1, len(pvalues) + 1)[:, None]).min(axis=0), rtol=1e-12)

@@ -1,6 +1,7 @@
 """A cells-by-genes matrix that is read piece by piece, whether it is dense or sparse, in memory or on disk."""
 
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, ClassVar
@@ -42,13 +43,13 @@ class Piece:
         ]
 
     def by_gene(self, wanted: NDArray[np.bool_]) -> "Piece":
-        """Return it with genes as lines. Cells that are not `wanted` (a flag for every cell) may be dropped."""
+        """Return it with genes as lines. Cells that are not `wanted` (a flag for each of its own) may be dropped."""
         if not self.by_cell:
             return self
-        size = int(np.diff(self.starts)[wanted[self.cells]].sum())
+        size = int(np.diff(self.starts)[wanted].sum())
         values, places = np.empty(size, self.values.dtype), np.empty(size, np.int32)
         starts = np.zeros(self.genes.stop - self.genes.start + 2, np.int64)
-        kernel.transpose(*self.arrays, wanted[self.cells].view(np.uint8), values, places, starts)
+        kernel.transpose(*self.arrays, wanted.view(np.uint8), values, places, starts)
         return Piece(values, places, starts[:-1], False, self.cells, self.genes)
 
 
@@ -76,10 +77,10 @@ class CellMatrix:
     convert: Callable[[Piece], Piece] | None = None
     """Applied to each piece before a pass sees it."""
 
-    def run(self, job: Pass) -> Sums:
-        """Return the job's sums over the whole matrix."""
+    def run(self, job: Pass, advance: Callable[[int], None] | None = None) -> Sums:
+        """Return the job's sums over the whole matrix. A longer step's own `advance` is told of the entries read."""
         sums = job.empty()
-        with progress(job.label, self.shape[0] * self.shape[1]) as advance:
+        with nullcontext(advance) if advance else progress(job.label, self.shape[0] * self.shape[1]) as advance:
             for piece in pieces(self.source):
                 job.add(sums, self.convert(piece) if self.convert else piece)
                 advance((piece.cells.stop - piece.cells.start) * (piece.genes.stop - piece.genes.start))

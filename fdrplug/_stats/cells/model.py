@@ -1,10 +1,12 @@
 """The cells of one comparison, and each gene's rate and dispersion among them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
@@ -12,7 +14,7 @@ from fdrplug._core.messages import Message
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import Codes, Flags
 from fdrplug._kernels import cells as kernel
-from fdrplug._stats.cells.matrix import Pass, Piece, Sums
+from fdrplug._stats.cells.matrix import CellMatrix, Pass, Piece, Sums
 from fdrplug._stats.cells.values import Values
 
 _LEVELS_PER_DOUBLING = 4
@@ -21,6 +23,7 @@ _FEWEST_GENES_TO_RECENTRE = 50
 _WELL_COUNTED = 20
 _NOTABLE_SHIFT = 0.05
 _COMPARISONS_PER_PASS = 16
+_MOST_POOLED_SUMS = 5_000_000  # pools times genes: 200 MB
 
 
 @dataclass(frozen=True)
@@ -34,19 +37,27 @@ class Cells:
     depth: Floats
 
     @classmethod
-    def of(cls, rows: Codes, is_treatment: Flags, blocks: Codes, sums: Floats, *, linear: bool) -> "Cells":
-        """Order the cells at `rows`, given every cell's sum, sum of squares and number of detected genes."""
-        keys = sums[rows].astype(np.float32)  # rounded, since fractions add up differently in another layout
-        by_content = np.lexsort((is_treatment, *keys.T))
-        _, first_seen, codes = np.unique(blocks[by_content], return_index=True, return_inverse=True)
-        renumbered = np.argsort(np.argsort(first_seen))[codes]
-        order = by_content[np.argsort(renumbered, kind="stable")]
-        rank = np.full(len(sums), -1, np.int32)
-        rank[rows[order]] = np.arange(len(order))
-        depth = sums[rows[order], 0] if linear else np.ones(len(order))
-        return cls(rank, is_treatment[order], np.sort(renumbered), depth)
+    def each(cls, comparisons: Iterable[tuple[Codes, Flags, Codes]], sums: Floats, *, linear: bool) -> list["Cells"]:
+        """Order each comparison's cells, given their rows, sides and blocks.
 
-    @property
+        `sums` has every cell's sum, sum of squares and number of detected genes.
+        """
+        keys = sums.astype(np.float32)  # rounded, since fractions add up differently in another layout
+        order, content = np.lexsort(keys.T), np.zeros(len(keys), np.int64)
+        content[order[1:]] = np.cumsum((keys[order[1:]] != keys[order[:-1]]).any(axis=1))
+        depth = sums[:, 0] if linear else np.ones(len(sums))
+        return [cls._ordered(*each, content, depth) for each in comparisons]
+
+    @classmethod
+    def _ordered(cls, rows: Codes, is_treatment: Flags, blocks: Codes, content: Codes, depth: Floats) -> "Cells":
+        by_content = np.argsort((2 * content[rows] + is_treatment) * len(rows) + np.arange(len(rows)))
+        renumbered = pd.factorize(blocks[by_content])[0]
+        by_block = np.argsort(renumbered, kind="stable")
+        order, rank = by_content[by_block], np.full(len(content), -1, np.int32)
+        rank[rows[order]] = np.arange(len(order))
+        return cls(rank, is_treatment[order], renumbered[by_block], depth[rows[order]])
+
+    @cached_property
     def sizes(self) -> NDArray[np.int64]:
         """The numbers of control and of treatment cells."""
         return np.bincount(self.is_treatment, minlength=2)
@@ -69,28 +80,25 @@ class Cells:
 
 @dataclass(frozen=True)
 class GeneSums(Pass):
-    """For each comparison, what `Genes` is made from."""
+    """For each way to pool the cells, pools by genes by the sums that `Genes` is made from."""
 
     label: ClassVar[str] = "Fitting genes"
-    comparisons: list[tuple[Cells, Floats]]
+    poolings: list[tuple[NDArray[np.int32], NDArray[np.int32], Floats]]
+    """Each cell's rank or -1, and by rank its pool and its two factors."""
     n_genes: int
 
-    @classmethod
-    def of(cls, comparisons: list[Cells], n_genes: int) -> "GeneSums":
-        return cls([(cells, np.column_stack([cells.depth, cells.other_share()])) for cells in comparisons], n_genes)
-
     def empty(self) -> Sums:
-        return [np.zeros((2, self.n_genes, 5)) for _ in self.comparisons]
+        return [np.zeros((pools.max() + 1, self.n_genes, 5)) for _, pools, _ in self.poolings]
 
     def add(self, sums: Sums, piece: Piece) -> None:
         def work(task: int, _: int) -> None:
-            which, own_side = divmod(task, shares)
-            cells, factors = self.comparisons[which]
-            rank, side = cells.rank[piece.cells], cells.is_treatment.view(np.uint8)
-            own = np.where(side[rank] == own_side, rank, -1) if piece.by_cell else rank
-            kernel.gene_sums(*piece.arrays, piece.by_cell, own, side, factors, piece.genes.start, sums[which])
+            which, share = divmod(task, shares)
+            rank, pools, factors = self.poolings[which]
+            rank = rank[piece.cells]
+            own = np.where(pools[rank] % shares == share, rank, -1) if piece.by_cell else rank
+            kernel.gene_sums(*piece.arrays, piece.by_cell, own, pools, factors, piece.genes.start, sums[which])
 
-        shares = 2 if piece.by_cell else 1  # a thread owns a side
+        shares = 2 if piece.by_cell else 1  # a thread owns whole pools
         run_chunks(work, shares * len(sums), 1)
 
 
@@ -155,17 +163,55 @@ class CellFit:
 
 def fit_cells(values: Values, comparisons: Sequence[Cells]) -> Iterator[CellFit]:
     """Fit each comparison. Several share a reading of the matrix."""
+    for cells, sums in zip(comparisons, _gene_sums(values.matrix, comparisons), strict=True):
+        genes, shift = Genes.of(sums), 0.0
+        if values.are_linear:
+            cells, genes, shift = _recentred(cells, genes)
+        shares = genes.detected / cells.sizes
+        detected = {"treatment_detected": shares[:, 1].copy(), "control_detected": shares[:, 0].copy()}
+        yield CellFit(cells, genes, shift, _effects(cells, genes, values), {} if values.kind == "scaled" else detected)
+
+
+def _gene_sums(matrix: CellMatrix, comparisons: Sequence[Cells]) -> Iterator[Floats]:
+    """Yield each comparison's sides by genes by sums.
+
+    Cells that are on the same side and in the same block in every comparison form a pool, which is summed once.
+    """
+    n_genes, pools = matrix.shape[1], np.zeros(matrix.shape[0], np.int64)
+    for cells in comparisons:
+        place = np.where(cells.rank < 0, 0, 1 + (2 * cells.blocks + cells.is_treatment)[cells.rank])
+        pools = pd.factorize(pools * (place.max() + 1) + place)[0]
+    if len(comparisons) > 2 and (pools.max() + 1) * n_genes <= _MOST_POOLED_SUMS:
+        yield from _from_pools(matrix, comparisons, pools.astype(np.int32))
+    elif len(comparisons) > _COMPARISONS_PER_PASS:
+        for half in (comparisons[: len(comparisons) // 2], comparisons[len(comparisons) // 2 :]):
+            yield from _gene_sums(matrix, half)
+    else:
+        sides = [
+            (cells.rank, cells.is_treatment.astype(np.int32), np.column_stack([cells.depth, cells.other_share()]))
+            for cells in comparisons
+        ]
+        yield from matrix.run(GeneSums(sides, n_genes))
+
+
+def _from_pools(matrix: CellMatrix, comparisons: Sequence[Cells], pools: NDArray[np.int32]) -> Iterator[Floats]:
+    rank, factors = np.full(len(pools), -1, np.int32), np.zeros((len(pools), 2))
+    for cells in comparisons:
+        rows = np.flatnonzero(cells.rank >= 0)
+        rank[rows], factors[rows, 0] = rows, cells.depth[cells.rank[rows]]
+    (pooled,) = matrix.run(GeneSums([(rank, pools, factors)], matrix.shape[1]))
+    totals, examples = pooled[:, :, 0].copy(), np.unique(pools, return_index=True)[1]
     for start in range(0, len(comparisons), _COMPARISONS_PER_PASS):
-        batch = list(comparisons[start : start + _COMPARISONS_PER_PASS])
-        for cells, sums in zip(batch, values.matrix.run(GeneSums.of(batch, values.matrix.shape[1])), strict=True):
-            genes, shift = Genes.of(sums), 0.0
-            if values.are_linear:
-                cells, genes, shift = _recentred(cells, genes)
-            shares = genes.detected / cells.sizes
-            detected = {"treatment_detected": shares[:, 1].copy(), "control_detected": shares[:, 0].copy()}
-            yield CellFit(
-                cells, genes, shift, _effects(cells, genes, values), {} if values.kind == "scaled" else detected
-            )
+        batch = comparisons[start : start + _COMPARISONS_PER_PASS]
+        inside, shares = np.zeros((2, len(batch), 2, len(pooled)))
+        for own, cells in enumerate(batch):
+            held = np.flatnonzero(cells.rank[examples] >= 0)
+            ranks = cells.rank[examples[held]]
+            places = own, cells.is_treatment[ranks].astype(np.intp), held
+            inside[places], shares[places] = 1, cells.other_share()[ranks]
+        sums = np.tensordot(inside, pooled, 1)
+        sums[..., 4] = np.tensordot(shares, totals, 1)
+        yield from sums
 
 
 def _effects(cells: Cells, genes: Genes, values: Values) -> dict[str, Floats]:

@@ -1,24 +1,29 @@
 """Clipper with single cells as the replicates, on data that stays sparse and may stay on disk."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
 
 from fdrplug._core.messages import Message
+from fdrplug._core.progress import progress
 from fdrplug._core.result import Result, make_result
+from fdrplug._core.threads import run_chunks
+from fdrplug._stats.cells.matrix import Sums
 from fdrplug._stats.cells.model import CellFit, Cells, fit_cells
 from fdrplug._stats.cells.values import Values
 from fdrplug._stats.expression.shrinkage import directions
 from fdrplug.methods.clipper import caveats
-from fdrplug.methods.clipper.bound import SplitBound, least_ratios
-from fdrplug.methods.clipper.cells_scores import CellScores, Residuals, SplitSums, score_splits
-from fdrplug.methods.clipper.cells_splits import CellSplits
+from fdrplug.methods.clipper.bound import SplitBound
+from fdrplug.methods.clipper.cells_scores import CellScores, Residuals, score_splits
+from fdrplug.methods.clipper.cells_splits import draw_splits
+from fdrplug.methods.clipper.cells_sums import SplitSums
 from fdrplug.methods.clipper.record import SplitsRecord
 from fdrplug.methods.clipper.splits import usual_split_count
-from fdrplug.methods.clipper.top_ranks import TopRanks, n_top_ranks, top_ranks_of
+from fdrplug.methods.clipper.top_ranks import TopRanks, n_top_ranks
 
 _GUARANTEE = (
     "The false discovery rate over all tested genes is about {alpha} or less if, for an unchanged gene, the cells are "
@@ -53,36 +58,54 @@ class CellsRecord(SplitsRecord):
 
 def compare_cells(
     values: Values, comparisons: Sequence[Cells], index: pd.Index, *, alpha: float, n_permutations: int | str, seed: int
-) -> Iterator[Result]:
-    """Yield each comparison's result. As many as fit in memory share a reading of the matrix."""
-    n_genes = len(index)
+) -> list[Result]:
+    """Return each comparison's result. As many as fit in memory share a reading of the matrix."""
+    (n_cells, n_genes), results = values.matrix.shape, list[Result]()
     counts = [
         usual_split_count(n_genes, len(cells.depth)) if n_permutations == "auto" else int(n_permutations) + 1
         for cells in comparisons
     ]
-    step = max(1, _BYTES_PER_PASS // (max(counts) * (8 * n_genes + values.matrix.shape[0] // 4)))
-    for start in range(0, len(comparisons), step):
-        fits, residuals = list(fit_cells(values, comparisons[start : start + step])), []
-        for fit, most in zip(fits, counts[start:], strict=False):
-            marked = fit.cells.is_treatment == fit.cells.is_treatment[0]
-            splits = CellSplits.draw(marked, fit.cells.blocks, most=most, seed=seed)
-            residuals.append(
-                Residuals.of(fit.cells, fit.genes, splits, fit.expected_cells >= 1, linear=values.are_linear)
-            )
-        sums = values.matrix.run(SplitSums(residuals))
-        for fit, own in zip(fits, residuals, strict=True):
-            yield _result(fit, score_splits(own, sums.pop(0), sums.pop(0), sums.pop(0)), index, alpha)
+    # A split takes a sum for each gene, two bits for each cell, and a list of its smaller side.
+    needs = np.array([8 * n_genes + n_cells // 4 + 2 * cells.sizes.min() for cells in comparisons]) * counts
+    sizes = np.unique((np.cumsum(needs) - needs) // _BYTES_PER_PASS, return_counts=True)[1].tolist()
+    fitting = zip(fit_cells(values, comparisons), counts, strict=True)
+    fits = chain([next(fitting)], fitting)  # the first fit reads the matrix, and shows its own progress
+    with progress(SplitSums.label, (len(sizes) + 1) * n_cells * n_genes * len(counts)) as advance:
+        for size in sizes:
+            batch = list(islice(fits, size))
+            residuals = _residuals(batch, values.are_linear, seed)
+            sums = values.matrix.run(SplitSums(residuals), lambda entries: advance(entries * len(counts)))
+            results += _results([fit for fit, _ in batch], residuals, sums, index, alpha)
+            advance(size * n_cells * n_genes)
+    return results
+
+
+def _residuals(batch: list[tuple[CellFit, int]], linear: bool, seed: int) -> list[Residuals]:
+    wanted = [(fit.cells.is_treatment == fit.cells.is_treatment[0], fit.cells.blocks, most) for fit, most in batch]
+    return [
+        Residuals.of(fit.cells, fit.genes, splits, fit.expected_cells >= 1, linear=linear)
+        for (fit, _), splits in zip(batch, draw_splits(wanted, seed), strict=True)
+    ]
+
+
+def _results(
+    fits: list[CellFit], residuals: list[Residuals], sums: Sums, index: pd.Index, alpha: float
+) -> list[Result]:
+    """Score the comparisons side by side. `sums` is emptied, so that each one's are freed as it is scored."""
+    waiting = {own: sums[3 * own : 3 * own + 3] for own in range(len(fits))}
+    sums.clear()
+
+    def work(own: int, _: int) -> Result:
+        return _result(fits[own], score_splits(residuals[own], *waiting.pop(own)), index, alpha)
+
+    return run_chunks(work, len(fits), 1)
 
 
 def _result(fit: CellFit, scores: CellScores, index: pd.Index, alpha: float) -> Result:
-    from scipy.special import stdtr
-
-    tested, n_splits = scores.tested, scores.squared_t.shape[1]
-    ranks = top_ranks_of(scores.squared_t)
+    tested, ranks, n_splits = scores.tested, scores.ranks, scores.ranks.n_splits
+    pvalues, pivots = scores.pvalues(ranks.score), scores.pivots()
     np.sqrt(ranks.score, out=ranks.score)
     np.sqrt(ranks.top, out=ranks.top)
-    pvalues = 2 * stdtr(scores.df, -ranks.score)
-    pivots = least_ratios(np.ascontiguousarray(scores.squared_t[tested | ~tested.any()].T), scores.df)
     blank = np.where(tested, 1.0, np.nan)
     stat = ranks.score * scores.sign * (1 if fit.cells.is_treatment[0] else -1) * blank
     columns = {**fit.effects, "stat": stat, "pvalue": pvalues * blank, "direction": directions(stat), **fit.detected}

@@ -6,7 +6,6 @@ answer whatever the matrix's layout, pieces or threads.
 """
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,15 +13,13 @@ from numpy.typing import NDArray
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import Flags
-from fdrplug._kernels import cells as kernel
-from fdrplug._stats.cells.matrix import Pass, Piece, Sums
+from fdrplug._kernels import cells_scores as kernel
 from fdrplug._stats.cells.model import Cells, Genes
 from fdrplug._stats.expression.shrinkage import fit_prior
 from fdrplug.methods.clipper.cells_splits import CellSplits
+from fdrplug.methods.clipper.top_ranks import TopRanks
 
-_VALUES_PER_TRANSPOSE = 1 << 21
 _SCORES_IN_CACHE = 1 << 16
-_LEAST_EXCESS = -0.5  # near a count of 0 the deviance overstates how rare the count is
 
 
 @dataclass(frozen=True)
@@ -55,57 +52,6 @@ class Residuals:
         """Return genes by levels, scaled."""
         return _weights(self.rate[genes, None] * self.level_depth, self.dispersion[genes]) * self.scale[genes, None]
 
-    def describe(self, rows: slice) -> tuple[NDArray[np.int32], NDArray[np.int32], Floats, NDArray[np.uint16]]:
-        """Return the levels, blocks, depths and splits of some rows of the matrix. Other cells' level is -1."""
-        rank = self.cells.rank[rows]
-        level, blocks = np.where(rank < 0, -1, self.level[rank]), self.cells.blocks[rank].astype(np.int32)
-        return level, blocks, self.cells.depth[rank], np.take(self.splits.sheets, rank, axis=1)
-
-    @property
-    def step(self) -> int:
-        return max(16, _SCORES_IN_CACHE // self.splits.width)
-
-
-@dataclass(frozen=True)
-class SplitSums(Pass):
-    """For each comparison, three sums of each gene's terms: by split, by block, and two of products."""
-
-    label: ClassVar[str] = "Scoring splits"
-    comparisons: list[Residuals]
-
-    def empty(self) -> Sums:
-        return [
-            np.zeros((len(own.scale), width), kind)
-            for own in self.comparisons
-            for width, kind in ((own.splits.width, np.int64), (own.cells.blocks[-1] + 1, np.int64), (2, np.float64))
-        ]
-
-    def add(self, sums: Sums, piece: Piece) -> None:
-        wanted, tiles = None, [piece]
-        for number, own in enumerate(self.comparisons):
-            if piece.by_cell and (wanted is None or not np.array_equal(wanted, own.cells.rank >= 0)):
-                wanted = own.cells.rank >= 0
-                tiles = _by_gene(piece, wanted)
-            _add_tiles(own, tiles, sums[3 * number : 3 * number + 3])
-
-
-def _by_gene(piece: Piece, wanted: Flags) -> list[Piece]:
-    parts = piece.parts(int(_VALUES_PER_TRANSPOSE / max(wanted[piece.cells].mean(), 1e-3)))
-    return run_chunks(lambda which, _: parts[which].by_gene(wanted), len(parts), 1)
-
-
-def _add_tiles(own: Residuals, tiles: list[Piece], sums: Sums) -> None:
-    first, described = tiles[0].genes.start, [own.describe(tile.cells) for tile in tiles]
-
-    def work(start: int, stop: int) -> None:
-        genes = slice(first + start, first + stop)
-        weights, by_split, by_block, products = own.weights(genes), *(part[genes] for part in sums)
-        for tile, cells in zip(tiles, described, strict=True):
-            starts = tile.starts[start : stop + 1]
-            kernel.split_sums(tile.values, tile.places, starts, *cells, weights, by_split, by_block, products)
-
-    run_chunks(work, tiles[0].genes.stop - first, own.step)
-
 
 @dataclass(frozen=True)
 class CellScores:
@@ -117,6 +63,20 @@ class CellScores:
     tested: Flags
     df: float
     prior_df: float
+    ranks: TopRanks
+
+    def pvalues(self, squared_t: Floats) -> Floats:
+        from scipy.special import stdtr
+
+        return np.asarray(2 * stdtr(self.df, -np.sqrt(squared_t)))
+
+    def pivots(self) -> Floats:
+        """Return each split's least ``p / rank`` among the tested genes."""
+        genes = np.flatnonzero(self.tested | ~self.tested.any())
+        splits, scores, ranks = kernel.contenders(self.squared_t, genes, self.pvalues(kernel.BIN_EDGES))
+        order, least = np.lexsort((-scores, splits)), np.full(self.squared_t.shape[1], np.inf)
+        np.minimum.at(least, splits[order], self.pvalues(scores[order]) / ranks)
+        return least
 
 
 def score_splits(
@@ -141,22 +101,20 @@ def score_splits(
     prior = fit_prior(total[tested], df, level[tested])
     prior_squares = prior.df * prior.variance(level)
     split_depth = own.splits.totals(cells.depth, own.level)
-    deviation = np.sqrt(np.where(tested, total, 1) / df)[:, None]
-    skewness = (_skewness(own, share) * tested * own.rate.any() / information**1.5)[:, None]
-    is_skewed = skewness.any()
+    deviation = np.sqrt(np.where(tested, total, 1) / df)
+    skewness = _skewness(own, share) * tested * own.rate.any() / information**1.5
+    genes = np.column_stack([centre, tested / scale / np.sqrt(information), total, prior_squares, deviation, skewness])
     squared_t, sign = np.empty((len(total), own.splits.count)), np.empty(len(total))
+    ranks = TopRanks.empty(*squared_t.shape)
 
     def work(start: int, stop: int) -> None:
         rows = slice(start, stop)
-        effect = by_split[rows, : own.splits.count] - expected[rows] @ split_depth - centre[rows, None]
-        effect *= (tested[rows] / scale[rows] / np.sqrt(information))[:, None]
-        sign[rows], unexplained = np.sign(effect[:, 0]), np.maximum(total[rows, None] - effect**2, 0)
-        if is_skewed:
-            effect = _as_normal(effect / deviation[rows], skewness[rows]) * deviation[rows]
-        squared_t[rows] = effect**2 * (prior.df + df - 1) / (prior_squares[rows, None] + unexplained)
+        np.matmul(expected[rows], split_depth, out=squared_t[rows])
+        kernel.squared_t(by_split[rows], genes[rows], prior.df + df - 1, squared_t[rows], sign[rows])
+        ranks.fill(rows, squared_t[rows])
 
-    run_chunks(work, len(total), own.step)
-    return CellScores(squared_t, sign, tested, prior.df + df - 1, prior.df)
+    run_chunks(work, len(total), max(16, _SCORES_IN_CACHE // own.splits.width))
+    return CellScores(squared_t, sign, tested, prior.df + df - 1, prior.df, ranks)
 
 
 def _weights(mean: Floats, dispersion: Floats) -> Floats:
@@ -168,14 +126,3 @@ def _skewness(own: Residuals, share: Floats) -> Floats:
     mean, marked = own.rate[:, None] * own.level_depth, share[own.cells.blocks]
     by_level = (1 + 2 * own.dispersion[:, None] * mean) * _weights(mean, own.dispersion)
     return np.asarray(by_level @ np.bincount(own.level, marked * (1 - marked) * (1 - 2 * marked)))
-
-
-def _as_normal(z: Floats, skewness: Floats) -> Floats:
-    """Return the normal deviate of a standardised sum, taken as a Poisson count of the same skewness.
-
-    A sum over few cells has a long upper tail. Its signed root deviance, less that root's bias, puts rare and common
-    genes, and rises and falls, on one scale.
-    """
-    excess = np.maximum(skewness * z, _LEAST_EXCESS)
-    excess[np.abs(excess) < 1e-4] = 1e-4
-    return z * np.sqrt(2 * ((1 + excess) * np.log1p(excess) - excess) / excess**2) + skewness / 6

@@ -1,5 +1,6 @@
 """Splits of many cells, one bit for each cell and split."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import lgamma
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from fdrplug._core.inputs import Floats
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import Codes, Flags
-from fdrplug._kernels import cells as kernel
+from fdrplug._kernels import cells_splits as kernel
 from fdrplug.methods.clipper.splits import list_splits
 
 _WORDS = 16
@@ -25,20 +26,6 @@ class CellSplits:
     """Sheets by cells by words, as the kernels take them."""
     count: int
 
-    @classmethod
-    def draw(cls, marked: Flags, blocks: Codes, *, most: int, seed: int) -> "CellSplits":
-        """Draw splits that keep each block's number of marked cells. The cells come block by block."""
-        sizes, inside = np.bincount(blocks), np.bincount(blocks, marked).astype(np.int64)
-        ways = sum(lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1) for n, k in zip(sizes, inside, strict=True))
-        if ways < _NO_REPEATS:
-            listed = list_splits(marked, blocks, most=most, seed=seed)
-            return cls(_packed(listed), len(listed))
-        sheets = np.zeros((-(-most // kernel.SPLITS_PER_SHEET), len(marked), _WORDS), np.uint16)
-        states, ends = np.random.SeedSequence(seed).generate_state(len(sheets), np.uint64).tolist(), np.cumsum(sizes)
-        run_chunks(lambda sheet, _: kernel.draw_splits(ends, inside, states[sheet], sheets[sheet]), len(sheets), 1)
-        sheets[0, :, 0] = sheets[0, :, 0] & 0xFFFE | marked
-        return cls(sheets, most)
-
     @property
     def width(self) -> int:
         """The number of splits with the last sheet's padding."""
@@ -50,6 +37,38 @@ class CellSplits:
         for sheet, own in zip(self.sheets, out, strict=True):
             kernel.split_totals(sheet, level, values, own)
         return np.hstack(list(out))[:, : self.count]
+
+
+def draw_splits(comparisons: Sequence[tuple[Flags, Codes, int]], seed: int) -> list[CellSplits]:
+    """Draw splits for each comparison, given its marked cells, their blocks, and the most splits that it wants.
+
+    The cells come block by block, and a split keeps each block's number of marked cells. Comparisons whose blocks have
+    the same sizes would draw the same random numbers, so they share them.
+    """
+    drawn: dict[int, CellSplits] = {}
+    alike: dict[tuple[int, ...], dict[int, NDArray[np.int64]]] = {}
+    for number, (marked, blocks, most) in enumerate(comparisons):
+        sizes, inside = np.bincount(blocks), np.bincount(blocks, marked).astype(np.int64)
+        ways = sum(lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1) for n, k in zip(sizes, inside, strict=True))
+        if ways < _NO_REPEATS:
+            listed = list_splits(marked, blocks, most=most, seed=seed)
+            drawn[number] = CellSplits(_packed(listed), len(listed))
+        else:
+            alike.setdefault((most, *sizes.tolist()), {})[number] = inside
+    for (most, *shared), members in alike.items():
+        all_sheets = _random_sheets(np.cumsum(shared), np.array(list(members.values())), most, seed)
+        for number, sheets in zip(members, all_sheets, strict=True):
+            sheets[0, :, 0] = sheets[0, :, 0] & 0xFFFE | comparisons[number][0]
+            drawn[number] = CellSplits(sheets, most)
+    return [drawn[number] for number in range(len(comparisons))]
+
+
+def _random_sheets(ends: NDArray[np.int64], inside: NDArray[np.int64], most: int, seed: int) -> NDArray[np.uint16]:
+    n_sheets = -(-most // kernel.SPLITS_PER_SHEET)
+    sheets = np.empty((len(inside), n_sheets, ends[-1], _WORDS), np.uint16)
+    states = np.random.SeedSequence(seed).generate_state(n_sheets, np.uint64).tolist()
+    run_chunks(lambda sheet, _: kernel.draw_splits(ends, inside, states[sheet], sheet, sheets), n_sheets, 1)
+    return sheets
 
 
 def _packed(splits: Flags) -> NDArray[np.uint16]:

@@ -1,0 +1,52 @@
+/* The inner loop from a gene's sums to its scores. It calls no library, so every machine rounds alike. */
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#ifdef HAVE_CLONES
+#define VECTORISED __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define VECTORISED
+#endif
+
+static inline uint64_t bits_of(double value) {
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+static inline double from_bits(uint64_t bits) {
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+/* The logarithm of a positive number 2^k m, with m within a root of two of 1, by the series of 2 atanh. */
+static inline double logarithm(double value) {
+    uint64_t biased = (bits_of(value) + 0x00095F619980C433ULL) >> 52;
+    double m = from_bits(bits_of(value) - ((biased - 1023) << 52));
+    double k = from_bits(biased | bits_of(0x1p52)) - (0x1p52 + 1023);
+    double s = (m - 1) / (m + 1), x = s * s, x2 = x * x, x4 = x2 * x2;
+    double low = (1.0 / 3 + x * (1.0 / 5)) + x2 * (1.0 / 7 + x * (1.0 / 9));
+    double high = (1.0 / 11 + x * (1.0 / 13)) + x2 * (1.0 / 15 + x * (1.0 / 17));
+    return k * 0.6931471805599453 + 2 * (s + s * x * (low + x4 * high));
+}
+
+/* Turn a gene's effects into squared moderated t's. `skew` is the skewness over the deviation, and `bias` their
+   product over 6; both are 0 for values that are not counts. */
+VECTORISED void moderate_effects(double *restrict effects, ptrdiff_t size, double total, double prior_squares,
+                                 double df, double skew, double bias) {
+    for (ptrdiff_t i = 0; i < size; i++) {
+        double effect = effects[i], unexplained = total - effect * effect, excess = skew * effect;
+        unexplained = unexplained > 0 ? unexplained : 0;
+        excess = excess > -0.5 ? excess : -0.5; /* near a count of 0 the deviance overstates how rare the count is */
+        excess = fabs(excess) < 1e-4 ? 1e-4 : excess;
+        double count = 1 + excess;
+        excess = count - 1;
+        double stretch = sqrt(2 * (count * logarithm(count) - excess)) / fabs(excess);
+        effect = effect * (skew == 0 ? 1 : stretch) + bias;
+        effects[i] = effect * effect * df / (prior_squares + unexplained);
+    }
+}

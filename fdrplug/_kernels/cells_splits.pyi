@@ -1,0 +1,44 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Values = NDArray[np.floating]
+_Floats = NDArray[np.float64]
+_Places = NDArray[np.int32]
+_Longs = NDArray[np.int64]
+_Words = NDArray[np.uint16]
+
+SPLITS_PER_SHEET: int
+GENES_PER_TILE: int
+
+def draw_splits(ends: _Longs, marked: _Longs, state: int, sheet: int, out: _Words) -> None: ...
+def split_totals(sheet: _Words, level: _Places, values: _Floats, out: _Floats) -> None: ...
+def split_sums(
+    values: _Values,
+    places: _Places,
+    starts: _Longs,
+    genes: _Longs,
+    level: _Places,
+    block: _Places,
+    depth: _Floats,
+    sheets: _Words,
+    weights: _Floats,
+    by_split: _Longs,
+    by_block: _Longs,
+    products: _Floats,
+) -> None: ...
+def list_members(sheets: _Words, level: _Places, n_splits: int, unmarked: bool, most: int) -> tuple[_Words, _Longs]: ...
+def spread_out(values: _Values, places: _Places, starts: _Longs, genes: _Longs, tiles: _Values) -> None: ...
+def member_sums(
+    tiles: _Values,
+    genes: _Longs,
+    level: _Places,
+    block: _Places,
+    depth: _Floats,
+    members: _Words,
+    starts: _Longs,
+    unmarked: bool,
+    weights: _Floats,
+    by_split: _Longs,
+    by_block: _Longs,
+    products: _Floats,
+) -> None: ...
