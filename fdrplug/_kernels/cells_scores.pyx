@@ -1,6 +1,7 @@
 """From each gene's sums over splits of cells to its scores."""
 
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t
+from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -50,26 +51,38 @@ cdef inline Py_ssize_t bin_of(double score) noexcept nogil:
     return min(max((bits >> 47) - (1023 + LEAST) * STEPS + 1, 0), BINS - 1)
 
 
-def contenders(const double[:, ::1] scores, const int64_t[::1] genes, const double[::1] edge_pvalues):
+cdef int descending(const void *first, const void *second) noexcept nogil:
+    cdef double a = (<const double *>first)[0], b = (<const double *>second)[0]
+    return (a < b) - (a > b)
+
+
+cdef inline double chord(const double *edges, const double *pvalues, Py_ssize_t at, double score) noexcept nogil:
+    """The p-value is convex in the score, so a bin's chord is above it in that bin, and under it outside."""
+    return pvalues[at] + (score - edges[at]) * (pvalues[at + 1] - pvalues[at]) / (edges[at + 1] - edges[at])
+
+
+def contenders(const double[:, :] scores, const int64_t[::1] genes, const double[::1] edge_pvalues, Py_ssize_t room):
     """Find the scores among `genes` that may have their split's least ``p / rank``, from the p-values at `BIN_EDGES`.
 
-    Return their splits and scores; and their ranks, ordered by split and rank. Nothing is sorted: a bin's last rank
-    and the p-values of its edges bound the least ratio in it from both sides.
+    Return their splits, scores and ranks; `room` is a guess at their number. A bin's last rank and its edges bound the
+    least ratio in it from both sides, so few bins need sorting. Trusts that a row's scores are adjacent.
     """
-    cdef Py_ssize_t first = 0, width, gene, column, at, rank, above, n_found = 0, n_ranks = 0
-    cdef Py_ssize_t room = genes.shape[0] * scores.shape[1]
+    cdef Py_ssize_t first = 0, width, gene, column, at, i, k, above, n_open, n_found = 0
     found = np.empty(room, np.int32), np.empty(room), np.empty(room, np.int32)
     cdef int32_t[::1] splits = found[0], ranks = found[2]
-    cdef double[::1] values = found[1], inverse = 1 / np.arange(genes.shape[0] + 1.0).clip(1e-300)
+    cdef double[::1] values = found[1], edges = BIN_EDGES, inverse = 1 / np.arange(genes.shape[0] + 1.0).clip(1e-300)
+    cdef double[:, ::1] ranked = np.empty((COLUMNS, genes.shape[0]))
     cdef int32_t counts[COLUMNS][BINS]
-    cdef uint8_t is_open[COLUMNS][BINS]
+    cdef int32_t ends[COLUMNS][BINS]
+    cdef int32_t opened[COLUMNS][BINS + 1]
     cdef const double *row
-    cdef double least
+    cdef const double *pvalues = &edge_pvalues[0]
+    cdef double least, score, low
+    cdef int32_t elsewhere = <int32_t>genes.shape[0]
     with nogil:
         while first < scores.shape[1]:
             width = min(<Py_ssize_t>COLUMNS, scores.shape[1] - first)
             memset(counts, 0, sizeof(counts))
-            memset(is_open, 0, sizeof(is_open))
             for gene in range(genes.shape[0]):
                 row = &scores[genes[gene], first]
                 for column in range(width):
@@ -78,20 +91,41 @@ def contenders(const double[:, ::1] scores, const int64_t[::1] genes, const doub
                 above, least = 0, 2
                 for at in range(BINS - 1, -1, -1):
                     above += counts[column][at]
-                    least = min(least, edge_pvalues[at] * inverse[above] if above else 2)
-                above = 0
+                    least = min(least, pvalues[at] * inverse[above] if above else 2)
+                above, n_open = 0, 0
                 for at in range(BINS - 1, -1, -1):
+                    ends[column][at] = elsewhere
                     above += counts[column][at]
-                    if edge_pvalues[at + 1] * inverse[above] <= least:
-                        is_open[column][at] = 1
-                        for rank in range(above - counts[column][at], above):
-                            ranks[n_ranks] = <int32_t>(rank + 1)
-                            n_ranks += 1
+                    if pvalues[at + 1] * inverse[above] <= least and counts[column][at]:
+                        ends[column][at], opened[column][n_open] = <int32_t>above - counts[column][at], <int32_t>at
+                        n_open += 1
+                opened[column][n_open] = -1
             for gene in range(genes.shape[0]):
                 row = &scores[genes[gene], first]
                 for column in range(width):
-                    if is_open[column][bin_of(row[column])]:
-                        splits[n_found], values[n_found] = <int32_t>(first + column), row[column]
-                        n_found += 1
+                    at = bin_of(row[column])
+                    if ends[column][at] != elsewhere:
+                        ranked[column, ends[column][at]] = row[column]
+                        ends[column][at] += 1
+            for column in range(width):
+                least, i = 2, 0
+                while opened[column][i] >= 0:
+                    at, i = opened[column][i], i + 1
+                    above = ends[column][at] - counts[column][at]
+                    qsort(&ranked[column, above], counts[column][at], sizeof(double), descending)
+                    for k in range(above, ends[column][at] if at < BINS - 1 else above):
+                        least = min(least, chord(&edges[0], pvalues, at, ranked[column, k]) * inverse[k + 1])
+                i = 0
+                while opened[column][i] >= 0:
+                    at, i = opened[column][i], i + 1
+                    for k in range(ends[column][at] - counts[column][at], ends[column][at]):
+                        score = ranked[column, k]
+                        low = chord(&edges[0], pvalues, at + 1, score) if at < BINS - 2 else 0
+                        if low * inverse[k + 1] <= least * (1 + 1e-9):
+                            if n_found < room:
+                                splits[n_found], values[n_found], ranks[n_found] = first + column, score, k + 1
+                            n_found += 1
             first += COLUMNS
-    return tuple([each[:n_found].copy() for each in found])
+    if n_found > room:
+        return contenders(scores, genes, edge_pvalues, n_found)
+    return tuple([each[:n_found] for each in found])

@@ -73,16 +73,16 @@ class CellScores:
     def pivots(self) -> Floats:
         """Return each split's least ``p / rank`` among the tested genes."""
         genes = np.flatnonzero(self.tested | ~self.tested.any())
-        splits, scores, ranks = kernel.contenders(self.squared_t, genes, self.pvalues(kernel.BIN_EDGES))
-        order, least = np.lexsort((-scores, splits)), np.full(self.squared_t.shape[1], np.inf)
-        np.minimum.at(least, splits[order], self.pvalues(scores[order]) / ranks)
+        least, edges = np.full(self.squared_t.shape[1], np.inf), self.pvalues(kernel.BIN_EDGES)
+        splits, scores, ranks = kernel.contenders(self.squared_t, genes, edges, 8 * len(least) + len(genes))
+        np.minimum.at(least, splits, self.pvalues(scores) / ranks)
         return least
 
 
 def score_splits(
     own: Residuals, by_split: NDArray[np.int64], by_block: NDArray[np.int64], products: Floats
 ) -> CellScores:
-    """Turn the sums of `SplitSums` into scores."""
+    """Turn the sums of `SplitSums` into scores, which take the place of `by_split`."""
     cells, n_levels, every = own.cells, len(own.level_depth), slice(None)
     sizes = np.bincount(cells.blocks)
     share = np.bincount(cells.blocks, cells.is_treatment == cells.is_treatment[0]) / sizes
@@ -104,14 +104,15 @@ def score_splits(
     deviation = np.sqrt(np.where(tested, total, 1) / df)
     skewness = _skewness(own, share) * tested * own.rate.any() / information**1.5
     genes = np.column_stack([centre, tested / scale / np.sqrt(information), total, prior_squares, deviation, skewness])
-    squared_t, sign = np.empty((len(total), own.splits.count)), np.empty(len(total))
+    squared_t, sign = by_split.view(np.float64)[:, : own.splits.count], np.empty(len(total))
     ranks = TopRanks.empty(*squared_t.shape)
 
     def work(start: int, stop: int) -> None:
         rows = slice(start, stop)
-        np.matmul(expected[rows], split_depth, out=squared_t[rows])
-        kernel.squared_t(by_split[rows], genes[rows], prior.df + df - 1, squared_t[rows], sign[rows])
-        ranks.fill(rows, squared_t[rows])
+        scores = expected[rows] @ split_depth
+        kernel.squared_t(by_split[rows], genes[rows], prior.df + df - 1, scores, sign[rows])
+        ranks.fill(rows, scores)
+        squared_t[rows] = scores
 
     run_chunks(work, len(total), max(16, _SCORES_IN_CACHE // own.splits.width))
     return CellScores(squared_t, sign, tested, prior.df + df - 1, prior.df, ranks)

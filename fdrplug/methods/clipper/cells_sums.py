@@ -36,7 +36,7 @@ class SplitSums(Pass):
 
     def empty(self) -> Sums:
         return [
-            np.zeros((len(own.scale), width), kind)
+            np.full((len(own.scale), width), 0, kind)  # untouched zeros would fault twice: when read, and when written
             for own in self.comparisons
             for width, kind in ((own.splits.width, np.int64), (own.cells.blocks[-1] + 1, np.int64), (2, np.float64))
         ]
