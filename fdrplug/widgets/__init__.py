@@ -10,13 +10,25 @@ from fdrplug._core.errors import require
 require("ipywidgets", extra="widgets")
 require("anywidget", extra="widgets")
 
-from fdrplug.widgets import _addon, _cells, _check, _compare, _discrete, _genomics, _proteomics, _pvalues, _replicates  # noqa: E402
+from fdrplug.widgets import (  # noqa: E402
+    _abundance,
+    _addon,
+    _cells,
+    _check,
+    _compare,
+    _discrete,
+    _genomics,
+    _proteomics,
+    _pvalues,
+    _replicates,
+)
 from fdrplug.widgets._app import App  # noqa: E402
 from fdrplug.widgets._form import Form  # noqa: E402
 
 __all__ = [
     "App",
     "Form",
+    "abundance",
     "adafdr",
     "addon",
     "adjust",
@@ -32,6 +44,7 @@ __all__ = [
     "local_fdr",
     "methylation",
     "peaks",
+    "proportions",
     "tdc",
 ]
 
@@ -44,6 +57,11 @@ def app() -> App:
 def compare(counts: Any = None, samples: Any = None) -> Form:
     """Return the form for replicates in any design."""
     return _compare.CompareForm().fill(counts=counts, samples=samples)
+
+
+def proportions(counts: Any = None, samples: Any = None, totals: Any = None) -> Form:
+    """Return the form for methylation with replicates: each sample's file, or a table of reads with its `totals`."""
+    return _compare.ProportionsForm().fill(counts=counts, samples=samples, totals=totals)
 
 
 def clipper(counts: Any = None, samples: Any = None) -> Form:
@@ -66,13 +84,18 @@ def cells(adata: Any = None) -> Form:
     return _cells.CellsForm().fill(adata=adata)
 
 
+def abundance(adata: Any = None, samples: Any = None) -> Form:
+    """Return the form for cell types' shares: from AnnData, a table of cells, or their counts with `samples`."""
+    return _abundance.AbundanceForm().fill(adata=adata, samples=samples)
+
+
 def discrete(counts: Any = None, samples: Any = None) -> Form:
     """Return the form for small counts and proportions."""
     return _discrete.DiscreteForm().fill(counts=counts, samples=samples)
 
 
 def methylation(treatment: Any = None, control: Any = None) -> Form:
-    """Return the form for Bismark's or methylKit's files."""
+    """Return the form for Bismark's or methylKit's files, without replicates."""
     return _discrete.MethylationForm().fill(treatment=treatment, control=control)
 
 

@@ -62,6 +62,9 @@ class AddonForm(Form):
         for each in self._of_cells.values():
             each.show(is_cells)
 
+    def _second(self) -> Call | None:
+        return self._grouping.second_stage()
+
     def _analysis(self, inputs: Any, options: dict[str, Any]) -> Call:
         if self._function == "tl.addon":
             keywords = chosen({name: field.value for name, field in self._of_cells.items()})

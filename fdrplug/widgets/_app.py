@@ -11,11 +11,12 @@ from fdrplug._core.errors import InputError, listing
 from fdrplug._core.result import Result
 from fdrplug.analyses.catalog import ANALYSES
 from fdrplug.widgets import _look, _notebook
+from fdrplug.widgets._abundance import AbundanceForm
 from fdrplug.widgets._addon import AddonForm
 from fdrplug.widgets._browser import Window
 from fdrplug.widgets._cells import CellsForm
 from fdrplug.widgets._check import CheckForm
-from fdrplug.widgets._compare import CompareForm
+from fdrplug.widgets._compare import CompareForm, ProportionsForm
 from fdrplug.widgets._data import Data, Pick
 from fdrplug.widgets._discrete import DiscreteForm, MethylationForm
 from fdrplug.widgets._fields import Choice, Several
@@ -37,9 +38,10 @@ class _Way(NamedTuple):
 
 _WAYS = {
     "Measurements of replicates": {
-        "compare": _Way(CompareForm, "Counts or intensities, in any design", "RNA-seq, proteomics, arrays, screens"),
+        "compare": _Way(CompareForm, "Counts or intensities, in any design", "RNA-seq, proteomics, screens; pathways"),
         "check": _Way(CheckForm, "Replicates that I want to check first", "The FDR on your own data; suspect samples"),
         "cells": _Way(CellsForm, "Single cells", "AnnData, by sample and cell type"),
+        "abundance": _Way(AbundanceForm, "Cells of several types, to compare their shares", "AnnData, or a table"),
         "discrete": _Way(DiscreteForm, "Small counts or proportions", "Exact tests, even without replicates"),
     },
     "The results of another tool": {
@@ -50,11 +52,12 @@ _WAYS = {
             AdaFdrForm, "P-values with several covariates", "Such as distance and allele frequency (AdaFDR)"
         ),
         "local_fdr": _Way(LocalFdrForm, "Z-scores", "Local FDRs"),
-        "tdc": _Way(TdcForm, "Peptide search results with decoys", "Percolator, Tide, Comet, Sage, FragPipe"),
+        "tdc": _Way(TdcForm, "Peptide search results with decoys", "A list of spectra, peptides or proteins"),
     },
     "Data along the genome": {
         "peaks": _Way(PeaksForm, "ChIP-seq peaks and coverage", "From MACS or HOMER"),
-        "methylation": _Way(MethylationForm, "Methylation calls", "From Bismark or methylKit"),
+        "proportions": _Way(ProportionsForm, "Methylation with replicates", "Bismark, methylKit, modkit, two tables"),
+        "methylation": _Way(MethylationForm, "Methylation without replicates", "Bismark, methylKit, modkit"),
         "hic": _Way(HicForm, "Hi-C maps of two conditions", ".cool, .mcool or text"),
     },
 }

@@ -11,11 +11,13 @@ _WIDTH = 88
 
 
 class Names(NamedTuple):
-    """What a script calls the package, what it has read, and its result."""
+    """What a script calls the package, what it has read, its result, and the lists that may come second."""
 
     fp: str = "fp"
     inputs: str = "inputs"
     result: str = "result"
+    gene_sets: str = "gene_sets"
+    second_stage: str = "second_stage"
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,17 +80,21 @@ def chosen(values: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None and value != []}
 
 
-def script(reading: Call | None, analysis: Call, further: Sequence[Call], unused: Callable[[str], str]) -> str:
+def script(
+    reading: Call | None, analysis: Call, further: Sequence[Call], second: Call | None, unused: Callable[..., str]
+) -> str:
     """Write the Python that gives a form's result. `unused` turns each of its `Names` into one that is free."""
-    names = Names(*map(unused, Names()))
+    names = Names(*(unused(name, fdrplug if name == "fp" else object()) for name in Names()))
     assigned = f"{names.result} = "
     lines = [analysis.written(names, assigned)]
     if reading is not None:
         is_whole = any(isinstance(item, Made) and not item.attribute for item in analysis.arguments)
         lines.insert(0, reading.written(names, f"{names.inputs} = "))
         lines += [f"{assigned}{names.inputs}.annotate({names.result})"] * (not is_whole)
-    lines += [call.written(names, assigned) for call in further]
-    needs = dict.fromkeys(given.needs for given in _givens([reading, analysis, *further]) if given.needs)
+    lines += [call.on(None).written(names, assigned) for call in further]
+    if second is not None:
+        lines.append(second.on(None).written(names, f"{getattr(names, second.name)} = "))
+    needs = dict.fromkeys(given.needs for given in _givens([reading, analysis, *further, second]) if given.needs)
     return "\n".join([f"import fdrplug as {names.fp}", *needs, "", *lines]) + "\n"
 
 

@@ -21,6 +21,7 @@ _RAW = ".raw"
 class CellsForm(Form):
     _heading = "Which genes differ between groups of cells?"
     _about = "Cells are summed within each sample, and the samples are the replicates."
+    _adds = ("annotation", "sets")
     _reads_tables = False
 
     def __init__(self) -> None:
@@ -71,6 +72,9 @@ class CellsForm(Form):
         self._adjust_for.offer(name for name in self._groupby.names if name != self._groupby.value)
         for field in (self._adjust_for, *self._model.values()):
             field.show(obs is not None and self._tool.value == "compare")
+
+    def _has_genes(self) -> bool:
+        return self._tool.value in ("compare", "clipper") and self._sample_key.value != _CELLS
 
     def _subject(self) -> list[str]:
         term = self._tool.value == "compare" and self._model["term"].value

@@ -17,6 +17,7 @@ _SAMPLES = Format("Samples (.tsv)", lambda check, path: write_table(check.sample
 class CheckForm(ExperimentForm):
     _heading = "Does the FDR hold on my replicates, and are the samples sound?"
     _about = "Makes data with a known truth from your own samples, and counts each method's false discoveries."
+    _adds = ()
     _formats: ClassVar[Mapping[str, Format]] = {**TABLE_AND_REPORT, "samples.tsv": _SAMPLES}
 
     def __init__(self) -> None:

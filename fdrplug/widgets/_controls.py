@@ -23,15 +23,17 @@ _READING = [option_spec("sheet", Sheet, None), option_spec("encoding", Encoding,
 
 
 class Controls(w.VBox):
-    """Fields by name. The `inputs` come first, and the `rare` ones are folded away with the advanced options."""
+    """Fields by name: the `inputs`, what is `added` to the result, and the `rare` ones, which are folded away."""
 
     _heading: str
     _about: str
     _reads_tables: ClassVar[bool] = True
     """Whether its first call takes ``sheet`` and ``encoding``."""
 
-    def __init__(self, function: str, inputs: Mapping[str, Field], rare: Mapping[str, Field]) -> None:
-        self._inputs, self._rare = dict(inputs), dict(rare)
+    def __init__(
+        self, function: str, inputs: Mapping[str, Field], added: Mapping[str, Field], rare: Mapping[str, Field]
+    ) -> None:
+        self._inputs, self._added, self._rare = dict(inputs), dict(added), dict(rare)
         if self._reads_tables:
             self._rare |= {spec.name: field_for(spec) for spec in _READING}
         self._options: dict[str, Field] = {}
@@ -46,18 +48,20 @@ class Controls(w.VBox):
                 _look.label(self._about, "about"),
                 _look.label("Your data", "step"),
                 *(field.row for field in self._inputs.values()),
+                *[_look.label("Add to the result", "step")] * bool(added),
+                *(field.row for field in self._added.values()),
                 *(_look.label("Settings", "step"), self._usual, self._more, self._level),
             ]
         )
         _look.styled(self, "form")
-        for field in (*self._inputs.values(), *self._rare.values()):
+        for field in self.fields.values():
             field.spell = self._spelt
             field.watch(self._changed)
         self._use(function)
 
     @property
     def fields(self) -> dict[str, Field]:
-        return {**self._inputs, **self._rare, **self._options}
+        return {**self._inputs, **self._added, **self._rare, **self._options}
 
     def fill(self, **values: Any) -> Self:
         """Set fields, as a user would from the top down. A value that the form does not offer raises InputError."""

@@ -54,7 +54,7 @@ class DiscreteForm(_ExactForm):
 class MethylationForm(_ExactForm):
     _heading = "Which sites differ in methylation?"
     _about = (
-        "Fisher's exact test at each site, with a procedure that wins back the power that BH loses at low coverage."
+        "Without replicates: Fisher's exact test at each site, winning back the power that BH loses at low coverage."
     )
 
     def __init__(self) -> None:

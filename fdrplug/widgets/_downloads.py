@@ -24,6 +24,7 @@ from fdrplug.widgets._fields import Choice, Field, Several, Words
 _LARGEST_DOWNLOAD = 200_000_000  # bytes; it travels as one message
 _LONGEST_NAME = 180  # bytes, without the ending; file systems take 255
 _MOST_NAMED = 4
+_ENDINGS = re.compile(r"(\.[a-z]\w{1,3})+$")
 _SIDES = [("treatment", "control"), ("treatment_samples", "control_samples")]
 
 
@@ -112,7 +113,7 @@ def subject(fields: Mapping[str, Field]) -> list[str]:
 
 def _words(field: Field) -> list[str]:
     if isinstance(field, Data):
-        return [short_name(each.name) for each in field.inputs[:_MOST_NAMED]]
+        return [_ENDINGS.sub("", short_name(each.name)) for each in field.inputs[:_MOST_NAMED]]
     return as_names(field.value)[:_MOST_NAMED] if isinstance(field, Choice | Several | Words) else []
 
 

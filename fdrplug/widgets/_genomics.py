@@ -20,6 +20,7 @@ class PeaksForm(Form):
     _heading = "Which ChIP-seq peaks are real?"
     _reads_tables = False
     _about = "Clipper keeps the candidate peaks whose coverage stands out from the control's."
+    _adds = ()
     _formats: ClassVar[Mapping[str, Format]] = {**FORMATS, "bed": Format("Discoveries only (.bed)", write_peaks)}
 
     def __init__(self) -> None:
@@ -40,6 +41,7 @@ class HicForm(Form):
     _heading = "Which chromatin contacts differ between two conditions?"
     _reads_tables = False
     _about = "Clipper on Hi-C maps, scaled for each sample's depth at each distance. It needs three maps in all."
+    _adds = ()
     _formats: ClassVar[Mapping[str, Format]] = {**FORMATS, "bedpe": Format("Discoveries only (.bedpe)", write_bedpe)}
 
     def __init__(self) -> None:

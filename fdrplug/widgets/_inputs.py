@@ -88,7 +88,7 @@ class Uploaded(File):
 
 @dataclass(frozen=True)
 class Held:
-    """A DataFrame, AnnData or R object."""
+    """A DataFrame, AnnData, an R object, or a dictionary of gene sets."""
 
     held: Given
 
@@ -120,6 +120,8 @@ class Held:
             some = matrix.flat[:_MOST_HASHED].tobytes() if isinstance(matrix, np.ndarray) else None
             rankings = [id(entry) for entry in value.uns.values() if isinstance(entry, dict) and "names" in entry]
             return id(value), value.shape, _digest(value.obs), hash(some), [*value.layers], value.raw is None, rankings
+        if isinstance(value, dict):
+            return id(value), hash(str(value))
         return id(value), _digest(value)
 
 

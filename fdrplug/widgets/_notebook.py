@@ -12,7 +12,6 @@ from typing import Any
 
 import pandas as pd
 
-import fdrplug
 from fdrplug.r._session import _lock, is_live
 from fdrplug.widgets._calls import Given
 
@@ -72,14 +71,10 @@ def variable_of(value: Any) -> str | None:
     return (named or holders)[0]
 
 
-def unused(name: str, meant: Any = None) -> str:
+def unused(name: str, meant: Any) -> str:
     """Return this name, or a numbered one, that no variable has unless for `meant`."""
-    return _first_name(name, lambda held: held is meant)
-
-
-def assignable(name: str) -> str:
-    """Return this name, or a numbered one, that holds nothing but what such a script made before."""
-    return _first_name(name, lambda held: held is fdrplug or type(held).__module__.startswith("fdrplug."))
+    held, names = _namespace(), (f"{name}_{number}" if number > 1 else name for number in count(1))
+    return next(each for each in names if held.get(each, meant) is meant)
 
 
 def kernel_loop() -> asyncio.AbstractEventLoop | None:
@@ -106,11 +101,6 @@ def keep_watch(after_cell: Callable[[], None], regularly: Callable[[], None], un
 
     _shell().events.register("post_run_cell", ran)
     loop.call_later(2, tick)
-
-
-def _first_name(name: str, may_hold: Callable[[Any], bool]) -> str:
-    held, names = _namespace(), (f"{name}_{number}" if number > 1 else name for number in count(1))
-    return next(each for each in names if each not in held or may_hold(held[each]))
 
 
 def _shell() -> Any:

@@ -2,21 +2,25 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing, suppress
 from functools import cache
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from fdrplug._core.errors import InputError
 from fdrplug._design.levels import as_cells
+from fdrplug.analyses.experiment import read_experiment
 from fdrplug.io.counts.groups import read_sheet
 from fdrplug.io.counts.matrix import read_counts
+from fdrplug.io.counts.proportions import as_samples, methylation_files
 from fdrplug.io.rds.experiment import holds_counts
 from fdrplug.io.rds.groups import counts_of, design_variables, sample_table
 from fdrplug.io.rds.results import LIMMA_FITS, holds_result
 from fdrplug.io.rds.view import RObject
 from fdrplug.io.tables.columns import file_columns, fold
 from fdrplug.io.tables.numerals import is_missing
+from fdrplug.io.tables.source import open_source
 from fdrplug.io.tables.table import read_chunks, read_table
 from fdrplug.r._objects import open_object
 from fdrplug.widgets._fields import Choice
@@ -52,10 +56,48 @@ def labels(table: pd.DataFrame | None) -> list[str]:
     return [name for name in columns(table) if name not in measured]
 
 
+def repeating(table: pd.DataFrame | None) -> list[str]:
+    """Return those of the `labels` that several rows share."""
+    if table is None:
+        return []
+    named = {str(table.index.name): table.index.to_series(), **{str(name): cells for name, cells in table.items()}}
+    return [name for name in labels(table) if name in named and named[name].dropna().duplicated().any()]
+
+
+class Counted(NamedTuple):
+    """The samples of tables or files."""
+
+    names: Sequence[str] = ()
+    keys: Sequence[str] = ()
+    """The columns that could join the features into groups."""
+    are_calls: bool = False
+    """Whether they are methylation calls."""
+
+
 @cache
-def sample_names(intensity: str) -> Callable[[list[Any]], list[str]]:
-    """Return the reader of samples' names. They depend on MaxQuant's kind of intensity, but not on STAR's strand."""
-    return lambda values: [str(name) for name in read_counts(values, strand="unstranded", intensity=intensity).names]
+def counted(intensity: str) -> Callable[[list[Any]], Counted]:
+    """Return the reader of the samples. They depend on MaxQuant's kind of intensity, but not on STAR's strand."""
+
+    def read(values: list[Any]) -> Counted:
+        with ExitStack() as stack:
+            if methylation_files(values, stack)[1]:
+                sources = [stack.enter_context(open_source(value)) for value in values]
+                return Counted(as_samples([None] * len(sources), sources).names, are_calls=True)
+        counts = read_counts(values, strand="unstranded", intensity=intensity)
+        return Counted([str(name) for name in counts.names], _feature_keys(counts.annotations))
+
+    return read
+
+
+def r_feature_keys(values: list[Any]) -> list[str]:
+    with suppress(InputError):  # the run says so, if a sample sheet does not mend it
+        return _feature_keys(read_experiment(values[0]).annotations)
+    return []
+
+
+def _feature_keys(features: pd.DataFrame) -> list[str]:
+    named = {features.index.name: features.index.to_series(), **dict(features.items())}
+    return [str(name) for name, cells in named.items() if name is not None and 1 < cells.nunique() < cells.count()]
 
 
 def sheet(values: list[Any]) -> pd.DataFrame:

@@ -30,10 +30,14 @@ class Grouping:
         self.fields: dict[str, Field] = {"feature_key": self._key, "within": self._within}
 
     def arrange(self, table: pd.DataFrame | None) -> None:
-        names = _peek.labels(table)
+        labels, repeating = _peek.labels(table), _peek.repeating(table)
+        self._key.offer(labels if len(labels) > 1 else repeating)  # a gene's rows may lie past the first ones
+        self._within.offer(repeating)
         for field in (self._key, self._within):
-            field.offer(names)
-            field.show(names)
+            field.show(field.names)
+
+    def second_stage(self) -> Call | None:
+        return Call("second_stage", []) if self._key.value else None
 
     def keywords(self) -> dict[str, Any]:
         return chosen({name: field.value for name, field in self.fields.items()})
@@ -72,6 +76,10 @@ class AdjustForm(_PvalueForm):
     def _arrange(self) -> None:
         self._weights.offer(self._other_columns())
         self._grouping.arrange(self._table.peek(_peek.first_rows))
+        self.fields["fdr_scope"].show(self.fields["within"].value)
+
+    def _second(self) -> Call | None:
+        return self._grouping.second_stage()
 
     def _reading(self) -> Call:
         return self._read({"weights": self._weights.value, **self._grouping.keywords()})

@@ -1,6 +1,5 @@
 """The forms that take a table of counts with its samples."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -32,7 +31,7 @@ class Groups:
         self.fields: dict[str, Field] = dict(vars(self))
         self.sample_column = Choice("Sample names", "The sheet's column that names the samples.", empty="automatic")
         self.sheet: pd.DataFrame | None = None
-        self.in_r = _peek.RCounts()
+        self.in_r, self.counted = _peek.RCounts(), _peek.Counted()
 
     @property
     def has_sheet(self) -> bool:
@@ -42,11 +41,9 @@ class Groups:
         sheet = self.samples.peek(_peek.sheet)
         is_r = may_be_r and self.counts.holds("rds", _notebook.is_r_data)
         self.in_r = (self.counts.peek(_peek.r_counts) if is_r else None) or _peek.RCounts()
-        if is_r:
-            names, sheet = self.in_r.names, sheet if self.samples.inputs else self.in_r.sheet
-        else:
-            names = self.counts.peek(_peek.sample_names(intensity or "auto")) or []
-        self.sheet = sheet
+        self.counted = (None if is_r else self.counts.peek(_peek.counted(intensity or "auto"))) or _peek.Counted()
+        names = self.in_r.names or self.counted.names
+        self.sheet = sheet = sheet if self.samples.inputs else self.in_r.sheet
         _peek.offer_levels(sheet, self.condition, self.treatment, self.control)
         self.sample_column.offer([] if sheet is None else sheet.columns)
         for field in (self.condition, self.treatment, self.control, self.sample_column):
@@ -80,9 +77,13 @@ class Groups:
 class ExperimentForm(Form):
     """The inputs that every analysis of replicates shares."""
 
-    def __init__(self, function: str, own: Mapping[str, Field] | None = None, *, stacks: bool = True) -> None:
-        help = "Features in rows and samples in columns, or one file per sample, or an R object with counts."
-        self._groups = Groups(Data("counts", "Counts or intensities", help, accepts=_is_counts, many=True))
+    _counts = (
+        "Counts or intensities",
+        "Features in rows and samples in columns, or one file per sample, or an R object with counts.",
+    )
+
+    def __init__(self, function: str, *, stacks: bool = True) -> None:
+        self._groups = Groups(Data("counts", *self._counts, accepts=_is_counts, many=True))
         self._blocks = Several("Pairs or batches", "Optional. Samples are then compared only within these.")
         self._keys = {
             "sample_key": Choice("Biological unit", "Such as the mouse. Its runs are merged.", empty="each sample"),
@@ -94,7 +95,7 @@ class ExperimentForm(Form):
             "intensity": Choice("Intensity", "Which of MaxQuant's to use.", empty="automatic", names=INTENSITIES),
         }
         rare: dict[str, Field] = {"sample_column": self._groups.sample_column, **self._readers}
-        inputs = {**self._groups.fields, "blocks": self._blocks, **(own or {}), **self._keys}
+        inputs = {**self._groups.fields, "blocks": self._blocks, **self._keys}
         super().__init__(function, *self._ordered(inputs, rare))
 
     def _ordered(self, inputs: dict[str, Field], rare: dict[str, Field]) -> tuple[dict[str, Field], dict[str, Field]]:
@@ -135,6 +136,7 @@ class GroupsForm(ExperimentForm):
 
     def __init__(self, name: str) -> None:
         self._heading, self._about = ANALYSES[name].question, ANALYSES[name].purpose
+        self._adds = ("annotation", "sets") if name == "clipper" else ("annotation",)
         self._scope = field_for(specs_of("read_experiment")["fdr_scope"])
         super().__init__(name)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from fdrplug._core.messages import Function, Message, Parameter, Spelling, by_label, synonyms
 from fdrplug.widgets._fields import Field
 
-_FORMS = {"tl.clipper": "cells", "tl.addon": "addon", "discrete_fdr": "discrete", "psms": "tdc"}
+_FORMS = {"tl.clipper": "cells", "tl.addon": "addon", "gene_sets": "compare", "discrete_fdr": "discrete", "psms": "tdc"}
 _STAND_INS = {"contrast": ("treatment", "group"), "test": ("question", "term"), "use_raw": ("layer",)}
 """The fields from which a form makes a parameter that has none of its own."""
 

@@ -59,8 +59,8 @@ class _Frame(w.VBox):
 class ResultView(w.VBox):
     """Hidden until it has a result."""
 
-    def __init__(self, downloads: Sequence[w.Widget]) -> None:
-        self.notice, self.finding, self.statements, self.rows, self.code, self._caption = (w.HTML() for _ in range(6))
+    def __init__(self, switch: w.Widget, downloads: Sequence[w.Widget]) -> None:
+        self.finding, self.statements, self.rows, self.code, self._caption = (w.HTML() for _ in range(5))
         self.plot = w.Dropdown(tooltip="Plot", layout={"width": "260px"})
         self.image = w.Image(format="png")
         self._plots: dict[str, Plot] = {}
@@ -72,7 +72,7 @@ class ResultView(w.VBox):
         super().__init__(
             [
                 _look.label("Result", "step"),
-                *(self.notice, self.finding, self.statements, self.explorer, _look.styled(panes, "panes")),
+                *(switch, self.finding, self.statements, self.explorer, _look.styled(panes, "panes")),
                 _look.label("Download", "step"),
                 *downloads,
                 _look.label("The same in Python", "step"),
@@ -82,10 +82,8 @@ class ResultView(w.VBox):
         _look.show(self, False)
 
     def present(self, page: Page, code: str) -> None:
-        self.notice.value = ""
         self.finding.value = _look.marked(page.finding, "finding")
         self.statements.value, self.rows.value = page.statements, page.rows
-        self.explorer.present(page.explorer)
         self.code.value = _look.marked(code, "code")
         self._plots = {plot.title: plot for plot in page.plots}
         if tuple(self._plots) != self.plot.options:
@@ -96,6 +94,7 @@ class ResultView(w.VBox):
         _look.show(self._picture, self._plots)
         self._draw()
         _look.show(self, True)
+        self.explorer.present(page.explorer)  # last, since a hidden frame cannot measure its text
 
     def _draw(self, change: Any = None) -> None:
         if self._listing or not self._plots:

@@ -22,6 +22,13 @@ def received(form, name):
     return [line["text"] for line in form.fields[name].upload.lines]
 
 
+def saved_name(form, ending="tsv"):
+    names = []
+    form._window.save = lambda name, content: names.append(name)
+    form._downloads.buttons[ending].click()
+    return names[0] if names else None
+
+
 def command_output(folder, *arguments, ending="tsv"):
     output = Path(folder, f"command.{ending}")
     done = run_command(*arguments, "-o", output)
@@ -32,6 +39,9 @@ def command_output(folder, *arguments, ending="tsv"):
 def assert_code_reproduces(form, /, **variables):
     exec(form.code, variables)
     pd.testing.assert_frame_equal(variables["result"].table, form.result.table, check_exact=True)
+    if form.second is not None:
+        second = variables.get("gene_sets") or variables["second_stage"]
+        pd.testing.assert_frame_equal(second.table, form.second.table, check_exact=True)
     assert "._" not in form.code
 
 

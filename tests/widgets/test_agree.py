@@ -8,6 +8,8 @@ import fdrplug as fp
 from fdrplug.io.output.write import write_table
 from tests.support.forms import assert_code_reproduces, command_output, upload
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):

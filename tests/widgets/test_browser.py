@@ -75,7 +75,7 @@ def enter(page, label, text):
 
 def choose_files(page, button, paths):
     with page.expect_file_chooser() as chooser:
-        page.get_by_role("button", name=button).first.click()
+        button.first.click()
     chooser.value.set_files(paths)
 
 
@@ -145,6 +145,17 @@ def test_pasilla_in_voila(app, page, pasilla, tmp_path):
     picture(page, "voila-menu")
     found = analyse_pasilla(page, pasilla, tmp_path, "voila")
     assert f"{found:,} discoveries" in browser.download(page, "Report (HTML)").decode()
+
+    genes = fp.read_table(pasilla[0]).index
+    sets = "".join("\t".join([f"set{start}", "", *genes[start::40]]) + "\n" for start in range(7))
+    (path := tmp_path / "sets.gmt").write_text(sets)
+    choose_files(page, page.get_by_title("Upload: Gene sets"), path)
+    expect(page.get_by_text("Received sets.gmt")).to_be_visible()
+    page.get_by_role("button", name="Run", exact=True).click()
+    page.get_by_role("button", name="Gene sets", exact=True).click()
+    expect(page.frame_locator("iframe.fp-explorer").locator("#features")).to_contain_text("set6")
+    name, table = browser.named_download(page, "Table (.tsv)")
+    assert name.endswith("_gene_sets_alpha0.2.tsv") and table.count(b"\nset") == 7
 
 
 def test_pasilla_in_jupyterlab(page, pasilla, large, tmp_path):
@@ -235,7 +246,7 @@ def test_files_history_and_leaving_in_the_app(app, page, data, tmp_path):
     page.get_by_role("button", name="Counts or intensities, in any design").click()
     files = page.locator(".fp-loaded")
     for count, name in enumerate(data.counts.columns[:2], 1):
-        choose_files(page, "Upload", tmp_path / "run" / name / "counts.txt")
+        choose_files(page, page.get_by_role("button", name="Upload"), tmp_path / "run" / name / "counts.txt")
         expect(files).to_have_count(count)
     page.get_by_label("Its sample or folder").last.fill("mouse7")
     page.keyboard.press("Enter")
@@ -243,7 +254,7 @@ def test_files_history_and_leaving_in_the_app(app, page, data, tmp_path):
     for count in (1, 0):
         page.get_by_role("button", name="Remove").first.click()
         expect(files).to_have_count(count)
-    choose_files(page, "Folder", tmp_path / "run")
+    choose_files(page, page.get_by_role("button", name="Folder"), tmp_path / "run")
     browser.upload(page, 1, tmp_path / "sheet.csv")
     for label, level in {"Treatment": "treated", "Control": "control"}.items():
         page.get_by_label(label, exact=True).select_option(label=LONG + level)

@@ -84,7 +84,8 @@ def test_a_field_that_a_message_asks_for_is_unfolded(data):
 
 
 CALLED = {
-    "compare": ["read_experiment", "compare"],
+    "compare": ["read_experiment", "compare", "gene_sets"],
+    "abundance": ["abundance"],
     "clipper": ["read_experiment", "clipper"],
     "iteb": ["read_experiment", "iteb"],
     "check": ["read_experiment", "check"],
@@ -98,7 +99,8 @@ CALLED = {
     "hic": ["hic"],
 }
 # Messages name these only to fault a value that was given, and these forms give none.
-NEVER_GIVEN = {"size_factors": ["clipper", "iteb", "check"], "within": ["check"], "fdr_scope": ["check"]}
+TWO_GROUPS = ["clipper", "iteb", "check"]
+NEVER_GIVEN = {"size_factors": TWO_GROUPS, "totals": TWO_GROUPS, "within": ["check"], "fdr_scope": ["check"]}
 
 
 def test_every_parameter_that_a_message_names_has_a_field():

@@ -8,7 +8,7 @@ import pytest
 
 import fdrplug as fp
 from fdrplug.widgets._downloads import file_name
-from tests.support.forms import assert_code_reproduces, from_browser, shown, upload
+from tests.support.forms import assert_code_reproduces, from_browser, saved_name, shown, upload
 from tests.support.r import analysed_r
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -18,13 +18,6 @@ def run_cell(source, notebook):
     """Run code as IPython does, which keeps a cell's text for tracebacks."""
     linecache.cache["<cell>"] = len(source), None, source.splitlines(True), "<cell>"
     exec(compile(source, "<cell>", "exec"), notebook)
-
-
-def saved_name(form, ending="tsv"):
-    names = []
-    form._window.save = lambda name, content: names.append(name)
-    form._downloads.buttons[ending].click()
-    return names[0] if names else None
 
 
 def assert_withdrawn(form):
@@ -103,7 +96,7 @@ def test_code_does_not_name_another_variable_for_data_that_has_no_name(table, no
 def test_code_overwrites_none_of_the_users_variables(table, notebook):
     notebook.update(result=table, fp="false positives")
     form = fp.widgets.adjust(table).run()
-    notebook["inputs"] = ["made later"]
+    notebook["inputs"] = fp.read_pvalues(table.head())
     form.download()
     exec(form.code, after := dict(notebook))
     assert all(after[name] is value for name, value in notebook.items())
