@@ -140,10 +140,10 @@ cdef inline double _explained(Site *site, const double *matrix, Py_ssize_t first
     return total
 
 
-cdef double _skew(Site *site, Py_ssize_t n_null, const double *null, const double *full, double weight) noexcept nogil:
-    """Return the deviance over the score statistic. Times this, a score statistic has the deviance's better tail.
+cdef double _skew(Site *site, Py_ssize_t n_null, const double *null, const double *full) noexcept nogil:
+    """Return the factor, at most 1, that holds the score statistic down to the deviance.
 
-    The deviance is too large where a group of few reads has none of one kind, so few reads hold the ratio near 1.
+    The score is too large where a small group has a few reads of a rare kind, and the deviance where a group has none.
     """
     cdef Py_ssize_t c
     cdef double deviance = 0, share, under_null, under_full, ratio
@@ -156,7 +156,7 @@ cdef double _skew(Site *site, Py_ssize_t n_null, const double *null, const doubl
         site.pull[c] = site.weight[c] * (share - under_null) / sqrt(under_null * (1 - under_null))
     _project(site, site.fisher, site.width)
     ratio = (deviance + 1e-3) / (_explained(site, site.fisher, n_null) + 1e-3)
-    return fmax(ratio, 0) if ratio < 1 else 1 + (fmin(ratio, 2) - 1) * fmax(1 - 12 / weight, 0)
+    return fmin(fmax(ratio, 0), 1)
 
 
 cdef double _score(Site *site, Site *effects, const double *null, double mean, double *of_null,
@@ -276,7 +276,7 @@ def fit(const double[:, ::1] successes, const double[:, ::1] totals, const int64
             _fit(&site, n_null, null_rank, mean, &null[0])
             _fit(&site, p, rank, mean, &full[0])
             out[TESTED_DF, s] = rank - null_rank
-            out[STATISTIC, s] = _skew(&site, n_null, &null[0], &full[0], weight)
+            out[STATISTIC, s] = _skew(&site, n_null, &null[0], &full[0])
             out[STATISTIC, s] *= _score(&site, &effects, &null[0], mean, &of_null[0], &of_test[0], &part_of[0])
             for j in range(BASE, EFFECTS):
                 out[j, s] = 0
