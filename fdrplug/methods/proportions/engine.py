@@ -20,12 +20,13 @@ from fdrplug.methods.proportions.reads import Reads
 from fdrplug.methods.proportions.sites import FEWEST_READS, SiteFits, SiteTest
 
 _GUARANTEE = (
-    "The false discovery rate over all tested sites is about {alpha} or less if the samples are independent and the "
-    "design describes them; this is measured on real replicates, not proved. It holds for sites, not for regions."
+    "The false discovery rate over all tested rows is about {alpha} or less if the samples are independent and the "
+    "design describes them; this is measured on real replicates, not proved. It does not hold for regions or genes "
+    "that are made from the list afterwards."
 )
 _TEACHING_SITES = 20_000
 _BLOCK = 250_000  # values
-_FULL_WEIGHT = 20  # reads of the rarer kind
+_FULL_WEIGHT = 15  # reads of the rarer kind
 _VERY_DISPERSED, _MOST_VARIANTS = 0.3, 0.05
 _FEW_DF, _NOISIER = 3, 1.25
 
@@ -37,15 +38,15 @@ class ProportionsRecord(Record):
     reads: Reads | None
     """None if they are huge."""
 
-    tested = "tested sites"
-
     def effect_columns(self) -> list[str] | None:
         return [f"difference_{name}" for name in names] if len(names := self.hypothesis.effects) > 1 else None
 
     def sample_values(self) -> SampleValues:
         names, reads = [str(name) for name in self.model.sheet.index], self.reads
         groups = self.hypothesis.labels or ["All"] * len(names)
-        return SampleValues(names, groups, lambda: None if reads is None else reads.rates(), self.model)
+        return SampleValues(
+            names, groups, lambda: None if reads is None else reads.rates(), self.model, unit="Proportion"
+        )
 
     def methods(self, summary: Summary, *, alone: bool) -> list[str]:
         return [
