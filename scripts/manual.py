@@ -32,6 +32,7 @@ _SETTINGS = {
     "default_role": "py:obj",
     "autodoc_typehints": "none",
     "autodoc_member_order": "bysource",
+    "napoleon_use_param": False,  # so that arguments which share a description stay together
     "napoleon_use_rtype": False,
 }
 # A page that is not named here goes under "Your data".
