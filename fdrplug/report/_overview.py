@@ -147,7 +147,7 @@ def _against_one_control(parts: list[Result]) -> str:
 def _what_ran(result: Result) -> str:
     if source := result._summary.get("source"):
         return f"Discoveries in the results of {source['tool']}"
-    is_adjusted = "pvalue" in result._table and "score" not in result._table and "samples" not in result._summary
+    is_adjusted = "pvalue" in result._table and not {"score", "stat", "samples"} & {*result._table, *result._summary}
     return "P-values adjusted by " * is_adjusted + str(result._summary["method"])
 
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -19,6 +20,7 @@ from fdrplug.io.counts.anndata_file import open_anndata, read_backed
 from fdrplug.io.results.tool_tables import recognise
 from fdrplug.methods.addon import METHOD_HELP, control_fdr
 from fdrplug.methods.addon.tool_result import ToolResult
+from fdrplug.tl._store import entry_of
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -85,9 +87,10 @@ def addon(
         )
         for name in groups
     }
+    whole = results[groups[0]] if len(groups) == 1 else stacked({(name,): results[name] for name in groups}, ["group"])
     if key_added is not None:
-        cells.uns[key_added] = _like_scanpy(ranked, results)
-    return results[groups[0]] if len(groups) == 1 else stacked({(name,): results[name] for name in groups}, ["group"])
+        cells.uns[key_added] = _like_scanpy(ranked, results) | entry_of(whole)
+    return whole
 
 
 @contextmanager
@@ -189,7 +192,7 @@ def _like_scanpy(ranked: Mapping[str, Any], results: Mapping[str, Result]) -> di
             columns, dtype=[(name, part.dtype) for name, part in zip(results, columns, strict=True)]
         )
 
-    copied = {name: dict(part) if name == "params" else part.copy() for name, part in ranked.items()}
+    copied = {name: dict(part) if name == "params" else copy(part) for name, part in ranked.items()}
     for field in ("names", *_FIELDS):
         if field in ranked:
             copied[field] = by_group([ranked[field][group] for group in results])

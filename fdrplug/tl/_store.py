@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fdrplug._core.errors import InputError, listing
-from fdrplug._core.messages import Parameter
+from fdrplug._core.messages import Function, Parameter
 from fdrplug._core.result import Result
 from fdrplug._design.design import REST, Comparison, Design
 from fdrplug._design.levels import Flags, as_labels, distinct_rows, labelled
@@ -97,6 +97,13 @@ def read_entry(cells: Any, key: str) -> tuple[pd.DataFrame, dict[str, Any]]:
     ours = [
         name for name, entry in cells.uns.items() if isinstance(entry, Mapping) and {"summary", "names"} <= {*entry}
     ]
+    if key not in ours and isinstance(ranked := cells.uns.get(key), Mapping) and "pvals_adj" in ranked:
+        raise InputError(
+            f".uns[{key!r}] holds ranked genes but not what ran, as scanpy and 0.1.0's fp.tl.addon leave them. Run ",
+            Function("tl.addon"),
+            " on scanpy's result.",
+            code="no-stored-result",
+        )
     if key not in ours:
         advice = (
             ["Set ", Parameter("key"), f" to one of {listing(ours)}."] if ours else ["Run an analysis on it first."]

@@ -17,7 +17,7 @@ from fdrplug.methods.tdc.record import CompetitionRecord, Settings
 
 _OF_ONE_LEVEL = (
     *("n_plain_discoveries", "cutoff", "score_cutoff", "n_decoys_above_cutoff"),
-    *("fdp_bound", "n_entrapment_discoveries"),
+    *("fdp_bound", "n_entrapment_discoveries", "n_confirmed"),
 )
 _UNTOLD = {"steps": [], "effects": None, "sides": ("", "")}
 _ONE_RUN = "Give the two files of one run."
@@ -33,6 +33,8 @@ class StoredRecord(Record):
     effects: list[str] | None
     fixed: str
     """Why the level cannot be changed, if it cannot."""
+    confirmed: pd.Series | None
+    """The column n_confirmed, which counts features that the table does not hold, and so is of the saved level."""
 
     no_bound = "A bound needs more than a saved table holds. Run the analysis again for one."
 
@@ -50,7 +52,9 @@ class StoredRecord(Record):
                 f"the analysis again at {percent(alpha)}.",
                 code="level-is-fixed",
             )
-        columns = super().at(table, alpha).columns
+        columns = dict(super().at(table, alpha).columns)
+        if self.confirmed is not None:
+            columns["n_confirmed"] = self.confirmed if alpha == saved["alpha"] else np.full(len(table), np.nan)
         entries: dict[str, Any] = {name: None for name in _OF_ONE_LEVEL if name in saved}
         if "hidden_factors" in saved:
             entries["hidden_factors"] = saved["hidden_factors"] | {"n_discoveries_without": None}
@@ -117,12 +121,12 @@ def _single(table: pd.DataFrame, summary: dict[str, Any], account: Mapping[str, 
     fixed = ""
     if account["refits"]:
         fixed = f"the q-values of {summary['method']} were computed for that level, from more than the table holds"
-    elif "n_confirmed" in summary:
-        fixed = "its n_confirmed counts each group's features, which the table does not hold"
     elif not is_cut_by_qvalue or summary.get("error_rate") == "fdp":
         fixed = "its list is not simply the rows with a q-value under alpha"
     told = {"sentences": own["steps"], "is_familywise": account["is_familywise"], "sides": tuple(own["sides"])}
-    stored = StoredRecord(summary, account, own["effects"], fixed, **told)
+    stored = StoredRecord(
+        summary, account, own["effects"], fixed, table.get("n_confirmed") if "n_confirmed" in summary else None, **told
+    )
     return Result(table, summary, account["guarantee"], stored)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.messages import Message
 from fdrplug._core.record import percent
+from fdrplug._design.design import two_sides
 from fdrplug.tl._store import FORMAT_VERSION
 
 _NEEDED = {
@@ -24,6 +25,7 @@ _FIRST_CODES = {
     "entrapment-count": "Entrapment targets, ",
     "comparison-left-out": "Comparisons not tested",
 }
+_SIDES = ("treatment", "control")
 _FIRST_REFITS = r"IHW|AdaFDR|Discrete BH \(.*step-up\)"
 
 
@@ -35,6 +37,8 @@ def restored(saved: Any) -> dict[str, Any]:
         texts = summary[f"{kind}s"]
         codes = summary.pop(f"{kind}_codes", None) or map(_first_code, texts)
         summary[f"{kind}s"] = [Message(text, code=code) for text, code in zip(texts, codes, strict=False)]
+    if "compared" not in summary and all(sides := [summary.get("samples", {}).get(side) for side in _SIDES]):
+        summary["compared"] = two_sides([len(names) for names in sides])
     if "comparisons" in summary:
         known = {text: text for text in summary["notes"]}
         summary["comparisons"] = [
