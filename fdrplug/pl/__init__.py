@@ -5,6 +5,7 @@ A plot that does not fit the result's method raises InputError; `plots_for` list
 
 from fdrplug.pl._catalog import Plot, plots_for
 from fdrplug.pl._covariates import covariate, threshold
+from fdrplug.pl._effects import effects
 from fdrplug.pl._features import ma, volcano
 from fdrplug.pl._fits import null, scores, weights
 from fdrplug.pl._heatmap import heatmap
@@ -17,6 +18,7 @@ __all__ = [
     "Plot",
     "covariate",
     "discoveries",
+    "effects",
     "fdp_bounds",
     "feature",
     "heatmap",

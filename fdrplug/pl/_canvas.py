@@ -39,13 +39,13 @@ def axes(ax: "Axes | None", xlabel: str, ylabel: str, size: tuple[float, float] 
     return ax
 
 
-def legend(ax: "Axes", handles: Sequence["Artist"] = ()) -> None:
+def legend(ax: "Axes", handles: Sequence["Artist"] = (), n_columns: int | None = None) -> None:
     """Put the legend above the axes, where it hides no data, in as few rows as fit."""
     handles = handles or ax.get_legend_handles_labels()[0]
     widths = [len(str(handle.get_label())) + 5 for handle in handles]
     room = _LETTERS_TO_THE_INCH * ax.bbox.width / ax.figure.dpi
     fitting = (n for n in (4, 3, 2) if sum(max(widths[at::n], default=0) for at in range(n)) <= room)
-    columns = next(fitting, 1)
+    columns = n_columns or next(fitting, 1)
     ax.legend(
         handles=[handle for at in range(columns) for handle in handles[at::columns]],  # it fills column by column
         loc="lower left",

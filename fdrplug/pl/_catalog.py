@@ -10,7 +10,7 @@ import pandas as pd
 from fdrplug._core.errors import InputError
 from fdrplug._core.plot_data import suspect_names
 from fdrplug._core.result import Result
-from fdrplug.pl import _covariates, _features, _fits, _heatmap, _levels, _samples, _values, _versus
+from fdrplug.pl import _covariates, _effects, _features, _fits, _heatmap, _levels, _samples, _values, _versus
 from fdrplug.pl._canvas import FIGURE_SIZE, find_column, parts_of, record_of, single
 from fdrplug.pl._sample_data import comparison_names, samples_of
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _MOST_COVARIATES = 12
 _LABELS, _HEATMAP_ROWS = 10, 20
 _MOST_VOLCANOES, _MOST_SAMPLE_PLOTS = 6, 3
+_FEW_ROWS = 40
 _SAMPLES = "Replicates should lie together. A stray point may be an outlier or a swapped label."
 
 
@@ -83,7 +84,7 @@ def plots_for(result: Result) -> list[Plot]:
             _levels.discoveries,
         ),
         (
-            effects and find_column(result, *_features.MEANS),
+            effects and not _are_few(result) and find_column(result, *_features.MEANS),
             "MA plot",
             "The bulk of the features should be centred on zero at every level." + pooled,
             _features.ma,
@@ -152,10 +153,20 @@ def _of_each_comparison(result: Result, *, has_shared_samples: bool) -> list[Plo
         for name, part in longest[:_MOST_VOLCANOES]
         if _features.effects_of(part) and find_column(part, "pvalue", "score")
     ]
+    caption = "The rows with the strongest evidence. A bar, if there is one, spans one standard error each way."
+    plots += [
+        Plot(f"Effects{name}", caption, partial(_effects.effects, part))
+        for name, part in longest[:_MOST_SAMPLE_PLOTS]
+        if _features.effects_of(part) and (_are_few(part) or "n_genes" in part._table)
+    ]
     doubted = [each for each in longest[1:] if suspect_names(each[1].warnings)]
     for name, part in [] if has_shared_samples else [longest[0], *doubted][:_MOST_SAMPLE_PLOTS]:
         plots += [Plot(f"Samples{name}", _SAMPLES, partial(_samples.samples, part))] * bool(samples_of(part))
     return plots
+
+
+def _are_few(result: Result) -> bool:
+    return len(result._table) <= _FEW_ROWS
 
 
 def _n_labels(result: Result) -> int:

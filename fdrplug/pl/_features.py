@@ -73,7 +73,8 @@ def ma(result: Result, *, labels: int | Iterable[object] = 0, ax: "Axes | None" 
     label, effect = effects_of(result) or needs_column(result, "effects")
     level = needs_column(result, "mean levels", *MEANS)[1]
     is_raw = np.fmin.reduce(level) >= 0 and np.fmax.reduce(level) > _LARGEST_LOG_LEVEL
-    given = None if is_raw else samples_of(parts_of(result)[0])
+    own = (first := parts_of(result)[0])._record.own.sample_values()
+    given = None if is_raw or (own and own.unit) else samples_of(first)  # a unit of its own need not be the mean's
     mean = f"Mean {given.unit[0].lower()}{given.unit[1:]}" if given else "Mean level"
     ax = axes(ax, "log₂(mean + 1)" if is_raw else mean, _axis_label(label, result, "\n"))
     effect = _in_margins(ax, effect, result, is_across=False)
@@ -88,7 +89,7 @@ def draw_kinds(ax: "Axes", x: Floats, y: Floats, kinds: Sequence[Kind], among: F
     cells = _cells(x, y, drawable) if x.size > _MOST_POINTS and drawable.any() else None
     for place, (name, members, colour, marker) in enumerate(kinds):
         label = f"{name} ({np.count_nonzero(members & among):,})" if place else name
-        size = 4.5 if place and np.count_nonzero(~kinds[0][1]) < _FEW_POINTS else 2.8
+        size = 4.5 if (np.count_nonzero(~kinds[0][1]) if place else x.size) < _FEW_POINTS else 2.8
         rows = np.flatnonzero(members & drawable)
         if cells is not None:
             rows = _one_per_cell(rows, cells)
@@ -150,12 +151,17 @@ def _in_margins(ax: "Axes", effect: Floats, result: Result, *, is_across: bool) 
     return effect
 
 
-def _scatter(ax: "Axes", x: Floats, y: Floats, result: Result, labels: int | Iterable[object]) -> None:
+def kinds_of(result: Result) -> list[Kind]:
+    """Sort the features into those that were not called, and the discoveries of each direction."""
     found, (up, down) = result.discoveries, _directed(result)
     rest, (higher, lower) = found & ~up & ~down, map(literal, ways_of(result))
     kinds = [(lower, down, BLUE, "v"), (higher, up, VERMILION, "^")] if (up | down).any() else []
     kinds += [("Called", rest, DARK if kinds else VERMILION, "o")] if rest.any() or not kinds else []
-    draw_kinds(ax, x, y, [("Not called", ~found, GREY, "o"), *kinds])
+    return [("Not called", ~found, GREY, "o"), *kinds]
+
+
+def _scatter(ax: "Axes", x: Floats, y: Floats, result: Result, labels: int | Iterable[object]) -> None:
+    draw_kinds(ax, x, y, kinds_of(result))
     if len(rows := chosen_rows(result, labels)):
         ax.margins(0.08)
         write_names(ax, np.c_[x[rows], y[rows]], feature_labels(result._table.iloc[rows]))

@@ -20,7 +20,6 @@ from fdrplug.pl._canvas import (
     needs_column,
     needs_every_row,
     parts_of,
-    plain,
     single,
 )
 
@@ -28,6 +27,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CURVE_POINTS = 1000
+
+_LONGEST_NAME = 32
 
 
 def discoveries(result: Result, *, up_to: float | None = None, ax: "Axes | None" = None) -> "Axes":
@@ -37,7 +38,8 @@ def discoveries(result: Result, *, up_to: float | None = None, ax: "Axes | None"
     levels = np.linspace(0, up_to or min(max(0.2, 2 * summary["alpha"]), 1.0), _CURVE_POINTS + 1)
     ax = axes(ax, "alpha (q-value cut-off)", "Discoveries")
     ours = _counts(result._table["qvalue"].to_numpy(), levels)
-    ax.step(levels, ours, where="post", color=BLUE, label=plain(summary["method"], 26))
+    method = summary["method"]
+    ax.step(levels, ours, where="post", color=BLUE, label=method if len(method) <= _LONGEST_NAME else "This method")
     if (label := result._record.own.baseline()) and find_column(result, "pvalue"):
         theirs = sum(_bh_counts(part, levels) for part in parts_of(result))
         ax.step(levels, theirs, where="post", color=VERMILION, linestyle="--", label=label)

@@ -30,9 +30,10 @@ def samples_of(result: Result) -> SampleValues | None:
         return None
     summary, experiment = parts[0]._summary, parts[0]._experiment
     units = _AS_GIVEN if summary.get("normalization") == "none" else _AS_GIVEN | _LOGGED
+    has_totals = experiment is not None and experiment.totals is not None
     given = replace(
         given,
-        unit=given.unit or units.get(summary.get("data_kind", ""), "Value"),
+        unit=given.unit or units.get("proportions" if has_totals else summary.get("data_kind", ""), "Value"),
         levels=list(as_labels(given.groups).categories),
         suspects=sorted(suspect_names(each for part in parts for each in part.warnings) & set(given.names)),
     )

@@ -14,6 +14,7 @@ _IDENTIFIERS = [
     r"(pg)?protein(s|ids?|names?|group|descriptions?)?|geneid|name|description",
 ]
 _EFFECTS = ("log2_fold_change", "difference", "effect", "log2FoldChange", "logFC", "avg_log2FC", "slope", "beta")
+_SIZES = ("n_genes", "n_features", "n_confirmed", "n_identified_peptides", "n_cells")
 _MOST_IDENTIFIERS = 3
 _ROWS_JUDGED = 2000
 
@@ -23,11 +24,19 @@ def identifiers(table: pd.DataFrame) -> list[str]:
     folded = {name: re.sub(r"[\W_]", "", str(name).casefold()).removeprefix("input") for name in table.columns}
     kinds = [[name for name, text in folded.items() if re.fullmatch(kind, text)] for kind in _IDENTIFIERS]
     peptides, places, proteins = ([name for name in kind if table[name].notna().any()] for kind in kinds)
+    proteins = [] if re.fullmatch(_IDENTIFIERS[2], str(table.index.names[-1])) and peptides else proteins
     if known := [*filter(None, [symbol_column(table)]), *peptides[:1], *places, *proteins[:1]]:
         return known
     some = table.iloc[:: max(len(table) // _ROWS_JUDGED, 1)].select_dtypes(exclude=["number", "bool"])
     varied = [name for name in some if 20 * some[name].astype(str).nunique() > len(some) and name != "direction"]
     return varied[:_MOST_IDENTIFIERS]
+
+
+def label(table: pd.DataFrame) -> str | None:
+    """Name the column that says best what a row is, if its id does not."""
+    is_serial = table.index.names[-1] == "spectrum" or table.index.dtype.kind in "iu"
+    texts = (name for name in identifiers(table) if table[name].dtype.kind == "O")
+    return symbol_column(table) or (next(texts, None) if is_serial else None)
 
 
 def evidence(result: Result) -> list[str]:
@@ -39,7 +48,8 @@ def evidence(result: Result) -> list[str]:
     firsts = [next((name for name in names if name in numbers), None) for names in choices]
     flags = [name for name in ("only_in", "is_target") if name in table]
     lacks_effects = firsts[1] and "direction" in table and table[firsts[1]][result.discoveries].isna().any()
-    return [*filter(None, firsts), *(flags or ["direction"] * bool(lacks_effects)), "qvalue", "discovery"]
+    sizes = [name for name in _SIZES if name in numbers]
+    return [*sizes, *filter(None, firsts), *(flags or ["direction"] * bool(lacks_effects)), "qvalue", "discovery"]
 
 
 def feature_names(index: pd.Index) -> list[str]:

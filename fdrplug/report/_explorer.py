@@ -75,7 +75,7 @@ def _table(result: Result, order: Rows, is_wide: bool) -> dict[str, Any]:
         same = (at for at in [*places, *range(len(columns))] if columns[at] | {"name": effects[0]} == numbers)
         if (place := next(same, len(columns))) == len(columns):  # the largest of several effects
             columns.append(numbers | {"isDerived": True})
-            places.insert(int(evidence[0] == "mean"), place)
+            places.insert(evidence.index("mean") + 1 if "mean" in evidence else 0, place)
         effect = {"name": with_sides(effects[0], result), "column": place}
     return {
         "size": len(order),
@@ -83,6 +83,7 @@ def _table(result: Result, order: Rows, is_wide: bool) -> dict[str, Any]:
         "isWide": is_wide,
         "columns": columns,
         "naming": [0, *(1 + kept.index(name) for name in naming)],
+        "label": 0 if (label := _columns.label(table)) is None else 1 + kept.index(label),
         "evidence": places,
         "effect": effect,
         "ways": ways_of(result),

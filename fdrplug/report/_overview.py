@@ -14,7 +14,7 @@ from fdrplug._core.record import Statement
 from fdrplug._core.result import Result
 from fdrplug._run.alike import gathered
 from fdrplug._run.stack import StackedRecord
-from fdrplug.pl._sample_data import comparison_of, samples_of
+from fdrplug.pl._sample_data import comparison_of, samples_of, sides_of
 
 MOST_LISTED = 500
 _MOST_IN_A_TITLE, _MOST_LEVELS_IN_A_TITLE = 3, 6
@@ -92,13 +92,15 @@ def outcome(result: Result) -> str:
     counts, (up, down) = counts_of(result), _ways(result)
     n_run = sum(not count.reason for count in counts)
     tested = f"tests in {n_run:,} comparisons" if n_run > 1 else record.tested.rstrip(",")
-    ways = f": {up:,} up and {down:,} down" if up or down else ""
+    treatment, control = sides_of(result) or ("", "")
+    higher, lower = (f"higher in {treatment}", f"higher in {control}") if treatment else ("up", "down")
+    ways = f": {up:,} {higher} and {down:,} {lower}" if up or down else ""
     text = (
         f"{found:,} {'discovery' if found == 1 else 'discoveries'} among {summary['n_tested']:,} {tested}, "
         f"at {record.error_rate(summary['alpha'])}{ways}."
     )
     parts = list(result.comparisons.values()) or [result]
-    if ways and all("treatment" in part._summary.get("samples", ()) for part in parts):
+    if ways and not treatment and all("treatment" in part._summary.get("samples", ()) for part in parts):
         text += " Up means higher in the group that is named first."
     if n_lost := len(counts) - n_run:
         text += f" {n_lost:,} of the {len(counts):,} comparisons could not be tested."

@@ -2,7 +2,7 @@
 // Users' text goes only into textContent, or through `escaped`.
 
 const BLUE = "#0072B2", VERMILION = "#D55E00", GREY = "#B8B8B8", DARK = "#333333";
-const GRID = 130, LONGEST_CELL = 160, LONGEST_LIST = 20, MOST_ACROSS = 60;
+const GRID = 130, LONGEST_CELL = 160, LONGEST_LIST = 20, LONGEST_UNBROKEN = 24, MOST_ACROSS = 60;
 const LEGEND = { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant" };
 
 const byId = (id) => document.getElementById(id);
@@ -48,7 +48,7 @@ const shortened = (text, most) => (text.length <= most ? text : `${text.slice(0,
 // A group that is too long to list, as of proteins, goes by its first member.
 function brief(text, most) {
   const [first, ...others] = text.split(";");
-  return shortened(others.length && text.length > LONGEST_LIST ? `${first} +${others.length}` : text, most);
+  return shortened(others.length && text.length > LONGEST_LIST && !first.includes(", ") ? `${first} +${others.length}` : text, most);
 }
 
 function written(column, row, isFull = false) {
@@ -66,8 +66,8 @@ function element(tag, content, className = "") {
   return made;
 }
 
-const nameOf = (row, most = 2) =>
-  [...new Set(part.naming.map((at) => part.columns[at].text?.[row]).filter(Boolean))].slice(0, most).map((text) => brief(text, 80)).join(" · ");
+const labelOf = (row) => part.columns[part.label].text[row] || part.columns[0].text[row];
+const nameOf = (row) => [...new Set([part.columns[0].text[row], labelOf(row)])].map((text) => brief(text, 80)).join(" · ");
 
 function save(content, name, ending) {
   const download = `fdrplug_${name.replace(/[^\p{L}\p{N}.+-]+/gu, "_").slice(0, 100)}${ending}`;
@@ -112,7 +112,7 @@ function listAcross(row) {
   const effect = (each, at) => (each.effect && at >= 0 ? written(each.columns[each.effect.column], at) : "");
   const qvalue = (each, at) => (at < 0 ? "" : written(columnNamed("qvalue", each), at) || "not tested");
   byId("across").replaceChildren(element("table", [
-    line(brief(nameOf(row).split(" · ").at(-1), 30), "th", (each, at, place) => shortened(names[place], 24)),
+    line(brief(labelOf(row), 30), "th", (each, at, place) => shortened(names[place], 24)),
     ...(part.effect ? [line(part.columns[part.effect.column].name, "td", effect)] : []),
     line("qvalue", "td", qvalue),
   ]));
@@ -177,6 +177,7 @@ function listFeatures() {
     createdRow(line, { row }) {
       Object.assign(line, { tabIndex: 0, onclick: () => choose(row), onkeydown: (event) => event.key === "Enter" && choose(row) });
       line.dataset.row = row;
+      for (const cell of line.cells) cell.classList.toggle("short", cell.textContent.length <= LONGEST_UNBROKEN);
       line.classList.toggle("current", row === state.row);
     },
   });
@@ -257,7 +258,7 @@ async function drawPoints() {
   }
   const traces = kinds.map(([name, color], kind) => {
     const rows = members[kind], text = rows.map((row) => escaped(shortened(nameOf(row), 60)));
-    return { name: escaped(name), x: rows.map(xOf), y: rows.map((row) => y[row]), customdata: rows, text, mode: "markers", marker: { color, size: 5 }, hoverinfo: "text" };
+    return { name: escaped(name), x: rows.map(xOf), y: rows.map((row) => y[row]), customdata: rows, text, mode: "markers", marker: { color, size: name === "Decoy" ? 3 : 5 }, hoverinfo: "text" };
   });
   const range = (at) => (state.view ? { range: [...state.view[at]] } : { autorange: true });
   const across = part.effect ? { title: { text: escaped(part.effect.name) } } : { title: { text: "Rank" }, type: "log", dtick: 1 };
@@ -280,9 +281,8 @@ async function drawPoints() {
 function pointer() {
   const [x, y] = [part.points?.x[state.row], part.points?.y[state.row]];
   if (!Number.isFinite(x + y)) return [];
-  const name = part.naming.map((at) => part.columns[at].text?.[state.row]).filter(Boolean).slice(0, 2).at(-1) ?? "";
   const [left, right] = extent(part.points.x), ax = x > (left + right) / 2 ? -35 : 35;
-  return [{ x, y, ax, ay: -16, xanchor: ax > 0 ? "left" : "right", text: escaped(brief(name, 24)), arrowwidth: 1, arrowhead: 0, bgcolor: "#FFFFFFCC" }];
+  return [{ x, y, ax, ay: -16, xanchor: ax > 0 ? "left" : "right", text: escaped(brief(labelOf(state.row), 32)), arrowwidth: 1, arrowhead: 0, bgcolor: "#FFFFFFCC" }];
 }
 
 function choose(row) {

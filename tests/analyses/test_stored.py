@@ -127,6 +127,18 @@ def test_anndata_in_memory_on_disk_and_as_the_first_release_stored_it(tmp_path):
         fp.read_result(cells)
 
 
+def test_an_add_ons_entry_is_reopened_but_scanpys_own_is_not():
+    cells = pytest.importorskip("anndata").read_h5ad(DATA / "cells.h5ad")
+    pvalues = np.random.default_rng(0).random(cells.n_vars) ** 4
+    fields = {"names": cells.var_names.to_numpy(object), "pvals": pvalues, "pvals_adj": pvalues}
+    fields |= dict.fromkeys(("scores", "logfoldchanges"), -np.log(pvalues))
+    cells.uns["rank_genes_groups"] = {name: np.rec.fromarrays([own, own], names="a,b") for name, own in fields.items()}
+    result = fp.tl.addon(cells, method="bh")
+    pd.testing.assert_frame_equal(fp.read_result(cells).at(0.2).table, result.at(0.2).table, **LOOSELY)
+    with pytest.raises(fp.InputError, match="not what ran"):
+        fp.read_result(cells, key="rank_genes_groups")
+
+
 def test_files_that_do_not_belong_together_are_refused():
     result, stacked = example("adjust"), example("stacked")
     table, summary = result.table, result.summary

@@ -16,6 +16,7 @@ from fdrplug.report import _content, _explorer, _sample_values
 from fdrplug.report._columns import identifiers
 from tests.support import browser
 from tests.support.explorer import unpacked
+from tests.support.firefox import firefox, firefox_path
 
 MARKUP = "</script><img src=x onerror=document.title='ran'>"
 LONG = "x" * 100
@@ -77,7 +78,7 @@ def test_a_stacked_result_is_counted_searched_sorted_plotted_and_downloaded(page
     parts = {key[0]: part for key, part in stacked.comparisons.items()}
     counted = page.locator(".fp-counts tr")
     expect(page.locator("h1")).to_have_text("treated vs control, in each tissue")
-    expect(counted.filter(has_text="eye")).to_contain_text("Not tested: It takes three samples")
+    expect(counted.filter(has_text="eye")).to_contain_text(re.compile("Not tested: .*takes three samples"))
     for name, part in parts.items():
         expect(counted.filter(has_text=name).locator("td").nth(3)).to_have_text(f"{part.n_discoveries:,}")
 
@@ -153,6 +154,19 @@ def test_comparisons_share_their_values_and_a_protein_of_one_side_is_drawn(page,
     assert outside and outside <= set(values.index[80:110])
     picture = ElementTree.fromstring(browser.download(page, "Save as SVG"))
     assert any("Higher in" in (text.text or "") for text in picture.findall(".//{*}text"))
+
+
+@pytest.mark.skipif(firefox_path() is None, reason="needs Firefox")
+def test_firefox_opens_a_comparison_and_downloads_it(stacked, tmp_path):
+    stacked.to_html(tmp_path / "report.html")
+    with firefox(tmp_path) as page:
+        page.goto((tmp_path / "report.html").as_uri())
+        page.find("//*[@id='points']//*[@class='point']")
+        page.click("//*[@id='across']//th[text()='liver']")
+        name, content = page.download("Download (.tsv)")
+    saved, wanted = pd.read_csv(io.BytesIO(content), sep="\t", index_col=0), stacked.table.loc["liver"].droplevel(0)
+    assert name == "fdrplug_liver.tsv"
+    np.testing.assert_allclose(saved.loc[wanted.index, "qvalue"], wanted["qvalue"], rtol=1e-5)
 
 
 def test_past_its_size_it_holds_the_best_rows_and_says_so(page, tmp_path, monkeypatch):

@@ -2,6 +2,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from dataclasses import replace
 from html import unescape
 
@@ -87,3 +88,17 @@ def test_the_demo_reports_a_command_that_repeats_it(tmp_path):
     assert run_command(*command[1:], "--report-format", "pdf").status == 0
     assert (folder / "genes.tsv").read_bytes() == first
     assert (folder / "report.html").read_bytes().startswith(b"%PDF")
+
+
+def test_a_run_without_a_report_loads_nothing_that_draws(tmp_path):
+    data = fp.simulate.counts(300)
+    data.counts.to_csv(tmp_path / "counts.csv")
+    data.samples.to_csv(tmp_path / "samples.csv")
+    code = """
+import atexit, sys
+from fdrplug.cli import main
+atexit.register(lambda: print(*{"plotly", "itables", "matplotlib", "jinja2", "fdrplug.report"} & {*sys.modules}))
+main("compare counts.csv --samples samples.csv --contrast condition treated control -o o.tsv --summary s.json".split())
+"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert done.stdout == "\n" and (tmp_path / "s.json").exists()

@@ -72,6 +72,8 @@ def _normalized(result: Result) -> pd.DataFrame:
     if (experiment := (result := _analysed(result))._experiment) is None:
         text = " needs one set of replicates, not single cells or comparisons of different samples. Leave it out."
         raise InputError(Parameter("normalized_counts"), text, code="export-does-not-apply")
+    if experiment.totals is not None:
+        return experiment.values / experiment.totals.where(experiment.totals > 0)
     factors = result._summary.get("size_factors", 1)
     values = experiment.values / experiment.offsets if result._summary.get("offsets") else experiment.values
     return values / (list(factors.values()) if isinstance(factors, dict) else factors)
