@@ -1,5 +1,6 @@
 """The effects of a few rows, under their whole names: gene sets, cell types or chosen genes."""
 
+import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -16,8 +17,8 @@ from fdrplug.pl._sample_data import chosen_rows
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ROW_HEIGHT = 0.15  # inches
-_LONGEST_NAME = 34
+_ROW_HEIGHT = 0.22  # inches
+_LONGEST_LINE = 34
 
 
 def effects(result: Result, features: int | Iterable[object] = 15, *, ax: "Axes | None" = None) -> "Axes":
@@ -42,10 +43,19 @@ def effects(result: Result, features: int | Iterable[object] = 15, *, ax: "Axes 
             if "stderr" in table:
                 ends = every[rows[own]] + np.outer([-1, 1], table["stderr"].to_numpy(np.float64)[rows[own]])
                 ax.hlines(places[own], *ends, color=colour, linewidth=1)
-    names = [row_name(name, _LONGEST_NAME) for name in feature_labels(table.iloc[rows])]
-    ax.set_yticks(places, names, fontsize="x-small" if max(map(len, names)) > 16 else "small")
+    names = [_wrapped(name) for name in feature_labels(table.iloc[rows])]
+    longest = max(map(len, names))
+    font = "small" if longest <= 16 else "x-small" if longest <= _LONGEST_LINE else "xx-small"
+    ax.set_yticks(places, names, fontsize=font, linespacing=0.9)
     ax.set_ylim(-0.7, len(rows) - 0.3)
     ax.grid(axis="y", color="#EEEEEE", linewidth=0.6)
     ax.set_axisbelow(True)
-    legend(ax, n_columns=1 if max(map(len, names)) > 16 else None)
+    legend(ax, n_columns=1 if longest > 16 else None)
     return ax
+
+
+def _wrapped(name: str) -> str:
+    """Give a long name two lines. Those of gene sets join their words with underscores."""
+    if len(name) <= _LONGEST_LINE or ";" in name:
+        return row_name(name, _LONGEST_LINE)
+    return literal(textwrap.fill(name.replace("_", " "), _LONGEST_LINE, max_lines=2, placeholder="…"))

@@ -144,7 +144,14 @@ def _in_margins(ax: "Axes", effect: Floats, result: Result, *, is_across: bool) 
         (ax.axvspan if is_across else ax.axhspan)(*edges, color="#F1F1F1", linewidth=0, zorder=0)
         if is_across:
             ax.text(
-                middle, 0.98, _NO_EFFECT, transform=ax.get_xaxis_transform(), rotation=90, ha="center", va="top", **look
+                middle,
+                0.58,
+                _NO_EFFECT,
+                transform=ax.get_xaxis_transform(),
+                rotation=90,
+                ha="center",
+                va="center",
+                **look,
             )
         else:
             ax.text(0.99, middle, _NO_EFFECT, transform=ax.get_yaxis_transform(), ha="right", va="center", **look)

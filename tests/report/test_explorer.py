@@ -161,7 +161,7 @@ def test_firefox_opens_a_comparison_and_downloads_it(stacked, tmp_path):
     stacked.to_html(tmp_path / "report.html")
     with firefox(tmp_path) as page:
         page.goto((tmp_path / "report.html").as_uri())
-        page.find("//*[@id='points']//*[@class='point']")
+        page.find("//*[@id='points']//*[contains(@class, 'plotly-customdata')]")
         page.click("//*[@id='across']//th[text()='liver']")
         name, content = page.download("Download (.tsv)")
     saved, wanted = pd.read_csv(io.BytesIO(content), sep="\t", index_col=0), stacked.table.loc["liver"].droplevel(0)

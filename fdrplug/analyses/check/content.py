@@ -12,7 +12,7 @@ from fdrplug.analyses.check import wording
 from fdrplug.pl import Plot
 from fdrplug.report._content import Content, Table, cell, command_of, pictures_of
 
-_MOST_SAMPLES = 100
+_MOST_SAMPLES = 30
 
 
 def content_of(table: pd.DataFrame, samples: pd.DataFrame, summary: Mapping[str, Any], plots: list[Plot]) -> Content:
@@ -21,6 +21,7 @@ def content_of(table: pd.DataFrame, samples: pd.DataFrame, summary: Mapping[str,
     measured = [Table("Measured FDR and power, with 95% intervals", list(figures), figures.to_numpy().tolist(), 2)]
     methods, references = _methods(table, summary)
     return Content(
+        title=f"A check of the samples and the FDR: {summary['compared']}",
         finding=summary["finding"],
         statements=[*subject(summary), *wording.statements(summary)],
         pictures=pictures_of(plots),
