@@ -1,6 +1,7 @@
 """``fp.gene_sets``."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Function, Parameter
 from fdrplug._core.options import Alpha, Option
-from fdrplug._core.result import Result, amend
+from fdrplug._core.result import Result, amend, named_sides
 from fdrplug._design.design import Design
 from fdrplug._design.kinds import settle_kind, to_log2
 from fdrplug._run.runner import FdrScope, Run
@@ -105,7 +106,8 @@ def gene_sets(
             about = {name: part._summary[name] for name in _OF_THE_COMPARISON if name in part._summary}
             # What casts doubt on the samples does so for the sets too.
             doubts = [each for each in part.warnings if each.code not in {own.code for own in found.warnings}]
-            run.parts[key] = amend(found, warnings=doubts, summary=about)
+            record = replace(found._record, sides=named_sides(part))
+            run.parts[key] = amend(found, record=record, warnings=doubts, summary=about)
     whole = run.finish(fdr_scope)
     return amend(whole, summary=matches.summary if matches else {})
 

@@ -66,6 +66,7 @@ def test_few_rows_are_drawn_under_their_whole_names(kind):
     names = [text.get_text() for text in ax.get_yticklabels()]
     points = pd.Series({names[int(y)]: x for line in ax.lines[1:] for x, y in line.get_xydata()})
     assert result.table["pvalue"].idxmin() in names and len(points) == min(len(result.table), 15)
+    assert ax.get_xlabel().endswith("treated vs control")
     np.testing.assert_allclose(points, result.table.loc[points.index, "log2_fold_change"])
 
 
