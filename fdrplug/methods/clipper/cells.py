@@ -76,6 +76,7 @@ def compare_cells(
             residuals = _residuals(batch, values.are_linear, seed)
             sums = values.matrix.run(SplitSums(residuals), lambda entries: advance(entries * len(counts)))
             results += _results([fit for fit, _ in batch], residuals, sums, index, alpha)
+            del residuals, sums  # before the next batch's are made
             advance(size * n_cells * n_genes)
     return results
 
@@ -91,12 +92,10 @@ def _residuals(batch: list[tuple[CellFit, int]], linear: bool, seed: int) -> lis
 def _results(
     fits: list[CellFit], residuals: list[Residuals], sums: Sums, index: pd.Index, alpha: float
 ) -> list[Result]:
-    """Score the comparisons side by side. `sums` is emptied, so that each one's are freed as it is scored."""
-    waiting = {own: sums[3 * own : 3 * own + 3] for own in range(len(fits))}
-    sums.clear()
+    """Score the comparisons side by side."""
 
     def work(own: int, _: int) -> Result:
-        return _result(fits[own], score_splits(residuals[own], *waiting.pop(own)), index, alpha)
+        return _result(fits[own], score_splits(residuals[own], *sums[3 * own : 3 * own + 3]), index, alpha)
 
     return run_chunks(work, len(fits), 1)
 

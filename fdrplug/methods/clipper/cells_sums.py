@@ -35,11 +35,14 @@ class SplitSums(Pass):
     comparisons: list[Residuals]
 
     def empty(self) -> Sums:
-        return [
-            np.full((len(own.scale), width), 0, kind)  # untouched zeros would fault twice: when read, and when written
-            for own in self.comparisons
-            for width, kind in ((own.splits.width, np.int64), (own.cells.blocks[-1] + 1, np.int64), (2, np.float64))
-        ]
+        n_genes, ends = len(self.comparisons[0].scale), np.cumsum([own.splits.width for own in self.comparisons])
+        # One array, written at once, takes far fewer page faults than many of untouched zeros.
+        by_split = np.split(np.full(n_genes * ends[-1], 0, np.int64), n_genes * ends[:-1])
+        sums: Sums = []
+        for own, splits in zip(self.comparisons, by_split, strict=True):
+            by_block = np.zeros((n_genes, own.cells.blocks[-1] + 1), np.int64)
+            sums += [splits.reshape(n_genes, -1), by_block, np.zeros((n_genes, 2))]
+        return sums
 
     def add(self, sums: Sums, piece: Piece) -> None:
         for numbers, wanted in _overlapping([own.cells.rank[piece.cells] >= 0 for own in self.comparisons]):
