@@ -206,7 +206,7 @@ cdef inline void _add_likelihood(double successes, double total, double fitted, 
         return
     for k in range(odds.shape[0]):
         a, b = _bounded(fitted) / odds[k], (1 - _bounded(fitted)) / odds[k]
-        out[k] += lgamma(a + successes) - lgamma(a) + lgamma(b + total - successes) - lgamma(b)
+        out[k] += lgamma(a + successes) - lgamma(a) + lgamma(b + (total - successes)) - lgamma(b)
         out[k] += lgamma(a + b) - lgamma(a + b + total) + leverage * log1p(depth * odds[k] / (1 + odds[k])) / 2
 
 

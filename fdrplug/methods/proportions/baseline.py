@@ -12,7 +12,7 @@ from fdrplug._core.inputs import Floats
 from fdrplug.methods.proportions.shares import Effects
 
 _CHANGED, _UNCHANGED = 1.0, 4.0  # the beta prior of the share of types that change
-_ACCOUNTS, _MOST_WITNESSES = 128, 40
+_ACCOUNTS, _MOST_WITNESSES = 128, 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +50,18 @@ def of_reference(effects: Effects, reference: int) -> Baselines:
 
 
 def of_the_others(effects: Effects, changes: Floats) -> Baselines:
-    """Weigh the accounts type by type, the most precise first, and keep the likeliest.
+    """Weigh the accounts type by type, and keep the likeliest.
 
+    Precise types near the median go first, or a few common ones that change together would crowd out the truth.
     `changes` is the covariance of a real change. Under one account the baseline is normal, so each step is Kalman's.
     """
     n_types, width = effects.estimates.shape
     logs, n_changed, n_seen = np.zeros((3, n_types, 1))
     means, covariances = np.zeros((n_types, 1, width)), np.tile(changes, (n_types, 1, 1, 1))
     noises, rows = effects.covariances * (1 + 2 / effects.df)[:, None, None], np.arange(n_types)[:, None]
-    for witness in np.argsort(np.linalg.slogdet(noises)[1], kind="stable")[:_MOST_WITNESSES]:
+    (precisions, log_dets), gaps = _inverse(noises), effects.estimates - np.median(effects.estimates, axis=0)
+    order = np.argsort(log_dets + (gaps * _times(precisions, gaps)).sum(axis=1), kind="stable")
+    for witness in order[:: -(-n_types // _MOST_WITNESSES)]:
         is_changed, is_self = np.repeat([False, True], logs.shape[1]), rows == witness
         logs, n_changed, means, covariances = (np.hstack([each] * 2) for each in (logs, n_changed, means, covariances))
         precisions, log_dets = _inverse(covariances + noises[witness] + is_changed[:, None, None] * changes)
@@ -69,10 +72,18 @@ def of_the_others(effects: Effects, changes: Floats) -> Baselines:
         logs = logs + np.where(is_self, np.where(is_changed, -np.inf, 0), evidence)
         means, covariances = means + _times(covariances, pulls), covariances - covariances @ precisions @ covariances
         n_changed, n_seen = n_changed + (is_changed & ~is_self), n_seen + ~is_self
-        kept = rows, np.argsort(-logs, axis=1, kind="stable")[:, :_ACCOUNTS]
+        kept = rows, _likeliest(logs, n_changed.astype(np.intp))
         logs, n_changed, means, covariances = logs[kept], n_changed[kept], means[kept], covariances[kept]
-    weights = np.exp(logs - logs[:, :1])
+    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
     return Baselines(weights / weights.sum(axis=1, keepdims=True), means, covariances)
+
+
+def _likeliest(logs: Floats, n_changed: np.ndarray) -> np.ndarray:
+    """Choose the accounts to keep. The best for each number of changes stays, since later types may bear it out."""
+    rows, best = np.arange(len(logs))[:, None], np.full((len(logs), _MOST_WITNESSES + 1), -np.inf)
+    np.maximum.at(best, (rows, n_changed), logs)
+    is_best = (logs == best[rows, n_changed]) & np.isfinite(logs)
+    return np.argsort(-logs - 1e6 * is_best, axis=1, kind="stable")[:, :_ACCOUNTS]
 
 
 def _inverse(matrices: Floats) -> tuple[Floats, Floats]:

@@ -77,3 +77,11 @@ def test_the_order_of_types_samples_and_sides_does_not_matter(seed, n_donors, ce
     np.testing.assert_allclose(first["log2_fold_change"], -second["log2_fold_change"], atol=1e-3)
     np.testing.assert_allclose(first["pvalue"], second["pvalue"], rtol=1e-2)
     assert first["pvalue"].notna().tolist() == (first["n_cells"] >= 5).tolist()
+
+
+@pytest.mark.parametrize(("n_types", "n_changed"), [(40, 12), (300, 60)])
+def test_many_common_types_that_grow_together_are_not_taken_for_the_baseline(n_types, n_changed):
+    data = fp.simulate.abundance(n_types, cells_per_sample=200 * n_types, n_changed=n_changed, spread=0.05)
+    found = fp.abundance(data.counts, data.samples, contrast=TREATED, blocks="donor").discoveries
+    assert found[data.truth].all()
+    assert data.truth[found].mean() > 0.85

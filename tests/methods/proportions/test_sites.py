@@ -91,3 +91,12 @@ def test_the_order_of_the_samples_and_of_the_sides_does_not_matter(seed, size, d
     np.testing.assert_allclose(first["difference"], second["difference"], atol=1e-9)
     np.testing.assert_allclose(first["pvalue"], second["pvalue"], rtol=0.05)
     assert not (first["qvalue"] < first["pvalue"]).any()
+
+
+def test_deep_sites_that_are_fully_methylated_in_a_group_are_tested():
+    data = fp.simulate.methylation(200, depth=50_000, uncovered=0)
+    hits = data.methylated.copy()
+    hits.iloc[:20, :4] = data.totals.iloc[:20, :4]
+    table = fp.compare(hits, data.samples, totals=data.totals, contrast=TREATED).table
+    assert table["pvalue"].notna().all()
+    assert table["discovery"][data.truth].mean() > 0.6
