@@ -45,7 +45,7 @@ def on_proportions(
     depths = np.maximum(reads.block(reads.spaced(_SITES_TO_CHECK))[1].sum(axis=1), 1)
     suspects, logits = (
         shallow_warning(depths, np.zeros(len(names), bool), names),
-        some_rates(experiment).values.to_numpy(),
+        np.ascontiguousarray(some_rates(experiment).values),
     )
     return results, [], suspects + check_model(logits, choose_scaling(logits, kind="logs"), model, sides)
 

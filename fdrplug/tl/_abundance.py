@@ -70,7 +70,7 @@ def abundance(
     result = on_cell_counts(experiment, reference=reference, min_cells=min_cells, fdr_scope=fdr_scope, alpha=alpha)
     is_ours = hasattr(adata, "uns") and not (getattr(adata, "is_view", False) and getattr(adata, "isbacked", False))
     if key_added is not None and is_ours:
-        names = np.rec.fromarrays([experiment.values.index.to_numpy(object)], names=["cell_type"])
+        names = np.rec.fromarrays([experiment.values.index.to_numpy(object)], dtype=[("cell_type", object)])
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*view")  # as with scanpy's tools, a view becomes an object of its own
             adata.uns[key_added] = {"format_version": FORMAT_VERSION, "names": names} | entry_of(result)  # type: ignore[union-attr]

@@ -90,7 +90,7 @@ def _inverse(matrices: Floats) -> tuple[Floats, Floats]:
     """Return the inverses and the log determinants. One effect is the rule, and needs no LAPACK."""
     if matrices.shape[-1] == 1:
         return 1 / matrices, np.log(matrices[..., 0, 0])
-    return np.linalg.inv(matrices), np.linalg.slogdet(matrices)[1]
+    return np.asarray(np.linalg.inv(matrices)), np.linalg.slogdet(matrices)[1]
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:
