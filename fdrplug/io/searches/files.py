@@ -15,11 +15,13 @@ from fdrplug.io.tables.columns import source_of
 from fdrplug.io.tables.source import Source, open_source
 from fdrplug.io.tables.table import read_chunks, read_table
 
+_LARGE = 1_000_000  # matches
+
 
 def read_all(sources: Any, name: str) -> list[pd.DataFrame]:
     """Read nothing, one search or a list of them. Messages call a DataFrame by `name`."""
     given = [] if sources is None else list(sources) if isinstance(sources, list | tuple) else [sources]
-    tables = []
+    tables, n_compact = [], 0
     for place, source in enumerate(given):
         if isinstance(source, pd.DataFrame):
             named = any(level is not None and level not in source.columns for level in source.index.names)
@@ -30,6 +32,10 @@ def read_all(sources: Any, name: str) -> list[pd.DataFrame]:
         tables.append(_without_default_direction(table))
         if tables[-1].empty:
             raise InputError(f"{source_of(table)} holds no matches.", code="no-matches")
+        if sum(map(len, tables)) >= _LARGE:
+            for each in tables[n_compact:]:
+                _compact(each)
+            n_compact = len(tables)
     return tables
 
 
@@ -52,6 +58,14 @@ def _read(search: Any) -> pd.DataFrame:
             table = read_table(tidy, index=False)
     table.attrs["notes"] = list(dict.fromkeys([*source.doubts, *table.attrs["notes"]]))
     return table if tidy is source or set(header) != set(table.columns) else table[header]
+
+
+def _compact(table: pd.DataFrame) -> None:
+    """Hold text in Arrow, as pandas 3 does. As Python's strings, a large search's text outweighs all its numbers."""
+    if table.columns.is_unique:
+        for label in table.columns[table.dtypes == "object"]:
+            if pd.api.types.infer_dtype(table[label], skipna=False) == "string":
+                table[label] = table[label].astype("string[pyarrow]")
 
 
 def _header(source: Source) -> list[str]:

@@ -1,6 +1,7 @@
 """Which spectrum each match belongs to."""
 
 import re
+import sys
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from fdrplug.io.tables.columns import find_column, known_column, source_of
 
 # Percolator's ids end in the scan, the charge and the rank.
 _RANKED_ID = re.compile(r"(?:target_|decoy_)?((.*)[._]\d+[._]\d)_\d")
+_SPECTRUM, _RUN = 1, 2  # its groups
 _MOST_RANKS = 30
 
 
@@ -55,7 +57,7 @@ def spectrum_key(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
     for part, label in columns.items():
         cells = table[label] if part in ("charge", "mass", "run_in_id") else _filled(table, label)
         if part.endswith("_in_id"):
-            cells = _id_part(cells, 1, cells) if part == "scan_in_id" else _id_part(cells, 2, "")
+            cells = _id_part(cells, _SPECTRUM, cells) if part == "scan_in_id" else _id_part(cells, _RUN, "")
         key[part.removesuffix("_in_id")] = _run_names(cells) if part == "run" else cells
     return pd.DataFrame(key, index=table.index)
 
@@ -97,5 +99,5 @@ def _id_part(ids: pd.Series, group: int, otherwise: Any) -> Any:
     for text in ids.tolist():
         if (match := _RANKED_ID.fullmatch(str(text))) is None:
             return otherwise
-        parts.append(match[group])
+        parts.append(sys.intern(match[group]) if group == _RUN else match[group])
     return parts
