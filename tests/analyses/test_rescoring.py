@@ -144,6 +144,24 @@ def test_the_shell_gives_the_same_list(data, tmp_path):
     assert "--seed" in done.stderr
 
 
+def test_a_saved_result_keeps_its_bounds_and_its_level(data):
+    result = fp.psms(data.psms, level="protein", rescore=True)
+    again = fp.read_result(result.table, result.summary)
+    assert again.at(0.05).fdp_bound() == result.at(0.05).fdp_bound()
+    assert "competing protein groups" in again.to_html()
+
+
+@pytest.mark.parametrize("level", ["psm", "protein"])
+def test_the_compact_text_of_a_large_search_changes_nothing(data, level, monkeypatch):
+    pin = data.psms.assign(remark=data.psms["Peptide"].where(data.psms["ScanNr"] % 2 == 0))
+    files = [rows.to_csv(sep="\t", index=False).replace(";", "\t").encode() for rows in (pin[:2000], pin[2000:])]
+    wanted = fp.psms(files, level=level, rescore=True).table.to_csv()
+    monkeypatch.setattr("fdrplug.io.searches.files._LARGE", 0)
+    result = fp.psms(files, level=level, rescore=True)
+    assert result.table["Peptide"].dtype != object
+    assert result.table.to_csv() == wanted
+
+
 def test_real_searches_gain(shared):
     result = fp.psms(shared / "data/known_truth/search_phospho/phospho_rep1.pin.gz", rescore=True)
     assert result.n_discoveries >= 27_500

@@ -15,7 +15,7 @@ from fdrplug._core.result import Result, amend
 from fdrplug.analyses.psms.contests import Contest, Rows, Winners, peptide_winners
 from fdrplug.analyses.psms.enrichment import DIFFERENCE_WARNING, enrichment
 from fdrplug.analyses.psms.groups import protein_winners
-from fdrplug.analyses.psms.record import PsmRecord, entrapment_warnings
+from fdrplug.analyses.psms.record import FAMILIES, PsmRecord, entrapment_warnings
 from fdrplug.analyses.psms.rescoring import rescored
 from fdrplug.io.layouts.searches import layout_of
 from fdrplug.io.searches import Matches, read_matches
@@ -66,7 +66,6 @@ DecoysPerTarget = Annotated[
     Option("Decoys per target", "How many decoy databases were searched.", at_least=1, at_most=100, advanced=True),
 ]
 
-_FAMILIES = {"psm": "peptide-spectrum matches", "peptide": "peptides", "protein": "protein groups"}
 _TABS = re.compile(";?\t+")
 _ENTRAPMENT_PREFIXES = ("mimic|", "mimic_", "entrapment", "_entrapment")
 
@@ -146,7 +145,7 @@ def psms(
     matches = read_matches(searches, decoys, score=score, label=label, spectrum=spectrum, decoy_prefix=decoy_prefix)
     higher = higher_is_better(matches.score_name) if direction == "auto" else direction == "higher"
     contest = Contest(matches, matches.scores if higher else -matches.scores, rules, seed)
-    settings, family = Settings(alpha, procedure, confidence, rules.c, rules.lam, higher), _FAMILIES[level]
+    settings, family = Settings(alpha, procedure, confidence, rules.c, rules.lam, higher), FAMILIES[level]
     spectra, doubts = _spectrum_winners(contest)
     winners = spectra if level == "psm" else peptide_winners(contest, spectra)
     # Peptides are the better judge of the decoys: proteins are fewer, and a weak one is often true.
@@ -176,7 +175,7 @@ def psms(
     if not is_learned:
         facts["score_direction"] = "higher is better" if higher else "lower is better"
     entrapped = _entrapped(matches, rows, entrapment_prefix)
-    record = PsmRecord(**vars(result._record), entrapped=entrapped)
+    record = PsmRecord(**vars(result._record), entrapped=entrapped, level=level)
     notes = [_terms({**result.summary, **facts}), *matches.notes, *winners.notes, *result.notes]
     result = amend(
         result,
@@ -214,7 +213,7 @@ def _doubts(contest: Contest, rows: Rows, settings: Settings) -> list[Message]:
 
 
 def _terms(summary: dict[str, Any]) -> Message:
-    family = _FAMILIES[summary["level"]]
+    family = FAMILIES[summary["level"]]
     score = "a learned score" if summary["rescored"] else repr(summary["score"])
     limit = "" if summary["protein_fdr_controlled"] else " Protein-level FDR is not controlled."
     return Message(

@@ -12,6 +12,8 @@ from fdrplug._core.record import Summary, percent
 from fdrplug.methods.tdc import CompetitionRecord
 from fdrplug.methods.tdc.diagnostics import chance_of_targets
 
+FAMILIES = {"psm": "peptide-spectrum matches", "peptide": "peptides", "protein": "protein groups"}
+
 _UNLIKELY = 0.025
 
 
@@ -20,6 +22,11 @@ class PsmRecord(CompetitionRecord):
     """`entrapped` marks the targets that are known to be false, if the database held any."""
 
     entrapped: NDArray[np.bool_] | None = None
+    level: str = "psm"
+
+    @property
+    def tested(self) -> str:  # type: ignore[override]
+        return f"competing {FAMILIES[self.level]}"
 
     def methods(self, summary: Summary, *, alone: bool) -> list[str]:
         sure, most = percent(self.settings.confidence), percent(summary["fdp_bound"])

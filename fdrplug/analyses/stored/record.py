@@ -147,12 +147,14 @@ def _competition(table: pd.DataFrame, summary: Summary) -> CompetitionRecord | N
     )
     scores = table["score"].to_numpy(np.float64) * (1 if is_higher else -1)
     labels = np.where(table["is_target"], 1, np.where(np.isnan(scores), 0, -1)).astype(np.int8)
+    if summary.get("rescored") and "is_training_decoy" in table:
+        labels[table["is_training_decoy"].to_numpy(bool)] = 0
     record = CompetitionRecord(scores, labels, np.sort(scores[labels > 0]), np.sort(scores[labels < 0]), settings)
     if (record.targets.size, record.decoys.size) != (summary["n_target_wins"], summary["n_decoy_wins"]):
         return None
     if "fdp_bound" in summary:
         entrapped = table["is_entrapment"].to_numpy() if "is_entrapment" in table else None
-        record = PsmRecord(**vars(record), entrapped=entrapped)
+        record = PsmRecord(**vars(record), entrapped=entrapped, level=summary["level"])
     found, entries = record.select(table["qvalue"].to_numpy())
     is_same = np.array_equal(found, table["discovery"]) and entries.get("fdp_bound") == summary.get("fdp_bound")
     return record if is_same else None
