@@ -119,6 +119,6 @@ def _beside_bh(summary: Summary, table: pd.DataFrame, record: Record) -> list[St
 
 
 def _bh_count(pvalues: Floats, n_tests: int | None, alpha: float) -> int:
-    small, family = np.sort(pvalues[pvalues <= alpha]), max(n_tests or 0, np.count_nonzero(~np.isnan(pvalues)))
+    small, family = np.sort(pvalues[pvalues <= alpha]), max(n_tests or 0, int(np.count_nonzero(~np.isnan(pvalues))))
     ranks = np.arange(1, small.size + 1)
     return int(ranks[small * family / ranks <= alpha].max(initial=0))

@@ -62,7 +62,7 @@ def heatmap(
     bar = ax.figure.colorbar(image, ax=ax, shrink=min(0.6, 2 / height), aspect=14, pad=0.03)
     bar.set_label(label, fontsize="small")
     bar.ax.tick_params(labelsize="x-small")
-    names = feature_labels(result._table.iloc[rows[order]]) if len(rows) <= _MOST_ROWS_NAMED else []
+    names = list(feature_labels(result._table.iloc[rows[order]])) if len(rows) <= _MOST_ROWS_NAMED else []
     room = 0.55 * 72 * ax.figure.bbox.height / ax.figure.dpi / max(len(names), 1)
     ax.set_yticks(range(len(names)), [row_name(name, 21) for name in names], fontsize=np.clip(1.1 * room, 4, 8))
     ax.tick_params(length=0)

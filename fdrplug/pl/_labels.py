@@ -84,7 +84,8 @@ def _within(points: Floats, low: Floats, high: Floats) -> Any:
 def _filled_cells(points: Floats, size: Floats) -> Floats:
     """Return running sums over a grid of the cells that hold a point, from which any box's count follows."""
     edges = [np.arange(0, max(length, 0) + 2 * _CELL, _CELL) for length in size]
-    counts = np.histogram2d(*points[np.isfinite(points).all(axis=1)].T, bins=edges)[0]
+    x, y = points[np.isfinite(points).all(axis=1)].T
+    counts = np.histogram2d(x, y, bins=edges)[0]
     return np.pad((counts > 0).cumsum(axis=0).cumsum(axis=1), (1, 0)).astype(float)
 
 

@@ -134,4 +134,4 @@ def _with_sheet(given: SampleValues, experiment: Experiment, comparisons: list[C
     if (block := next(others, None)) is not None:
         given = replace(given, blocks=list(columns[block]), block_name=block)
     about = {"factor": ", ".join(tested), "tested": tested, "sheet": experiment.samples}
-    return replace(given, groups=groups, levels=levels, **about)  # type: ignore[arg-type]
+    return replace(given, groups=groups, levels=levels, **about)

@@ -39,9 +39,8 @@ def samples(
     """
     given, values = needs_values(result)
     points, shares = _components(values, components)
-    ax = axes(
-        ax, *(f"PC{number} ({share:.0%} of the variance)" for number, share in zip(components, shares, strict=True))
-    )
+    across, up = (f"PC{number} ({share:.0%} of the variance)" for number, share in zip(components, shares, strict=True))
+    ax = axes(ax, across, up)
     by_default = color is None and len(given.tested) == 2 and shape is None
     color, shape = crossed_columns(given) if by_default else (color, shape)
     hues = levels_in(given, color)
@@ -56,7 +55,16 @@ def samples(
     colours, size = colours_for(hues.categories)[hues.codes], 40 if len(points) <= 50 else 18
     for code, marker in enumerate("o" if shapes is None else _SHAPES[: len(shapes.categories)]):
         own = np.full(len(points), True) if shapes is None else shapes.codes == code
-        ax.scatter(*points[own].T, size, colours[own], marker=marker, edgecolors="white", linewidths=0.4, zorder=2)
+        ax.scatter(
+            points[own, 0],
+            points[own, 1],
+            size,
+            colours[own],
+            marker=marker,
+            edgecolors="white",
+            linewidths=0.4,
+            zorder=2,
+        )
     if shapes is not None:
         key += [(shape or given.block_name, None)]
         key += [

@@ -69,7 +69,15 @@ def feature(
         _draw_groups(ax, frame, arranged)
     colours = [DARK] if is_plain and arranged.centres is None else colours_for(hues.categories)[hues.codes]
     points = frame[["at", "value"]].to_numpy()
-    ax.scatter(*points.T, 26 if len(frame) <= 40 else 11, colours, edgecolors="white", linewidths=0.3, zorder=2)
+    ax.scatter(
+        points[:, 0],
+        points[:, 1],
+        26 if len(frame) <= 40 else 11,
+        colours,
+        edgecolors="white",
+        linewidths=0.3,
+        zorder=2,
+    )
     key = [] if is_plain else colour_key(ax, hues, titles[1])
     if (gaps := frame.loc[frame["value"].isna(), "at"]).size:
         low, high = ax.get_ylim()

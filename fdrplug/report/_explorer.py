@@ -99,4 +99,7 @@ def _column(values: pd.Series) -> dict[str, Any]:
             return {"name": name, "numbers": as_numbers(numbers)}
         return {"name": name, "whole": as_bytes(numbers.astype("<f8"))}  # a position keeps every digit
     cells = [text[:_LONGEST_TEXT] for text in map(str, values.to_numpy(object))]
-    return {"name": name, "text": np.where(is_missing, None, np.array(cells, object)).tolist()}
+    return {
+        "name": name,
+        "text": [None if lacks else text for text, lacks in zip(cells, is_missing.tolist(), strict=True)],
+    }

@@ -43,8 +43,8 @@ def counts_of(result: Result) -> list[Count]:
         return []
     counts = []
     for place, (name, part) in enumerate(zip(record.names(), record.parts.values(), strict=True)):
-        numbers = part._summary["n_tested"], part.n_discoveries, *_ways(part)
-        counts.append(Count(name, part._summary.get("compared", ""), *numbers, place=place))
+        own, (up, down) = part._summary, _ways(part)
+        counts.append(Count(name, own.get("compared", ""), own["n_tested"], part.n_discoveries, up, down, place=place))
     left_out = result._summary.get("left_out", ())
     lost = Counter(entry.get("within") for entry in left_out if entry["what"] == "sample")
     is_one_question = len(record.levels) > 1 and len({key[-1] for key in record.parts}) == 1

@@ -19,7 +19,7 @@ _OF_ONE_LEVEL = (
     *("n_plain_discoveries", "cutoff", "score_cutoff", "n_decoys_above_cutoff"),
     *("fdp_bound", "n_entrapment_discoveries", "n_confirmed"),
 )
-_UNTOLD = {"steps": [], "effects": None, "sides": ("", "")}
+_UNTOLD: Mapping[str, Any] = {"steps": [], "effects": None, "sides": ("", "")}
 _ONE_RUN = "Give the two files of one run."
 _OF_THE_WHOLE = ("comparisons", "left_out", "compared", "comparison", "no_discoveries_reason")
 

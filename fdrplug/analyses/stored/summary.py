@@ -32,7 +32,7 @@ _FIRST_REFITS = r"IHW|AdaFDR|Discrete BH \(.*step-up\)"
 def restored(saved: Any) -> dict[str, Any]:
     """Check a summary, and give its notes and warnings their codes again."""
     _check(saved)
-    summary = {"function": None, "seed": None, **saved}
+    summary: dict[str, Any] = {"function": None, "seed": None, **saved}
     for kind in ("warning", "note"):
         texts = summary[f"{kind}s"]
         codes = summary.pop(f"{kind}_codes", None) or map(_first_code, texts)
