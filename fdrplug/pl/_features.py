@@ -103,6 +103,9 @@ def draw_kinds(ax: "Axes", x: Floats, y: Floats, kinds: Sequence[Kind], among: F
 def with_sides(label: str, result: Result, gap: str = " ") -> str:
     """Add to the name of an effect what it sets against what."""
     sides, comparison = sides_of(result), None if result.comparisons else comparison_of(result)
+    factors = [each for term in comparison.terms for each in term] if comparison and not comparison.treatment else []
+    if comparison and len(factors) == 1 and factors[0].function not in ("C", "spline"):
+        label += f"{gap}per unit of {short(comparison.factor, 20)}"
     where = f" in {short(comparison.within, 16)}" if comparison and comparison.within is not None else ""
     return (
         f"{label},{gap}{short(sides[0], 16)} vs {short(sides[1], 16)}{where}" if sides and sides[0] else label + where

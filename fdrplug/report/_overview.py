@@ -60,7 +60,8 @@ def title(result: Result) -> str:
     """Say what was compared; where the input does not tell, what ran."""
     summary = result._summary
     if not (parts := result.comparisons):
-        return compared(result) or _what_ran(result)
+        text, asked = compared(result) or _what_ran(result), comparison_of(result)
+        return text[0].upper() + text[1:] if asked and not asked.treatment else text  # a level keeps its case
     if not any(isinstance(part._summary.get("comparison"), str) for part in parts.values()):  # lists of a table
         each = summary.get("within") or " and ".join(map(str, result._table.index.names[:-1]))
         return f"{_what_ran(result)}, in each {each}"

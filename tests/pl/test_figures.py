@@ -167,6 +167,11 @@ def test_a_discovery_without_a_fold_change_stands_beside_the_rest():
         assert (lower.get_xydata()[:, axis] < changes.min()).sum() == n_lacking
 
 
+def test_a_slope_names_its_unit():
+    assert drawn(fp.pl.volcano, fp.compare(counts(), SHEET, test="age")).get_xlabel().endswith("per unit of age")
+    assert "per unit" not in drawn(fp.pl.volcano, fp.compare(counts(), SHEET, test="drug")).get_xlabel()
+
+
 def test_a_saved_result_keeps_its_levels():
     result = result_of("compare")
     assert legend(drawn(fp.pl.volcano, fp.read_result(result.table, result.summary))) == legend(
