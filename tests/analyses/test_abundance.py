@@ -43,6 +43,7 @@ def test_growth_lowers_the_others_shares_but_does_not_list_them(data, result):
 
 
 def test_cells_tallies_and_anndata_give_what_the_counts_give(data, result):
+    pytest.importorskip("anndata")
     tally = data.cells.groupby(["donor", "condition", "cell_type"], observed=True).size().rename("n")
     numbered = data.cells.assign(donor=data.cells["donor"].cat.codes).sample(frac=1, random_state=0)
     for cells in (data.cells, data.adata, tally.reset_index(), tally.to_frame(), numbered):
@@ -51,6 +52,7 @@ def test_cells_tallies_and_anndata_give_what_the_counts_give(data, result):
 
 
 def test_a_stored_result_is_read_back(data, result, tmp_path):
+    pytest.importorskip("anndata")
     adata = data.adata.copy()
     fp.tl.abundance(adata, **OF_CELLS)
     adata.write_h5ad(tmp_path / "cells.h5ad")
@@ -58,6 +60,7 @@ def test_a_stored_result_is_read_back(data, result, tmp_path):
 
 
 def test_the_shell_gives_what_python_gives(data, result, tmp_path):
+    pytest.importorskip("anndata")
     for name in ("cells", "counts", "samples"):
         getattr(data, name).to_csv(tmp_path / f"{name}.csv")
     data.adata.write_h5ad(tmp_path / "cells.h5ad")

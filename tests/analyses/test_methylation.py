@@ -13,7 +13,7 @@ FLAGS = ("--contrast", *TREATED)
 
 @pytest.fixture(scope="module")
 def data():
-    return fp.simulate.methylation(600, seed=1)
+    return fp.simulate.methylation(600, n_treatment=6, n_control=6, seed=1)
 
 
 @pytest.fixture(scope="module")
