@@ -39,8 +39,8 @@
             <param name="n_draws" value="5"/>
             <output name="sample_table" ftype="tabular">
                 <assert_contents>
-                    <has_line_matching expression="untreated4\.counts\ttreatment\t.*\tswapped"/>
-                    <has_line_matching expression=".*\tok" n="7"/>
+                    <has_line_matching expression="untreated4\.counts\ttreatment\t.*\tswapped\t.*"/>
+                    <has_line_matching expression=".*\tok\t.*" n="7"/>
                 </assert_contents>
             </output>
             <output name="table" ftype="tabular">

@@ -16,6 +16,21 @@ IN_GALAXY = [
 ]
 
 
+def _values(fields, prefix=""):
+    """Yield what a form's fields show, but for those that another step fills."""
+    for field in fields:
+        name, value = prefix + field["name"], field.get("value")
+        if field["type"] == "conditional":
+            (case,) = (case for case in field["cases"] if case["value"] == field["test_param"]["value"])
+            yield from _values([field["test_param"], *case["inputs"]], f"{name}|")
+        elif field["type"] == "section":
+            yield from _values(field["inputs"], f"{name}|")
+        elif not isinstance(value, dict):
+            yield name, value
+        elif value.get("__class__") != "ConnectedValue":
+            yield name, None
+
+
 class History:
     """A new history of the server's one user."""
 
@@ -70,9 +85,12 @@ class History:
         return datasets | {output["output_name"]: output for output in started["output_collections"]}
 
     def invoke(self, text, inputs):
-        """Import a workflow, run it as the browser does, and return its outputs by their labels."""
+        """Import a workflow, submit Galaxy's expanded run form as it opens, and return its outputs by their labels."""
         workflow = self.api("workflows", {"workflow": {"yaml_content": text}})
+        steps = self.api(f"workflows/{workflow['id']}/download?style=run&history_id={self.id}")["steps"]
+        shown = {step["step_index"]: dict(_values(step["inputs"])) for step in steps if step["step_type"] == "tool"}
         payload = {"history_id": self.id, "inputs": inputs, "inputs_by": "name", "require_exact_tool_versions": False}
+        payload |= {"parameters": shown, "parameters_normalized": True}
         started = self.api(f"workflows/{workflow['id']}/invocations", payload)
         invocation = self._waited(f"invocations/{started['id']}", ("scheduled", "completed", "failed"))
         assert invocation["state"] != "failed", invocation["messages"]
