@@ -217,7 +217,7 @@ def test_seurats_omitted_genes_count_in_each_level_that_is_named():
     names = table["transcript"] + "." + table["population"]
     columns = {"p_val": table["PValue"], "avg_log2FC": table["logFC"], "p_val_adj": (table["PValue"] * 500).clip(0, 1)}
     markers = pd.DataFrame({**columns, "gene": table["transcript"], "kind": table["population"]}).set_index(
-        names.values
+        names.to_numpy()
     )
     result = fp.addon(markers, within="kind")
     expected = markers.groupby("kind")["p_val"].transform(lambda part: fp.adjust(part, n_tests=500).qvalues)
