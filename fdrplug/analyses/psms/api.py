@@ -236,8 +236,10 @@ def _entrapped(matches: Matches, rows: Rows, prefix: str | None) -> Mask | None:
 def _spectrum_names(matches: Matches, rows: Rows) -> pd.Index:
     """Name the spectra by their key, or by the matches' ids, which then leave the table."""
     table = matches.table
-    if (label := known_column(table, layout_of(table).match_id)) is not None and table[label].iloc[rows].is_unique:
-        return pd.Index(table.pop(label).iloc[rows])
+    label = known_column(table, layout_of(table).match_id)
+    if label is not None and (ids := table[label].iloc[rows]).is_unique:
+        del table[label]
+        return pd.Index(ids)
     return spectrum_names(matches.key.iloc[rows])
 
 
