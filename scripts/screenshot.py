@@ -14,7 +14,7 @@ PICTURE = Path(__file__).resolve().parents[1] / "docs" / "form.png"
 
 def main() -> None:
     data = fp.simulate.counts(n_treatment=6, n_control=6, n_batches=2)
-    with tempfile.TemporaryDirectory() as folder, the_app(folder) as address, browser_page(1060, 1700) as page:
+    with tempfile.TemporaryDirectory() as folder, the_app(folder) as address, browser_page(1060, 3200) as page:
         page.goto(address)
         page.get_by_role("button", name="Counts or intensities, in any design").click()
         for position, (name, table) in enumerate({"simulated_counts": data.counts, "samples": data.samples}.items()):
@@ -23,9 +23,11 @@ def main() -> None:
         page.get_by_label("batch", exact=True).check()
         page.get_by_role("button", name="Run").click()
         page.get_by_role("button", name="Report (PDF)").click(trial=True)  # waits until the run is over
+        page.frame_locator("iframe.fp-explorer").locator("#features tbody tr").first.wait_for()
+        page.wait_for_timeout(10_000)  # for the plots
         page.mouse.move(0, 0)
         top = page.locator(".fp-title").bounding_box()["y"] - 12
-        bottom = page.get_by_text("The same in Python").bounding_box()["y"]
+        bottom = page.get_by_text("Figures", exact=True).bounding_box()["y"]
         page.screenshot(path=PICTURE, clip={"x": 0, "y": top, "width": 1060, "height": bottom - top}, full_page=True)
 
 
