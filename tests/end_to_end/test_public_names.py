@@ -19,7 +19,9 @@ def python_names(name, value):
     if inspect.ismodule(value):
         members = value.__all__
     elif inspect.isclass(value):
-        members = [] if issubclass(value, Exception) else [member for member in vars(value) if member[0] != "_"]
+        own = [kind for kind in value.__mro__ if kind.__module__.startswith("fdrplug.")]  # what it inherits counts
+        public = dict.fromkeys(member for kind in own for member in vars(kind) if member[0] != "_")
+        members = [] if issubclass(value, Exception) else public
     else:
         members = []
         for position, parameter in enumerate(inspect.signature(value).parameters.values() if callable(value) else ()):
