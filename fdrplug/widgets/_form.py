@@ -203,7 +203,8 @@ class Form(Controls):
             result = analysis.run() if inputs is None else inputs.annotate(analysis.run())
             for call in plan.further:
                 result = call.on(result).run()
-            return _Run(state, plan, analysis, result, plan.second and plan.second.on(result).run())
+            second = None if plan.second is None else plan.second.on(result).run()
+        return _Run(state, plan, analysis, result, second)
 
     def _finish(self, outcome: Callable[[], _Run]) -> None:
         self._window.has_work = False

@@ -264,6 +264,9 @@ def test_files_history_and_leaving_in_the_app(app, page, data, tmp_path):
     page.get_by_role("button", name="Counts or intensities of two conditions").click()
     expect(files).to_have_count(len(sheet) + 1)
     page.get_by_role("button", name="Run", exact=True).dblclick(delay=150)
+    best = page.frame_locator("iframe.fp-explorer").locator("#features tbody tr").first
+    expect(best).to_contain_text(re.compile(r"gene\d+"))
+    assert best.evaluate("row => row.lastChild.getBoundingClientRect().right <= innerWidth")
     with page.expect_download():
         page.get_by_role("button", name="Table (.tsv)").dblclick(delay=150)
     picture(page, "voila-long-names")
@@ -309,6 +312,7 @@ def test_uploads_and_downloads_in_firefox(app, table, tmp_path):
         for alpha in ("0.05", "0.2"):
             page.fill("//*[contains(@class, 'fp-short')]/input", alpha)
             page.find(f"//*[@class='fp-code'][contains(., 'alpha={alpha}')]")
+            page.find("//iframe[@class='fp-explorer'][contains(@style, 'height')]")  # its loading moves the buttons
             wanted = command_output(tmp_path, "adjust", path, "--alpha", alpha)
             assert page.download("Table (.tsv)") == (f"limma_adjust_alpha{alpha}.tsv", wanted)
         assert page.download("Report (PDF)")[1].rstrip().endswith(b"%%EOF")
