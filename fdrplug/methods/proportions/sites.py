@@ -82,6 +82,8 @@ class SiteTest:
     """The dispersion by which samples of different depth are weighted."""
     inflation: float = 1.0
     """How many times noisier the samples that decide the test are than those that show the noise."""
+    excess: float = 1.0
+    """How many times more the residuals vary than the dispersions explain."""
 
     @classmethod
     def of(cls, matrix: Floats, contrasts: Floats, totals: Floats) -> Self:
@@ -107,7 +109,10 @@ class SiteTest:
         fits = weighted.fit(successes, totals, noise := np.zeros((3, len(totals))))
         strata, likelihoods = fits.strata, fits.likelihoods
         priors = [_mixture(likelihoods[strata == each], overall, _BORROWED) for each in range(len(self.priors))]
-        return replace(weighted, priors=np.array(priors), inflation=_inflation(*noise))
+        # Where the model takes up most of the samples, as pairs do, the likelihood understates the dispersion.
+        is_crowded = 2 * self.design.shape[1] > len(totals)
+        excess = max(float(noise[0].sum() / max(noise[1].sum(), 1)), 1.0) if is_crowded else 1.0
+        return replace(weighted, priors=np.array(priors), inflation=_inflation(*noise), excess=excess)
 
     def fit(self, successes: Floats, totals: Floats, noise: Floats | None = None) -> SiteFits:
         """`noise` gets each sample's sums of squared residuals, of their degrees of freedom and of its weight."""
@@ -117,7 +122,7 @@ class SiteTest:
     def evidence(self, fits: SiteFits) -> tuple[Floats, Floats, Floats]:
         """Return the p-values, the dispersions, and the statistics: a z for one effect, and else an F."""
         pvalues, dispersions, squares = proportions.average_tails(
-            fits.rows, fits.log_likelihoods, self.priors, fits.strata, self.dispersions, self.inflation
+            fits.rows, fits.log_likelihoods, self.priors, fits.strata, self.dispersions, self.inflation * self.excess
         )
         if len(fits.effects) > 1:
             return np.maximum(pvalues, 1e-300), dispersions, squares / np.maximum(fits.df, 1)

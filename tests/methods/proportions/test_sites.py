@@ -100,3 +100,14 @@ def test_deep_sites_that_are_fully_methylated_in_a_group_are_tested():
     table = fp.compare(hits, data.samples, totals=data.totals, contrast=TREATED).table
     assert table["pvalue"].notna().all()
     assert table["discovery"][data.truth].mean() > 0.6
+
+
+def test_pairs_that_vary_much_have_no_excess_of_small_pvalues():
+    rng, shape = np.random.default_rng(5), (10_000, 12)
+    sheet = pd.DataFrame({"pair": np.arange(12) // 2, "x": np.arange(12) % 2}).rename("s{}".format)
+    odds = rng.normal(0.5, 2, (10_000, 1)) + rng.normal(0, 0.5, shape)[:, sheet["pair"]]
+    odds += rng.normal(0, 0.6, shape) * rng.lognormal(0, 0.5, (10_000, 1))
+    totals = pd.DataFrame(rng.poisson(30, shape), columns=sheet.index)
+    hits = totals * 0 + rng.binomial(totals, special.expit(odds))
+    pvalues = fp.compare(hits, sheet, totals=totals, contrast=("x", 1, 0), blocks="pair").table["pvalue"].dropna()
+    assert 0.003 < (pvalues < 0.01).mean() < 0.012
