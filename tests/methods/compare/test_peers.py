@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import fdrplug as fp
 from benchmarks.calibrate_compare_real import whole, whole_sets
 from benchmarks.designs import Draw, moderated
 from tests.support.models import changes, counts, levels, log_values, run, run_all
@@ -77,6 +78,15 @@ def test_a_gene_on_y_gets_deseq2s_fold_change(shared):
     result = run(table[sheet.index], matrix, index=table.index).table
     assert result.loc["ENSG00000183878", "log2_fold_change"] == pytest.approx(2.81, abs=0.1)  # UTY
     assert genes.loc[result.index[result["discovery"]]].isin(["X", "Y"]).any(axis=1).mean() > 0.75
+
+
+@pytest.mark.parametrize(("design", "by_moderated_t"), [("~ type + condition", 1049), ("~ condition", 652)])
+def test_pasillas_real_effects_are_not_taken_for_chance(shared, design, by_moderated_t):
+    table = pd.read_csv(shared / "data/bulk/pasilla_gene_counts.tsv", sep="\t", index_col=0)
+    sheet = pd.read_csv(shared / "data/bulk/pasilla_sample_annotation.csv", index_col=0)
+    sheet.index = sheet.index.str.removesuffix("fb")
+    result = fp.compare(table, sheet, design=design, contrast=("condition", "treated", "untreated"))
+    assert 0.8 < result.n_discoveries / by_moderated_t < 1.3
 
 
 def test_a_screen_with_one_starting_sample_finds_its_essential_genes(shared):
