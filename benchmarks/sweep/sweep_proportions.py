@@ -106,5 +106,6 @@ def cells() -> Iterator[Cell]:
             excuses = (
                 Excuse("few-replicates", "too few replicates to judge the noise", "more replicates", more),
                 Excuse("unequal-noise", "a small group is the noisier", "groups of equal size", equal),
+                Excuse("lopsided-groups", "a stray sample in a small group", "groups of equal size", equal),
             )
             yield Cell(method, option, design, data, changed, partial(run, design, data, changed), excuses)

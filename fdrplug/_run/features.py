@@ -46,7 +46,7 @@ class FeatureGroups:
         )
         return cls(codes.astype(np.int64), table.assign(n_features=np.bincount(codes[known])))
 
-    def describing(self, experiment: Experiment, values: Floats, step: str, **known: Any) -> Experiment:
+    def describing(self, experiment: Experiment, values: Floats | Codes, step: str, **known: Any) -> Experiment:
         """Return the Experiment whose rows are the groups, with the values that `step` gave."""
         key, n_lacking = self.annotations.index.name, int(np.count_nonzero(self.codes < 0))
         joined = Message(
@@ -85,7 +85,7 @@ def summed(experiment: Experiment, groups: FeatureGroups) -> Experiment:
     assert experiment.totals is not None
     kept = groups.codes >= 0
 
-    def sums(table: pd.DataFrame) -> Floats:
+    def sums(table: pd.DataFrame) -> Codes:
         by_sample = [np.bincount(groups.codes[kept], cells.to_numpy()[kept]) for _, cells in table.items()]
         return np.array(by_sample, np.int64).T
 

@@ -17,6 +17,7 @@ from fdrplug._design.levels import Codes
 from fdrplug._run.pooled import shares
 from fdrplug._run.runner import Key, Run
 from fdrplug._run.stack import StackedRecord
+from fdrplug._stats.fdr.pi0 import estimate_pi0
 from fdrplug._stats.fdr.pvalues import count_tested, landmark_warnings, landmarks
 from fdrplug.methods import two_stages
 from fdrplug.methods.adjust import AdjustRecord, adjust, guarantee_of, total_tests, untested
@@ -160,7 +161,17 @@ def _in_two_stages(families: Sequence[Family], options: Mapping[str, Any], may_b
         two_stages.join(each.pvalues, codes, len(names), each.weights, method)
         for each, (codes, names) in zip(families, coded, strict=True)
     ]
-    firsts = _together([Family(each.pvalues, amend, weights=each.weights) for each in joined], options, may_be_empty)
+    of_groups = [Family(each.pvalues, amend, weights=each.weights) for each in joined]
+    if method == "storey" and isinstance(estimator := options.get("pi0", "auto"), str):
+        # Combining blurs the signs of a hidden factor. The features show them, and have no smaller share of true nulls.
+        share = estimate_pi0(np.concatenate([each.pvalues for each in families]), estimator)
+        notes, warnings = (list(filter(None, [each])) for each in (share.note, share.warning))
+        firsts = [
+            amend(first, notes=notes, warnings=warnings, summary={"pi0_estimator": share.estimator})
+            for first in _together(of_groups, {**options, "pi0": share.value}, may_be_empty)
+        ]
+    else:
+        firsts = _together(of_groups, options, may_be_empty)
     every = np.concatenate([each.qvalues for each in firsts])
     return [
         _both_stages(family, codes, pd.Index(np.asarray(names)), groups, first, every, method, len(families) > 1)

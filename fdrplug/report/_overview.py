@@ -68,8 +68,8 @@ def title(result: Result) -> str:
     questions = list(dict.fromkeys(_question(key, part) for key, part in parts.items()))
     shown = "; ".join(questions[:_MOST_IN_A_TITLE])
     more = f"; and {len(questions) - _MOST_IN_A_TITLE:,} more" * (len(questions) > _MOST_IN_A_TITLE)
-    asked = (len(questions) > 1 and _against_one_control(list(parts.values()))) or shown + more
-    return asked + (f", in each {summary['within']}" if summary.get("within") else "")
+    title = (len(questions) > 1 and _against_one_control(list(parts.values()))) or shown + more
+    return title + (f", in each {summary['within']}" if summary.get("within") else "")
 
 
 def compared(result: Result) -> str:

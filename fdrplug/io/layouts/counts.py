@@ -70,7 +70,7 @@ class CountLayout(Layout):
         forms = ", else ".join(f"`{form}`" for _, form in self.quantities)
         parts = (
             self.reads,
-            self.long and self.long.described(),
+            self.long.described() if self.long else "",
             self.count and f"`{self.count}`, with the lengths in `{self.length}`",
             forms,
             self.missing and f"`{self.missing}` is missing",

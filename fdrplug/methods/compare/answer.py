@@ -144,7 +144,7 @@ def _select(
 ) -> _Selection:
     """Give Storey's q-values. `change` is the fold change, if one effect is tested."""
     pvalues, by_gaps = np.maximum(pvalues, 1e-300), np.zeros(len(stat), bool)
-    cut, n_tested = float(np.interp(widespread, (0, 1), _LAMBDAS)), max(np.count_nonzero(~np.isnan(pvalues)), 1)
+    cut, n_tested = float(np.interp(widespread, (0, 1), _LAMBDAS)), int(np.count_nonzero(~np.isnan(pvalues))) or 1
     pi0 = min((np.count_nonzero(pvalues > cut) + 1) / n_tested / (1 - cut), 1.0)
     if change is not None:  # no feature is listed against the fold change that its row shows
         pvalues = np.where(np.sign(stat) * change > threshold, pvalues, np.maximum(pvalues, 1 - pvalues))

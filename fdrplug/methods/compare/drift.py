@@ -30,7 +30,8 @@ def drift_at(levels: Floats, level: Floats, effects: Floats, variances: Floats) 
     if len(knots) < len(_KNOTS):
         return np.zeros(len(levels))
     basis = np.stack([interpolate(level, knots, own) for own in np.eye(len(knots))], axis=1)
-    heights, ridge = np.zeros(len(knots)), np.eye(len(knots)) / np.median(variances)
+    heights: np.ndarray = np.zeros(len(knots))
+    ridge = np.eye(len(knots)) / np.median(variances)
     for _ in range(15):
         squares = (effects - basis @ heights) ** 2 / (_REACH**2 * variances)
         weights = np.exp(-0.5 * np.minimum(squares, 200)) / variances

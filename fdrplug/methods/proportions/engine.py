@@ -28,7 +28,7 @@ _TEACHING_SITES = 20_000
 _BLOCK = 250_000  # values
 _FULL_WEIGHT = 15  # reads of the rarer kind
 _VERY_DISPERSED, _MOST_VARIANTS = 0.3, 0.05
-_FEW_DF, _NOISIER = 3, 1.25
+_FEW_DF, _FEW_DECIDING, _NOISIER = 3, 5, 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +107,13 @@ def design_warnings(model: Model, hypothesis: Hypothesis, inflation: float) -> l
         named = ", ".join(repr(str(name)) for name in model.sheet.index[alone])
         text = f"The test rests on {named} without a replicate. Whatever is odd about such a sample may be mistaken "
         warnings.append(Message(text, "for an effect.", code="no-replicate"))
+    shares = ((hypothesis.contrasts @ solver) ** 2).sum(axis=0)
+    if (n_deciding := shares.sum() ** 2 / (shares**2).sum()) <= _FEW_DECIDING and len(shares) >= 4 * n_deciding:
+        text = (
+            "A few samples stand against many, so one of them that strays far may be mistaken for an effect, and the "
+            "FDR can be above alpha. Groups of equal size mend this."
+        )
+        warnings.append(Message(text, code="lopsided-groups"))
     if inflation > _NOISIER:
         text = (
             f"The samples that decide the test, such as those of a small group, vary {inflation:.2g} times as much as "
