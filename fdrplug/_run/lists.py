@@ -20,7 +20,7 @@ from fdrplug._run.stack import StackedRecord
 from fdrplug._stats.fdr.pi0 import estimate_pi0
 from fdrplug._stats.fdr.pvalues import count_tested, landmark_warnings, landmarks
 from fdrplug.methods import two_stages
-from fdrplug.methods.adjust import AdjustRecord, adjust, guarantee_of, total_tests, untested
+from fdrplug.methods.adjust import AdjustRecord, adjust, guarantee_of, scaled_weights, total_tests, untested
 from fdrplug.methods.two_stages import Groups, Members, TwoStageRecord
 
 _OF_THE_SOURCE = ("addon_method", "source", "hypothesis", "compared")
@@ -135,15 +135,19 @@ def on_features(result: Result, change: Callable[[Result], Result]) -> Result:
     return amend(result, leading=shared, record=record, notes=notes, warnings=warnings)
 
 
+def _joined(families: Sequence[Family]) -> tuple[Floats, Floats | None]:
+    weights = None if families[0].weights is None else np.concatenate([np.asarray(each.weights) for each in families])
+    return np.concatenate([each.pvalues for each in families]), weights
+
+
 def _together(families: Sequence[Family], options: Mapping[str, Any], may_be_empty: bool) -> list[Result]:
     """Adjust the tests of these levels as one family, and give each level its rows."""
-    pvalues = np.concatenate([each.pvalues for each in families])
+    pvalues, weights = _joined(families)
     if may_be_empty and not count_tested(pvalues):
         return [untested(pvalues.size, options["method"], options["alpha"], weighted=families[0].weights is not None)]
     sizes = [each.n_tests or count_tested(each.pvalues) for each in families]
     for each, size in zip(families, sizes, strict=True):
         total_tests(count_tested(each.pvalues) or 1, size or 1)  # too few in one level must not be made up by another
-    weights = None if families[0].weights is None else np.concatenate([np.asarray(each.weights) for each in families])
     whole = adjust(pvalues, weights=weights, n_tests=sum(sizes) or None, **options)
     return [whole] if len(families) == 1 else shares(whole, [each.pvalues.size for each in families], sizes)
 
@@ -164,7 +168,8 @@ def _in_two_stages(families: Sequence[Family], options: Mapping[str, Any], may_b
     of_groups = [Family(each.pvalues, amend, weights=each.weights) for each in joined]
     if method == "storey" and isinstance(estimator := options.get("pi0", "auto"), str):
         # Combining blurs the signs of a hidden factor. The features show them, and have no smaller share of true nulls.
-        share = estimate_pi0(np.concatenate([each.pvalues for each in families]), estimator)
+        pvalues, weights = _joined(families)
+        share = estimate_pi0(pvalues, estimator, None if weights is None else scaled_weights(weights, pvalues, None))
         notes, warnings = (list(filter(None, [each])) for each in (share.note, share.warning))
         firsts = [
             amend(first, notes=notes, warnings=warnings, summary={"pi0_estimator": share.estimator})

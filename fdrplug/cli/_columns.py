@@ -23,3 +23,13 @@ def _picked(value: Any) -> Any:
 
 
 pvalue_option = column_option("--pvalue", "The p-values or their -log10, by name or number.  [default: found by name]")
+contrast_option = click.option(
+    "--contrast",
+    type=(str, str, str),
+    multiple=True,
+    metavar="COLUMN TREATMENT CONTROL",
+    help="Two levels to compare; TREATMENT may be 'each'. May be repeated.",
+)
+test_option = click.option(
+    "--test", multiple=True, metavar="TERM", help="A slope, a whole factor or an interaction. May be repeated."
+)

@@ -78,7 +78,7 @@ def adjust(
     else:
         (pvalues, weights), index = match_rows(pvalues=pvalues, weights=weights)
         values = as_pvalues(pvalues)[0]
-        scaled = _scaled_weights(weights, values, index)
+        scaled = scaled_weights(weights, values, index)
     marks, estimate = landmarks(values), partial(estimate_pi0, values, weights=scaled)
     multiplier, words = procedure(method, n_tests, pi0, marks, estimate, weighted=scaled is not None)
     weighted = values if scaled is None else divided(values, scaled)
@@ -189,7 +189,7 @@ def as_weights(weights: Any, pvalues: Floats, index: pd.Index | None) -> Floats:
     return np.where(seen, values, np.nan)
 
 
-def _scaled_weights(weights: Any, pvalues: Floats, index: pd.Index | None) -> Floats:
+def scaled_weights(weights: Any, pvalues: Floats, index: pd.Index | None) -> Floats:
     values, seen = as_weights(weights, pvalues, index), ~np.isnan(pvalues)
     if not seen.any():
         return values

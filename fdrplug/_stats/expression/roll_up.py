@@ -158,8 +158,8 @@ def _join_logs(logs: Floats, level: Floats, weights: Floats, members: _Members) 
         left = values - members.spread(course)
         own = _ratio(np.einsum("ij,ij->i", trusted, left), trusted.sum(axis=1))[:, None]
         trusted = given * (limit / np.maximum(np.abs(left - own), limit))
-    is_known = seen.any(axis=1).astype(np.float64)
-    base = _ratio(members.sums(np.asarray(np.nan_to_num(level[rows]) + own[:, 0], np.float64)), members.sums(is_known))
+    is_known = np.where(seen.any(axis=1), 1.0, 0.0)
+    base = _ratio(members.sums(np.nan_to_num(level[rows]) + own[:, 0]), members.sums(is_known))
     return np.where(members.sums(given) > 0, course + base[:, None], np.nan), members.sums(given.mean(axis=1))
 
 

@@ -7,7 +7,7 @@ import click
 from fdrplug._core.errors import InputError
 from fdrplug._core.result import Result
 from fdrplug.analyses.abundance import abundance
-from fdrplug.cli._columns import column_option
+from fdrplug.cli._columns import column_option, contrast_option, test_option
 from fdrplug.cli._command import analysis_command
 from fdrplug.cli._paths import INPUT_FILE
 
@@ -18,16 +18,8 @@ from fdrplug.cli._paths import INPUT_FILE
 @column_option("--sample-key", "The column of biological units, such as donors.")
 @click.option("--samples", type=INPUT_FILE, metavar="SHEET", help="The sample sheet, if CELLS is a table of counts.")
 @click.option("--design", metavar="FORMULA", help='The model, such as "~ donor + condition".')
-@click.option(
-    "--contrast",
-    type=(str, str, str),
-    multiple=True,
-    metavar="COLUMN TREATMENT CONTROL",
-    help="Two levels to compare; TREATMENT may be 'each'. May be repeated.",
-)
-@click.option(
-    "--test", multiple=True, metavar="TERM", help="A slope, a whole factor or an interaction. May be repeated."
-)
+@contrast_option
+@test_option
 @click.option("--condition", metavar="COLUMN", help="In place of --contrast: the column of the levels to compare.")
 @click.option("--treatment", multiple=True, metavar="LEVEL", help="The treatment's level. May be repeated.")
 @click.option("--control", metavar="LEVEL", help="The control's level.")

@@ -7,7 +7,7 @@ import click
 from fdrplug._core.result import Result
 from fdrplug.analyses.compare import compare
 from fdrplug.cli._cells import accepts_cells, two_groups_of
-from fdrplug.cli._columns import column_option
+from fdrplug.cli._columns import column_option, contrast_option, test_option
 from fdrplug.cli._command import analysis_command
 from fdrplug.cli._experiment import experiment_from, experiment_inputs
 from fdrplug.cli._exports import EXPERIMENT_EXPORTS
@@ -32,16 +32,8 @@ def _for_cells(inputs: dict[str, Any], file: AnnDataFile) -> dict[str, Any]:
 @accepts_cells("compare", _for_cells, also=_MODEL)
 @experiment_inputs(needs_groups=False, without=["fdr_scope"])
 @click.option("--design", metavar="FORMULA", help='The model, such as "~ batch + age + condition".')
-@click.option(
-    "--contrast",
-    type=(str, str, str),
-    multiple=True,
-    metavar="COLUMN TREATMENT CONTROL",
-    help="Two levels to compare; TREATMENT may be 'each'. May be repeated.",
-)
-@click.option(
-    "--test", multiple=True, metavar="TERM", help="A slope, a whole factor or an interaction. May be repeated."
-)
+@contrast_option
+@test_option
 @column_option("--adjust-for", "A column to add to the design, such as age. May be repeated.", multiple=True)
 @click.option(
     "--feature-key",

@@ -111,3 +111,10 @@ def test_pairs_that_vary_much_have_no_excess_of_small_pvalues():
     hits = totals * 0 + rng.binomial(totals, special.expit(odds))
     pvalues = fp.compare(hits, sheet, totals=totals, contrast=("x", 1, 0), blocks="pair").table["pvalue"].dropna()
     assert 0.003 < (pvalues < 0.01).mean() < 0.012
+
+
+@pytest.mark.parametrize(("sizes", "warns"), [((3, 30), True), ((3, 6), False), ((12, 60), False)])
+def test_a_few_samples_against_many_are_warned_of(sizes, warns):
+    data = fp.simulate.methylation(200, n_treatment=sizes[0], n_control=sizes[1])
+    result = fp.compare(data.methylated, data.samples, totals=data.totals, contrast=TREATED)
+    assert ("lopsided-groups" in result.summary["warning_codes"]) == warns
