@@ -150,7 +150,7 @@ def _of_each_comparison(result: Result, *, has_shared_samples: bool) -> list[Plo
     caption += f" The {_MOST_VOLCANOES} longest lists have such a plot." * (len(parts) > _MOST_VOLCANOES)
     plots = [
         Plot(f"Volcano plot{name}", caption, partial(_features.volcano, part, labels=_n_labels(part)))
-        for name, part in longest[:_MOST_VOLCANOES]
+        for name, part in sorted(longest[:_MOST_VOLCANOES], key=lambda each: names.index(each[0]))
         if _features.effects_of(part) and find_column(part, "pvalue", "score")
     ]
     caption = "The rows with the strongest evidence. A bar, if there is one, spans one standard error each way."

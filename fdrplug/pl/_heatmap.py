@@ -26,7 +26,7 @@ from fdrplug.pl._canvas import (
     single,
 )
 from fdrplug.pl._features import effects_of
-from fdrplug.pl._sample_data import chosen_rows, comparison_names, levels_in, needs_values
+from fdrplug.pl._sample_data import LONGEST_NAME, chosen_rows, comparison_names, levels_in, needs_values, shown_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,9 +93,7 @@ def _z_scores(result: Result, rows: Any, by: str | None) -> tuple[Floats, Any]:
             for end, size, name in zip(ends, sizes, groups.categories, strict=True):
                 look: dict[str, Any] = {"fontsize": "small", "ha": "center", "va": "bottom", "rotation": slant}
                 ax.text(end - size / 2, 1.045, plain(name, 18), transform=above, **look)
-        names = np.array(given.names)[columns]
-        is_suspect = np.isin(names, given.suspects)
-        _name_samples(ax, names, is_suspect)
+        _name_samples(ax, np.array(shown_names(given))[columns], np.isin(given.names, given.suspects)[columns])
         factor = f", by {plain(by or given.factor)}" * bool(by or given.factor)
         ax.set_xlabel(f"Samples{factor}" + " (* suspect)" * bool(given.suspects))
         return "z-score", _LARGEST_Z
@@ -108,7 +106,7 @@ def _name_samples(ax: "Axes", names: Any, is_suspect: Any) -> None:
     crowds: dict[int, list[str]] = {}
     for place in np.flatnonzero(is_suspect | (len(names) <= _MOST_SAMPLES_NAMED)):
         first = next((at for at in crowds if place - at < len(names) / _MOST_SAMPLES_NAMED), int(place))
-        crowds.setdefault(first, []).append(plain(names[place], 16) + "*" * int(is_suspect[place]))
+        crowds.setdefault(first, []).append(plain(names[place], LONGEST_NAME) + "*" * int(is_suspect[place]))
     texts = [own[0] + f" +{len(own) - 1}" * (len(own) > 1) for own in crowds.values()]
     ax.set_xticks(list(crowds), texts, rotation=90, fontsize="x-small")
 

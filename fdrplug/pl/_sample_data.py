@@ -1,5 +1,6 @@
 """A result's samples and features, under the names that the user knows them by."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -17,6 +18,8 @@ from fdrplug._design.design import Comparison
 from fdrplug._design.experiment import Experiment
 from fdrplug._design.levels import as_labels
 from fdrplug.pl._canvas import lacks, numbers_of, parts_of
+
+LONGEST_NAME = 16
 
 _LOGGED = {"counts": "log₂(normalised count + 1)", "intensity": "log₂ normalised intensity"}
 _AS_GIVEN = {"counts": "Count", "intensity": "Intensity", "log": "Log value", "proportions": "Proportion"}
@@ -48,6 +51,21 @@ def needs_values(result: Result) -> tuple[SampleValues, Floats]:
     if (given := samples_of(result)) is None or (values := given.values()) is None:
         raise lacks(result, "the samples' values (kept up to 10 million of them)")
     return given, values
+
+
+def shown_names(given: SampleValues) -> list[str]:
+    """Name the samples on a plot. Long names, such as the paths of raw files, lose the words that all of them share."""
+    if max(map(len, given.names)) <= LONGEST_NAME:
+        return list(given.names)
+    words = [re.split(r"([\W_]+)", name) for name in given.names]  # with the separators between them
+    start, end = _n_shared(words), _n_shared([own[::-1] for own in words])
+    names = ["".join(own[start : len(own) - end]) for own in words]
+    return names if all(names) else list(given.names)
+
+
+def _n_shared(words: list[list[str]]) -> int:
+    alike = [len(set(each)) == 1 for each in zip(*words, strict=False)]
+    return [*alike, False].index(False)
 
 
 def comparison_of(part: Result) -> Comparison | None:

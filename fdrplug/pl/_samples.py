@@ -13,7 +13,7 @@ from fdrplug._core.plot_data import SampleValues
 from fdrplug._core.result import Result
 from fdrplug._design.levels import as_labels
 from fdrplug.pl._canvas import DARK, GREY, axes, colour_key, colours_for, key_beside, plain, write_names
-from fdrplug.pl._sample_data import comparison_of, levels_in, needs_values
+from fdrplug.pl._sample_data import comparison_of, levels_in, needs_values, shown_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,7 +80,7 @@ def samples(
     key += ring_suspects(ax, points[is_suspect])
     ax.margins(0.12)
     named = _worth_naming(points, levels_in(given, None), is_suspect, labels)
-    write_names(ax, points[named], [given.names[sample] for sample in named])
+    write_names(ax, points[named], np.array(shown_names(given))[named])
     key_beside(ax, key)
     if not result.comparisons and (comparison := comparison_of(result)) and comparison.within is not None:
         ax.set_title(plain(comparison.within), fontsize="medium", loc="left")

@@ -27,7 +27,7 @@ from fdrplug.pl._canvas import (
     row_name,
     write_names,
 )
-from fdrplug.pl._sample_data import comparison_names, levels_in, needs_values, rows_named, samples_of
+from fdrplug.pl._sample_data import comparison_names, levels_in, needs_values, rows_named, samples_of, shown_names
 from fdrplug.pl._samples import crossed_columns, join_pairs, ring_suspects
 
 if TYPE_CHECKING:
@@ -120,7 +120,7 @@ def _of_part(result: Result, part: Result, row: int) -> tuple[SampleValues, pd.D
     given, values = needs_values(result)
     if len(values) != len(part._table):
         raise lacks(part, "a value of each feature in each sample")
-    columns = {"name": given.names, "value": values[row % len(values)], "block": given.blocks}
+    columns = {"name": shown_names(given), "value": values[row % len(values)], "block": given.blocks}
     return given, pd.DataFrame(columns).assign(suspect=np.isin(given.names, given.suspects))
 
 

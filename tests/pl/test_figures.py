@@ -219,3 +219,27 @@ def test_what_cannot_be_drawn_is_refused(plot, way, options, code):
     with pytest.raises(fp.InputError) as refusal:
         drawn(getattr(fp.pl, plot), result_of(way), **options)
     assert refusal.value.code == code
+
+
+@pytest.mark.parametrize(
+    ("pattern", "shown"), [("/scratch/dia/LFQ_Orbitrap_{}_Sample_01.mzML", "{}"), ("run_{}.raw", "run_{}.raw")]
+)
+def test_long_sample_names_keep_the_words_that_tell_them_apart(pattern, shown):
+    data, own = fp.simulate.counts(400), [f"{side}_rep{number}" for side in "AB" for number in range(5)]
+    names = [pattern.format(name) for name in own]
+    values, sheet = data.counts.set_axis(names, axis=1), data.samples.set_axis(names)
+    result = fp.compare(values, sheet, contrast=("condition", "treated", "control"))
+    expected = {shown.format(name) for name in own}
+    assert set(ticks(drawn(fp.pl.heatmap, result).xaxis)) == expected
+    assert {text.get_text() for text in drawn(fp.pl.samples, result).texts} == expected
+
+
+def test_volcanoes_come_in_the_order_of_the_comparisons():
+    data = fp.simulate.counts(400)
+    sheet = data.samples.assign(time=np.where(data.samples["condition"] == "treated", "t2", "t0"))
+    sheet.loc[sheet.index[sheet["time"] == "t0"][:2], "time"] = "t1"
+    result = fp.compare(data.counts, sheet, contrast=("time", "each", "t0"))
+    first, second = result.comparisons.values()
+    assert first.n_discoveries < second.n_discoveries
+    titles = [plot.title for plot in fp.pl.plots_for(result) if plot.title.startswith("Volcano")]
+    assert titles == ["Volcano plot: t1 vs t0", "Volcano plot: t2 vs t0"]
