@@ -11,6 +11,7 @@ from fdrplug._core.messages import Message
 from fdrplug._core.record import Record, Statement, Summary, percent
 
 _ROWS_SHOWN = 5
+_MOST_COUNTED = 12
 _OF_ONE_LIST = ("fdp-bound", "entrapment-count")
 
 
@@ -49,13 +50,13 @@ def top_rows(table: pd.DataFrame, record: Record, count: int) -> NDArray[np.intp
 
 def as_text(summary: Summary, table: pd.DataFrame, record: Record) -> str:
     """Summarise a result in a few lines."""
-    lines = (f"{label}: {text}" for label, text in statements(summary, record, table))
+    lines = (f"{label}: {text}" for label, text in [*_counts(record), *statements(summary, record, table)])
     return "\n".join([headline(finding(summary), summary), *lines])
 
 
 def as_html(summary: Summary, table: pd.DataFrame, record: Record) -> str:
     """Summarise a result, with its best rows. Users' text is escaped."""
-    said = statements(summary, record, table)
+    said = [*_counts(record), *statements(summary, record, table)]
     lines = "".join(f"<div><b>{escape(label)}:</b> {escape(text)}</div>" for label, text in said)
     best = table.iloc[top_rows(table, record, _ROWS_SHOWN)].to_html(float_format="{:.3g}".format, border=0, escape=True)
     return f"<div><p><b>{escape(headline(finding(summary), summary))}</b></p>{lines}{best}</div>"
@@ -79,6 +80,12 @@ def restated(summary: Summary, record: Record) -> list[Message]:
     """Return the notes of a result whose level has changed. Each gives way to the statement of its code."""
     stated = {text.code: text for _, text in _own(summary, record) if isinstance(text, Message)}
     return [stated.get(note.code, note) for note in summary["notes"] if note.code not in _OF_ONE_LIST]
+
+
+def _counts(record: Record) -> list[Statement]:
+    """State each comparison's number of discoveries, as a report does in a table."""
+    each = [f"{part.n_discoveries:,} in {' / '.join(map(str, key))}" for key, part in record.parts.items()]
+    return [("Discoveries", f"{'; '.join(each)}.")] if 1 < len(each) <= _MOST_COUNTED else []
 
 
 def _own(summary: Summary, record: Record) -> list[Statement]:

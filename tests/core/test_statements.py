@@ -59,3 +59,19 @@ def test_the_bound_follows_alpha_and_is_told_from_the_fdr(alpha):
         text, size = said(result)["FDP bound"], result.n_discoveries
         assert f"at most {round(result.fdp_bound() * size):,} of these {size:,} discoveries" in text
         assert "The FDR is the average" in text
+
+
+def test_a_printed_result_counts_each_comparison():
+    result = example("stacked")
+    line = repr(result).splitlines()[1]
+    assert line.startswith("Discoveries: ") and line.count(";") == len(result.comparisons) - 1
+    assert all(f" {part.n_discoveries:,} in " in line for part in result.comparisons.values())
+    assert "Discoveries:" not in repr(example("compare"))
+
+
+@pytest.mark.parametrize("hidden_factors", [True, False])
+def test_a_fold_change_threshold_stands_beside_the_finding(hidden_factors):
+    data = fp.simulate.counts(300)
+    asked = {"contrast": ("condition", "treated", "control"), "hidden_factors": hidden_factors}
+    assert said(fp.compare(data.counts, data.samples, lfc_threshold=0.5, **asked))["Threshold"].endswith("exceeds 0.5.")
+    assert "Threshold" not in said(fp.compare(data.counts, data.samples, **asked))

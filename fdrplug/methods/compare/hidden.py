@@ -52,16 +52,18 @@ class HiddenFactors:
             "n_discoveries_without": int(np.count_nonzero(self.unadjusted <= alpha)),
         }
 
+    def found(self) -> str:
+        """Say how many there are, and how strong."""
+        count = f"{self.n_factors} hidden factors; the strongest" if self.n_factors > 1 else "1 hidden factor, which"
+        return f"The samples share {count} holds {self.shares[0]:.0%} of the variation that the design leaves. "
+
     def notes(self, alpha: float) -> list[Message]:
         if not self.estimated:
             text = f"Hidden factors were not looked for: that takes {FEWEST_FEATURES} tested features."
             return [Message(text, code="hidden-factors-not-estimated")] * self.requested
         if not self.n_factors:
             return [Message("No hidden factor stands out from the noise.", code="no-hidden-factors")] * self.requested
-        found = (
-            f"The samples share {self.n_factors} hidden factor{'s' * (self.n_factors > 1)}; the strongest holds "
-            f"{self.shares[0]:.0%} of the variation that the design leaves. "
-        )
+        found = self.found()
         without = f"Without the adjustment, the list at {100 * alpha:.3g}% would hold "
         without += f"{self.summary(alpha)['n_discoveries_without']:,}."
         if not self.requested:
@@ -76,7 +78,7 @@ class HiddenFactors:
             notes = [Message(found, text, done, code="hidden-factors-faded")]
         for number, columns in enumerate(self.follows, 1):
             if columns:
-                named = ", ".join(f"{name!r} ({share:.0%})" for name, share in columns.items())
+                named = ", ".join(f"{name!r} ({share:.0%} of its variance)" for name, share in columns.items())
                 advice = f"Hidden factor {number} follows the sheet's {named}. Consider adding that to the design."
                 notes.append(Message(advice, code="hidden-factor-follows-column"))
         return notes

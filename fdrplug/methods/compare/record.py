@@ -72,15 +72,16 @@ class CompareRecord(Record):
         return SampleValues(samples.names, groups, lambda: samples.normalized, samples.model)
 
     def statements(self, summary: Summary, *, alone: bool) -> list[Statement]:
+        beyond = f"The test is of whether the absolute log2 fold change exceeds {self.lfc_threshold:g}."
+        threshold: list[Statement] = [("Threshold", beyond)] if self.lfc_threshold else []
         if not (hidden := self.hidden).requested:
-            return []
+            return threshold
         said = hidden.notes(summary["alpha"])[0]
         if not alone and hidden.n_factors:
-            made = "The tests allow for that" if hidden.weight >= 0.95 else "They were allowed for in part"
+            made = "The tests allow for that" if hidden.weight >= 0.95 else "The tests allow for that in part"
             made = made if hidden.weight >= 0.005 else "So many features change that no adjustment was made"
-            text = f"The strongest of {hidden.n_factors} holds {hidden.shares[0]:.0%} of the variation that the design "
-            said = Message(text, f"leaves. {made}.", code=said.code)
-        return [("Hidden factors", said)]
+            said = Message(hidden.found(), f"{made}.", code=said.code)
+        return [*threshold, ("Hidden factors", said)]
 
     def methods(self, summary: Summary, *, alone: bool) -> list[str]:
         scaling, hidden = self.samples.scaling, self.hidden
