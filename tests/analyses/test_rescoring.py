@@ -131,7 +131,10 @@ def test_a_search_that_cannot_be_rescored_keeps_its_list_and_says_so(data, chang
 
 
 def test_a_short_list_says_that_the_draw_matters(data):
-    assert "draw-matters" in codes(fp.psms(data.psms, rescore=True).notes)
+    result = fp.psms(data.psms, rescore=True)
+    (note,) = (note for note in result.notes if note.code == "draw-matters")
+    assert f"has {result.summary['n_decoys_above_cutoff']} decoys above it" in note
+    assert ("entries or none" in note) == (result.n_discoveries < 400)
     assert "draw-matters" not in codes(fp.psms(data.psms, rescore=True, alpha=0.1).notes)
 
 

@@ -166,9 +166,9 @@ def _notes(learned: Rescored, names: Names, one_sided: list[Any], result: Result
         shortest = result._record.fewest_discoveries(summary["alpha"])
         notes.append(
             Message(
-                f"This search is small for rescoring: at {percent(summary['alpha'])}, the decoys above the cut-off "
-                f"number {above:,}, and a list has at least {shortest:,} entries or none. The random draw of the "
-                "training decoys matters, so another ",
+                f"At {percent(summary['alpha'])}, the cut-off has {above or 'no'} decoy{'s' * (above != 1)} above it",
+                f", and a list has at least {shortest:,} entries or none" * (result.n_discoveries < 2 * shortest),
+                ". With so few decoys, the random draw of those that train the score matters: another ",
                 Parameter("seed"),
                 " can give a longer or a shorter list. Keep the first: the longest of several has more errors than "
                 "alpha.",
