@@ -126,10 +126,11 @@ class LinearDesign:
         others = list(
             dict.fromkeys(each.column for term in crossed for each in term if each.column != comparison.factor)
         )
-        text = f"{comparison.factor} {described(comparison, sizes)}" + f", averaged over {' and '.join(others)}" * bool(
-            others
-        )
         groups = levels.codes.astype(np.int64) if self.data[names[0]].dtype == "category" else None
+        text = f"{comparison.factor} {described(comparison, sizes)}"
+        if groups is None and len(levels.categories) > 2:  # the other values then shape the effect, too
+            text += f", read off a fit through all {len(levels.categories):,} values"
+        text += f", averaged over {' and '.join(others)}" * bool(others)
         return (treated.mean(axis=0) - control.mean(axis=0))[None], (comparison.name,), groups, text
 
     def _term_test(self, comparison: Comparison) -> tuple[Floats, tuple[str, ...], Codes | None, str]:

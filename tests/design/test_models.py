@@ -284,3 +284,11 @@ def test_fissions_time_course(shared, tmp_path):
     found = read_reference(tmp_path / "genes.tsv").groupby("comparison")["discovery"].sum()
     assert (done.status, len(found), found["30 vs 0"] > 2000) == (0, 5, True)
     assert "~ strain + C(minute)" in (tmp_path / "r.html").read_text()
+
+
+@pytest.mark.parametrize("design", ["~ dose", "~ log(dose)", "~ C(dose)"])
+def test_a_contrast_of_numbers_says_that_the_other_values_count(design):
+    data = fp.simulate.counts(200)
+    sheet = data.samples.assign(dose=[1, 2, 4, 8, 16] * 2)
+    compared = fp.compare(data.counts, sheet, design=design, contrast=("dose", 16, 1)).summary["compared"]
+    assert compared.endswith("read off a fit through all 5 values") == (design != "~ C(dose)")
