@@ -14,10 +14,14 @@ from fdrplug._design.levels import as_names, as_text
 from fdrplug._design.merging import Pools
 from fdrplug._design.model import Model
 from fdrplug._run.models import Sides, each_hypothesis
+from fdrplug._stats.expression.normalization import choose_scaling
+from fdrplug._stats.samples.checks import check_model
+from fdrplug._stats.samples.suspects import Suspects
 from fdrplug.methods.proportions.abundance import compare_abundance, tested_types
 
 _MOST_TYPES = 2000
 _MOST_CELLS = 10**12
+_TELLING_TYPES, _TELLING_CELLS = 4, 20  # so many equal counts are no chance
 
 
 def on_cell_counts(
@@ -60,4 +64,18 @@ def check_types(n_types: int) -> None:
 def _engine(
     experiment: Experiment, model: Model, sides: Sides, options: Mapping[str, Any]
 ) -> tuple[list[Result], list[Message], list[Message]]:
-    return compare_abundance(experiment.values, model, sides, **options), [], []
+    return compare_abundance(experiment.values, model, sides, **options), [], _suspects(experiment, model, sides)
+
+
+def _suspects(experiment: Experiment, model: Model, sides: Sides) -> list[Message]:
+    """Outliers and swaps show only among many types, but a copy or a shallow sample among a few."""
+    counts = np.ascontiguousarray(experiment.values, np.float64)
+    scaling = choose_scaling(counts, size_factors=np.maximum(counts.sum(axis=0), 1), kind="counts")
+    found = check_model(counts, scaling, model, sides)
+    if any(each.code == "copied-samples" for each in found):
+        return found
+    telling = np.flatnonzero((counts >= _TELLING_CELLS).sum(axis=0) >= _TELLING_TYPES)
+    kinds = np.unique(counts[:, telling], axis=1, return_inverse=True)[1].ravel()
+    copies = [telling[kinds == kind].tolist() for kind in np.flatnonzero(np.bincount(kinds) > 1)]
+    unknown = np.full(counts.shape[1], np.nan)
+    return found + Suspects(unknown, unknown, duplicates=copies).warnings(list(map(str, model.sheet.index)))

@@ -85,6 +85,7 @@ WAYS = {
     "check, AnnData": lambda fault: fp.check(fp.read_experiment(cells(fault), **LEVELS), n_draws=2, r_draws=0),
     **{f"tl.discrete_fdr, {test}": on_cells(fp.tl.discrete_fdr, test=test) for test in TESTS},
     "hic": hic,
+    "abundance": lambda fault: fp.abundance(counts(fault), SHEET[["condition"]], **CONTRAST),
 }
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdrplug.GuaranteeWarning")
@@ -106,11 +107,18 @@ def test_a_faulty_sample_is_named_and_sound_ones_are_not(way, fault):
         assert_warned(WAYS[way](fault), fault, "treatment" if way == "hic" else "t1")
 
 
+@pytest.mark.parametrize("fault", [None, *FAULTS[:2]])
+def test_a_few_cell_types_show_a_copy_and_a_shallow_sample(fault):
+    assert_warned(fp.abundance(counts(fault)[-8:], SHEET[["condition"]], **CONTRAST), fault)
+
+
 @pytest.mark.parametrize("fault", [None, *FAULTS])
 def test_methylation_is_checked_in_columns_and_in_files(fault, tmp_path):
     methylated, coverage = methylation(fault)
     tests = fp.fisher_test(methylated[:, :5], coverage[:, :5], methylated[:, 5:], coverage[:, 5:])
     assert_warned(fp.discrete_fdr(tests), fault, "treatment_1")
+    hits, totals = (pd.DataFrame(each, columns=NAMES) for each in (methylated, coverage))
+    assert_warned(fp.compare(hits, SHEET[["condition"]], totals=totals, **CONTRAST), fault)
     files = [tmp_path / f"{name}.cov" for name in NAMES]
     for file, hits, reads in zip(files, methylated.T, coverage.T, strict=True):
         rows = [(site, hit, total) for site, (hit, total) in enumerate(zip(hits, reads, strict=True), 1) if total]

@@ -1,7 +1,6 @@
 """A seeded slice of the calibration sweep, which `make calibrate` runs whole."""
 
 import random
-import re
 
 import pytest
 
@@ -29,12 +28,12 @@ def test_a_cell_gets_the_verdict_that_the_manual_shows(family, cell):
     assert row["verdict"] == saved(family)[cell.place]["verdict"], row
 
 
-def test_the_manual_shows_every_cell_and_which_were_not_run():
+def test_every_cell_has_a_saved_row_and_the_manual_counts_them_all():
     cells = {cell.place for family in families() for cell in cells_of(family)}
-    run, lines = {place for family in families() for place in saved(family)}, table.lines()
-    assert run <= cells
-    assert sum(int(line[2]) for line in lines) == len(cells)
-    assert sum(int(count) for line in lines for count in re.findall(r"not run: (\d+)", line[-1])) == len(cells - run)
+    assert {place for family in families() for place in saved(family)} == cells, (
+        "run the sweep with --missing"
+    )
+    assert sum(int(line[2]) for line in table.lines()) == len(cells)
 
 
 def test_new_rows_join_the_saved_ones_and_those_of_lost_cells_go(tmp_path, monkeypatch):

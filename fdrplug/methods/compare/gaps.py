@@ -49,6 +49,7 @@ class Gaps:
         ranks = np.clip(np.minimum.accumulate(false_shares[::-1])[::-1] ** _CAUTION, shares, 1)
         by_gaps = np.full(len(pvalues), np.nan)
         by_gaps[self.rows] = np.where(is_opposed, np.nan, ranks[self.attainable.searchsorted(self.expected)])
+        by_gaps[(by_gaps > _UNREMARKABLE) & ~np.isnan(pvalues)] = np.nan  # a chance gap must not replace a t
         best = np.fmin(pvalues, by_gaps)
         outranking = np.r_[0, shares][ranks.searchsorted(best, "right")]
         return best + outranking * (1 - best), ~np.isnan(by_gaps) & ~(pvalues <= by_gaps)

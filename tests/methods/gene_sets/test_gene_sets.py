@@ -18,6 +18,7 @@ from fdrplug.cli.commands.compare import command
 from fdrplug.io.gene_sets import read_gmt
 from fdrplug.methods.gene_sets.inflation import set_pvalues
 from fdrplug.methods.gene_sets.scores import score_genes
+from tests.support.calibration import assert_fdr, measured_fdr
 
 CONTRAST = ("group", "treated", "control")
 IDS = [f"ENSG{at:011}.{at % 7}" for at in range(600)]
@@ -238,14 +239,14 @@ def test_what_cannot_be_tested_is_refused():
 
 
 def test_the_fdr_holds_on_correlated_sets_and_most_changed_ones_are_found():
-    shares, powers = [], []
-    for seed in range(15):
-        values, sheet, sets, truth = simulate("6 v 6", "overdispersed", 0.05, seed)
-        found = fp.gene_sets(fp.compare(values, sheet, contrast=CONTRAST), sets).discoveries
-        shares.append((found & ~truth).sum() / max(found.sum(), 1))
-        powers.append(found[truth].mean())
-    assert np.mean(shares) <= 0.07
-    assert np.mean(powers) > 0.5
+    drawn = [simulate("6 v 6", "overdispersed", 0.05, seed) for seed in range(15)]
+    draws = [
+        (fp.gene_sets(fp.compare(values, sheet, contrast=CONTRAST), sets).qvalues, truth)
+        for values, sheet, sets, truth in drawn
+    ]
+    assert measured_fdr(draws, 0.05) <= 0.07
+    assert_fdr(draws, alpha=0.2, at_most=0.13)  # the test is cautious
+    assert np.mean([np.mean(qvalues[truth] <= 0.05) for qvalues, truth in draws]) > 0.5
 
 
 GMT = 'one\tfirst, "quoted" set\tA\tB\tC\ntwo\t5" long\tB\tD\n'

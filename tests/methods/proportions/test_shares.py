@@ -11,6 +11,7 @@ from scipy import special, stats
 import fdrplug as fp
 from fdrplug.methods.proportions.baseline import of_the_others
 from fdrplug.methods.proportions.shares import Effects, ShareFits
+from tests.support.calibration import assert_fdr, measured_fdr
 
 TREATED = ("condition", "treated", "control")
 pytestmark = pytest.mark.filterwarnings("ignore::fdrplug.GuaranteeWarning")
@@ -58,13 +59,12 @@ def test_a_type_that_one_group_lacks_is_found_and_one_that_floods_a_sample_is_no
 
 
 def test_the_fdr_holds_with_power_when_the_commonest_types_grow():
-    shares, powers = [], []
-    for seed in range(40):
-        data = fp.simulate.abundance(seed=seed)
-        found = fp.abundance(data.counts, data.samples, contrast=TREATED, blocks="donor").discoveries
-        shares, powers = [*shares, found[2:].sum() / max(found.sum(), 1)], [*powers, found[:2].mean()]
-    assert np.mean(shares) < 0.08
-    assert np.mean(powers) > 0.9
+    drawn = [fp.simulate.abundance(seed=seed) for seed in range(40)]
+    lists = [fp.abundance(data.counts, data.samples, contrast=TREATED, blocks="donor").qvalues for data in drawn]
+    draws = [(qvalues, np.arange(len(qvalues)) < 2) for qvalues in lists]
+    assert measured_fdr(draws, 0.05) < 0.08
+    assert_fdr(draws, alpha=0.2, at_most=0.1)  # the test is cautious
+    assert np.mean([qvalues[:2] <= 0.05 for qvalues in lists]) > 0.9
 
 
 @settings(max_examples=12, deadline=None, derandomize=True)

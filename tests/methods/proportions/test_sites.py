@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import fdrplug as fp
 from fdrplug.methods.proportions.sites import SiteTest
+from tests.support.calibration import assert_fdr, measured_fdr
 
 TREATED = ("condition", "treated", "control")
 pytestmark = pytest.mark.filterwarnings("ignore::fdrplug.GuaranteeWarning")
@@ -72,13 +73,11 @@ def test_binomial_noise_in_blocks_has_no_excess_of_small_pvalues():
 
 
 def test_the_fdr_holds_with_power():
-    shares, powers = [], []
-    for seed in range(8):
-        data = fp.simulate.methylation(2000, seed=seed)
-        found = fp.compare(data.methylated, data.samples, totals=data.totals, contrast=TREATED).discoveries
-        shares, powers = [*shares, 1 - data.truth[found].mean()], [*powers, found[data.truth].mean()]
-    assert np.mean(shares) < 0.06
-    assert np.mean(powers) > 0.5
+    drawn = [fp.simulate.methylation(2000, seed=seed) for seed in range(8)]
+    draws = [(fp.compare(d.methylated, d.samples, totals=d.totals, contrast=TREATED).qvalues, d.truth) for d in drawn]
+    assert measured_fdr(draws, 0.05) < 0.06
+    assert_fdr(draws, alpha=0.2, at_most=0.2)
+    assert np.mean([np.mean(qvalues[truth] <= 0.05) for qvalues, truth in draws]) > 0.5
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
