@@ -30,9 +30,7 @@ def test_a_cell_gets_the_verdict_that_the_manual_shows(family, cell):
 
 def test_every_cell_has_a_saved_row_and_the_manual_counts_them_all():
     cells = {cell.place for family in families() for cell in cells_of(family)}
-    assert {place for family in families() for place in saved(family)} == cells, (
-        "run the sweep with --missing"
-    )
+    assert {place for family in families() for place in saved(family)} == cells, "run the sweep with --missing"
     assert sum(int(line[2]) for line in table.lines()) == len(cells)
 
 

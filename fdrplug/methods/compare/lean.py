@@ -25,7 +25,8 @@ _LEAN_OVER_CHANCE = (2.5, 5.0)
 _FEW_CHANGES = 0.03  # what changing a tenth of the features adds to the log of a width
 _TOO_STEEP = (4.5, 5.5)
 _NARROWEST, _WIDEST_IF_REAL = 0.85, 1.1
-_FEW_DF, _MOST_OVER_UNADJUSTED = 8, 1.1  # chosen with pasilla too
+# With these df a wide spread is often real effects, as in pasilla. With fewer, only the widening holds the FDR.
+_FEW_DF, _MOST_OVER_UNADJUSTED = range(4, 9), 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +87,9 @@ class Lean:
         narrowest = 1.0 if self.is_local else max(_NARROWEST, np.exp(-1.5 * self.chance_spread))
         if self.replicated < 0.99:  # a lone sample, such as the start of a screen, may have far less noise
             narrowest = np.minimum(narrowest, 1.15 * np.maximum(self.widths, np.sqrt(max(self.replicated, 0.25))))
-        if self.factors.df <= _FEW_DF:  # too few to tell chance from real effects, which such a width would hide
-            unadjusted = self.factors.spectrum.mean() / self.unpredicted
-            by_chance = np.minimum(by_chance, np.sqrt(max(_MOST_OVER_UNADJUSTED * unadjusted, 1)))
+        if self.factors.df in _FEW_DF:
+            most = _MOST_OVER_UNADJUSTED * self.factors.spectrum.mean() / self.unpredicted
+            by_chance = np.minimum(by_chance, np.sqrt(max(most, 1)))
         by_chance = np.maximum(by_chance, narrowest)
         widths = (1 - widespread) * by_chance + widespread * np.clip(self.widths, 1, _WIDEST_IF_REAL)
         return self.unpredicted * widths**2

@@ -11,6 +11,8 @@ from fdrplug._kernels import proportions
 
 FEWEST_READS = 5
 """Of the rarer kind, in all samples together. With fewer, no split of them is evidence enough."""
+OWN_SAY = 0.6
+"""The power of a site's own likelihood. Samples are not quite beta, and agree by chance more often than it expects."""
 
 _LEVELS, _DEEPEST = 64, 256  # of the likelihood's table: means up to a half, and totals
 _LARGEST_ODDS = 5.0
@@ -122,7 +124,12 @@ class SiteTest:
     def evidence(self, fits: SiteFits) -> tuple[Floats, Floats, Floats]:
         """Return the p-values, the dispersions, and the statistics: a z for one effect, and else an F."""
         pvalues, dispersions, squares = proportions.average_tails(
-            fits.rows, fits.log_likelihoods, self.priors, fits.strata, self.dispersions, self.inflation * self.excess
+            fits.rows,
+            OWN_SAY * fits.log_likelihoods,
+            self.priors,
+            fits.strata,
+            self.dispersions,
+            self.inflation * self.excess,
         )
         if len(fits.effects) > 1:
             return np.maximum(pvalues, 1e-300), dispersions, squares / np.maximum(fits.df, 1)

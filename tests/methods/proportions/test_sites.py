@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import fdrplug as fp
-from fdrplug.methods.proportions.sites import SiteTest
+from fdrplug.methods.proportions.sites import OWN_SAY, SiteTest
 from tests.support.calibration import assert_fdr, measured_fdr
 
 TREATED = ("condition", "treated", "control")
@@ -44,7 +44,7 @@ def test_the_pvalue_is_the_smaller_chi_squared_of_the_weighted_table_averaged_ov
         parts = w * (groups @ ((1 - groups.T @ w / w.sum()) / (groups.T @ w))) / (n_groups - 1)
         scales = (parts * w / n) @ (1 + np.outer(n - 1, test.dispersions))
         tails = stats.chi2.sf(statistic * (1 / scales - 1 / w.sum()) / test.inflation, n_groups - 1)
-        posterior = test.priors[fits.strata[site]] * fits.likelihoods[site]
+        posterior = test.priors[fits.strata[site]] * fits.likelihoods[site] ** OWN_SAY
         assert pvalue == pytest.approx(np.average(tails, weights=posterior), rel=0.02)
 
 
