@@ -32,6 +32,17 @@ _SHOWN = {  # for each benchmark, our method's name in it and for users; then th
         ("three species", "Proteins of three species, 3 v 3", "limma"),
         ("UPS1, all pairs of amounts", "Repeat injections of UPS1, without the threshold that it asks for", "limma"),
     ],
+    ("gene_sets", "fdrplug", "Gene sets"): [
+        ("montpick, 6 v 6, GO sets", "GO terms in human cell lines, 6 v 6", "camera, correlation estimated"),
+        ("montpick, 12 v 12, GO sets", "GO terms in human cell lines, 12 v 12", "camera, correlation estimated"),
+    ],
+    ("methylation", "fdrplug, on DSS's draws", "compare"): [
+        ("8 v 8", "Planted changes in methylation, 8 v 8", "DSS, general"),
+        ("4 v 4", "Planted changes in methylation, 4 v 4", "DSS, general"),
+    ],
+    ("abundance", "fdrplug", "Abundance"): [
+        ("8 pairs, three types", "Planted changes in three types of blood cells, 8 pairs", "t-test of shares"),
+    ],
     ("clipper", "fdrplug", "Clipper"): [
         ("2 pairs", "Planted changes in yeast, 2 pairs", "limma-trend"),
         ("3 v 3", "Planted changes in yeast, 3 v 3", "limma-trend"),

@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 
 import fdrplug as fp
@@ -68,12 +69,14 @@ def _with_variation(test: str, changed: float, seed: int) -> tuple[fp.Result, np
     arguments, truth = _counts(test, "overdispersed", changed, seed)
     if test == "binomial":
         return fp.discrete_fdr(fp.negative_binomial_test(*arguments)), truth
-    return fp.clipper(arguments[0] / arguments[1], arguments[2] / arguments[3]), truth
+    samples = pd.DataFrame({"group": list("aaabbb")}, index=list("ABCDEF"))
+    hits, totals = (pd.DataFrame(np.hstack(arguments[part::2]), columns=samples.index) for part in (0, 1))
+    return fp.compare(hits, samples, totals=totals, contrast=("group", "a", "b")), truth
 
 
 def _excuses(test: str, data: str, changed: float, options: dict[str, Any]) -> tuple[Excuse, ...]:
     if data == "overdispersed":
-        remedy = "the negative binomial test" if test == "binomial" else "Clipper on the rates"
+        remedy = "the negative binomial test" if test == "binomial" else "`compare` with `totals`"
         return (Excuse("pooled-replicates", "pooled replicates", remedy, partial(_with_variation, test, changed)),)
     if data == "unequal depth":
         with_ratio = partial(_run, test, data, changed, options, ratio=2)
