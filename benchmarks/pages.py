@@ -23,9 +23,9 @@ _CALIBRATION = """# Does the FDR hold?
 {overview}
 
 `make calibrate` measures these and rewrites this page. Each section says what stands for the truth. FDR is the mean
-share of false discoveries over the draws, with its standard error; power is the mean share of true effects found; "any"
-is the share of draws with a discovery. The methods of a case see the same draws; a slow peer sees only the first ones. A
-missed target is in bold.
+share of false discoveries over the draws, with its standard error; power is the mean share of true effects found;
+"any" is the share of draws with a discovery. The methods of a case see the same draws; a slow peer sees only the first
+ones. A missed target is in bold.
 """
 PAGES = {"speed": (ROOT / "docs" / "speed.md", _SPEED), "calibrate": (ROOT / "docs" / "calibration.md", _CALIBRATION)}
 

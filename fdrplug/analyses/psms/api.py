@@ -66,6 +66,7 @@ DecoysPerTarget = Annotated[
     Option("Decoys per target", "How many decoy databases were searched.", at_least=1, at_most=100, advanced=True),
 ]
 
+_HASHED_AT_ONCE = 250_000
 _TABS = re.compile(";?\t+")
 _ENTRAPMENT_PREFIXES = ("mimic|", "mimic_", "entrapment", "_entrapment")
 
@@ -237,10 +238,17 @@ def _spectrum_names(matches: Matches, rows: Rows) -> pd.Index:
     """Name the spectra by their key, or by the matches' ids, which then leave the table."""
     table = matches.table
     label = known_column(table, layout_of(table).match_id)
-    if label is not None and (ids := table[label].iloc[rows]).is_unique:
+    if label is not None and _are_distinct(ids := table[label].iloc[rows]):
         del table[label]
         return pd.Index(ids)
     return spectrum_names(matches.key.iloc[rows])
+
+
+def _are_distinct(ids: pd.Series) -> bool:
+    """Go by hashes: `is_unique` builds a table of five times the size of the text."""
+    pieces = (ids.iloc[start : start + _HASHED_AT_ONCE] for start in range(0, len(ids), _HASHED_AT_ONCE))
+    hashes = np.concatenate([pd.util.hash_pandas_object(piece, index=False).to_numpy() for piece in pieces])
+    return bool(np.diff(np.sort(hashes)).all())
 
 
 def _with_matches(result: Result, matches: Matches, rows: Rows, *, repeats_score: bool) -> Result:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from fdrplug._core.errors import InputError
 from fdrplug.io.layouts.frame import headed, matching
@@ -66,6 +67,7 @@ def _compact(table: pd.DataFrame) -> None:
         for label in table.columns[table.dtypes == "object"]:
             if pd.api.types.infer_dtype(table[label], skipna=False) == "string":
                 table[label] = table[label].astype("string[pyarrow]")
+    pa.default_memory_pool().release_unused()  # the reader's buffers, which NumPy cannot use again
 
 
 def _header(source: Source) -> list[str]:

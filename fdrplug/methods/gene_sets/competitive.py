@@ -1,11 +1,10 @@
 """The test of every set in one comparison."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from fdrplug._core.errors import InputError
 from fdrplug._core.inputs import Floats
@@ -19,6 +18,9 @@ from fdrplug.methods.gene_sets.collection import Collection
 from fdrplug.methods.gene_sets.inflation import set_pvalues
 from fdrplug.methods.gene_sets.matching import Matches
 from fdrplug.methods.gene_sets.scores import Scores, score_genes
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 MOST_LEADING = 25
 _FEWEST_GENES = 20
@@ -127,13 +129,15 @@ def compete(
     )
 
 
-def _membership(sets: Collection, matches: Matches, place: Codes) -> tuple[sparse.csr_array, np.ndarray]:
+def _membership(sets: Collection, matches: Matches, place: Codes) -> tuple["csr_array", np.ndarray]:
     """Return sets by genes with sorted entries, and the genes' names. `place` has each feature's gene, or -1."""
+    from scipy.sparse import csr_array
+
     used = place[matches.rows] >= 0
     pairs, labels = (matches.genes[used], place[matches.rows[used]]), np.empty(place.max() + 1, object)
     labels[pairs[1]] = matches.labels[matches.rows[used]]
-    meaning = sparse.csr_array((np.ones(used.sum(), bool), pairs), (sets.genes.size, labels.size))
-    listed = sparse.csr_array(
+    meaning = csr_array((np.ones(used.sum(), bool), pairs), (sets.genes.size, labels.size))
+    listed = csr_array(
         (np.ones(sets.members.size, bool), sets.members, sets.starts), (sets.names.size, sets.genes.size)
     )
     members = (listed @ meaning).tocsc().tocsr()  # the round trip sorts in linear time
@@ -141,7 +145,7 @@ def _membership(sets: Collection, matches: Matches, place: Codes) -> tuple[spars
     return members, labels
 
 
-def _leading(members: sparse.csr_array, stat: Floats, scores: Floats, labels: np.ndarray) -> np.ndarray:
+def _leading(members: "csr_array", stat: Floats, scores: Floats, labels: np.ndarray) -> np.ndarray:
     """Name a set's strongest genes in its direction: those with the largest sum over the root of their number."""
     rows, steps = np.flatnonzero(~np.isnan(stat)), np.arange(MOST_LEADING)
     first, stop, is_up = members.indptr[rows, None], members.indptr[rows + 1, None], stat[rows, None] > 0
