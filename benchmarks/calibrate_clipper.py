@@ -7,7 +7,8 @@ default was tuned on the wild type, so the Snf2 rows are a check on other data.
 
 The protein rows are label-free intensities, 3 against 3, with nothing planted: UPS1 at nine amounts in yeast (Ramus et
 al. 2016; repeat injections), and a human, yeast and E. coli mix (Van Puyvelde et al. 2022). A discovery is false if it
-is a background protein, although UPS1's background really shifts between the groups of runs.
+is a background protein, although UPS1's background really shifts between the groups of runs. Clipper is given only
+the proteins of a known species here, and the whole table in the section on label-free proteomics.
 """
 
 import warnings
