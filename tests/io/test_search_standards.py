@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import re
 import socket
 import sys
 from contextlib import suppress
@@ -98,6 +99,8 @@ def test_a_cut_or_damaged_file_is_refused_in_words(write):
 
 def test_other_xml_an_empty_search_and_a_missing_extra_are_named(monkeypatch):
     assert refusal('<?xml version="1.0"?><protein_summary/>') == "unknown-xml"
+    with pytest.raises(fp.InputError, match=r"is mzIdentML 1\.0"):
+        fp.psms(b'<?xml version="1.0"?><mzIdentML version="1.0.0"/>')
     assert [refusal(write(MATCHES.iloc[:0])) for write in SCORES] == ["no-matches"] * 3
     monkeypatch.setitem(sys.modules, "pyteomics.auxiliary", None)
     assert refusal(mztab(MATCHES)) == "missing-extra"
@@ -112,3 +115,35 @@ def test_a_standard_file_gives_the_proteins_that_its_matches_give(write):
     assert found.rename(lambda name: name.replace("#", "DECOY_")).to_dict() == wanted.to_dict()
     cells = fp.psms(write(MATCHES).encode()).table.filter(regex="^(protein|accession)$").squeeze()
     assert sorted(cells.str.replace("#", "DECOY_")) == sorted(proteins[MATCHES["rank"] == 1])
+
+
+def test_pepxml_with_a_query_for_each_hit_has_one_winner_for_each_spectrum():
+    """As OpenMS writes it: every hit has rank 1, and its own mass as the precursor's."""
+    queries = [
+        re.search("<spectrum_query.*?</spectrum_query>", pepxml(MATCHES.iloc[[row]].assign(rank=1)), re.DOTALL)[0]
+        for row in range(300)
+    ]
+    queries = [query.replace('mass="1', f'mass="{row % 2 + 1}', 1) for row, query in enumerate(queries)]
+    content = pepxml(MATCHES.iloc[:0]).replace("<spectrum_query", "".join(queries) + "<spectrum_query")
+    best = MATCHES.iloc[:300].sort_values("expect").drop_duplicates("scan").assign(rank=1)
+    result = fp.psms(content.encode(), alpha=0.05)
+    assert result.summary["n_spectra"] == 150
+    assert_same(result, fp.psms(plain(best), alpha=0.05))
+
+
+def test_mztab_may_list_a_matchs_proteins_in_one_row():
+    """Every protein has a twin with the same peptides, so each group is a pair."""
+    twins = [[f"{names[-1]},{names[-1]}b"] for names in MATCHES["proteins"]]
+    single = MATCHES.assign(proteins=[names[-1:] for names in MATCHES["proteins"]])
+    wanted, found = (
+        fp.psms(mztab(each).encode(), level="protein", alpha=0.1).table["qvalue"]
+        for each in (single, MATCHES.assign(proteins=twins))
+    )
+    assert len(found) > 100
+    assert found.to_dict() == {f"{name};{name}b": qvalue for name, qvalue in wanted.items()}
+
+
+@pytest.mark.filterwarnings("error::FutureWarning")
+def test_mztab_without_references_to_spectra_goes_by_its_ids():
+    content = re.sub(r"ms_run\[1]:scan=\d+", "null", mztab(MATCHES[MATCHES["rank"] == 1]))
+    assert_same(fp.psms(content.encode(), alpha=0.05), fp.psms(plain(MATCHES), alpha=0.05))

@@ -21,6 +21,7 @@ Element = dict[str, Any]
 _XML = re.compile(rb"(\xef\xbb\xbf)?\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(msms_pipeline_analysis|MzIdentML))")
 _MZTAB = re.compile(rb"(?m)^MTD\tmzTab-version")
 _MZTAB_LINES = re.compile(rb"(?m)^(?:PS[HM]|MTD(?=\t(?:psm_search_engine_score\[\d+]|ms_run\[\d+]-location)\t\S)).*")
+_QUERY = ("spectrum", "index", "assumed_charge")
 _KINDS = (bool, int, float, str)
 _BY_PROTEIN = re.compile(r"PSM_ID|accession|unique|database.*|pre|post|start|end|opt_.*decoy_(peptide|hit)")
 # Without a vocabulary of its own, pyteomics would download the PSI's. It only uses it to tell numbers from text.
@@ -49,7 +50,9 @@ def read_standard(source: Source, most: int | None = None) -> pd.DataFrame | Non
 
 def _read_xml(source: Source, most: int | None) -> pd.DataFrame:
     with source.seekable() as file:
-        root = _root(file, source.name)
+        if (root := _root(file, source.name)) == "mzIdentML":  # later versions begin with a capital
+            text = f"{source.name} is mzIdentML 1.0, which is laid out differently. Export it as version 1.1 or later."
+            raise InputError(text, code="unknown-xml")
         if (matches := {"msms_pipeline_analysis": _pepxml, "MzIdentML": _mzid}.get(root)) is None:
             raise InputError(
                 f"{source.name} is XML that starts with <{root:.60}>, and so neither pepXML nor mzIdentML. Convert "
@@ -92,8 +95,11 @@ def _root(file: IO[bytes], name: str) -> str:
 
 
 def _pepxml(file: IO[bytes]) -> Iterator[Element]:
+    spectrum: Element = {}
     for query in require("pyteomics.pepxml", extra="proteomics").PepXML(file, read_schema=False, use_index=False):
-        spectrum = {"assumed_charge": None} | _plain(query, "search_id")
+        # OpenMS repeats a query for each of its hits, all of rank 1, with the hit's own mass as the precursor's.
+        if "spectrum" not in query or any(query.get(key) != spectrum.get(key) for key in _QUERY):
+            spectrum = {"assumed_charge": None} | _plain(query, "search_id")
         for hit in (hit for result in query.get("search_result", [query]) for hit in result.get("search_hit", ())):
             masses = [(each["position"], f"{each['mass']:.2f}") for each in hit["modifications"]]
             if isinstance(scores := hit.get("search_score", {}), list):  # as when they state their type
@@ -179,10 +185,13 @@ def _read_mztab(source: Source, most: int | None) -> pd.DataFrame:
 def _one_row_per_match(table: pd.DataFrame) -> pd.DataFrame:
     """mzTab repeats a match for each of its proteins. It is a decoy only if every one of them is."""
     same = [table[label] for label in table if not _BY_PROTEIN.fullmatch(label)]
-    matches = table.groupby([*same, table["spectra_ref"].fillna(table["PSM_ID"])], sort=False, dropna=False).ngroup()
+    spectra = [table["spectra_ref"], table["PSM_ID"].astype(str).where(table["spectra_ref"].isna(), "")]
+    matches = table.groupby([*same, *spectra], sort=False, dropna=False).ngroup()
     proteins: dict[int, dict[str, None]] = defaultdict(dict)
     for match, accession in zip(matches, table["accession"], strict=True):
-        proteins[match].update({} if pd.isna(accession) else {str(accession): None})
+        cell = "" if pd.isna(accession) else str(accession)
+        # OpenMS lists them in one row, with commas. Beside spaces, a comma is part of a description.
+        proteins[match].update(dict.fromkeys(filter(None, [cell] if " " in cell else cell.split(","))))
     flags = [label for label in table if label.startswith("opt_") and _BY_PROTEIN.fullmatch(label)]
     table[flags] = table[flags].apply(pd.to_numeric).groupby(matches).transform("min")
     return table[~matches.duplicated()].assign(accession=list(map("\t".join, proteins.values()))).reset_index(drop=True)
