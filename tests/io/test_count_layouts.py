@@ -1,4 +1,7 @@
+import io
+
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -50,6 +53,22 @@ def test_a_tools_intensities_are_read_by_run(tool):
     read = fp.read_experiment(FILES[tool].encode() + b"\n", treatment="a", control="b")
     assert read.control["b"].to_dict() == {"P1": 300, "P2": 400}
     assert_array_equal(read.treatment["a"], [100, np.nan])
+
+
+@pytest.mark.parametrize("as_parquet", [False, True])
+def test_a_long_report_may_hold_categories(as_parquet):
+    report = pd.read_csv(io.StringIO(FILES["DIA-NN's long report"]))
+    report = report.astype(dict.fromkeys(["Run", "Protein.Group", "Precursor.Id"], "category"))
+    read = fp.read_experiment(report.to_parquet() if as_parquet else report, treatment="a", control="b")
+    assert read.control["b"].to_dict() == {"P1": 300, "P2": 400}
+    assert_array_equal(read.treatment["a"], [100, np.nan])
+
+
+def test_a_long_reports_rows_without_a_precursor_or_a_run_are_left_out():
+    unnamed = "\nf,a,Q,G,,0.001,0,0,7,50\ng,b,R,H,,0.001,0,0,7,60\nf,,Q,G,P1,0.001,0,0,7,70\n"
+    counts = read_counts((FILES["DIA-NN's long report"] + unnamed).encode())
+    assert (counts.names, list(counts.annotations.index)) == (["a", "b"], ["P1", "P2"])
+    assert any("3 rows" in note and "lack their Precursor.Id or their Run" in note for note in counts.notes)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from fdrplug._core.errors import InputError, listing
 from fdrplug._core.messages import Message
@@ -31,13 +32,19 @@ def widened(
     if not (rows := np.flatnonzero(keep & (values > 0))).size:
         raise InputError(f"{name} has no confident identification with an intensity.", code="no-counts")
 
+    key, run = found(layout.ids)[0], found(report.runs[0])[0]
+    if (unnamed := (_is_blank(column(table, key)) | _is_blank(column(table, run)))[rows]).any():
+        text = f"Left out {unnamed.sum():,} rows of {name} that lack their {key} or their {run}."
+        notes.append(Message(text, code="rows-left-out"))
+        if not (rows := rows[~unnamed]).size:
+            raise InputError(f"No row of {name} names both its {key} and its {run}.", code="long-report")
+
     def cells(label: str) -> pd.Series:
         return column(table, label).iloc[rows].reset_index(drop=True)
 
-    key = found(layout.ids)[0]
     features, names = pd.factorize(cells(key).astype(str), sort=True)
-    parts = [cells(label).fillna("").astype(str) for label in found(*report.runs) if cells(label).nunique() > 1]
-    first, *others = parts or [cells(found(report.runs[0])[0]).astype(str)]
+    parts = [part.astype(str).mask(part.isna(), "") for part in map(cells, found(*report.runs)) if part.nunique() > 1]
+    first, *others = parts or [cells(run).astype(str)]
     runs, run_names = pd.factorize(first.str.cat(others, sep=" ") if others else first, sort=True)
     if len(names) * len(run_names) > _MOST_CELLS:
         text = f"{name} has {len(names):,} features in {len(run_names):,} runs: over {_MOST_CELLS:,} values in all."
@@ -58,3 +65,7 @@ def widened(
     wide = pd.DataFrame(matrix, index, pd.Index(run_names, dtype=object))
     wide.attrs["source"] = name
     return wide, pd.DataFrame(described, index), notes
+
+
+def _is_blank(cells: pd.Series) -> NDArray[np.bool_]:
+    return np.asarray(cells.isna() | cells.isin([""]), dtype=bool)
