@@ -36,6 +36,10 @@ FILES = {
         ("X", "exon", f'gene_id "{B}.1"; transcript_id "t2"; gene_name "SEPT2";'),
         ("Y", "exon", f'gene_id "{B}.1_PAR_Y"; transcript_id "t3"; gene_name "SEPT2";'),
     ),
+    "GTF from a spreadsheet": rows(
+        ("1", "gene", f'"gene_id ""{A}""; gene_name ""ONE"";"'),
+        ("X", "exon", f'"gene_id ""{B}""; transcript_id ""t2""; gene_name ""SEPT2"""'),
+    ),
     "Ensembl GFF3": "##gff-version 3\n"
     + rows(
         ("1", "chromosome", "ID=chromosome:1"),

@@ -58,6 +58,8 @@ class _Genes:
         """What marks a part that has nothing new to tell."""
 
     def add(self, chromosome: str, kind: str, attributes: str) -> None:
+        if attributes.startswith('"'):  # as a spreadsheet or pandas saves a cell that holds quotes
+            attributes = attributes.rstrip().removesuffix('"')[1:].replace('""', '"')
         if _GFF_PAIR.match(attributes):
             told = {key: unquote(value) for key, value in _GFF_PAIR.findall(attributes)}
             parent, own = told.get("Parent", "").partition(",")[0], told.get("ID", "")
