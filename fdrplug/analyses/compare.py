@@ -24,7 +24,7 @@ from fdrplug._run.models import HiddenFactors, LfcThreshold, each_hypothesis
 from fdrplug._run.runner import FdrScope
 from fdrplug.analyses.experiment import holds_cells, read_experiment
 from fdrplug.io.counts.groups import FOR_TWO_GROUPS, design_in_sheet
-from fdrplug.io.tables.columns import find_column
+from fdrplug.io.tables.columns import find_column, fold
 
 
 @analysis("compare")
@@ -198,6 +198,7 @@ def _named_column(features: pd.DataFrame, key: str | int) -> pd.Series:
     """A number is refused, since the samples' columns are gone and would not be counted."""
     names = {features.index.name: features.index.to_series(), **dict(features.items())}
     found = [name for name in names if name == key] or [name for name in names if folded(str(name)) == folded(str(key))]
+    found = found or [name for name in names if name is not None and fold(name) == fold(key)]
     if len(found) != 1:
         known = [name for name in names if name is not None]
         choice = f"Name one of {listing(known, most=12)}." if known else "Add it to the table, beside the samples."

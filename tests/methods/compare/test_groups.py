@@ -143,6 +143,9 @@ def test_precursors_and_peptides_reach_proteins_from_the_shell(name, tmp_path):
     expected = compared(values, proteins).table.reindex(table.index)
     assert len(table) > 295 and table["discovery"].iloc[:30].sum() >= 25
     assert_allclose(table["log2_fold_change"], expected["log2_fold_change"], atol=0.01)
+    respelt = key.lower().replace(".", "_").replace(" ", "")
+    result = fp.compare(tmp_path / name, tmp_path / "runs.csv", contrast=CONTRAST, feature_key=respelt)
+    assert result.table["discovery"].equals(table["discovery"])
 
 
 def test_a_real_screen_gives_its_essential_genes(shared):
