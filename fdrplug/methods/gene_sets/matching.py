@@ -78,11 +78,22 @@ def match(sets: Collection, index: pd.Index, annotations: pd.DataFrame) -> Match
     if 2 * used[0].n_exact < used[0].n_names:
         text = "Most names match only if letter case is ignored. Check that the sets are for this species."
         notes.append(Message(text, code="case-ignored"))
+    if sets.descriptions is not None and _name_features(_keys(sets.descriptions), used[0].keys):
+        text = (
+            f"Most sets have a gene as their second field ({listing(sets.descriptions, most=3)}). In a .gmt file that "
+            "is the description, and no member. If the file has no descriptions, add a field after each set's name."
+        )
+        notes.append(Message(text, code="genes-as-descriptions"))
     genes, at = _joined(codes, keys)
     labels = np.empty(n_rows, object)
     labels[rows[at][::-1]] = texts[genes[::-1]]
     summary = {"n_names": n_names, "n_matched": n_matched}
     return Matches(genes, rows[at], labels, _units(used[0].keys), summary, notes, warnings)
+
+
+def _name_features(texts: np.ndarray, keys: np.ndarray) -> bool:
+    cells = pd.Index(texts, object)
+    return bool((cells.isin(keys) & ~cells.isin(_NO_NAME)).mean() > _FEW_MATCHED)
 
 
 def _advice(finding: str, unmatched: np.ndarray, index: pd.Index, columns: dict[str, pd.Series]) -> list[Part]:

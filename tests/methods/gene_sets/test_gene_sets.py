@@ -272,6 +272,14 @@ def test_a_gmt_file_reads_alike_however_it_was_saved(content):
     ]
 
 
+@pytest.mark.parametrize("described", [False, True])
+def test_a_gmt_file_without_descriptions_is_noticed(described):
+    lines = [[name, *[f"about {name}"] * described, *(SYMBOLS[at] for at in rows)] for name, rows in ROWS.items()]
+    result = fp.gene_sets(compared(), read_gmt("".join("\t".join(line) + "\n" for line in lines).encode()))
+    assert result.table.loc["up", "n_genes"] == 19 + described
+    assert ("genes-as-descriptions" in [note.code for note in result.notes]) != described
+
+
 def test_sets_that_share_a_name_are_kept_apart():
     assert read_gmt(b"a\tx\tA\na\ty\tB\nb\tz\tC\n").names.tolist() == ["a", "a (2)", "b"]
 
