@@ -138,6 +138,12 @@ def test_a_short_list_says_that_the_draw_matters(data):
     assert "draw-matters" not in codes(fp.psms(data.psms, rescore=True, alpha=0.1).notes)
 
 
+def test_a_list_that_rescoring_empties_names_the_way_back(data):
+    lists = [fp.psms(data.psms, rescore=True, alpha=alpha) for alpha in (0.0005, 0.01)]
+    assert [bool(each.n_discoveries) for each in lists] == [False, True]
+    assert [any("allows a shorter list" in note for note in each.notes) for each in lists] == [True, False]
+
+
 def test_the_shell_gives_the_same_list(data, tmp_path):
     data.psms.to_csv(tmp_path / "a.pin", sep="\t", index=False)
     done = run_command("tdc", tmp_path / "a.pin", "--level", "protein", "--rescore", "--summary", tmp_path / "a.json")

@@ -31,6 +31,7 @@ _MODIFICATION = r"\[[^]]*]|\([^)]*\)"
 _MOST_KINDS, _RARE = 8, 0.01
 _FEWEST_MARKED = 10  # fewer rows may all be targets by chance
 
+_LEAVE_OUT = (" All decoys count without ", Parameter("rescore"), ", which allows a shorter list in so small a search.")
 _TELLS_DECOYS = Message(
     "The learned score tells decoys from false targets: some of its values are far commoner among decoys. The columns "
     "differ between the two in a way that has nothing to do with the spectra, and the error rate may be above alpha. "
@@ -172,6 +173,7 @@ def _notes(learned: Rescored, names: Names, one_sided: list[Any], result: Result
                 Parameter("seed"),
                 " can give a longer or a shorter list. Keep the first: the longest of several has more errors than "
                 "alpha.",
+                *_LEAVE_OUT * (result.n_discoveries == 0),
                 code="draw-matters",
             )
         )
