@@ -1,5 +1,6 @@
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -159,7 +160,8 @@ def test_the_report_keeps_names_as_text(data):
     treatment["c"] = treatment["<b>x</b>"]
     found = quick(treatment, data.control)
     page = found.to_html()
-    assert page.count("<img") == 4
+    figures = ["Measured FDR", "Measured power", "Nothing changed", "Samples", "Samples, on the discoveries"]
+    assert re.findall('<img alt="([^"]*)"', page) == figures
     assert all("<b>x</b>" not in text and "&lt;b&gt;x" in text for text in (page, found._repr_html_()))
 
 

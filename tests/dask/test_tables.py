@@ -41,7 +41,9 @@ def assert_same(result, expected, slack=1e-3):
     summary = result.summary
     assert "discoveries alone" in summary["notes"].pop()
     assert summary["note_codes"].pop() == "partitioned"
-    for key, value in expected.summary.items():
+    in_memory = expected.summary
+    in_memory["record"]["refits"] = True  # the discoveries alone cannot be cut at another alpha
+    for key, value in in_memory.items():
         assert summary[key] == (pytest.approx(value) if isinstance(value, float) else value), key
 
 
