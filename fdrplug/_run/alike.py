@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from fdrplug._core.messages import Message, Part
 
-_NUMBER = re.compile(r"(?<!\S)(-?\d+(?:,\d{3})*(?:\.\d+)?)(?= )")
+_NUMBER = re.compile(r"(?<!\S)(-?\d+(?:,\d{3})*(?:\.\d+)?)(?= |\.(?: |$))")
 
 
 def gathered(sources: Mapping[Message, str]) -> list[Message]:

@@ -119,10 +119,8 @@ def _on_values(
 def _test(experiment: Experiment, run: Run, engine: Engine, options: Mapping[str, Any]) -> None:
     design, names = experiment._design, [str(name) for name in experiment.samples.index]
     if len(names) < 3:
-        raise InputError(
-            f"It takes three samples, and there {'is' if len(names) == 1 else 'are'} only {len(names)}.",
-            code="too-few-samples",
-        )
+        there = ("are none", "is only 1", "are only 2")[len(names)]
+        raise InputError(f"It takes three samples, and there {there}.", code="too-few-samples")
     linear, asked = LinearDesign.of(experiment.samples, design), {}
     looked_at = experiment if experiment.totals is None else some_rates(experiment)
     for comparison in design.comparisons:

@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 
 import fdrplug as fp
+from fdrplug._core.messages import Message
+from fdrplug._run.alike import gathered
 from fdrplug.report import to_pdf
 from fdrplug.report._content import gather
 from fdrplug.report._methods_text import methods_text
@@ -102,3 +104,9 @@ main("compare counts.csv --samples samples.csv --contrast condition treated cont
 """
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert done.stdout == "\n" and (tmp_path / "s.json").exists()
+
+
+def test_notes_that_differ_in_a_sentences_last_number_are_said_once():
+    said = {"B": "0.14", "Mono": "-0.68", "NK": "0.2"}
+    sources = {Message(f"The change was {size}. It was moved to 0.", code="moved"): name for name, size in said.items()}
+    assert gathered(sources) == ["Mono (-0.68); B (0.14); NK (0.2): The change was -0.68 to 0.2. It was moved to 0."]
