@@ -234,7 +234,7 @@ def _account(result: Result) -> dict[str, Any]:
 def named_sides(part: Result) -> tuple[str, str]:
     """Return what one comparison calls its treatment and its control; empty if that is not known."""
     if part._experiment is None:
-        return part._record.own.sides
+        return part._record.sides if any(part._record.sides) else part._record.own.sides
     treatment, control = part._experiment._side_names(part._summary.get("comparison"))
     return treatment, control
 

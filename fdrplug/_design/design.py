@@ -60,6 +60,15 @@ class Comparison:
     def name(self) -> str:
         return f"{self.group} vs {self.reference}" if self.treatment else self.factor
 
+    @property
+    def side_names(self) -> tuple[str, str]:
+        """What a legend calls the two sides. A bare number, as of a cluster, gets its column's name."""
+        treated, control = (
+            f"{self.factor} {side}" if side.replace(".", "").isdigit() else side
+            for side in (self.group, self.reference)
+        )
+        return treated, control
+
     def __str__(self) -> str:
         return self.name + ("" if self.within is None else f" in {self.within}")
 

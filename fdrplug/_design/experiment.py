@@ -130,19 +130,15 @@ class Experiment:
         return next((each for each in every if len(every) == 1 or str(each) == name), None)
 
     def _side_names(self, name: object) -> tuple[str, str]:
-        """Name that comparison's treatment and control, if it has them. A bare number gets its column's name."""
+        """Name that comparison's treatment and control, if it has them."""
         if (comparison := self._comparison(name)) is None:
             return "", ""
-        sides = comparison.group, comparison.reference
         if not comparison.treatment:  # the test of a factor with two levels is the second against the first
             first, *others = (each for term in comparison.terms for each in term)
             if others or first.function != "C" or len(levels := self._labels.columns[first.column].categories) != 2:
                 return "", ""
-            sides = levels[1], levels[0]
-        treated, control = (
-            f"{comparison.factor} {side}" if side.replace(".", "").isdigit() else side for side in sides
-        )
-        return treated, control
+            comparison = Comparison(comparison.factor, (levels[1],), (levels[0],))
+        return comparison.side_names
 
     @cached_property
     def _labels(self) -> Labels:

@@ -1,7 +1,7 @@
 """One point per feature: volcano and MA plots."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,7 +95,8 @@ def draw_kinds(ax: "Axes", x: Floats, y: Floats, kinds: Sequence[Kind], among: F
             rows = _one_per_cell(rows, cells)
         ax.plot(x[rows], y[rows], marker, color=colour, ms=size, mew=0, label=label, rasterized=rows.size > 2000)
     background, *coloured = ax.lines[-len(kinds) :]
-    legend(ax, [*coloured, background])
+    strips = [patch for patch in ax.patches if patch.get_label() == _NO_EFFECT]
+    legend(ax, [*coloured, background, *strips[:1]])
     for handle in ax.get_legend().get_lines():  # type: ignore[union-attr]
         handle.set_markersize(6)
 
@@ -142,22 +143,8 @@ def _in_margins(ax: "Axes", effect: Floats, result: Result, *, is_across: bool) 
         if not (rows := np.flatnonzero(members & lacking)).size:
             continue
         effect[rows] = end + step * (0.06 + 0.08 * (np.arange(rows.size) * _GOLDEN % 1))
-        look: dict[str, Any] = {"fontsize": "x-small", "color": "#666666", "in_layout": False}
-        edges, middle = (end + 0.04 * step, end + 0.16 * step), end + 0.1 * step
-        (ax.axvspan if is_across else ax.axhspan)(*edges, color="#F1F1F1", linewidth=0, zorder=0)
-        if is_across:
-            ax.text(
-                middle,
-                0.58,
-                _NO_EFFECT,
-                transform=ax.get_xaxis_transform(),
-                rotation=90,
-                ha="center",
-                va="center",
-                **look,
-            )
-        else:
-            ax.text(0.99, middle, _NO_EFFECT, transform=ax.get_yaxis_transform(), ha="right", va="center", **look)
+        span = ax.axvspan if is_across else ax.axhspan
+        span(end + 0.04 * step, end + 0.16 * step, color="#ECECEC", linewidth=0, zorder=0, label=_NO_EFFECT)
     return effect
 
 

@@ -14,12 +14,12 @@ from fdrplug._core.inputs import Floats
 from fdrplug.pl._canvas import DARK
 
 # Lengths are in points. Each name is tried at these distances from its point, in every direction.
-_REACH = np.repeat([5.0, 10, 16, 23, 31, 41, 53, 67, 85], 16)
-_ANGLES = np.tile(np.arange(16) * np.pi / 8, 9)
+_REACH = np.repeat([5.0, 10, 16, 23, 31, 41, 53, 67, 85], 32)
+_ANGLES = np.tile(np.arange(32) * np.pi / 16, 9)
 _WAYS = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)]
-_PADDING, _CELL = 1.0, 3.0
-_COST_OF_HIDING, _COST_OF_CROSSING = 16.0, 60.0
-_ALONG = np.linspace(0.1, 0.95, 12)[:, None, None]
+_PADDING, _CELL = np.array([2.0, 1.0]), 3.0
+_COST_OF_HIDING = 16.0
+_COSTS_OF_CROSSING = (20.0, 60.0, 200.0, 200.0)  # in each round
 
 
 def name_points(ax: Axes, points: Floats, names: Sequence[str]) -> None:
@@ -52,33 +52,48 @@ class _Placer(Artist):
         marks = [line.get_xydata() for line in ax.lines if line.get_linestyle() == "None"]
         marks += [each.get_offsets() for each in ax.collections]
         filled = _filled_cells(placed(np.vstack([np.empty((0, 2)), *marks])), size)
-        boxes, leaders = np.empty((0, 2, 2)), np.empty((0, 2))
-        ends: list[Floats] = []
-        for text, anchor in zip(self._texts, anchors, strict=True):
+        for text in self._texts:
             text.set_visible(True)
-            half = text.get_window_extent(renderer).size / scale / 2 + _PADDING
-            tips = anchor + _REACH[:, None] * _WAYS
-            centres = tips + half * np.clip(1.5 * _WAYS, -1, 1)
-            low, high, paths = centres - half, centres + half, anchor + _ALONG * (tips - anchor)
-            is_free = ((low >= 0) & (high <= size)).all(axis=1)
-            is_free &= ~((low[:, None] < boxes[:, 1]) & (high[:, None] > boxes[:, 0])).all(axis=2).any(axis=1)
-            crosses = _within(paths[..., None, :], boxes[:, 0], boxes[:, 1]).any(axis=(0, 2))
-            crosses |= _within(np.vstack([leaders, anchors]), low[:, None], high[:, None]).any(axis=1)
-            cost = _REACH + _COST_OF_HIDING * np.sqrt(_count(filled, low, high)) + _COST_OF_CROSSING * crosses
-            best = int(np.argmin(np.where(is_free, cost, np.inf)))
-            text.set_visible(bool(is_free[best]))
-            if is_free[best]:
-                text.xyann = tuple(centres[best] - anchor)
-                boxes, leaders = np.r_[boxes, [[low[best], high[best]]]], np.r_[leaders, paths[:, best]]
-                ends += [anchor + 1.5 * _WAYS[best], tips[best], np.full(2, np.nan)]
+        halves = np.array([text.get_window_extent(renderer).size for text in self._texts]) / scale / 2 + _PADDING
+        tips = anchors[:, None] + _REACH[:, None] * _WAYS
+        centres = tips + halves[:, None] * np.clip(1.5 * _WAYS, -1, 1)
+        low, high = centres - halves[:, None], centres + halves[:, None]
+        costs = _REACH + _COST_OF_HIDING * np.sqrt(_count(filled, low, high))
+        costs[((low < 0) | (high > size)).any(axis=-1)] = np.inf
+        ends: list[Floats] = []
+        for at, best in enumerate(_chosen(anchors, tips, low, high, costs)):
+            self._texts[at].set_visible(best >= 0)
+            if best >= 0:
+                self._texts[at].xyann = tuple(centres[at, best] - anchors[at])
+                ends += [anchors[at] + 1.5 * _WAYS[best], tips[at, best], np.full(2, np.nan)]
         if ends:
             line = Line2D(*((np.array(ends) + corner) * scale).T, color=DARK, linewidth=0.4)
             line.set(transform=IdentityTransform(), figure=ax.figure)
             line.draw(renderer)
 
 
-def _within(points: Floats, low: Floats, high: Floats) -> Any:
-    return ((points > low) & (points < high)).all(axis=-1)
+def _chosen(anchors: Floats, tips: Floats, low: Floats, high: Floats, costs: Floats) -> list[int]:
+    """Pick one of each name's places, or -1. In later rounds, a name makes way for the lines of those after it."""
+    every, chosen = np.arange(len(anchors)), np.full(len(anchors), -1)
+    for cost_of_crossing in _COSTS_OF_CROSSING:
+        for at in every:
+            chosen[at] = -1
+            others = every[chosen >= 0], chosen[chosen >= 0]
+            covers = (low[at, :, None] < high[others]) & (high[at, :, None] > low[others])
+            if not (free := np.flatnonzero(np.isfinite(costs[at]) & ~covers.all(axis=2).any(axis=1))).size:
+                continue
+            ends = np.where(chosen[:, None] >= 0, tips[every, chosen], anchors)
+            crossings = _cuts(anchors[at], tips[at, free, None], low[others], high[others]).sum(axis=1)
+            crossings += _cuts(anchors, ends, low[at, free, None], high[at, free, None]).sum(axis=1)
+            chosen[at] = free[np.argmin(costs[at, free] + cost_of_crossing * crossings)]
+    return list(map(int, chosen))
+
+
+def _cuts(start: Floats, end: Floats, low: Floats, high: Floats) -> Any:
+    """Say which lines pass through which boxes."""
+    step = np.where(end == start, 1e-9, end - start)
+    first, second = (low - start) / step, (high - start) / step
+    return np.minimum(first, second).max(axis=-1, initial=0) < np.maximum(first, second).min(axis=-1, initial=1)
 
 
 def _filled_cells(points: Floats, size: Floats) -> Floats:
@@ -92,6 +107,7 @@ def _filled_cells(points: Floats, size: Floats) -> Floats:
 def _count(sums: Floats, low: Floats, high: Floats) -> Floats:
     last = np.array(sums.shape) - 1
     (left, bottom), (right, top) = (
-        np.clip(cells, 0, last).astype(int).T for cells in (np.floor(low / _CELL), np.ceil(high / _CELL))
+        np.moveaxis(np.clip(cells, 0, last).astype(int), -1, 0)
+        for cells in (np.floor(low / _CELL), np.ceil(high / _CELL))
     )
     return np.asarray(sums[right, top] - sums[left, top] - sums[right, bottom] + sums[left, bottom])

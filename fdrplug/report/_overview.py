@@ -11,7 +11,7 @@ from fdrplug._core import display
 from fdrplug._core.errors import InputError
 from fdrplug._core.messages import Message
 from fdrplug._core.record import Statement
-from fdrplug._core.result import Result
+from fdrplug._core.result import Result, named_sides
 from fdrplug._run.alike import gathered
 from fdrplug._run.stack import StackedRecord
 from fdrplug.pl._sample_data import comparison_of, samples_of, sides_of
@@ -101,7 +101,8 @@ def outcome(result: Result) -> str:
         f"at {record.error_rate(summary['alpha'])}{ways}."
     )
     parts = list(result.comparisons.values()) or [result]
-    if ways and not treatment and all("treatment" in part._summary.get("samples", ()) for part in parts):
+    are_named = (named_sides(part)[0] or "treatment" in part._summary.get("samples", ()) for part in parts)
+    if ways and not treatment and all(are_named):
         text += " Up means higher in the group that is named first."
     if n_lost := len(counts) - n_run:
         text += f" {n_lost:,} of the {len(counts):,} comparisons could not be tested."

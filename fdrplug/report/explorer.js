@@ -262,9 +262,9 @@ async function drawPoints() {
   });
   const range = (at) => (state.view ? { range: [...state.view[at]] } : { autorange: true });
   const across = part.effect ? { title: { text: escaped(part.effect.name) } } : { title: { text: "Rank" }, type: "log", dtick: 1 };
-  const shapes = strips.map(([x0, x1]) => ({
-    type: "rect", x0, x1, y0: 0, y1: 1, yref: "paper", fillcolor: "#F1F1F1", line: { width: 0 }, layer: "below",
-    label: { text: "Seen on one side only", textangle: -90, font: { size: 11, color: "#666666" } },
+  const shapes = strips.map(([x0, x1], at) => ({
+    type: "rect", x0, x1, y0: 0, y1: 1, yref: "paper", fillcolor: "#ECECEC", line: { width: 0 }, layer: "below",
+    name: "Seen on one side only", showlegend: at === 0,
   }));
   const layout = { xaxis: { ...across, ...range(0) }, yaxis: { title: { text: label }, ...range(1) }, legend: LEGEND, showlegend: true, shapes, annotations: pointer() };
   const drawn = await plot("points", traces, layout, ["toImage", "zoom2d", "pan2d", "autoScale2d"]);

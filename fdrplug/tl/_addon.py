@@ -14,7 +14,8 @@ from fdrplug._core.analysis import analysis
 from fdrplug._core.errors import InputError, did_you_mean, listing
 from fdrplug._core.messages import Function, Parameter
 from fdrplug._core.options import Alpha, Option, Seed, Threads
-from fdrplug._core.result import Result
+from fdrplug._core.result import Result, amend
+from fdrplug._design.design import Comparison
 from fdrplug._run.stack import stacked
 from fdrplug.io.counts.anndata_file import open_anndata, read_backed
 from fdrplug.io.results.tool_tables import recognise
@@ -81,12 +82,12 @@ def addon(
             ".",
             code="several-covariates",
         )
-    results = {
-        name: control_fdr(
-            _of_group(ranked, name, known, key), method=method, alpha=alpha, lfc_threshold=0, n_tests=None, seed=seed
-        )
-        for name in groups
-    }
+    results = {}
+    for name in groups:
+        asked = Comparison(str(params.get("groupby", "group")), (name,), (str(params.get("reference", "rest")),))
+        found = replace(_of_group(ranked, name, known, key), comparison=asked.name)
+        result = control_fdr(found, method=method, alpha=alpha, lfc_threshold=0, n_tests=None, seed=seed)
+        results[name] = amend(result, record=replace(result._record, sides=asked.side_names))
     whole = results[groups[0]] if len(groups) == 1 else stacked({(name,): results[name] for name in groups}, ["group"])
     if key_added is not None:
         cells.uns[key_added] = _like_scanpy(ranked, results) | entry_of(whole)
@@ -182,8 +183,7 @@ def _of_group(ranked: Mapping[str, Any], group: str, covariates: pd.DataFrame, k
     columns = {field: np.asarray(ranked[field][group], dtype=np.float64) for field in _FIELDS if field in ranked}
     covariates = covariates[covariates.index.isin(genes)]
     found = recognise(pd.DataFrame(columns, index=genes).loc[covariates.index], name)
-    reference = ranked.get("params", {}).get("reference", "rest")
-    return replace(found, covariates=covariates, comparison=f"{group} vs {reference}")
+    return replace(found, covariates=covariates)
 
 
 def _like_scanpy(ranked: Mapping[str, Any], results: Mapping[str, Result]) -> dict[str, Any]:

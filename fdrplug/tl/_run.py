@@ -1,7 +1,7 @@
 """What the tools for two groups share: samples or cells as the replicates, and the result's place in the object."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -89,7 +89,8 @@ class Tool:
             }
             warnings = [_CELLS_WARNING, *([data.not_counts(values)] if is_biased else [])]
             warnings += [_FEW_CELLS] * (min(sizes.values()) < _ENOUGH_CELLS)
-            run.parts[comparison.key] = amend(result, warnings=warnings, summary=summary)
+            record = replace(result._record, sides=comparison.side_names)
+            run.parts[comparison.key] = amend(result, record=record, warnings=warnings, summary=summary)
         return run, values
 
     def _check(self, data: Data, values: Values) -> None:

@@ -9,9 +9,12 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 import fdrplug as fp
 from fdrplug.io.annotation import annotate
+from fdrplug.pl._features import effects_of
+from fdrplug.report._overview import outcome
 from tests.support.results import example
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdrplug.GuaranteeWarning")
@@ -80,6 +83,29 @@ def test_legends_use_the_real_levels(way):
     assert sorted(map(len, colours.values())) == [1, 1]  # the first component parts the colours
     up = (result.table["discovery"] & (result.table["log2_fold_change"] > 0)).sum()
     assert f"Higher in {DEX} ({up})" in legend(drawn(fp.pl.volcano, result))
+
+
+@pytest.mark.parametrize(
+    ("tool", "options"),
+    [("clipper", {}), ("iteb", {"tau2": 0}), ("discrete_fdr", {}), ("addon", {"method": "bh"})],
+)
+def test_markers_name_their_cluster(tool, options):
+    adata = fp.simulate.cells(400, 200, changed=0.3).adata
+    adata.obs["leiden"] = adata.obs["condition"].map({"control": "0", "treated": "1"})
+    if tool == "addon":
+        scanpy = pytest.importorskip("scanpy")
+        scanpy.pp.log1p(adata)
+        scanpy.tl.rank_genes_groups(adata, "leiden")
+    else:
+        options = {**options, "groupby": "leiden", "sample_key": None}
+    result = getattr(fp.tl, tool)(adata, **options)
+    for each in (result, result.at(0.2), fp.read_result(adata, key="fdrplug")):
+        part = each.comparisons["1",]
+        ax, changes = drawn(fp.pl.volcano, part), effects_of(part)[1][part.discoveries]
+        assert f"Higher in leiden 1 ({(changes > 0).sum()})" in legend(ax)
+        assert f"Higher in rest ({(changes < 0).sum()})" in legend(ax)
+        assert ax.get_xlabel().endswith("leiden 1 vs rest")
+    assert outcome(result).endswith("Up means higher in the group that is named first.")
 
 
 def test_a_shared_control_and_a_tested_factor_name_their_levels():
@@ -163,7 +189,9 @@ def test_a_discovery_without_a_fold_change_stands_beside_the_rest():
     changes = result.table["log2_fold_change"]
     assert (n_lacking := changes[result.discoveries].isna().sum()) >= 25
     for plot, axis in ((fp.pl.volcano, 0), (fp.pl.ma, 1)):
-        (lower,) = (line for line in drawn(plot, result).lines if line.get_label().startswith("Higher in mock"))
+        ax = drawn(plot, result)
+        (lower,) = (line for line in ax.lines if line.get_label().startswith("Higher in mock"))
+        assert legend(ax).count("Seen on one side only") == 1 and not ax.texts  # in the strip, points would hide it
         assert (lower.get_xydata()[:, axis] < changes.min()).sum() == n_lacking
 
 
@@ -200,6 +228,21 @@ def test_names_never_collide_or_leave_the_axes(size):
     assert len(boxes) == 30 if size[0] == 8 else len(boxes) >= 10
     assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
     assert all(ax.bbox.contains(*corner) for box in boxes for corner in box.get_points())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_line_runs_through_a_name_on_a_narrow_peak(seed, monkeypatch):
+    """A spiked-in proteome's best discoveries share their fold change."""
+    rng, lines, draw = np.random.default_rng(seed), [], Line2D.draw
+    changes = np.r_[rng.normal(-2, 0.15, 300), -7, 7]
+    logs = np.r_[rng.uniform(2, 9, 300), 0, 0]
+    table = pd.DataFrame({"logFC": changes, "t": changes, "P.Value": 10**-logs, "adj.P.Val": 1.0, "AveExpr": 5.0})
+    ax = drawn(fp.pl.volcano, fp.addon(table.rename("Abc{}".format), method="bh", n_tests=302), labels=12)
+    monkeypatch.setattr(Line2D, "draw", lambda line, renderer: (lines.append(line), draw(line, renderer)))
+    ax.figure.canvas.draw()
+    leaders = [line for line in lines if len(line.get_xydata()) == 3 * 12][-1].get_xydata().reshape(12, 3, 2)
+    along = leaders[:, 0] + np.linspace(0, 1, 200)[:, None, None] * (leaders[:, 1] - leaders[:, 0])
+    assert [text.get_window_extent().count_contains(along.reshape(-1, 2)) for text in ax.texts] == [0] * 12
 
 
 @pytest.mark.parametrize(
