@@ -45,7 +45,7 @@ def render(content: Content) -> bytes:
     story += [*_heading("Methods"), _text(content.methods)]
     story += [_text(f"{number}. {text}", 8, textColor=_QUIET) for number, text in enumerate(content.references, 1)]
     if content.command:
-        story += [*_heading("To repeat this run"), _text(content.command, 8, _MONO)]
+        story += [*_heading("To repeat this run"), *_code(content.command)]
     story.append(_text(f"fdrplug {content.version}", 8, textColor=_QUIET))
     margins = dict.fromkeys(["leftMargin", "rightMargin", "topMargin", "bottomMargin"], _MARGIN)
     title, file = _encodable(heading), io.BytesIO()
@@ -74,6 +74,15 @@ def _encodable(text: str) -> str:
 def _text(text: str, size: float = 9, font: str = _PLAIN, **style: Any) -> Any:
     look = ParagraphStyle("", fontName=font, fontSize=size, leading=1.45 * size, spaceAfter=6, **style)
     return platypus.Paragraph(escape(_encodable(text)), look)  # ReportLab would read <img> in a name as markup
+
+
+def _code(text: str) -> list[Any]:
+    """Keep the lines and their indents, which a paragraph would run together."""
+    space = pdfmetrics.stringWidth(" ", _MONO, 8)
+    lines = [_text(line, 8, _MONO, leftIndent=space * (len(line) - len(line.lstrip()))) for line in text.splitlines()]
+    for line in lines[:-1]:
+        line.style.spaceAfter = 0
+    return lines
 
 
 def _heading(text: str) -> list[Any]:

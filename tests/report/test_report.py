@@ -46,6 +46,15 @@ def test_the_pdf_says_the_same(result):
         assert expected in text
 
 
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext, from poppler")
+def test_the_pdf_keeps_the_lines_of_a_forms_code(result):
+    code = "import fdrplug as fp\n\nresult = fp.adjust(\n    pvalues,\n)"
+    pdf = to_pdf(replace(gather(result), command=code))
+    done = subprocess.run(["pdftotext", "-layout", "-", "-"], input=pdf, capture_output=True, check=True)
+    lines = [line.strip() for line in done.stdout.decode().partition("To repeat this run")[2].splitlines()]
+    assert list(filter(None, lines))[:4] == ["import fdrplug as fp", "result = fp.adjust(", "pvalues,", ")"]
+
+
 def test_the_pdf_takes_any_script_and_markup(result):
     text = "遺伝子 مورثة जीन 😀 \0\udcff <img src='x'/> &x; " + "long" * 100
     content = gather(result)
