@@ -161,6 +161,8 @@ def _scatter(ax: "Axes", x: Floats, y: Floats, result: Result, labels: int | Ite
     draw_kinds(ax, x, y, kinds_of(result))
     if len(rows := chosen_rows(result, labels)):
         ax.margins(0.08)
+        if not isinstance(labels, int | np.integer):  # a chosen feature may lie in the crowd
+            ax.plot(x[rows], y[rows], "o", markerfacecolor="none", markeredgecolor=DARK, ms=5, mew=0.8)
         write_names(ax, np.c_[x[rows], y[rows]], feature_labels(result._table.iloc[rows]))
 
 

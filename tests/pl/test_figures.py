@@ -195,6 +195,13 @@ def test_a_discovery_without_a_fold_change_stands_beside_the_rest():
         assert (lower.get_xydata()[:, axis] < changes.min()).sum() == n_lacking
 
 
+def test_a_feature_that_is_asked_for_is_ringed():
+    ax = drawn(fp.pl.volcano, result := result_of("compare"), labels=["Gene300"])
+    row, ring = result.table.loc["g300"], ax.lines[-1]
+    assert ring.get_markerfacecolor() == "none"
+    np.testing.assert_allclose(ring.get_xydata(), [[row["log2_fold_change"], -np.log10(row["pvalue"])]])
+
+
 def test_a_slope_names_its_unit():
     assert drawn(fp.pl.volcano, fp.compare(counts(), SHEET, test="age")).get_xlabel().endswith("per unit of age")
     assert "per unit" not in drawn(fp.pl.volcano, fp.compare(counts(), SHEET, test="drug")).get_xlabel()
