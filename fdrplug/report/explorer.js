@@ -164,7 +164,7 @@ function listFeatures() {
   const table = Object.assign(element("table", [], "compact hover"), { id: "features" });
   byId("table").replaceChildren(table);
   const columns = shown.map((at) => ({
-    title: escaped(part.columns[at].name),
+    title: escaped(part.columns[at].name).replaceAll("_", "_<wbr>"),
     className: part.columns[at].text ? "text" : "",
     data: ({ row }) => escaped(brief(written(part.columns[at], row), LONGEST_CELL)),
   }));

@@ -156,6 +156,19 @@ def test_comparisons_share_their_values_and_a_protein_of_one_side_is_drawn(page,
     assert any("Higher in" in (text.text or "") for text in picture.findall(".//{*}text"))
 
 
+def test_a_table_of_proteins_fits_a_notebooks_cell(page, tmp_path):
+    rng, sheet = np.random.default_rng(0), pd.DataFrame({"dose": list("aaaabbbb")}, [f"s{n}" for n in range(8)])
+    ids = pd.Index([f"O43{row:03};B4DT72;H0YGV8" for row in range(600)], name="Protein IDs")
+    values = pd.DataFrame(rng.normal(25, 0.3, (600, 8)), ids, sheet.index)
+    values.iloc[:40, 4:] += 3
+    values.iloc[80:110, 4:] = np.nan
+    names = pd.DataFrame({"Gene names": "PSMD11", "Protein names": "26S proteasome non-ATPase subunit 11"}, ids.str[:6])
+    best = opened(page, fp.annotate(fp.compare(values, sheet, contrast=("dose", "b", "a")), names), tmp_path).first
+    page.add_style_tag(content=".report { width: 960px; font-size: 14px; }")  # as in a form
+    assert best.locator("td").count() == 9
+    assert best.evaluate("row => row.offsetWidth") <= 960
+
+
 @pytest.mark.skipif(firefox_path() is None, reason="needs Firefox")
 def test_firefox_opens_a_comparison_and_downloads_it(stacked, tmp_path):
     stacked.to_html(tmp_path / "report.html")
