@@ -80,9 +80,7 @@ def gather(result: Result, *, as_vectors: bool = False) -> Content:
 
 def _statements(result: Result) -> list[Statement]:
     """Leave to the title and the table of comparisons what they say, and name the method."""
-    summary = result._summary
-    said = [*display.subject({"formula": summary.get("formula")}), *_overview.statements(result)]
-    said = [(label, text) for label, text in said if getattr(text, "code", "") != "comparison-left-out"]
+    summary, said = result._summary, _overview.beside_counts(result)
     is_named = summary["method"] == "compare" or summary["method"] in _overview.title(result)
     return said if is_named else [("Method", f"{summary['method']}."), *said]
 

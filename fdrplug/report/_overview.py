@@ -109,6 +109,12 @@ def outcome(result: Result) -> str:
     return text
 
 
+def beside_counts(result: Result) -> list[Statement]:
+    """Return the design and the statements, without what a title and a table of the comparisons say."""
+    said = [*display.subject({"formula": result._summary.get("formula")}), *statements(result)]
+    return [(label, text) for label, text in said if getattr(text, "code", "") != "comparison-left-out"]
+
+
 def statements(result: Result) -> list[Statement]:
     """Return what a printed result states, with the bound on its list even if that takes a moment."""
     summary, parts = result._summary, list(result.comparisons.values()) or [result]

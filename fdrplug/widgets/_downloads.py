@@ -94,7 +94,8 @@ class Downloads(w.VBox):
                 "Write it from Python or with the fdrplug command.",
                 code="download-too-large",
             )
-        name = f"{file_name([*subject, *(word for word in self._key(ending) if word not in subject), *how])}.{ending}"
+        unsaid = [word for word in self._key(ending) if word not in subject and word != " ".join(subject[-3:])]
+        name = f"{file_name([*subject, *unsaid, *how])}.{ending}"
         window.save(name, content)
         self.message.value = _look.marked(f"Sent {name} ({size}) to the browser's downloads.", "help")
 

@@ -31,8 +31,11 @@ class Page:
 
 def page_of(result: Result) -> Page:
     summary = result._summary
-    statements = [*display.subject(summary), *_overview.statements(result)]
-    above = counts_table(_overview.counts_of(result)) + stated(statements)
+    counts = _overview.counts_of(result)
+    statements = (
+        _overview.beside_counts(result) if counts else [*display.subject(summary), *_overview.statements(result)]
+    )
+    above = counts_table(counts) + stated(statements)
     return Page(display.finding(summary), above, "", plots_for(result), explorer_of(result))
 
 

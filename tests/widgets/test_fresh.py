@@ -8,6 +8,7 @@ import pytest
 
 import fdrplug as fp
 from fdrplug.widgets._downloads import file_name
+from fdrplug.widgets._view import page_of
 from tests.support.forms import assert_code_reproduces, from_browser, saved_name, shown, upload
 from tests.support.r import analysed_r
 
@@ -111,6 +112,15 @@ def test_files_are_named_after_their_comparison(data, tmp_path):
     assert saved_name(form, "discoveries.tsv") == "liver_control_vs_CD4+_ko_clipper_alpha0.1.discoveries.tsv"
     names = {file_name(["é" * 200 + end, "vs", "x" * 300]) for end in "12"}
     assert len(names) == 2 and all(len(name.encode()) < 200 for name in names)
+
+
+def test_a_question_in_each_tissue_is_said_once(data):
+    sheet = data.samples.assign(tissue=["gut", "skin"] * 4 + ["gut", "eye"])
+    form = fp.widgets.compare(data.counts, sheet).fill(within="tissue").run()
+    form._downloads.comparison.set("gut / treated vs control")
+    assert saved_name(form).endswith("treated_vs_control_gut_compare_alpha0.05.tsv")
+    shown = page_of(form.result).statements
+    assert shown.count("samples) in gut") == shown.count("It takes three samples") == 1
 
 
 def test_one_comparison_of_several_is_handed_over_with_the_users_columns(table):
