@@ -144,3 +144,13 @@ def test_the_command_joins_by_a_column_and_tells_every_output(tmp_path):
     assert "annotated" in json.loads(summary.read_text())["note_codes"]
     assert "Matched 2 of the 2 ids" in report.read_text()
     assert run_command("adjust", given, "--annotation", genes, "-o", genes).status == 2
+
+
+def test_a_protein_group_is_matched_whole_before_its_members():
+    assert labels(["P1;P2", "P3;P4"], {"P1;P2": "ONE", "P3;P4": "TWO"}) == ["ONE", "TWO"]
+    assert labels(["P1;P2", "P3;P1"], {"P1;P2": "BOTH", "P1": "ONE", "P3": "THREE"}) == ["BOTH", "THREE;ONE"]
+
+
+def test_a_few_genes_are_found_among_many():
+    ids = [f"ENSG{row:011}" for row in range(10_000)]
+    assert labels(ids, {f"{ids[7]}.2": "SEVEN"}) == [*ids[:7], "SEVEN", *ids[8:]]

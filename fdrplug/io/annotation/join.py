@@ -108,9 +108,16 @@ def _ids(table: pd.DataFrame, column: str | None) -> pd.Series:
     return cells.astype(object).map(str, na_action="ignore")
 
 
-def _members(ids: pd.Series) -> pd.Series:
-    """Split protein groups. The index says whose each member is."""
-    return ids.str.split(";").explode() if ids.str.contains(";", regex=False).any() else ids
+def _members(ids: pd.Series, keys: pd.Series) -> pd.Series:
+    """Split the protein groups that `keys` does not have whole. The index says whose each member is."""
+    if not (is_group := ids.str.contains(";", regex=False)).any():
+        return ids
+    is_split = is_group & ~ids.isin(keys)
+    return pd.concat([ids[~is_split], ids[is_split].str.split(";").explode()]).sort_index(kind="stable")
+
+
+def _share(ids: pd.Series, keys: pd.Series, spelling: Spelling) -> float:
+    return float(spelling(_members(ids, keys)).isin(spelling(keys)).groupby(level=0).any().mean())
 
 
 def _best_link(table: pd.DataFrame, annotation: Annotation) -> _Link:
@@ -119,13 +126,12 @@ def _best_link(table: pd.DataFrame, annotation: Annotation) -> _Link:
     named = [name for name, dtype in table.dtypes.items() if dtype.kind == "O" and _holds_ids(table, name)]
     for ours in [None] * (not _is_numbered(table.index)) + named:
         ids = pd.Series(_ids(table, ours).dropna().unique(), dtype=object)
-        ids = ids.iloc[:: len(ids) // _IDS_TRIED + 1]
+        ids = ids.iloc[:: min(len(ids), len(annotation.table)) // _IDS_TRIED + 1]  # a sample could miss a short one
         examples += ids[:2].tolist()
         for spelling in (_bare, _caseless) if len(ids) else ():
             if 2 * most >= 1:
                 break
-            wanted = spelling(_members(ids))
-            shares = {name: wanted.isin(spelling(own)).groupby(level=0).any().mean() for name, own in keys.items()}
+            shares = {name: _share(ids, own, spelling) for name, own in keys.items()}
             if shares and shares[theirs := max(shares, key=shares.__getitem__)] > 2 * most:
                 most, best = shares[theirs], _Link(ours, theirs, spelling)
     if not examples:
@@ -170,7 +176,8 @@ def _described(ids: pd.Series, annotation: Annotation, link: _Link) -> tuple[pd.
     table = annotation.table.dropna(subset=link.theirs)
     if annotation.is_gtf and link.theirs != "transcript_id":
         table = table.drop(columns="transcript_id", errors="ignore").drop_duplicates()
-    keys, members = table.pop(link.theirs).reset_index(drop=True), _members(ids)
+    keys = table.pop(link.theirs).reset_index(drop=True)
+    members = _members(ids, keys)
     is_exact = members.isin(keys)
     matches = [
         pd.merge(_keyed(own, "id"), _keyed(theirs, "row"))
