@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 
 import fdrplug as fp
+from fdrplug._core.messages import Message
+from fdrplug._run.alike import gathered
 from fdrplug.report import to_pdf
 from fdrplug.report._content import gather
 from fdrplug.report._methods_text import methods_text
@@ -42,6 +44,15 @@ def test_the_pdf_says_the_same(result):
     text = " ".join(done.stdout.decode().split())
     for expected in (*NAMES, "4 discoveries among 100 tested", result.summary["guarantee"], "Benjamini Y, Hochberg Y"):
         assert expected in text
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext, from poppler")
+def test_the_pdf_keeps_the_lines_of_a_forms_code(result):
+    code = "import fdrplug as fp\n\nresult = fp.adjust(\n    pvalues,\n)"
+    pdf = to_pdf(replace(gather(result), command=code))
+    done = subprocess.run(["pdftotext", "-layout", "-", "-"], input=pdf, capture_output=True, check=True)
+    lines = [line.strip() for line in done.stdout.decode().partition("To repeat this run")[2].splitlines()]
+    assert list(filter(None, lines))[:4] == ["import fdrplug as fp", "result = fp.adjust(", "pvalues,", ")"]
 
 
 def test_the_pdf_takes_any_script_and_markup(result):
@@ -102,3 +113,9 @@ main("compare counts.csv --samples samples.csv --contrast condition treated cont
 """
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert done.stdout == "\n" and (tmp_path / "s.json").exists()
+
+
+def test_notes_that_differ_in_a_sentences_last_number_are_said_once():
+    said = {"B": "0.14", "Mono": "-0.68", "NK": "0.2"}
+    sources = {Message(f"The change was {size}. It was moved to 0.", code="moved"): name for name, size in said.items()}
+    assert gathered(sources) == ["Mono (-0.68); B (0.14); NK (0.2): The change was -0.68 to 0.2. It was moved to 0."]
