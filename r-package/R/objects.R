@@ -2,6 +2,13 @@ is_table <- function(x) !isS4(x) && !is.null(dim(x)) || methods::is(x, "Matrix")
 
 # Samples are matched by name. A sheet that names none is in the order of the columns, as DESeq2 and limma take it.
 with_samples <- function(data, samples) {
+  if (is.character(samples) && is.null(dim(samples)) && length(samples) > 1 && !is.null(dim(data))) {
+    if (length(samples) != ncol(data)) { # as in results(dds, c("condition", "treated", "untreated"))
+      text <- "`samples` holds %d labels for %d samples. If they are a contrast, name the argument: contrast = c(...)."
+      refuse(sprintf(text, length(samples), ncol(data)), "wrong-type")
+    }
+    samples <- factor(samples)
+  }
   if (is.null(samples) || is.character(samples) || is.null(dim(data))) return(list(data = data, samples = samples))
   samples <- if (is.factor(samples)) data.frame(group = samples) else as.data.frame(samples, optional = TRUE)
   if (nrow(samples) == ncol(data)) {
@@ -26,7 +33,7 @@ from_row_data <- function(key, data) {
   if (!is.character(key) || length(key) != 1 || !methods::is(data, "SummarizedExperiment")) return(key)
   columns <- SummarizedExperiment::rowData(data)
   if (!key %in% names(columns)) {
-    held <- if (ncol(columns)) paste0(" It has ", toString(sQuote(names(columns), FALSE), width = 200), ".")
+    held <- if (ncol(columns)) paste0(" It has ", listing(names(columns)), ".")
     refuse(paste0("`feature_key` is '", key, "', but rowData() has no such column.", held), "no-such-column")
   }
   as_text(columns[[key]])
@@ -83,12 +90,38 @@ without_code <- function(x) {
 
 deseq2_results <- function(dds, contrast, coef, threshold) {
   if (!is.null(contrast) && !is.null(coef)) refuse("Give `coef` or `contrast`, not both.", "coef-and-contrast")
-  asked <- list(contrast = contrast, name = if (is.numeric(coef)) DESeq2::resultsNames(dds)[coef] else coef)
+  fitted <- DESeq2::resultsNames(dds)
+  if (!length(fitted)) {
+    refuse("The DESeqDataSet has not been fitted. Run DESeq() on it, or give it to fdrplug::compare().", "no-pvalues")
+  }
+  if (!is.null(coef) && !isTRUE(coef %in% if (is.numeric(coef)) seq_along(fitted) else fitted)) {
+    refuse(sprintf("The fit has no coefficient %s. It has %s.", listing(coef), listing(fitted)), "unknown-coefficient")
+  }
+  if (is.character(contrast) && length(contrast) == 3) check_levels(SummarizedExperiment::colData(dds), contrast)
+  asked <- list(contrast = contrast, name = if (is.numeric(coef)) fitted[coef] else coef)
   asked <- c(Filter(Negate(is.null), asked), if (isTRUE(threshold > 0)) list(lfcThreshold = threshold))
   # A likelihood ratio test is not of one comparison.
   if (length(asked) && identical(attr(dds, "test"), "LRT")) asked$test <- "Wald"
   do.call(function(...) DESeq2::results(dds, ...), asked)
 }
+
+# DESeq2's own refusals name neither the levels nor the factors.
+check_levels <- function(samples, contrast) {
+  held <- lapply(Filter(is.factor, as.list(samples)), levels)
+  column <- contrast[1]
+  if (!column %in% names(held)) {
+    has <- if (length(held)) sprintf(" They have %s.", listing(names(held)))
+    refuse(paste0(sprintf("The samples have no factor '%s'.", column), has), "no-such-column")
+  }
+  for (level in setdiff(contrast[-1], held[[column]])) {
+    others <- utils::head(names(Filter(function(levels) level %in% levels, held)), 1)
+    fix <- sprintf(" To compare by '%s', choose the column '%s', which holds it.", level, others)
+    text <- sprintf("Column '%s' has no level '%s'. It holds %s.", column, level, listing(held[[column]]))
+    refuse(paste0(text, fix), "unknown-level")
+  }
+}
+
+listing <- function(names) toString(sQuote(names, FALSE), width = 200)
 
 note_on_summary <- function(table) {
   untested <- sum(table$baseMean > 0 & is.na(table$pvalue), na.rm = TRUE)

@@ -17,7 +17,8 @@ iteb(data, samples = NULL, contrast = NULL, ...)
   \item{data}{A DESeqDataSet, DGEList or SummarizedExperiment, which brings its samples, its design and its size factors
     or offsets. Or a matrix or data.frame of counts, intensities or logs, with features in rows.}
   \item{samples}{A data.frame with a row for each sample, matched to the columns by its row names or by a column of
-    names. If it names no samples, it is taken in the order of the columns.}
+    names. If it names no samples, it is taken in the order of the columns. A factor, or a label for each sample, stands
+    for a data.frame with the one column \code{group}.}
   \item{design}{A formula of the samples' columns, with \code{+ - : * /}, \code{factor()}, \code{log()} and
     \code{spline(column, 3)}. For a matrix without \code{samples}, its variables are looked up as \code{lm} does.}
   \item{contrast}{\code{c(column, treatment, control)}, or for \code{compare} a list of them. The treatment may be

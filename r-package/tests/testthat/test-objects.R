@@ -30,6 +30,22 @@ test_that("a DESeqDataSet brings its design and offsets, and gives a DESeqResult
   expect_equal(added$padj, p.adjust(own$pvalue, "BH"))
 })
 
+test_that("the add-on says what a DESeqDataSet holds, if that is not what was asked for", {
+  skip_if_not_installed("DESeq2")
+  samples$batch <- factor(samples$batch)
+  dds <- DESeq2::DESeqDataSetFromMatrix(counts, samples, ~ batch + condition)
+  refuses <- function(text, ...) expect_error(addon(dds, ...), text, fixed = TRUE, class = "fdrplug_error")
+  refuses("Run DESeq() on it")
+  dds <- DESeq2::DESeq(dds, fitType = "mean", quiet = TRUE)
+  refuses("Column 'condition' has no level 'k0'. It holds 'wt', 'ko'.", c("condition", "k0", "wt"))
+  refuses("It holds '1', '2', '3'. To compare by 'ko', choose the column 'condition',", c("batch", "ko", "wt"))
+  refuses("no factor 'group'. They have 'batch', 'condition'.", c("group", "ko", "wt"))
+  refuses("no coefficient 'ko'. It has 'Intercept', 'batch_2_vs_1', 'batch_3_vs_1', 'condition_ko_vs_wt'.", coef = "ko")
+  refuses("no coefficient '5'", coef = 5)
+  needs_command()
+  expect_identical(suppressMessages(addon(dds, coef = 4))$pvalue, DESeq2::results(dds, contrast = ko)$pvalue)
+})
+
 test_that("a column of rowData joins rows into genes", {
   needs_command()
   skip_if_not_installed("DESeq2")

@@ -65,6 +65,12 @@ test_that("a sheet is taken in the order of the columns only if nothing in it co
   expect_identical(rownames(with_samples(counts, samples[12:1, ])$samples), as.character(12:1))
 })
 
+test_that("text in place of a sheet is each sample's group, and a contrast there is refused", {
+  groups <- with_samples(counts, as.character(samples$condition))$samples
+  expect_identical(groups, data.frame(group = factor(rep(c("wt", "ko"), each = 6)), row.names = colnames(counts)))
+  expect_error(compare(counts, ko), "name the argument: contrast = ", class = "fdrplug_error")
+})
+
 test_that("formulas are written as fdrplug reads them", {
   expect_identical(as_argument(~ factor(day) + as.factor(lane) + cofactor), "~C(day) + C(lane) + cofactor")
 })
