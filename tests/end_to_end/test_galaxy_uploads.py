@@ -136,10 +136,11 @@ def test_the_files_of_methylkit_give_the_sites_that_python_finds(history, shared
     *datasets, samples = history.upload(*files, sheet)
     collection = history.collect([file.name for file in files], datasets)
     inputs = within("experiment", source="collection_sheet", files=collection, samples=samples)
-    inputs |= within("experiment|question", treatment="t", control="c")
+    inputs |= within("experiment|question", treatment="t", control="c") | {"alpha": 0.1}  # 2 v 2 find none at 0.05
     outputs = history.run("fdrplug_compare", inputs | {"extras": [*EXPORTS, "normalized_counts", "report"]})
-    expected = fp.compare(files, sheet, contrast=("group", "t", "c"))
+    expected = fp.compare(files, sheet, contrast=("group", "t", "c"), alpha=0.1)
     assert len(table_of(history, outputs["discoveries"])) == expected.n_discoveries > 0
+    assert table_of(history, outputs["table"])["qvalue"].equals(expected.table["qvalue"].reset_index(drop=True))
     assert outputs["deseq2_table"]["misc_info"].startswith("Empty.")
     assert_no_server_path(history, outputs["report"])
 
