@@ -20,6 +20,7 @@ import numpy as np
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 RESULTS = ROOT / "benchmarks" / "results"
+MACHINES = RESULTS / "machines.json"
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,9 @@ def report(module_file: str, rows: Sequence[Speed] | Sequence[Calibration]) -> N
     (RESULTS / f"{Path(module_file).stem}.jsonl").write_text("\n".join(lines) + "\n")
     if isinstance(rows[0], Speed):
         processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-        (RESULTS / "machine.txt").write_text(f"{os.cpu_count()} cores of {processor[1] if processor else 'a CPU'}\n")
+        machine = f"{os.cpu_count()} cores of {processor[1] if processor else 'a CPU'}"
+        machines = json.loads(MACHINES.read_text()) | {Path(module_file).stem: machine}
+        MACHINES.write_text(json.dumps(machines, indent=2, sort_keys=True) + "\n")
     sys.exit(any(record["met"] is False for record in records))
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import overview, sweep
-from benchmarks.harness import RESULTS, ROOT
+from benchmarks.harness import MACHINES, RESULTS, ROOT
 from benchmarks.sweep import table as sweep_table
 
 Row = dict[str, Any]
@@ -16,7 +16,7 @@ _SPEED = """# How fast is it?
 
 `make bench` measures these and rewrites this page. Peers run beside fdrplug in the same run, unless a row says that
 the peer's time is a recorded one. A missed target is in bold. The ratios travel better than the seconds, which are the
-best of a few runs on {machine}.
+best of a few runs on the machine that is named under each table.
 """
 _CALIBRATION = """# Does the FDR hold?
 
@@ -42,10 +42,13 @@ def render(kind: str) -> str:
     for module in modules(kind):
         title, _, method = str(ast.get_docstring(ast.parse(module.read_text(encoding="utf-8")))).partition("\n")
         rows = [json.loads(line) for line in (RESULTS / f"{module.stem}.jsonl").read_text().splitlines()]
-        table = _speed_table(rows) if kind == "speed" else _calibration_table(rows)
+        if kind == "speed":
+            table = f"{_speed_table(rows)}\n\nTimed on {json.loads(MACHINES.read_text())[module.stem]}."
+        else:
+            table = _calibration_table(rows)
         sections[title.rstrip(".")] = f"{method.strip().replace('``', '`')}\n\n{table}\n"
     verdicts = f"{str(overview.__doc__).strip()}\n\n{_table(overview.HEADER, overview.lines())}"
-    opening = PAGES[kind][1].format(machine=(RESULTS / "machine.txt").read_text().strip(), overview=verdicts)
+    opening = PAGES[kind][1].format(overview=verdicts)
     contents = "".join(f"- [{title}](#{_anchor(title)})\n" for title in sections)
     return "\n".join([opening, contents, *(f"## {title}\n\n{text}" for title, text in sections.items())])
 
