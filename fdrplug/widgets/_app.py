@@ -1,9 +1,9 @@
 """From "what data do I have?" to the form that fits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import ipywidgets as w
 
@@ -115,8 +115,12 @@ class App(w.VBox):
                 f"There is no form {name!r}. The forms are {listing(self._ways, most=99)}.", code="no-such-form"
             )
         if name not in self._forms:
-            self._forms[name] = self._ways[name].form()
-        self._carry_over(self._forms[name])
+            form = self._forms[name] = self._ways[name].form()
+            for field in form._data:
+                form._data[field].upload.observe(partial(self._follow_upload, form, field), "unfinished")
+        if (last := self.form) is not None and last is not self._forms[name]:
+            self._remember(last._data)
+            self._carry_over(last, self._forms[name])
         self.form, self._window.place = self._forms[name], name
         self.children = [self._style, self._back, self.form]
         return self.form
@@ -127,12 +131,18 @@ class App(w.VBox):
         else:
             self.children, self._window.place = [self._style, self._menu], ""
 
-    def _carry_over(self, form: Form) -> None:
-        if (last := self.form) is None or last is form:
-            return
-        for name, field in last._data.items():
+    def _follow_upload(self, left: Form, name: str, change: Any) -> None:
+        """Pass on an upload that ends while another form is open."""
+        if not change.new and self.form is not None and self.form is not left:
+            self._remember({name: left._data[name]})
+            self._carry_over(left, self.form, keep_choices=True)
+
+    def _remember(self, fields: Mapping[str, Data]) -> None:
+        for name, field in fields.items():
             if field.inputs and name not in _GROUPS and field.pick is not self._carried.get(field):
                 self._given[_kind(name, field)] = field.pick
+
+    def _carry_over(self, last: Form, form: Form, *, keep_choices: bool = False) -> None:
         if form._window.has_work:
             return
         before = form._state()
@@ -144,7 +154,7 @@ class App(w.VBox):
         for name, choice in form._inputs.items() if form._state() != before else ():
             if isinstance(choice, Choice | Several) and type(earlier := last.fields.get(name)) is type(choice):
                 with suppress(InputError):  # this form does not offer it
-                    choice.set(earlier.value or choice.value)
+                    choice.set((choice.value if keep_choices else None) or earlier.value or choice.value)
 
     def _row(self, name: str, way: _Way) -> w.HBox:
         button = _look.styled(w.Button(description=way.data), "choice")

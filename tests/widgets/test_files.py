@@ -77,6 +77,19 @@ def test_data_and_choices_carry_over_but_replace_nothing_of_the_users(data, tmp_
     assert app.choose("cells").fields["groupby"].value == "condition"
 
 
+def test_an_upload_that_ends_after_its_form_was_left_carries_over(data):
+    app = fp.widgets.app()
+    first = app.choose("check").fill(samples=data.samples, treatment="treated", control="control")
+    from_browser(first, "counts", step="begin", batch="1", words="Uploading")
+    second = app.choose("clipper").fill(treatment="control", control="treated")
+    content = data.counts.to_csv().encode()
+    from_browser(first, "counts", content, step="piece", batch="1", name="counts.csv", start=0, words="Uploading")
+    from_browser(first, "counts", step="end", batch="1")
+    assert received(second, "counts") == received(first, "counts") != []
+    assert (second.fields["treatment"].value, second.fields["control"].value) == ("control", "treated")
+    assert received(app.choose("iteb"), "counts") == received(first, "counts")
+
+
 def test_a_field_that_a_message_asks_for_is_unfolded(data):
     sheet = data.samples.assign(other=data.samples.index[::-1]).reset_index().rename(columns={"sample": "one"})
     form = fp.widgets.clipper(data.counts, sheet)
