@@ -106,6 +106,7 @@ def test_a_stacked_result_is_counted_searched_sorted_plotted_and_downloaded(page
     assert {"Higher in treated", "Higher in control"} <= set(page.locator("#points .legendtext").all_text_contents())
 
     best = table["log2_fold_change"].idxmax()
+    page.locator("#points").evaluate("plot => plot.scrollIntoView()")  # clicks in the table can leave it off the screen
     x, y = page.evaluate(
         """() => [...document.querySelectorAll('#points .point')].map(point => point.getBoundingClientRect())
             .map(box => [box.x + box.width / 2, box.y + box.height / 2]).sort((a, b) => b[0] - a[0])[0]"""
