@@ -11,7 +11,7 @@ import fdrplug as fp
 from benchmarks.sweep.cells import ALPHA, CHANGED, Cell, Excuse
 from benchmarks.sweep.scores import BLOCKS, DATA, FACTOR, design_of, noise
 
-_LIFTED = "all targets lifted"
+_LIFTED, _NOISIER = "all targets lifted", "noisier targets"
 _OPTIONS: dict[str, tuple[int, dict[str, Any]]] = {
     "one decoy": (1, {}),
     **{f"three decoys, {mapping}": (3, {"mapping": mapping}) for mapping in ("max", "mirror")},
@@ -36,6 +36,7 @@ def _draw(data: str, changed: float, seed: int) -> tuple[np.ndarray, np.ndarray]
     rng, n = np.random.default_rng([seed, *data.encode()]), 50 if data == "50 features" else 3000
     truth = rng.permutation(n) < round(changed * n)
     scores = rng.normal(size=(5, n)) if data == "conservative" else noise(rng, data, (5, n))
+    scores[0] *= 1.5 if data == _NOISIER else 1
     scores += rng.normal(0, 0.3, n)
     scores[0] += np.where(truth, 4, -0.3 * (data == "conservative")) + 0.5 * (data == _LIFTED)
     if data == "missing values":
@@ -44,12 +45,15 @@ def _draw(data: str, changed: float, seed: int) -> tuple[np.ndarray, np.ndarray]
 
 
 def _run(
-    data: str, changed: float, n_decoys: int, seed: int, *, step: int = 1, level: bool = False, **options: Any
+    data: str, changed: float, n_decoys: int, seed: int, *, step: int = 1, remedy: str = "", **options: Any
 ) -> tuple[fp.Result, np.ndarray]:
     scores, truth = _draw(data, changed, seed)
     target, decoys = scores[0, ::step], scores[1 : 1 + n_decoys, ::step]
-    if level:
+    if remedy == "level":
         decoys = decoys + np.median(target - decoys, axis=1, keepdims=True)
+    if remedy == "stretch":
+        (low, middle), (own_low, own_middle) = (np.quantile(each, [0.05, 0.5]) for each in (target, decoys))
+        decoys = middle + (decoys - own_middle) * (middle - low) / (own_middle - own_low)
     return fp.tdc(target, decoys.T, alpha=ALPHA, **options), truth[::step]
 
 
@@ -69,14 +73,15 @@ def cells() -> Iterator[Cell]:
     for ((option, data), options), changed in product(_SEARCHES.items(), CHANGED):
         yield Cell("tdc", option, "3,000 spectra", data, changed, partial(_search, data, changed, **options))
     for (option, (n_decoys, options)), data, changed in product(
-        _OPTIONS.items(), (*DATA, "heavy-tailed", _LIFTED), CHANGED
+        _OPTIONS.items(), (*DATA, "heavy-tailed", _LIFTED, _NOISIER), CHANGED
     ):
-        if options and data not in ("uniform", "discrete", BLOCKS):
+        if options and data not in ("uniform", "discrete", BLOCKS, _LIFTED, _NOISIER):
             continue
         run = partial(_run, data, changed, n_decoys, **options)
         clusters = Excuse(
             "correlated-neighbours", "correlated neighbours", "one of each cluster", partial(run, step=50)
         )
-        lift = Excuse("lifted-targets", "all targets lifted", "level the medians", partial(run, level=True))
-        excuses = {BLOCKS: (clusters,), FACTOR: (lift,), _LIFTED: (lift,)}
+        lift = Excuse("lifted-targets", "all targets lifted", "level the medians", partial(run, remedy="level"))
+        spread = Excuse("noisier-targets", _NOISIER, "stretch the decoys' scores", partial(run, remedy="stretch"))
+        excuses = {BLOCKS: (clusters,), FACTOR: (lift,), _LIFTED: (lift,), _NOISIER: (spread,)}
         yield Cell("tdc", option, design_of(data), data, changed, run, excuses.get(data, ()))

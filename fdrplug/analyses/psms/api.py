@@ -26,7 +26,7 @@ from fdrplug.io.searches.spectra import spectrum_names
 from fdrplug.io.tables.columns import known_column
 from fdrplug.io.tables.settings import takes_settings, tries_sheets
 from fdrplug.methods.tdc.contest import rules_for, tie_notes
-from fdrplug.methods.tdc.diagnostics import doubts_about, lift_warnings
+from fdrplug.methods.tdc.diagnostics import doubts_about, pair_warnings
 from fdrplug.methods.tdc.options import ErrorRate, FdpMethod
 from fdrplug.methods.tdc.record import Settings
 from fdrplug.methods.tdc.selection import guarantee, procedure_for, select_winners
@@ -204,7 +204,7 @@ def _spectrum_winners(contest: Contest) -> tuple[Winners, list[Message]]:
     """Let each spectrum's best target meet its best decoy, and see whether the two were scored alike."""
     targets, decoys = contest.best_of_each(np.arange(contest.scores.size), contest.matches.spectrum)
     both = (targets >= 0) & (decoys >= 0) & (contest.rules.places == 2)
-    doubts = lift_warnings(contest.scores[targets[both]], contest.scores[decoys[both]])
+    doubts = pair_warnings(contest.scores[targets[both]], contest.scores[decoys[both]])
     return Winners(*contest.winners(targets, decoys)), doubts
 
 

@@ -13,7 +13,7 @@ from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.options import Alpha, Confidence, Seed, Threads
 from fdrplug._core.result import Result
 from fdrplug.methods.tdc.contest import Labels, check_c_and_lam, compete, rules_for, tie_notes
-from fdrplug.methods.tdc.diagnostics import lift_warnings, neighbour_warnings
+from fdrplug.methods.tdc.diagnostics import neighbour_warnings, pair_warnings
 from fdrplug.methods.tdc.options import (
     DecoyMapping,
     DecoyThreshold,
@@ -115,7 +115,7 @@ def tdc(
         settings,
         index=index,
         untested=no_target,
-        warnings=[*lift_warnings(targets, decoys[:, 0]), *neighbour_warnings(scores, labels)],
+        warnings=[*pair_warnings(targets, decoys[:, 0]), *neighbour_warnings(scores, labels)],
         notes=notes,
         summary=summary,
     )

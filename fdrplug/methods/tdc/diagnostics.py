@@ -16,7 +16,7 @@ _FEWEST_DECOYS = 3
 _FAR_MORE = 1.4
 _RARE, _UNLIKELY = 1e-4, 0.01  # under a fair competition, and under one that targets win _FAR_MORE times as often
 _BINS, _TOLERATED, _ERRORS_OF_MANY = 20, 1.2, 4.5
-_FEWEST_CONTESTS, _MOST_CONTESTS = 2000, 100_000
+_FEWEST_FOR_SPREAD, _FEWEST_CONTESTS, _MOST_CONTESTS = 200, 2000, 100_000
 _LEAST_LEAD, _MOST_OF_IT = 0.03, 0.75  # of the targets' share of the wins over a half
 
 
@@ -98,15 +98,50 @@ def missing_decoy_warnings(targets: Floats, decoys: Floats, odds: float) -> list
     ]
 
 
-def lift_warnings(target: Floats, decoy: Floats) -> list[Message]:
-    """Warn if targets beat their own decoys at every level of the scores. True targets lead at the top alone."""
+def pair_warnings(target: Floats, decoy: Floats) -> list[Message]:
+    """Warn if targets and their own decoys seem to be scored on different scales."""
     step = 1 + target.size // _MOST_CONTESTS
     target, decoy = target[::step], decoy[::step]
     decided = np.isfinite(target) & np.isfinite(decoy) & (target != decoy)
-    if np.count_nonzero(decided) < _FEWEST_CONTESTS:
+    # A pair's mean says nothing of who won, or of the margin's sign, if the target is false.
+    target, decoy = target[decided] / 2, decoy[decided] / 2
+    return _lift_warnings(target > decoy, target + decoy) or _spread_warnings(target - decoy, target + decoy)
+
+
+def _spread_warnings(margin: Floats, level: Floats) -> list[Message]:
+    """Warn if targets lose at the bottom, less so in the middle, and win at the top."""
+    if margin.size < _FEWEST_FOR_SPREAD:
         return []
-    # A pair's mean says nothing of who won, and a lift gives the targets the same lead whatever it is.
-    won, level = (target > decoy)[decided], target[decided] / 2 + decoy[decided] / 2
+    height, width = (
+        np.searchsorted(np.sort(each), each) / 2 + np.searchsorted(np.sort(each), each, side="right") / 2
+        for each in (level, np.abs(margin))
+    )
+    height /= margin.size
+    leads, bottom, middle = np.sign(margin) * width, height < 0.2, np.abs(height - 0.5) < 0.2
+    weighted = leads * np.maximum(0.5 - height, 0) ** 2
+    if -weighted.sum() <= _STANDARD_ERRORS * np.linalg.norm(weighted) or not (bottom.any() and middle.any()):
+        return []
+    if (top := leads[height > 0.8]).sum() <= 3 * np.linalg.norm(top):  # as when the score runs backwards
+        return []
+    at_bottom, in_middle = (margin[bottom] > 0).mean(), (margin[middle] > 0).mean()
+    # Targets that score lower throughout, as when decoys are the best of several, only shorten the list.
+    slope = leads * (middle / middle.sum() - bottom / bottom.sum())
+    if min(0.5, in_middle) - at_bottom < _LEAST_LEAD or slope.sum() < 3 * np.linalg.norm(slope):
+        return []
+    noisier = (
+        f"The targets' scores seem to vary more than the decoys': targets win {at_bottom:.0%} of the contests in the "
+        f"worst fifth of the scores, where 50% is expected, and {in_middle:.0%} in the middle. False targets then win "
+        "too often among the best scores, and the error rate is above alpha. Score them together; or, if most targets "
+        "are false, shift and stretch the decoys' scores to have the targets' median, and the same cut-off for "
+        "the worst 5%."
+    )
+    return [Message(noisier, code="noisier-targets")]
+
+
+def _lift_warnings(won: NDArray[np.bool_], level: Floats) -> list[Message]:
+    """Warn if targets beat their own decoys at every level of the scores. True targets lead at the top alone."""
+    if won.size < _FEWEST_CONTESTS:
+        return []
     worst, worse = (won[level <= edge] for edge in np.quantile(level, [0.05, 0.5], method="lower"))
     if worse.mean() - 0.5 < _LEAST_LEAD or _excess(int(worse.sum()), worse.size, 0.5) < _STANDARD_ERRORS:
         return []
