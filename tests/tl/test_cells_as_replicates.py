@@ -54,7 +54,7 @@ def test_scores_are_those_of_dense_pearson_residuals(blocked):
     (fit,) = fit_cells(values, Cells.each([(np.arange(adata.n_obs), sides, blocks)], sums, linear=True))
     cells, tested = fit.cells, fit.expected_cells >= 1
     (splits,) = draw_splits([(cells.is_treatment == cells.is_treatment[0], cells.blocks, 250)], seed=0)
-    own = Residuals.of(cells, fit.genes, splits, tested, linear=True)
+    own = Residuals.of(fit, splits, linear=True)
     scores = score_splits(own, *values.matrix.run(SplitSums([own])))
 
     counts = adata.X.toarray().astype(float)[np.argsort(cells.rank)][:, tested]
@@ -74,6 +74,11 @@ def test_scores_are_those_of_dense_pearson_residuals(blocked):
         (residuals**2).sum(axis=0)[:, None],
         adata.n_obs - cells.blocks.max() - 1,
     )
+    # The huge values have misled the recentring, so the true split's effects share a change of depth.
+    slopes = (mean / deviation).T @ contrasts[:, 0] ** 2 / np.ptp(contrasts[cells.blocks == 0, 0])
+    usable = fit.genes.well_counted(cells)[tested]
+    shift, _ = cell_model.commonest((effect[:, 0] / slopes)[usable], (total[:, 0] / df / slopes**2)[usable])
+    effect[:, 0] -= shift * slopes
     skewness = ((1 + 2 * dispersion * binned) / deviation).T @ cubes
     count = np.maximum(1 + skewness * effect / np.sqrt(total / df), 0.5)
     root = effect * np.sqrt(2 * np.abs(count * np.log(count) - count + 1)) / np.abs(count - 1)
@@ -228,5 +233,5 @@ def test_pivots_are_each_splits_least_pvalue_over_its_rank(seed, n_genes, size, 
     squared_t, tested = size * np.round(rng.chisquare(1, (n_genes, 21)), digits), rng.random(n_genes) < 0.8
     tested[0] = True
     pvalues = np.sort(2 * stats.t.sf(np.sqrt(squared_t[tested]), 30), axis=0)
-    pivots = CellScores(squared_t, np.ones(n_genes), tested, 30.0, 4.0, None).pivots()
+    pivots = CellScores(squared_t, np.ones(n_genes), tested, 30.0, 4.0, None, []).pivots()
     assert_allclose(pivots, (pvalues / np.arange(1, len(pvalues) + 1)[:, None]).min(axis=0), rtol=1e-12)

@@ -19,7 +19,7 @@ from fdrplug._stats.cells.values import Values
 
 _LEVELS_PER_DOUBLING = 4
 _LEAST_DISPERSION = 0.05
-_FEWEST_GENES_TO_RECENTRE = 50
+FEWEST_GENES_TO_RECENTRE = 50
 _WELL_COUNTED = 20
 _NOTABLE_SHIFT = 0.05
 _COMPARISONS_PER_PASS = 16
@@ -120,6 +120,11 @@ class Genes:
     def rate(self, cells: Cells) -> Floats:
         """Return each gene's expected share of a cell's depth, without the labels."""
         return np.asarray(self.total.sum(axis=1) / cells.depth.sum())
+
+    def well_counted(self, cells: Cells) -> Flags:
+        """Tell which genes have counts enough to show the sides' depths."""
+        expected = self.rate(cells) * cells.by_side(cells.depth).min()
+        return np.asarray((expected >= _WELL_COUNTED) & (self.total.min(axis=1) > 0))
 
     def dispersion(self, cells: Cells) -> Floats:
         """Return the negative binomial dispersions, by moments and without the labels."""
@@ -232,18 +237,23 @@ def _recentred(cells: Cells, genes: Genes) -> tuple[Cells, Genes, float]:
     Return the log2 fold change that the typical gene had before; 0 if it is within chance.
     """
     effect, variance = genes.log2_ratio(cells)
-    usable = (genes.rate(cells) * cells.by_side(cells.depth).min() >= _WELL_COUNTED) & (genes.total.min(axis=1) > 0)
-    if usable.sum() < _FEWEST_GENES_TO_RECENTRE:
+    usable = genes.well_counted(cells)
+    if usable.sum() < FEWEST_GENES_TO_RECENTRE:
         return cells, genes, 0.0
-    effect, variance = effect[usable], variance[usable]
+    shift, error = commonest(effect[usable], variance[usable])
+    if abs(shift) < 2 * error:
+        return cells, genes, 0.0
+    factors = np.exp2([-shift / 2, shift / 2])
+    scaled = replace(cells, depth=cells.depth * factors[cells.is_treatment.astype(np.intp)])
+    return scaled, replace(genes, by_depth=genes.by_depth * factors, weighted=genes.weighted / factors), shift
+
+
+def commonest(effect: Floats, variance: Floats) -> tuple[float, float]:
+    """Return the effect around which most genes lie, and its standard error."""
     shift = float(np.median(effect))
     spread = max((1.4826 * np.median(np.abs(effect - shift))) ** 2 - np.median(variance), 0)
     variance = np.maximum(variance + spread, np.quantile(variance, 0.05))  # no few genes may decide alone
     for _ in range(30):
         weights = np.exp(-((effect - shift) ** 2) / (2 * 1.5**2 * variance)) / variance
         shift = float(weights @ effect / weights.sum())
-    if abs(shift) < 2 / np.sqrt(weights.sum()):
-        return cells, genes, 0.0
-    factors = np.exp2([-shift / 2, shift / 2])
-    scaled = replace(cells, depth=cells.depth * factors[cells.is_treatment.astype(np.intp)])
-    return scaled, replace(genes, by_depth=genes.by_depth * factors, weighted=genes.weighted / factors), shift
+    return shift, float(1 / np.sqrt(weights.sum()))

@@ -84,7 +84,7 @@ def compare_cells(
 def _residuals(batch: list[tuple[CellFit, int]], linear: bool, seed: int) -> list[Residuals]:
     wanted = [(fit.cells.is_treatment == fit.cells.is_treatment[0], fit.cells.blocks, most) for fit, most in batch]
     return [
-        Residuals.of(fit.cells, fit.genes, splits, fit.expected_cells >= 1, linear=linear)
+        Residuals.of(fit, splits, linear=linear)
         for (fit, _), splits in zip(batch, draw_splits(wanted, seed), strict=True)
     ]
 
@@ -108,7 +108,7 @@ def _result(fit: CellFit, scores: CellScores, index: pd.Index, alpha: float) -> 
     blank = np.where(tested, 1.0, np.nan)
     stat = ranks.score * scores.sign * (1 if fit.cells.is_treatment[0] else -1) * blank
     columns = {**fit.effects, "stat": stat, "pvalue": pvalues * blank, "direction": directions(stat), **fit.detected}
-    notes = fit.notes()
+    notes = [*fit.notes(), *scores.notes]
     if n_untested := int(np.count_nonzero(~tested)):
         text = (
             f"{n_untested:,} genes were constant, or expected in under one cell of the smaller group, and not tested."

@@ -11,11 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.groups import Flags
 from fdrplug._kernels import cells_scores as kernel
-from fdrplug._stats.cells.model import Cells, Genes
+from fdrplug._stats.cells.model import CellFit, Cells
 from fdrplug._stats.expression.shrinkage import fit_prior
+from fdrplug.methods.clipper.cells_exchange import exchangeable_effects
 from fdrplug.methods.clipper.cells_splits import CellSplits
 from fdrplug.methods.clipper.top_ranks import TopRanks
 
@@ -26,7 +28,7 @@ _SCORES_IN_CACHE = 1 << 16
 class Residuals:
     """What it takes to sum a comparison's residuals. Values that are not counts are their own residuals."""
 
-    cells: Cells
+    fit: CellFit
     splits: CellSplits
     level: NDArray[np.int32]
     level_depth: Floats
@@ -36,8 +38,13 @@ class Residuals:
     scale: Floats
     """What brings a gene's terms to the range of whole numbers; 0 for one that is not tested."""
 
+    @property
+    def cells(self) -> Cells:
+        return self.fit.cells
+
     @classmethod
-    def of(cls, cells: Cells, genes: Genes, splits: CellSplits, tested: Flags, *, linear: bool) -> "Residuals":
+    def of(cls, fit: CellFit, splits: CellSplits, *, linear: bool) -> "Residuals":
+        cells, genes, tested = fit.cells, fit.genes, fit.expected_cells >= 1
         level, level_depth = cells.levels()
         rate = genes.rate(cells) if linear else np.zeros(len(tested))
         dispersion = genes.dispersion(cells) if linear else rate
@@ -46,7 +53,7 @@ class Residuals:
         largest = np.sqrt(genes.squares.sum(axis=1)) * _weights(rate[:, None] * level_depth[0], dispersion)[:, 0]
         scale = np.zeros(len(tested))
         scale[tested] = np.exp2(np.floor(np.log2(room[tested] / largest[tested]) - 1e-6))
-        return cls(cells, splits, level, level_depth, rate, dispersion, scale)
+        return cls(fit, splits, level, level_depth, rate, dispersion, scale)
 
     def weights(self, genes: slice) -> Floats:
         """Return genes by levels, scaled."""
@@ -64,6 +71,7 @@ class CellScores:
     df: float
     prior_df: float
     ranks: TopRanks
+    notes: list[Message]
 
     def pvalues(self, squared_t: Floats) -> Floats:
         from scipy.special import stdtr
@@ -84,8 +92,8 @@ def score_splits(
 ) -> CellScores:
     """Turn the sums of `SplitSums` into scores, which take the place of `by_split`."""
     cells, n_levels, every = own.cells, len(own.level_depth), slice(None)
-    sizes = np.bincount(cells.blocks)
-    share = np.bincount(cells.blocks, cells.is_treatment == cells.is_treatment[0]) / sizes
+    sizes, is_marked = np.bincount(cells.blocks), cells.is_treatment == cells.is_treatment[0]
+    share = np.bincount(cells.blocks, is_marked) / sizes
     information, df = float((sizes * share * (1 - share)).sum()), len(cells.depth) - len(sizes)
 
     weights, scale = own.weights(every), np.where(own.scale > 0, own.scale, 1)
@@ -103,7 +111,18 @@ def score_splits(
     split_depth = own.splits.totals(cells.depth, own.level)
     deviation = np.sqrt(np.where(tested, total, 1) / df)
     skewness = _skewness(own, share) * tested * own.rate.any() / information**1.5
-    genes = np.column_stack([centre, tested / scale / np.sqrt(information), total, prior_squares, deviation, skewness])
+    unit = tested / scale / np.sqrt(information)
+
+    explained = centre + expected @ split_depth[:, 0]
+    slopes = expected @ np.bincount(own.level, cells.depth * (is_marked - share[cells.blocks]) ** 2)
+    errors = deviation * scale * np.sqrt(information)
+    effects, notes = exchangeable_effects(
+        own.fit, by_split[:, 0] - explained, slopes, errors, tested, linear=bool(own.rate.any())
+    )
+    if notes:
+        by_split[:, 0] = np.rint(explained + effects)
+
+    genes = np.column_stack([centre, unit, total, prior_squares, deviation, skewness])
     squared_t, sign = by_split.view(np.float64)[:, : own.splits.count], np.empty(len(total))
     ranks = TopRanks.empty(*squared_t.shape)
 
@@ -115,7 +134,7 @@ def score_splits(
         squared_t[rows] = scores
 
     run_chunks(work, len(total), max(16, _SCORES_IN_CACHE // own.splits.width))
-    return CellScores(squared_t, sign, tested, prior.df + df - 1, prior.df, ranks)
+    return CellScores(squared_t, sign, tested, prior.df + df - 1, prior.df, ranks, notes)
 
 
 def _weights(mean: Floats, dispersion: Floats) -> Floats:

@@ -1,0 +1,99 @@
+"""What the true split of the cells has and random splits lack, though no gene changed: a shift, or more noise."""
+
+import numpy as np
+
+from fdrplug._core.inputs import Floats
+from fdrplug._core.messages import Message
+from fdrplug._design.groups import Codes, Flags
+from fdrplug._stats.cells.model import FEWEST_GENES_TO_RECENTRE, CellFit, Cells, Genes, commonest
+
+_FEWEST_CELLS = 3  # with the gene, on each side
+_STRATA, _FEWEST_IN_STRATUM = 6, 40
+_NOISIER, _STANDARD_ERRORS, _MOST_SKEW = 1.1, 4, 0.2
+_NOTABLE_SHIFT = 0.2  # of the typical gene's standard error
+
+
+def exchangeable_effects(
+    fit: CellFit, effects: Floats, slopes: Floats, errors: Floats, tested: Flags, *, linear: bool
+) -> tuple[Floats, list[Message]]:
+    """Return the true split's effects as they may compete with random splits', and a note for each change.
+
+    The effects are those of the first cell's side. `slopes` are what they gain as the log of its depths falls by 1.
+    """
+    notes, usable = [], tested & fit.genes.well_counted(fit.cells)
+    if linear and (shift := _leftover_shift(effects[usable] / slopes[usable], errors[usable] / slopes[usable])):
+        effects = effects - shift * slopes
+        text = (
+            "With deep and shallow cells counting alike, the typical log2 fold change was still "
+            f"{abs(shift) / np.log(2):.2g} away from 0. That was taken out of the scores."
+        )
+        methods = "The scores were recentred so that the typical gene's was 0."
+        notes.append(Message(text, code="scores-recentred", methods=methods))
+    if ((ratios := _noise_ratios(fit.cells, fit.genes, tested, linear)) > 1).any():
+        effects = effects / np.sqrt(ratios)
+        text = (
+            "The cells of one group vary more than the other's, which random splits do not show. To allow for it, "
+            f"the typical gene's score was divided by {np.sqrt(ratios[tested]).mean():.2f}."
+        )
+        methods = "Scores were reduced to allow for the groups' unequal variances."
+        notes.append(Message(text, code="noise-allowed-for", methods=methods))
+    return effects, notes
+
+
+def _leftover_shift(changes: Floats, errors: Floats) -> float:
+    """Return the log change that the genes still have in common; 0 if it does not matter.
+
+    The depths were recentred on the sides' sums, in which a cell counts by its depth. In the score all count about
+    alike, so one cell that is full of haemoglobin moves the sums far more than the scores.
+    """
+    if changes.size < FEWEST_GENES_TO_RECENTRE:
+        return 0.0
+    shift, error = commonest(changes, errors**2)
+    return shift if abs(shift) > max(_STANDARD_ERRORS * error, _NOTABLE_SHIFT * np.median(errors)) else 0.0
+
+
+def _noise_ratios(cells: Cells, genes: Genes, tested: Flags, linear: bool) -> Floats:
+    """Return how many times further chance takes each gene's squared effect in the true split than in a random one.
+
+    That is above 1 where the smaller side is the noisier, or where one side's noise is the more skewed. It is 1
+    throughout unless the typical gene of some level of expression shows this.
+    """
+    ratios, usable = np.ones(len(tested)), np.flatnonzero(tested & (genes.detected.min(axis=1) >= _FEWEST_CELLS))
+    if usable.size < _FEWEST_IN_STRATUM:
+        return ratios
+    share = (np.bincount(cells.blocks, cells.is_treatment) / np.bincount(cells.blocks))[cells.blocks]
+    spread, lean = share * (1 - share), cells.is_treatment - share
+    variances, third_moments = _moments(cells, genes, usable, linear)
+    in_true, in_random = (
+        np.maximum(variances @ cells.by_side(each), 1e-300) / each.sum() * spread.sum() for each in (lean**2, spread)
+    )
+    true_skew = third_moments @ cells.by_side(lean**3) / in_true**1.5
+    random_skew = third_moments @ cells.by_side(spread * (1 - 2 * share)) / in_random**1.5
+    own, totals = in_true / in_random, genes.total.sum(axis=1)
+    order = np.argsort(totals[usable], kind="stable")
+    strata = np.array_split(order, min(usable.size // _FEWEST_IN_STRATUM, _STRATA))
+    for each in strata:  # three standard errors out, a skewness lengthens one tail of a t by about its own size
+        skew = abs(np.median(true_skew[each])) - abs(np.median(random_skew[each]))
+        own[each] *= (1 + np.clip(skew, 0, _MOST_SKEW)) ** 2
+    if not any(2 * (own[each] > _NOISIER).sum() - each.size > _STANDARD_ERRORS * each.size**0.5 for each in strata):
+        return ratios
+    levels, typical = [np.median(totals[usable[each]]) for each in strata], [own[each].mean() for each in strata]
+    ratios[tested] = np.interp(totals[tested], levels, typical)
+    ratios[usable] = np.maximum(ratios[usable], own)
+    return np.maximum(ratios, 1)
+
+
+def _moments(cells: Cells, genes: Genes, rows: Codes, linear: bool) -> tuple[Floats, Floats]:
+    """Return a cell's variance and third moment, genes by sides.
+
+    Counts are taken as negative binomial at the common mean, so that a marker's higher mean is no noise.
+    """
+    total, depths, squares = genes.total[rows], cells.by_side(cells.depth), cells.by_side(cells.depth**2)
+    rates = total / depths
+    scatter = np.maximum(genes.squares[rows] - 2 * rates * genes.by_depth[rows] + rates**2 * squares, 0)
+    scatter *= cells.sizes / (cells.sizes - 1)
+    if not linear:
+        return scatter / cells.sizes, np.zeros(scatter.shape)
+    dispersions = np.maximum(scatter - total, 0) / (rates**2 * squares)
+    variances = len(cells.depth) / total.sum(axis=1, keepdims=True) + dispersions
+    return variances, variances * (variances + dispersions)
