@@ -14,10 +14,10 @@ from fdrplug._core.result import Result, make_result
 from fdrplug._core.threads import run_chunks
 from fdrplug._design.model import Hypothesis, Model
 from fdrplug._stats.expression.shrinkage import directions
-from fdrplug._stats.fdr.pvalues import bh_qvalues
 from fdrplug.methods.clipper.record import LARGEST_STORED_MATRIX
 from fdrplug.methods.proportions.reads import Reads
 from fdrplug.methods.proportions.sites import FEWEST_READS, SiteFits, SiteTest
+from fdrplug.methods.proportions.weights import FULL_WEIGHT, weighted_qvalues
 
 _GUARANTEE = (
     "The false discovery rate over all tested rows is about {alpha} or less if the samples are independent and the "
@@ -26,7 +26,6 @@ _GUARANTEE = (
 )
 _TEACHING_SITES = 20_000
 _BLOCK = 250_000  # values
-_FULL_WEIGHT = 15  # reads of the rarer kind
 _VERY_DISPERSED, _MOST_VARIANTS = 0.3, 0.05
 _FEW_DF, _FEW_DECIDING, _NOISIER = 3, 5, 1.25
 
@@ -57,7 +56,8 @@ class ProportionsRecord(Record):
             "[[partially-bayes]], whose distribution was estimated from sites of a like mean, and raised by the chance "
             "that a genetic variant follows the groups.",
             f"Sites with fewer than {FEWEST_READS} reads of the rarer kind were set aside, those with fewer than "
-            f"{_FULL_WEIGHT} were given less weight, and the p-values were turned into q-values [[storey]].",
+            f"{FULL_WEIGHT} were given less weight, each level of the mean was weighted by its share of small "
+            "p-values among other sites [[ihw]], and the p-values were turned into q-values [[storey]].",
         ]
 
 
@@ -68,8 +68,8 @@ def compare_proportions(reads: Reads, model: Model, *, index: pd.Index, alpha: f
     results, df = [], model.matrix.shape[0] - model.matrix.shape[1]
     for hypothesis in model.hypotheses:
         test = SiteTest.of(model.matrix, hypothesis.contrasts, some[1]).taught_by(*some)
-        columns, n_rarer = _columns(reads, test, hypothesis.effects)
-        columns["qvalue"], pi0 = _qvalues(columns["pvalue"], n_rarer)
+        columns, n_rarer, strata = _columns(reads, test, hypothesis.effects)
+        columns["qvalue"], pi0 = weighted_qvalues(columns["pvalue"], n_rarer, strata)
         results.append(
             make_result(
                 "compare",
@@ -124,48 +124,45 @@ def design_warnings(model: Model, hypothesis: Hypothesis, inflation: float) -> l
     return warnings
 
 
-def _columns(reads: Reads, test: SiteTest, effects: tuple[str, ...]) -> tuple[dict[str, Any], np.ndarray]:
-    """Return the table up to its q-values, and the reads of the rarer kind as far as they add weight."""
+def _columns(reads: Reads, test: SiteTest, effects: tuple[str, ...]) -> tuple[dict[str, Any], np.ndarray, np.ndarray]:
+    """Return the table up to its q-values, the reads of the rarer kind as far as they add weight, and the strata."""
     names = ["difference", "stderr"] if len(effects) == 1 else [f"difference_{name}" for name in effects]
     columns: dict[str, Any] = {"mean": np.empty(len(reads)), "n_samples": np.empty(len(reads), np.int32)}
     columns |= {name: np.empty(len(reads)) for name in (*names, "dispersion", "stat", "pvalue")}
-    n_rarer = np.empty(len(reads), np.uint8)
+    n_rarer, strata = np.empty(len(reads), np.uint8), np.empty(len(reads), np.int8)
 
     def work(start: int, stop: int) -> None:
-        fits = test.fit(*reads.block(sites := slice(start, stop)))
+        successes, totals = reads.block(sites := slice(start, stop))
+        fits = test.fit(successes, totals)
         pvalues, dispersions, stat = test.evidence(fits)
-        pvalues, sizes = np.minimum(pvalues + _chance_of_variant(test, fits), 1), [*fits.effects]
+        pvalues, sizes = np.minimum(pvalues + _chance_of_variant(test, fits, totals), 1), [*fits.effects]
         if len(effects) == 1:
             sizes.append(fits.stderr(dispersions))
         for column, values in zip(
             columns.values(), (fits.mean, fits.n_covered, *sizes, dispersions, stat, pvalues), strict=True
         ):
             column[sites] = values
-        n_rarer[sites] = np.minimum(fits.n_rarer, _FULL_WEIGHT)
+        n_rarer[sites], strata[sites] = np.minimum(fits.n_rarer, FULL_WEIGHT), fits.strata
 
     run_chunks(work, len(reads), max(_BLOCK // len(reads.totals), 1), label="Testing")
     if len(effects) == 1:
         columns["direction"] = directions(columns["difference"])
-    return columns | {"score": 0.0 - np.log10(columns["pvalue"])}, n_rarer
+    return columns | {"score": 0.0 - np.log10(columns["pvalue"])}, n_rarer, strata
 
 
-def _chance_of_variant(test: SiteTest, fits: SiteFits) -> Floats:
+def _chance_of_variant(test: SiteTest, fits: SiteFits, totals: Floats) -> Floats:
     """Return the chance that a site is a genetic variant whose carriers happen to be one group.
 
     Its samples then agree closely within the groups, so the beta-binomial takes it for a site of little dispersion.
-    The other variants show as the very dispersed sites.
+    The other variants show as the very dispersed sites. A site whose groups differ far less than that is none of them.
     """
+    from scipy.special import ndtr
+
+    weight = np.nansum(totals / (1 + (totals - 1) * test.typical), axis=0)
+    is_as_wide = ndtr(np.sqrt(fits.statistic) - np.sqrt(_VERY_DISPERSED * weight))
     variants = np.minimum(test.priors[:, test.dispersions >= _VERY_DISPERSED].sum(axis=1), _MOST_VARIANTS)
-    return np.asarray(variants[fits.strata] * np.exp2(-2 - np.maximum(fits.n_covered - test.design.shape[1], 1)))
-
-
-def _qvalues(pvalues: Floats, n_rarer: np.ndarray) -> tuple[Floats, float]:
-    """Return Storey's q-values and pi0. A site with few reads of one kind can say little, and has little weight."""
-    weights = np.where(np.isnan(pvalues), 0, n_rarer.astype(np.uint16) ** 2)
-    total, unchanged = int(weights.sum()), 2 * (int(weights.sum(where=pvalues > 0.5)) + int(weights.max()))
-    qvalues = bh_qvalues(pvalues / np.maximum(weights, 1), n_tests=max(min(unchanged, total), 1))
-    # However few sites seem unchanged, none is listed with a p-value above alpha.
-    return np.maximum(qvalues, pvalues, out=qvalues), min(unchanged / total, 1.0) if total else 1.0
+    follows = np.exp2(-2 - np.maximum(fits.n_covered - test.design.shape[1], 1))
+    return np.asarray(variants[fits.strata] * is_as_wide * follows)
 
 
 def _untested_notes(is_untested: np.ndarray, n_rarer: np.ndarray) -> list[Message]:

@@ -45,6 +45,11 @@ class SiteFits:
         return np.asarray(self.rows[2])
 
     @property
+    def statistic(self) -> Floats:
+        """The score statistic at the typical dispersion: the samples' weight times the share that is explained."""
+        return np.asarray(self.rows[3])
+
+    @property
     def likelihoods(self) -> Floats:
         return np.asarray(np.exp(self.log_likelihoods - self.log_likelihoods.max(axis=1, keepdims=True)))
 

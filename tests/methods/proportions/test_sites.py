@@ -76,7 +76,7 @@ def test_the_fdr_holds_with_power():
     drawn = [fp.simulate.methylation(2000, seed=seed) for seed in range(8)]
     draws = [(fp.compare(d.methylated, d.samples, totals=d.totals, contrast=TREATED).qvalues, d.truth) for d in drawn]
     assert measured_fdr(draws, 0.05) < 0.06
-    assert_fdr(draws, alpha=0.2, at_most=0.2)
+    assert_fdr(draws, alpha=0.2, at_most=0.16)
     assert np.mean([np.mean(qvalues[truth] <= 0.05) for qvalues, truth in draws]) > 0.5
 
 
