@@ -102,7 +102,7 @@ def _on_values(
     notes = [*to_log2(values, kind, experiment.log_base), *(restore_reads(values) if kind == "counts" else [])]
     even = values if experiment.offsets is None else values / experiment.offsets
     scaling = choose_scaling(even, "auto", experiment._depths, kind=kind, samples=names, index=index)
-    suspects = check_model(even, scaling, model, sides)
+    suspects = check_model(even, scaling, model, sides, of_reads=True)
     grouping = None
     if groups is not None:
         experiment, values, grouping = rolled_up(experiment, values, scaling, groups)

@@ -1,12 +1,12 @@
-"""The cheap checks that every analysis of replicates runs: copies, a very shallow sample, an outlier, a swap."""
+"""The cheap checks of every analysis of replicates: copies, a very shallow sample, an outlier, a swap, gaps."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fdrplug._core.inputs import Floats
-from fdrplug._core.messages import Message
+from fdrplug._core.messages import Message, Parameter
 from fdrplug._core.plot_data import SuspectNames
 from fdrplug._design.kinds import Kind
 from fdrplug._design.levels import Codes, Flags
@@ -16,6 +16,7 @@ from fdrplug._stats.expression.sampling import fingerprints
 from fdrplug._stats.samples.suspects import confounding_warning, find_suspects, rows_to_check
 
 _SHALLOW = 10.0
+_MANY_READS, _MOST_DROPPED, _FEWEST_DROPPED = 30, 0.05, 20
 _MOST_SEARCHED, _MOST_COMPARED = 300, 5000  # samples
 
 
@@ -45,12 +46,15 @@ def sample_warnings(
 ) -> list[Message]:
     """Run every check on the `rows_to_check`, as `scaling` has normalised them."""
     found = [] if scaling is None else shallow_warning(scaling.size_factors, is_treatment, names)
+    found += [] if scaling is None else dropout_warning(logs, is_treatment, scaling)
     if len(names) <= _MOST_COMPARED:
         found += find_suspects(logs, is_treatment, blocks, only_copies=len(names) > _MOST_SEARCHED).warnings(names)
     return [*confounding_warning(is_treatment, blocks), *found]
 
 
-def check_model(values: Floats, scaling: Scaling, model: Model, sides: Iterable[tuple[Codes, Flags]]) -> list[Message]:
+def check_model(
+    values: Floats, scaling: Scaling, model: Model, sides: Sequence[tuple[Codes, Flags]], *, of_reads: bool = False
+) -> list[Message]:
     """Look over the samples of any design, and for a swap between the `sides` of each contrast."""
     names, nobody = [str(name) for name in model.sheet.index], np.zeros(len(model.matrix), bool)
     found = shallow_warning(scaling.size_factors, nobody, names)
@@ -60,6 +64,9 @@ def check_model(values: Floats, scaling: Scaling, model: Model, sides: Iterable[
     found += replace(find_suspects(logs, nobody, model.matrix, only_copies=are_many), hidden=None, swapped=[]).warnings(
         names
     )
+    if of_reads:  # samples are replicates if nothing that is tested tells them apart
+        tested = np.hstack([model.matrix[:, each.contrasts.any(axis=0)] for each in model.hypotheses])
+        found += dropout_warning(logs, np.unique(tested, axis=0, return_inverse=True)[1].ravel(), scaling)
     contrasts = [each.contrasts for each in model.hypotheses if len(each.contrasts) == 1]
     for (rows, is_treatment), contrast in zip(() if are_many else sides, contrasts, strict=False):
         from scipy.linalg import null_space
@@ -85,3 +92,26 @@ def shallow_warning(depths: Floats, is_treatment: Flags, names: list[str]) -> li
             code="shallow-sample",
         )
     ]
+
+
+def dropout_warning(logs: Floats, groups: Codes | Flags, scaling: Scaling) -> list[Message]:
+    """Warn of counts that are 0 though their replicates have many reads. `logs` are as `scaling` has made them."""
+    if scaling.kind != "counts" or not scaling.logged:
+        return []
+    n_expected = n_dropped = 0
+    for group in np.unique(groups):
+        own, sizes = logs[:, groups == group], scaling.size_factors[groups == group]
+        is_seen = own > 0
+        n_others = is_seen.sum(axis=1, keepdims=True) - is_seen
+        others = (np.nansum(own, axis=1, keepdims=True) - own) / np.maximum(n_others, 1)
+        # A feature that few of the replicates have, such as a Y gene, is off in the rest.
+        is_expected = (2 * n_others >= max(own.shape[1] - 1, 1)) & (others >= np.log2(_MANY_READS / sizes + 1))
+        n_expected, n_dropped = n_expected + int(is_expected.sum()), n_dropped + int((is_expected & ~is_seen).sum())
+    if n_dropped < max(_FEWEST_DROPPED, _MOST_DROPPED * n_expected):
+        return []
+    text = (
+        f"Where its replicates have {_MANY_READS} reads or more, a count is 0 in {n_dropped / n_expected:.0%} of "
+        "cases. Counting does not do that, and zeros that fall in one group by chance may be mistaken for an effect. "
+        "If a 0 stands for a missing value, run compare with "
+    )
+    return [Message(text, Parameter("kind", "intensities"), ".", code="zeros-as-gaps")]

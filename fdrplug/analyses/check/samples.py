@@ -15,7 +15,7 @@ from fdrplug._design.groups import TwoGroups, block_labels, two_groups
 from fdrplug._stats.expression.normalization import Scaling
 from fdrplug._stats.expression.shrinkage import moderated_t
 from fdrplug._stats.fdr.pvalues import bh_qvalues
-from fdrplug._stats.samples.checks import shallow_warning
+from fdrplug._stats.samples.checks import dropout_warning, shallow_warning
 from fdrplug._stats.samples.discoveries import best_discoveries, crossed, crossed_warning, positions_on
 from fdrplug._stats.samples.suspects import FEWEST_FEATURES, confounding_warning, find_suspects
 from fdrplug.analyses.check.draws import Replicates
@@ -56,6 +56,7 @@ def look_at_samples(groups: TwoGroups, logs: Floats, scaling: Scaling, levels: M
         finding[[sample for group in sets for sample in group]] = word
     doubts = [
         *shallow_warning(scaling.size_factors, groups.is_treatment, groups.samples),
+        *dropout_warning(logs, groups.is_treatment, scaling),
         *found.warnings(groups.samples),
     ]
     doubts += crossed_warning(across, groups.samples, [levels[each] for each in conditions], len(best), doubts)

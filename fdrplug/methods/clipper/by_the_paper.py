@@ -147,7 +147,8 @@ def _describe(
     values, design = groups.values, (groups.is_treatment, groups.blocks)
     if analysis == "enrichment":
         fit, inflation = fit_groups(values, *design), preparation.inflation if preparation else None
-        return {"mean": fit.mean, "effect": fit.effect * inflation.stderr_factor(fit.mean) if inflation else fit.effect}
+        factor = inflation.stderr_factor(fit.mean, fit.effect) if inflation else 1
+        return {"mean": fit.mean, "effect": fit.effect * factor}
     if unasked and scaling.kind in RAW:
         values, scaling = np.log2(values + 1), replace(scaling, logged=True)
     columns = moderated_t(values, *design, prior=_prior(values, scaling, groups))

@@ -10,7 +10,8 @@ from fdrplug._stats.cells.model import FEWEST_GENES_TO_RECENTRE, CellFit, Cells,
 _FEWEST_CELLS = 3  # with the gene, on each side
 _STRATA, _FEWEST_IN_STRATUM = 6, 40
 _NOISIER, _STANDARD_ERRORS, _MOST_SKEW = 1.1, 4, 0.2
-_NOTABLE_SHIFT = 0.2  # of the typical gene's standard error
+_NOTABLE_SHIFT, _UNCHANGED = 0.1, 3.5  # standard errors of a gene
+_SMALL_CHANGE = 0.55  # on the natural log scale: 1.7-fold
 
 
 def exchangeable_effects(
@@ -48,8 +49,14 @@ def _leftover_shift(changes: Floats, errors: Floats) -> float:
     """
     if changes.size < FEWEST_GENES_TO_RECENTRE:
         return 0.0
-    shift, error = commonest(changes, errors**2)
-    return shift if abs(shift) > max(_STANDARD_ERRORS * error, _NOTABLE_SHIFT * np.median(errors)) else 0.0
+    mode, error = commonest(changes, errors**2)
+    usual = float(np.median(errors))
+    if _UNCHANGED * usual > _SMALL_CHANGE:
+        return mode if abs(mode) > max(_STANDARD_ERRORS * error, _NOTABLE_SHIFT * usual) else 0.0
+    # Changed genes stand apart, so the others' mean can be had. Where the noise is skewed, that is 0, and not the mode.
+    weights = (np.abs(changes - mode) < _UNCHANGED * errors) / errors**2
+    shift = float(weights @ changes / weights.sum()) if weights.any() else mode
+    return shift if abs(shift) > max(2 * error, _NOTABLE_SHIFT * usual) else 0.0
 
 
 def _noise_ratios(cells: Cells, genes: Genes, tested: Flags, linear: bool) -> Floats:

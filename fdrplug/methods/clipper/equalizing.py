@@ -27,6 +27,7 @@ _SHIFT_GATE = 0.5  # standard errors
 _RIVAL_PEAK = 0.7
 _COVERED, _BARELY_COVERED = 3.0, 0.1  # means of log2(count + 1)
 _MARGIN = 1.1  # features differ in their variance ratio, and the highest ratios give the false discoveries
+_ALIKE, _LOW_TAIL = 1 / 3, 1.5  # variances are alike up to a ratio of 2
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,14 @@ class Inflation:
 
     knots: Floats
     factors: Floats
+    falls: Floats
+    """The share to add for a fall on the noisier side; positive if that is the treatment's."""
 
-    def stderr_factor(self, mean: Floats) -> Floats:
-        return np.maximum(interpolate(mean, self.knots, self.factors), 1) ** (_MARGIN / 2)
+    def stderr_factor(self, mean: Floats, effect: Floats) -> Floats:
+        factors = np.maximum(interpolate(mean, self.knots, self.factors), 1)
+        if self.falls.any():
+            factors *= 1 + np.fmax(interpolate(mean, self.knots, self.falls) * -np.sign(effect), 0)
+        return factors ** (_MARGIN / 2)
 
 
 @dataclass(frozen=True)
@@ -126,7 +132,7 @@ def common_shift(fit: GroupFit, *, of_counts: bool = False, gate: float = _SHIFT
     return mode if abs(mode) >= gate * np.sqrt(np.median(variance)) else 0.0
 
 
-def group_noise(subset: Floats, layout: Layout) -> GroupNoise | None:
+def group_noise(subset: Floats, layout: Layout, *, of_counts: bool = False) -> GroupNoise | None:
     """Compare the conditions' variances in these rows; None if they cannot be estimated."""
     from scipy.special import digamma
 
@@ -143,13 +149,18 @@ def group_noise(subset: Floats, layout: Layout) -> GroupNoise | None:
     usual_df, usual_shares = df.mean(axis=1), (shares / shares.sum(axis=0)).mean(axis=1)
     ratios = _variance_ratios(treated_part, usual_df)
     pooled = (usual_df[0] + usual_df[1] * ratios) / usual_df.sum()
-    inflation = Inflation(knots, (usual_shares[0] + usual_shares[1] * ratios) / pooled)
+    factors = (usual_shares[0] + usual_shares[1] * ratios) / pooled
+    # The logs of noisy counts lie low and have a long lower tail. The first matters more with many samples.
+    deviations = np.sqrt(binned_means(fit.mean[usable], squares.sum(axis=0) / df.sum(axis=0), 10)[1]).clip(max=1)
+    unlike = (ratios - 1) / (ratios + 1)
+    unlike -= unlike.clip(-_ALIKE, _ALIKE) if usual_df.min() > 1.5 else unlike  # one pair says little of a group
+    falls = of_counts * _LOW_TAIL * np.median(fit.information[usable]) ** 0.25 * deviations * unlike
 
     halves = np.arange(1, df.max() + 1) / 2
     log_bias = (digamma(halves) - np.log(halves))[df.compress(both_vary, axis=1).astype(np.int64) - 1]
     typical = np.exp((np.log(variances.compress(both_vary, axis=1)) - log_bias).mean(axis=1))
     stretch = np.sqrt(np.average(typical, weights=df.sum(axis=1)) / typical)
-    return GroupNoise(inflation, float(typical[1] / typical[0]), stretch)
+    return GroupNoise(Inflation(knots, factors, falls), float(typical[1] / typical[0]), stretch)
 
 
 def equalize_variances(values: Floats, layout: Layout, noise: GroupNoise) -> None:
@@ -157,7 +168,9 @@ def equalize_variances(values: Floats, layout: Layout, noise: GroupNoise) -> Non
 
     def work(start: int, stop: int) -> None:
         part = layout.fit(values[start:stop])
-        shift = np.where(part.testable, part.effect * (1 - 1 / noise.inflation.stderr_factor(part.mean)), 0)
+        shift = np.where(
+            part.testable, part.effect * (1 - 1 / noise.inflation.stderr_factor(part.mean, part.effect)), 0
+        )
         equalize.rescale_groups(
             values[start:stop], layout.is_treatment.view(np.uint8), layout.ends, shift, noise.stretch
         )

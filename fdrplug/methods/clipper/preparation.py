@@ -46,7 +46,7 @@ class Preparation:
             return
 
         def work(start: int, stop: int) -> None:
-            factor = inflation.stderr_factor(columns["mean"][start:stop])
+            factor = inflation.stderr_factor(columns["mean"][start:stop], columns["log2_fold_change"][start:stop])
             factor[np.isnan(columns["stat"][start:stop])] = 1
             columns["log2_fold_change"][start:stop] *= factor
             columns["stderr"][start:stop] *= factor
@@ -82,7 +82,7 @@ def prepare(values: Floats, scaling: Scaling, layout: Layout, few_rows: Floats) 
             "one condition has fewer reads. It was moved to 0."
         )
         done.notes.append(Message(text, code="recentred"))
-    if noise := equalizing.group_noise(values[layout.rows], layout):
+    if noise := equalizing.group_noise(values[layout.rows], layout, of_counts=are_counts):
         equalizing.equalize_variances(values, layout, noise)
         done.steps.append("even variances")
         done.inflation, done.estimates["variance_ratio"] = noise.inflation, noise.ratio

@@ -84,6 +84,13 @@ def step_notes(question: Question, found: Answer) -> list[Message]:
             f"{question.discord:.2g}-fold."
         )
         notes.append(Message(text, code="features-disagree", methods=step))
+    if any(each.bias is not None for each in found.evidence):
+        step = "Effects were discounted by as much as unequal dispersion alone moves the mean of the log counts."
+        text = (
+            "The samples on one side are noisier, which lowers their logs though the mean count is the same. "
+            "A fall on that side had to exceed this."
+        )
+        notes.append(Message(text, code="log-bias-discounted", methods=step))
     if "evidence" in found.columns:
         step = (
             "Missing values were not imputed: each feature's pattern of gaps competed with random patterns, and it "

@@ -10,6 +10,7 @@ from fdrplug.methods.compare.decoys import Calibration, calibrate
 from fdrplug.methods.compare.factors import Factors
 from fdrplug.methods.compare.lean import Lean, find_lean
 from fdrplug.methods.compare.local import localised, samples_behind, variance_of_rest
+from fdrplug.methods.compare.log_bias import LogBias, log_bias
 from fdrplug.methods.compare.question import Question
 from fdrplug.methods.compare.strata import Stratum
 from fdrplug.methods.compare.variances import Variances
@@ -27,6 +28,7 @@ class Evidence:
     """How much noisier the samples behind the effects are than those behind the residuals; at least 1."""
     lean: Lean | None
     calibration: Calibration
+    bias: LogBias | None
 
     def chance(self, trust: float) -> Floats:
         """Return the part of the effects that is put down to the hidden factors."""
@@ -40,6 +42,7 @@ class Evidence:
 
         chance, noise = self.chance(trust), self.plain
         effects, variances = self.effects - chance, self.excess * noise.posterior[:, None]
+        effects = effects if self.bias is None else self.bias.discount(effects)
         if self.lean is not None and trust:
             adjusted = self.lean.factors.variances
             effects = effects @ self.lean.rotation
@@ -90,7 +93,7 @@ def gather(stratum: Stratum, question: Question) -> Evidence:
             lean = replace(lean, replicated=replicated, is_local=factors is not stratum.factors)
         columns, pooled = factors.whiten(columns), stratum.factors.variances
     calibration = calibrate(stratum.residuals, columns, question.decoys.shape[2], pooled, question.design.df)
-    return Evidence(stratum, effects, beyond, plain, excess, lean, calibration)
+    return Evidence(stratum, effects, beyond, plain, excess, lean, calibration, log_bias(stratum, question))
 
 
 def _noise_margin(stratum: Stratum, question: Question) -> float:

@@ -23,7 +23,7 @@ def check(make, draws, *, at_most, least_power, alpha=0.05):
         ({"n_treatment": 6, "n_control": 6, "n_batches": 6}, 1, 0, 0.3, (0.055, 0.05)),
         ({"changed": 0.4, "up": 0.95, "n_batches": 2}, 1, 0, 0.4, (0.05, 0.035)),
         ({"n_treatment": 4, "n_control": 12, "mean_count": 40, "n_batches": 2}, 0.25, 0, 0.05, (0.04, 0.05)),
-        ({"n_treatment": 4, "n_control": 16, "n_batches": 2}, 1, 0.45, 0.15, (0.014, 0.015)),
+        ({"n_treatment": 4, "n_control": 16, "n_batches": 2}, 1, 0.45, 0.15, (0.009, 0.008)),
     ],
 )
 def test_the_fdr_holds(design, depth, noise, least_power, ceilings, missing):
@@ -71,7 +71,7 @@ def test_power_is_kept_when_unchanged_features_share_one_level(n, n_features, as
 
 
 @pytest.mark.parametrize(
-    ("depth", "noise", "code", "at_most"), [(0.15, 0, "unequal-depth", 0.05), (1, 0.5, "unequal-noise", 0.074)]
+    ("depth", "noise", "code", "at_most"), [(0.15, 0, "unequal-depth", 0.05), (1, 0.5, "unequal-noise", 0.05)]
 )
 def test_unequal_conditions_are_mended_or_with_published_warned_of(depth, noise, code, at_most):
     def make(rng, seed, **options):

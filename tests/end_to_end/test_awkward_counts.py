@@ -1,0 +1,67 @@
+"""Counts whose dispersion differs between the groups, or whose zeros stand for missing values."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fdrplug as fp
+from benchmarks.sweep.replicates import draw
+from benchmarks.sweep.sweep_compare import compared
+from tests.support.calibration import measured_fdr
+
+pytestmark = pytest.mark.filterwarnings("ignore::fdrplug.GuaranteeWarning")
+METHODS = {
+    "compare": compared,
+    "clipper": lambda drawn: fp.clipper(drawn.treatment, drawn.control, n_permutations=199),
+    "iteb": lambda drawn: fp.iteb(drawn.treatment, drawn.control),
+}
+
+
+def codes(result):
+    return {message.code for message in (*result.warnings, *result.notes)}
+
+
+@pytest.mark.parametrize(("method", "at_most"), [("compare", 0.05), ("clipper", 0.06)])
+def test_a_more_dispersed_group_does_not_seem_lower(method, at_most):
+    sets = [draw("12 v 12", "unequal dispersion", 0.05, seed, 2000) for seed in range(20)]
+    draws = [(METHODS[method](drawn).qvalues, drawn.truth) for drawn in sets]
+    assert measured_fdr(draws, 0.05) <= at_most
+    assert np.mean([np.mean(qvalues[truth] <= 0.05) for qvalues, truth in draws]) > 0.9
+
+
+def test_clipper_reports_the_fold_changes_that_it_discounted():
+    drawn = draw("12 v 12", "unequal dispersion", 0.05, 0)
+    table = METHODS["clipper"](drawn).table
+    for way in (-1, 1):
+        rows = (np.sign(drawn.change) == way) & (table["mean"] > 5)
+        assert np.mean(table["log2_fold_change"][rows] / drawn.change[rows]) == pytest.approx(1, abs=0.06)
+
+
+@pytest.mark.parametrize("design", ["3 v 3", "3 v 30", "unequal blocks"])
+def test_compare_discounts_only_where_the_dispersions_differ(design):
+    assert "log-bias-discounted" in codes(compared(draw(design, "unequal dispersion", 0.05, 0)))
+    for data in ("sparse", "overdispersed", "unequal depth", "unequal noise"):
+        assert "log-bias-discounted" not in codes(compared(draw(design, data, 0.05, 0))), data
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("design", ["3 v 3", "12 v 12"])
+def test_zeros_among_many_reads_are_named_and_ordinary_zeros_are_not(method, design):
+    assert "zeros-as-gaps" in codes(METHODS[method](draw(design, "zeros for missing counts", 0.05, 0)))
+    for data in ("sparse", "overdispersed", "unequal depth"):
+        assert "zeros-as-gaps" not in codes(METHODS[method](draw(design, data, 0.05, 0))), data
+
+
+def test_the_remedy_for_such_zeros_finds_the_changes():
+    drawn = draw("12 v 12", "zeros for missing counts", 0.05, 0)
+    result = compared(drawn, kind="intensities")
+    assert "zeros-as-gaps" not in codes(result)
+    assert result.discoveries[drawn.truth].mean() > 0.7 and (~drawn.truth[result.discoveries]).mean() < 0.15
+
+
+@pytest.mark.parametrize("asked", [{"contrast": ("tissue", "each", "a")}, {"design": "~ tissue", "test": "tissue"}])
+def test_genes_that_are_off_in_some_groups_are_no_gaps(asked):
+    rng, sheet = np.random.default_rng(0), pd.DataFrame({"tissue": list("aaabbbccc")}).rename("s{}".format)
+    is_on = (rng.random((600, 3)) < 0.7).repeat(3, axis=1)
+    result = fp.compare(pd.DataFrame(rng.poisson(200 * is_on), columns=sheet.index), sheet, **asked)
+    assert not any("zeros-as-gaps" in codes(part) for part in (result, *result.comparisons.values()))
