@@ -65,3 +65,22 @@ def test_genes_that_are_off_in_some_groups_are_no_gaps(asked):
     is_on = (rng.random((600, 3)) < 0.7).repeat(3, axis=1)
     result = fp.compare(pd.DataFrame(rng.poisson(200 * is_on), columns=sheet.index), sheet, **asked)
     assert not any("zeros-as-gaps" in codes(part) for part in (result, *result.comparisons.values()))
+
+
+@pytest.mark.parametrize(("design", "dropped"), [("~ tissue + age", 0), ("~ age", 0.2)])
+def test_gaps_are_sought_among_the_samples_that_agree_in_every_factor(design, dropped):
+    rng = np.random.default_rng(0)
+    sheet = pd.DataFrame({"tissue": np.repeat(["a", "b"], 6), "age": rng.uniform(20, 70, 12)}).rename("s{}".format)
+    is_on = rng.random((600, 12)) >= dropped if dropped else (rng.random((600, 2)) < 0.8).repeat(6, axis=1)
+    result = fp.compare(pd.DataFrame(rng.poisson(200 * is_on), columns=sheet.index), sheet, design=design, test="age")
+    assert ("zeros-as-gaps" in codes(result)) == bool(dropped)
+
+
+@pytest.mark.parametrize("n_few", [3, 4, 8])
+def test_patchy_features_that_a_small_group_lacks_are_no_discoveries(n_few):
+    sheet = pd.DataFrame({"group": ["few"] * n_few + ["many"] * 50}).rename("s{}".format)
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        counts = rng.poisson(rng.lognormal(1, 2, (800, 1)) * rng.gamma(0.05, 20, (800, len(sheet))))
+        result = fp.compare(pd.DataFrame(counts, columns=sheet.index), sheet, contrast=("group", "many", "few"))
+        assert result.n_discoveries == 0 and "large-shift" not in codes(result)

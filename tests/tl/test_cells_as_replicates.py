@@ -20,6 +20,7 @@ from fdrplug._stats.cells.values import CellSums, survey
 from fdrplug._stats.expression.shrinkage import fit_prior
 from fdrplug.methods.clipper import cells as clipper_cells
 from fdrplug.methods.clipper import cells_sums
+from fdrplug.methods.clipper.cells_exchange import _leftover_shift
 from fdrplug.methods.clipper.cells_scores import CellScores, Residuals, score_splits
 from fdrplug.methods.clipper.cells_splits import draw_splits
 from fdrplug.methods.clipper.cells_sums import SplitSums
@@ -77,7 +78,7 @@ def test_scores_are_those_of_dense_pearson_residuals(blocked):
     # The huge values have misled the recentring, so the true split's effects share a change of depth.
     slopes = (mean / deviation).T @ contrasts[:, 0] ** 2 / np.ptp(contrasts[cells.blocks == 0, 0])
     usable = fit.genes.well_counted(cells)[tested]
-    shift, _ = cell_model.commonest((effect[:, 0] / slopes)[usable], (total[:, 0] / df / slopes**2)[usable])
+    shift = _leftover_shift((effect[:, 0] / slopes)[usable], (np.sqrt(total[:, 0] / df) / slopes)[usable])
     effect[:, 0] -= shift * slopes
     skewness = ((1 + 2 * dispersion * binned) / deviation).T @ cubes
     count = np.maximum(1 + skewness * effect / np.sqrt(total / df), 0.5)

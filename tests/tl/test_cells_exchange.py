@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fdrplug as fp
-from tests.support.calibration import measured_fdr
+from tests.support.calibration import assert_fdr, measured_fdr
 from tests.support.cells import anndata
 
 N_GENES, N_CHANGED = 400, 20
@@ -51,6 +51,18 @@ def test_the_fdr_holds_and_a_note_says_why(options, code):
 @pytest.mark.parametrize(("sizes", "noisier"), [((12, 12), 1), ((30, 300), 1), ((30, 300), 0.25), ((300, 300), 1.5)])
 def test_groups_that_need_no_allowance_get_none(sizes, noisier):
     assert not any(codes(compared(drawn(seed, sizes, noisier)[0])) for seed in range(5))
+
+
+def test_many_sparse_genes_that_fall_do_not_lift_the_rest():
+    draws = []
+    for seed in range(6):
+        rng, first = np.random.default_rng(seed), np.arange(1000) < 300
+        truth = rng.random(1500) < 0.3
+        rates = rng.lognormal(-1.5, 1.3, 1500) * np.where(np.outer(first, truth), 0.5, 1)
+        obs = pd.DataFrame({"group": np.where(first, "first", "second")}).rename(index=str)
+        counts = rng.poisson(rates * rng.gamma(2, 0.5, rates.shape)).astype(np.float32)
+        draws.append((compared(anndata.AnnData(counts, obs)).qvalues, truth))
+    assert_fdr(draws, alpha=0.05, at_most=0.055)
 
 
 def test_swapping_the_groups_only_changes_the_signs():

@@ -46,7 +46,7 @@ def sample_warnings(
 ) -> list[Message]:
     """Run every check on the `rows_to_check`, as `scaling` has normalised them."""
     found = [] if scaling is None else shallow_warning(scaling.size_factors, is_treatment, names)
-    found += [] if scaling is None else dropout_warning(logs, is_treatment, scaling)
+    found += [] if scaling is None else dropout_warning(logs, 2 * blocks + is_treatment, scaling)
     if len(names) <= _MOST_COMPARED:
         found += find_suspects(logs, is_treatment, blocks, only_copies=len(names) > _MOST_SEARCHED).warnings(names)
     return [*confounding_warning(is_treatment, blocks), *found]
@@ -64,9 +64,9 @@ def check_model(
     found += replace(find_suspects(logs, nobody, model.matrix, only_copies=are_many), hidden=None, swapped=[]).warnings(
         names
     )
-    if of_reads:  # samples are replicates if nothing that is tested tells them apart
-        tested = np.hstack([model.matrix[:, each.contrasts.any(axis=0)] for each in model.hypotheses])
-        found += dropout_warning(logs, np.unique(tested, axis=0, return_inverse=True)[1].ravel(), scaling)
+    if of_reads:  # replicates agree in every factor; a numeric covariate switches no feature off
+        factors = model.matrix[:, [len(np.unique(column)) <= 3 for column in model.matrix.T]]
+        found += dropout_warning(logs, np.unique(factors, axis=0, return_inverse=True)[1].ravel(), scaling)
     contrasts = [each.contrasts for each in model.hypotheses if len(each.contrasts) == 1]
     for (rows, is_treatment), contrast in zip(() if are_many else sides, contrasts, strict=False):
         from scipy.linalg import null_space
@@ -94,7 +94,7 @@ def shallow_warning(depths: Floats, is_treatment: Flags, names: list[str]) -> li
     ]
 
 
-def dropout_warning(logs: Floats, groups: Codes | Flags, scaling: Scaling) -> list[Message]:
+def dropout_warning(logs: Floats, groups: Codes, scaling: Scaling) -> list[Message]:
     """Warn of counts that are 0 though their replicates have many reads. `logs` are as `scaling` has made them."""
     if scaling.kind != "counts" or not scaling.logged:
         return []
@@ -110,8 +110,8 @@ def dropout_warning(logs: Floats, groups: Codes | Flags, scaling: Scaling) -> li
     if n_dropped < max(_FEWEST_DROPPED, _MOST_DROPPED * n_expected):
         return []
     text = (
-        f"Where its replicates have {_MANY_READS} reads or more, a count is 0 in {n_dropped / n_expected:.0%} of "
-        "cases. Counting does not do that, and zeros that fall in one group by chance may be mistaken for an effect. "
-        "If a 0 stands for a missing value, run compare with "
+        f"Many counts are 0 though the same feature has {_MANY_READS} reads or more in the sample's replicates "
+        f"({n_dropped / n_expected:.0%} of such counts). Zeros that fall in one group by chance may be mistaken for an "
+        "effect, so distrust discoveries that rest on them. To compare the other counts alone, run compare with "
     )
     return [Message(text, Parameter("kind", "intensities"), ".", code="zeros-as-gaps")]

@@ -56,7 +56,7 @@ def look_at_samples(groups: TwoGroups, logs: Floats, scaling: Scaling, levels: M
         finding[[sample for group in sets for sample in group]] = word
     doubts = [
         *shallow_warning(scaling.size_factors, groups.is_treatment, groups.samples),
-        *dropout_warning(logs, groups.is_treatment, scaling),
+        *dropout_warning(logs, 2 * groups.blocks + groups.is_treatment, scaling),
         *found.warnings(groups.samples),
     ]
     doubts += crossed_warning(across, groups.samples, [levels[each] for each in conditions], len(best), doubts)

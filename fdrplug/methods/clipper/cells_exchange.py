@@ -10,8 +10,8 @@ from fdrplug._stats.cells.model import FEWEST_GENES_TO_RECENTRE, CellFit, Cells,
 _FEWEST_CELLS = 3  # with the gene, on each side
 _STRATA, _FEWEST_IN_STRATUM = 6, 40
 _NOISIER, _STANDARD_ERRORS, _MOST_SKEW = 1.1, 4, 0.2
-_NOTABLE_SHIFT, _UNCHANGED = 0.1, 3.5  # standard errors of a gene
-_SMALL_CHANGE = 0.55  # on the natural log scale: 1.7-fold
+_KERNEL, _UNCHANGED, _MEAN_OVER_MODE, _NOTABLE_SHIFT = 0.8, 3.0, 0.15, 0.1  # standard errors of a gene
+_ERRORS_OF_SHIFT, _ERROR_OF_MODE = 2.5, 1.5  # a mode is less sure than a mean with the same weights
 
 
 def exchangeable_effects(
@@ -23,10 +23,10 @@ def exchangeable_effects(
     """
     notes, usable = [], tested & fit.genes.well_counted(fit.cells)
     if linear and (shift := _leftover_shift(effects[usable] / slopes[usable], errors[usable] / slopes[usable])):
-        effects = effects - shift * slopes
+        effects, side = effects - shift * slopes, 1 if fit.cells.is_treatment[0] else -1
         text = (
-            "With deep and shallow cells counting alike, the typical log2 fold change was still "
-            f"{abs(shift) / np.log(2):.2g} away from 0. That was taken out of the scores."
+            f"The unchanged genes seemed to share a log2 change of {shift / np.log(2) * side:.2g}, as when many genes "
+            "move one way or one gene fills a few cells. It was taken out of the scores; the fold changes keep it."
         )
         methods = "The scores were recentred so that the typical gene's was 0."
         notes.append(Message(text, code="scores-recentred", methods=methods))
@@ -49,14 +49,20 @@ def _leftover_shift(changes: Floats, errors: Floats) -> float:
     """
     if changes.size < FEWEST_GENES_TO_RECENTRE:
         return 0.0
-    mode, error = commonest(changes, errors**2)
-    usual = float(np.median(errors))
-    if _UNCHANGED * usual > _SMALL_CHANGE:
-        return mode if abs(mode) > max(_STANDARD_ERRORS * error, _NOTABLE_SHIFT * usual) else 0.0
-    # Changed genes stand apart, so the others' mean can be had. Where the noise is skewed, that is 0, and not the mode.
-    weights = (np.abs(changes - mode) < _UNCHANGED * errors) / errors**2
-    shift = float(weights @ changes / weights.sum()) if weights.any() else mode
-    return shift if abs(shift) > max(2 * error, _NOTABLE_SHIFT * usual) else 0.0
+    variances = np.maximum(errors, np.quantile(errors, 0.05)) ** 2
+    shift, usual = commonest(changes, variances)[0], np.mean(1 / variances) ** -0.5
+    for _ in range(40):  # a narrower kernel, which many genes that move one way do not drag along
+        weights = np.exp(-np.minimum((changes - shift) ** 2 / (2 * _KERNEL**2 * variances), 200)) / variances
+        shift = float(weights @ changes / weights.sum())
+    is_near = np.abs(changes - shift) < _UNCHANGED * errors
+    # Where the noise is skewed, unchanged genes have a mean of 0, and not a mode. Changed ones would move it further.
+    mean = float(np.average(changes[is_near], weights=1 / variances[is_near])) if is_near.any() else shift
+    if abs(mean - shift) < _MEAN_OVER_MODE * usual:
+        shift, error = mean, (is_near / variances).sum() ** -0.5
+    else:
+        error = _ERROR_OF_MODE * weights.sum() ** -0.5
+    error *= 1 + FEWEST_GENES_TO_RECENTRE / changes.size  # among few genes, a handful of changed ones move it
+    return shift if abs(shift) > max(_ERRORS_OF_SHIFT * error, _NOTABLE_SHIFT * usual) else 0.0
 
 
 def _noise_ratios(cells: Cells, genes: Genes, tested: Flags, linear: bool) -> Floats:

@@ -27,7 +27,8 @@ _SHIFT_GATE = 0.5  # standard errors
 _RIVAL_PEAK = 0.7
 _COVERED, _BARELY_COVERED = 3.0, 0.1  # means of log2(count + 1)
 _MARGIN = 1.1  # features differ in their variance ratio, and the highest ratios give the false discoveries
-_ALIKE, _LOW_TAIL = 1 / 3, 1.5  # variances are alike up to a ratio of 2
+_ALIKE, _FEW_SAMPLES = 1 / 3, 6  # variances are alike up to a ratio of 2, at the information of 12 v 12 or less
+_LOW_TAIL = 1.5
 
 
 @dataclass(frozen=True)
@@ -152,9 +153,9 @@ def group_noise(subset: Floats, layout: Layout, *, of_counts: bool = False) -> G
     factors = (usual_shares[0] + usual_shares[1] * ratios) / pooled
     # The logs of noisy counts lie low and have a long lower tail. The first matters more with many samples.
     deviations = np.sqrt(binned_means(fit.mean[usable], squares.sum(axis=0) / df.sum(axis=0), 10)[1]).clip(max=1)
-    unlike = (ratios - 1) / (ratios + 1)
-    unlike -= unlike.clip(-_ALIKE, _ALIKE) if usual_df.min() > 1.5 else unlike  # one pair says little of a group
-    falls = of_counts * _LOW_TAIL * np.median(fit.information[usable]) ** 0.25 * deviations * unlike
+    unlike, information = (ratios - 1) / (ratios + 1), float(np.median(fit.information[usable]))
+    alike = _ALIKE / max(information / _FEW_SAMPLES, 1) ** 0.25 if usual_df.min() > 1.5 else 1  # one pair says little
+    falls = of_counts * _LOW_TAIL * information**0.25 * deviations * (unlike - unlike.clip(-alike, alike))
 
     halves = np.arange(1, df.max() + 1) / 2
     log_bias = (digamma(halves) - np.log(halves))[df.compress(both_vary, axis=1).astype(np.int64) - 1]

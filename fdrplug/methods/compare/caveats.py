@@ -87,8 +87,8 @@ def step_notes(question: Question, found: Answer) -> list[Message]:
     if any(each.bias is not None for each in found.evidence):
         step = "Effects were discounted by as much as unequal dispersion alone moves the mean of the log counts."
         text = (
-            "The samples on one side are noisier, which lowers their logs though the mean count is the same. "
-            "A fall on that side had to exceed this."
+            "Noise differs with what is tested, and noisy samples have lower log counts at the same mean count. "
+            "So a feature that is lower in the noisier samples needed a larger change to be listed."
         )
         notes.append(Message(text, code="log-bias-discounted", methods=step))
     if "evidence" in found.columns:

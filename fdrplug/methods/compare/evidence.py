@@ -12,8 +12,11 @@ from fdrplug.methods.compare.lean import Lean, find_lean
 from fdrplug.methods.compare.local import localised, samples_behind, variance_of_rest
 from fdrplug.methods.compare.log_bias import LogBias, log_bias
 from fdrplug.methods.compare.question import Question
+from fdrplug.methods.compare.regression import Family
 from fdrplug.methods.compare.strata import Stratum
 from fdrplug.methods.compare.variances import Variances
+
+_FEW_READS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +34,11 @@ class Evidence:
     bias: LogBias | None
 
     def chance(self, trust: float) -> Floats:
-        """Return the part of the effects that is put down to the hidden factors."""
-        if self.lean is None or not trust:
-            return np.zeros_like(self.effects)
-        return self.lean.factors.loadings @ (trust * self.lean.slopes)
+        """Return the part of the effects that is put down to the hidden factors, and to unequal dispersion."""
+        hidden = np.zeros_like(self.effects)
+        if self.lean is not None and trust:
+            hidden = self.lean.factors.loadings @ (trust * self.lean.slopes)
+        return hidden if self.bias is None else hidden + self.bias.part_of(self.effects - hidden)
 
     def test(self, trust: float, widespread: float) -> tuple[Floats, Floats]:
         """Return the t's or F's and their corrected p-values, with this share of the adjustment."""
@@ -42,7 +46,6 @@ class Evidence:
 
         chance, noise = self.chance(trust), self.plain
         effects, variances = self.effects - chance, self.excess * noise.posterior[:, None]
-        effects = effects if self.bias is None else self.bias.discount(effects)
         if self.lean is not None and trust:
             adjusted = self.lean.factors.variances
             effects = effects @ self.lean.rotation
@@ -114,7 +117,14 @@ def _variances(stratum: Stratum, question: Question) -> tuple[Variances, Factors
     adjusted = localised(factors.variances, whitened, share, variance_of_rest(stratum.plain, own, share))
     if adjusted is factors.variances:
         return stratum.plain, factors
-    return localised(stratum.plain, own, share), replace(factors, variances=adjusted)
+    plain = localised(stratum.plain, own, share)
+    if stratum.response.family == Family.LOG_COUNTS:  # a few zeros agree with each other, however patchy the feature
+        is_blind = (stratum.response.values[:, behind] < _FEW_READS).mean(axis=1) > 0.5
+        plain, adjusted = (
+            replace(local, floor=np.where(is_blind, pooled.posterior, local.floor))
+            for local, pooled in ((plain, stratum.plain), (adjusted, factors.variances))
+        )
+    return plain, replace(factors, variances=adjusted)
 
 
 def _effects(stratum: Stratum, question: Question, origin: Floats) -> Floats:

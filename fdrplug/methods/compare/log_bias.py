@@ -12,10 +12,10 @@ from fdrplug.methods.compare.regression import Family, Regressors
 from fdrplug.methods.compare.strata import Stratum
 from fdrplug.methods.compare.variances import sample_noise
 
-_UNEQUAL = (1 / 3, 1 / 2)  # of the noise's lean: nothing up to a variance ratio of 2, and all from 3
+_UNEQUAL = (1 / 3, 1 / 2)  # of the noise's lean: with few samples, nothing up to a variance ratio of 2, and all from 3
 _LITTLE_COUNTING, _ROWS, _FEWEST_ROWS = 0.5, 1000, 50
 _MARGIN = 1.2  # a noisy feature's variance is moderated downwards
-_LEAST_SHOWN = 0.5
+_LEAST_SHOWN, _FEW_SAMPLES = 0.5, 24
 _TAIL = 5**2 / 6  # what a skewness of 1 adds to a t of 5, which decides a lone discovery
 
 
@@ -26,9 +26,10 @@ class LogBias:
     sizes: Floats
     """Each feature's, in the unit of its standardised effects."""
 
-    def discount(self, effects: Floats) -> Floats:
-        """Bring the effects that point that way nearer to 0. None grows, so both kinds of mean must differ."""
-        return effects - np.clip(effects @ self.direction, 0, self.sizes)[:, None] * self.direction
+    def part_of(self, effects: Floats) -> Floats:
+        """Return what to take from the effects that point that way. None grows, and small ones keep their order."""
+        along = np.fmax(effects @ self.direction, 0)
+        return (along * self.sizes / np.maximum(np.hypot(along, 1.5 * self.sizes), 1e-300))[:, None] * self.direction
 
 
 def log_bias(stratum: Stratum, question: Question) -> LogBias | None:
@@ -43,7 +44,8 @@ def log_bias(stratum: Stratum, question: Question) -> LogBias | None:
     direction = along / length
     weights = question.tested @ direction
     length /= max(_shown(weights, question.design), _LEAST_SHOWN)
-    if not (share := np.interp(length / np.abs(weights).sum(), _UNEQUAL, (0, 1))):
+    many = max(np.abs(weights).sum() ** 2 / _FEW_SAMPLES, 1)  # the standard error shrinks, and the bias stays
+    if not (share := np.interp(length / np.abs(weights).sum() * many**0.25, _UNEQUAL, (0, 1))):
         return None
     deviations = np.sqrt(stratum.response.dispersions / (stratum.unit - plain.floor))  # the unit, in natural logs
     beyond_counting = plain.posterior - plain.floor

@@ -17,6 +17,7 @@ from fdrplug.methods.compare.strata import Stratum
 
 _ROWS_FOR_MODE = 2000
 _GATE_FOR_GROUPS = 0.1  # standard errors
+_PATCHY = 0.25  # the share of zeros beyond what few reads explain
 _COVERED = 7.0  # reads in a sample; fewer would hide the mode behind their standard errors
 
 
@@ -75,6 +76,9 @@ def _fits(data: Prepared, strata: list[Stratum], contrasts: Floats, variances: F
     for each in strata:
         own = rows[(rows >= each.rows.start) & (rows < each.rows.stop)] - each.rows.start
         own = own[(each.fit.rank[own] == contrasts.shape[1]) & (each.fit.df[own] > 0.5)]
+        if data.are_counts:  # patchy features, such as microbes, are all 0 in a small group: that is no common change
+            zeros = (each.response.values[own] == 0).mean(axis=1)
+            own = own[zeros <= np.exp(-data.reads[each.rows][own] / 2) + _PATCHY]
         noise = each.response.dispersions[own] + 1 / data.reads[each.rows][own]
         columns = data.mean[data.rows[each.rows][own]], each.fit.squares[own] * noise, each.fit.df[own]
         parts.append(np.vstack([*columns, contrasts @ each.fit.coefficients[own].T]))

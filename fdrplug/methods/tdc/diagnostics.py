@@ -131,9 +131,8 @@ def _spread_warnings(margin: Floats, level: Floats) -> list[Message]:
     noisier = (
         f"The targets' scores seem to vary more than the decoys': targets win {at_bottom:.0%} of the contests in the "
         f"worst fifth of the scores, where 50% is expected, and {in_middle:.0%} in the middle. False targets then win "
-        "too often among the best scores, and the error rate is above alpha. Score them together; or, if most targets "
-        "are false, shift and stretch the decoys' scores to have the targets' median, and the same cut-off for "
-        "the worst 5%."
+        "too often among the best scores, and the error rate is above alpha. Score targets and decoys in one run, in "
+        "the same way. If you cannot, the manual's page on target-decoy competition shows how to rescale the decoys."
     )
     return [Message(noisier, code="noisier-targets")]
 
