@@ -84,3 +84,13 @@ def test_patchy_features_that_a_small_group_lacks_are_no_discoveries(n_few):
         counts = rng.poisson(rng.lognormal(1, 2, (800, 1)) * rng.gamma(0.05, 20, (800, len(sheet))))
         result = fp.compare(pd.DataFrame(counts, columns=sheet.index), sheet, contrast=("group", "many", "few"))
         assert result.n_discoveries == 0 and "large-shift" not in codes(result)
+
+
+def test_a_group_that_is_noisier_throughout_has_no_outliers_but_its_worst():
+    rng, sheet = np.random.default_rng(0), pd.DataFrame({"tissue": ["tumour"] * 12 + ["normal"] * 12})
+    spread = np.repeat([0.6, 0.2], 12)
+    for worst, named in ((0.6, 0), (2.5, 1)):
+        logs = pd.DataFrame(rng.normal(20, np.r_[worst, spread[1:]], (1000, 24))).add_prefix("s")
+        result = fp.compare(logs, sheet.set_axis(logs.columns), contrast=("tissue", "tumour", "normal"))
+        outliers = [warning for warning in result.warnings if warning.code == "outlier"]
+        assert len(outliers) == named and all("'s0'" in each and "'s1'" not in each for each in outliers)

@@ -13,9 +13,10 @@ from fdrplug._design.levels import Codes, Flags
 from fdrplug._design.model import Model
 from fdrplug._stats.expression.normalization import Scaling, choose_scaling
 from fdrplug._stats.expression.sampling import fingerprints
-from fdrplug._stats.samples.suspects import confounding_warning, find_suspects, rows_to_check
+from fdrplug._stats.samples.suspects import OUTLYING, Suspects, confounding_warning, find_suspects, rows_to_check
 
 _SHALLOW = 10.0
+_FEWEST_TO_BE_NOISY = 5  # samples; in a smaller group two failed ones would set the standard
 _MANY_READS, _MOST_DROPPED, _FEWEST_DROPPED = 30, 0.05, 20
 _MOST_SEARCHED, _MOST_COMPARED = 300, 5000  # samples
 
@@ -61,9 +62,8 @@ def check_model(
     if len(names) > _MOST_COMPARED:
         return found
     logs, are_many = scaling.apply(values[rows_to_check(fingerprints(values)[0])]), len(names) > _MOST_SEARCHED
-    found += replace(find_suspects(logs, nobody, model.matrix, only_copies=are_many), hidden=None, swapped=[]).warnings(
-        names
-    )
+    suspects = find_suspects(logs, nobody, model.matrix, only_copies=are_many)
+    found += replace(suspects, outliers=_outliers_in_groups(suspects, sides), hidden=None, swapped=[]).warnings(names)
     if of_reads:  # replicates agree in every factor; a numeric covariate switches no feature off
         factors = model.matrix[:, [len(np.unique(column)) <= 3 for column in model.matrix.T]]
         found += dropout_warning(logs, np.unique(factors, axis=0, return_inverse=True)[1].ravel(), scaling)
@@ -74,6 +74,16 @@ def check_model(
         suspects = find_suspects(logs[:, rows], is_treatment, model.matrix[rows] @ null_space(contrast))
         found += replace(suspects, hidden=None, outliers=[], duplicates=[]).warnings([names[row] for row in rows])
     return found
+
+
+def _outliers_in_groups(suspects: Suspects, sides: Sequence[tuple[Codes, Flags]]) -> list[list[int]]:
+    """Keep the outliers that also stand out in their own group: tumours may all vary more than normal tissue does."""
+    usual = np.ones(len(suspects.distance))
+    for group in (rows[is_treatment == side] for rows, is_treatment in sides for side in (True, False)):
+        distances = suspects.distance[group]
+        if np.count_nonzero(~np.isnan(distances)) >= _FEWEST_TO_BE_NOISY:
+            usual[group] = np.maximum(usual[group], np.nanmedian(distances))
+    return [each for each in suspects.outliers if (suspects.distance[each] > OUTLYING * usual[each]).any()]
 
 
 def shallow_warning(depths: Floats, is_treatment: Flags, names: list[str]) -> list[Message]:

@@ -13,6 +13,7 @@ from fdrplug._core.plot_data import SuspectNames
 from fdrplug._design.groups import Codes, Flags
 from fdrplug._stats.samples.geometry import Geometry, inner_products
 
+OUTLYING = 2.3  # times the typical distance
 FEWEST_FEATURES = 100
 FEWEST_DF = 2
 MOST_SAMPLES = 1000
@@ -165,7 +166,7 @@ def _outliers(samples: Geometry) -> tuple[list[list[int]], Floats]:
         worst = int(np.argmax(np.nan_to_num(samples.variances / _typical(samples))))
         rest = samples.without(worst)
         ratio = np.sqrt(max(samples.variances[worst], 0) / _typical(rest)[worst])
-        if not ratio > 2.3 + 3.5 / samples.df:
+        if not ratio > OUTLYING + 3.5 / samples.df:
             break
         group = np.flatnonzero(np.isnan(rest.variances) & ~np.isnan(samples.variances))
         distance[group], samples = ratio, rest
