@@ -28,7 +28,7 @@ _RIVAL_PEAK = 0.7
 _COVERED, _BARELY_COVERED = 3.0, 0.1  # means of log2(count + 1)
 _MARGIN = 1.1  # features differ in their variance ratio, and the highest ratios give the false discoveries
 _ALIKE, _FEW_SAMPLES = 1 / 3, 6  # variances are alike up to a ratio of 2, at the information of 12 v 12 or less
-_LOW_TAIL = 1.5
+_LOW_TAIL = 2.0
 
 
 @dataclass(frozen=True)
