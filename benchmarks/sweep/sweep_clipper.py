@@ -9,7 +9,7 @@ import numpy as np
 
 import fdrplug as fp
 from benchmarks.sweep.cells import CHANGED, Cell, Excuse
-from benchmarks.sweep.replicates import DATA, DESIGNS, draw
+from benchmarks.sweep.replicates import COUNT_CASES, DATA, DESIGNS, draw
 from benchmarks.sweep.sweep_compare import compared
 
 COUNTS = ("sparse", "overdispersed", "unequal depth", "50 features")
@@ -84,8 +84,8 @@ def cell(options: dict[str, Any], design: str, data: str, changed: float) -> Cel
 
 
 def cells() -> Iterator[Cell]:
-    for place in product(DESIGNS, DATA, CHANGED):
-        yield cell({}, *place)
+    for place, changed in product([*product(DESIGNS, DATA), *COUNT_CASES], CHANGED):
+        yield cell({}, *place, changed)
     for turn, (options, kinds) in enumerate(OPTIONS):
         for place, changed in product(_selection(options, kinds, turn), CHANGED):
             yield cell(options, *place, changed)

@@ -11,11 +11,14 @@ import pandas as pd
 
 import fdrplug as fp
 from benchmarks.sweep.cells import CHANGED, Cell, Excuse
-from benchmarks.sweep.replicates import DATA, DESIGNS, Replicates, draw
+from benchmarks.sweep.replicates import COUNT_CASES, DATA, DESIGNS, Replicates, draw
 
 _WORSE_RUNS, _SHARED_NOISE = "more gaps on one side", "correlated features, with gaps"
 _OPTIONS: dict[str, tuple[dict[str, Any], list[tuple[str, str]]]] = {  # the arguments, and the designs with their data
-    "default": ({}, [*product(DESIGNS, DATA), *product(("3 v 3", "3 v 30", "unequal blocks"), [_WORSE_RUNS])]),
+    "default": (
+        {},
+        [*product(DESIGNS, DATA), *product(("3 v 3", "3 v 30", "unequal blocks"), [_WORSE_RUNS]), *COUNT_CASES],
+    ),
     "hidden_factors=False": ({"hidden_factors": False}, [("3 v 30", data) for data in DATA]),
     "lfc_threshold=0.5": ({"lfc_threshold": 0.5}, [("3 v 3", data) for data in DATA]),
     "a term of three levels": ({"test": "level"}, [("3 v 30", data) for data in DATA]),
@@ -45,10 +48,18 @@ def compared(drawn: Replicates, **arguments: Any) -> fp.Result:
     return fp.compare(values, sheet, **arguments)
 
 
+def zeros_as_gaps(design: str, data: str, changed: float) -> Excuse:
+    def run(seed: int) -> tuple[fp.Result, np.ndarray]:
+        drawn = draw(design, data, changed, seed)
+        return compared(drawn, kind="intensities"), drawn.truth
+
+    return Excuse("zeros-as-gaps", "zeros that stand for missing values", "compare, as intensities", run)
+
+
 def _run(option: str, design: str, data: str, changed: float, seed: int) -> tuple[fp.Result, np.ndarray]:
     arguments, rng = _OPTIONS[option][0], np.random.default_rng([seed, 19])
     size = [_GROUPED_FEATURES] * ("feature_key" in arguments)
-    drawn = draw(design, data if data in DATA else "missing values", changed, seed, *size)
+    drawn = draw(design, "missing values" if data in (_WORSE_RUNS, _SHARED_NOISE) else data, changed, seed, *size)
     if data == _WORSE_RUNS:
         is_lost = drawn.treatment + rng.logistic(size=drawn.treatment.shape) < 19.5
         drawn = replace(drawn, treatment=np.where(is_lost, np.nan, drawn.treatment))
@@ -80,6 +91,5 @@ def cells() -> Iterator[Cell]:
         for design, data in cases:
             remedied = partial(_run, option, "6 pairs" if "pairs" in design else "6 v 6", data, changed)
             excuse = Excuse("few-replicates", "too few replicates to judge the noise", "more replicates", remedied)
-            yield Cell(
-                "compare", option, design, data, changed, partial(_run, option, design, data, changed), (excuse,)
-            )
+            place = design, data, changed
+            yield Cell("compare", option, *place, partial(_run, option, *place), (excuse, zeros_as_gaps(*place)))

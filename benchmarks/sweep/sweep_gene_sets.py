@@ -15,6 +15,8 @@ _CASES = {
     "6 v 6": ("sparse", "overdispersed", "heavy-tailed", "unequal depth", "missing values", "small sets"),
     "3 v 30": ("unequal noise", "unequal depth"),
     "2 v 2": ("overdispersed",),
+    "2 pairs": ("overdispersed",),
+    "200 v 3": ("overdispersed",),
     "3 v 3": ("overdispersed",),
     "unequal blocks": ("overdispersed", "missing values"),
 }

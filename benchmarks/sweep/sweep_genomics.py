@@ -10,7 +10,7 @@ import pandas as pd
 
 import fdrplug as fp
 from benchmarks.sweep.cells import CHANGED, Cell, Excuse
-from benchmarks.sweep.replicates import ALL_FEATURES, draw
+from benchmarks.sweep.replicates import ALL_FEATURES, IN_COUNTS, draw
 from benchmarks.sweep.sweep_clipper import COUNTS, spelt_out
 
 Outcome = tuple[fp.Result, np.ndarray]
@@ -52,15 +52,22 @@ def cells() -> Iterator[Cell]:
     """These calls cost more than those on a table, so most designs meet only the data that are hardest for them."""
     hardest = ("sparse", "unequal depth")
     chosen: list[tuple[str, Callable[..., Outcome], dict[str, Any], str, tuple[str, ...]]] = [
-        ("Clipper on cells", on_cells, {}, "3 v 3", COUNTS),
+        *(("Clipper on cells", on_cells, {}, design, hardest) for design in ("2 v 2", "2 pairs", "200 v 3")),
+        ("Clipper on cells", on_cells, {}, "3 v 3", (*COUNTS, *IN_COUNTS)),
+        *(("Clipper on cells", on_cells, {}, design, (*IN_COUNTS,)) for design in ("3 v 30", "12 v 12", "30 v 300")),
         ("Clipper on cells", on_cells, {}, "unequal blocks", COUNTS),
         ("Clipper on cells", on_cells, {"n_permutations": 199}, "3 v 30", hardest),
         ("Hi-C", on_maps, {}, "2 pairs", hardest),
-        ("Hi-C", on_maps, {}, "3 v 3", COUNTS),
+        ("Hi-C", on_maps, {}, "2 v 2", hardest),
+        ("Hi-C", on_maps, {}, "3 v 3", (*COUNTS, *IN_COUNTS)),
+        ("Hi-C", on_maps, {}, "3 v 30", ("unequal depth", "unequal dispersion")),
+        ("Hi-C", on_maps, {}, "200 v 3", ("overdispersed",)),
         ("Hi-C", on_maps, {}, "unequal blocks", ("unequal depth",)),
         ("Hi-C", on_maps, {"published": True}, "2 v 2", hardest),
         ("Peaks", on_tracks, {}, "2 v 2", COUNTS),
-        ("Peaks", on_tracks, {}, "3 v 30", ("unequal depth",)),
+        ("Peaks", on_tracks, {}, "3 v 3", (*IN_COUNTS,)),
+        ("Peaks", on_tracks, {}, "3 v 30", ("unequal depth", "unequal dispersion")),
+        ("Peaks", on_tracks, {}, "200 v 3", ("overdispersed",)),
         ("Peaks", on_tracks, {"score": "max"}, "2 v 2", hardest),
         ("Peaks", on_tracks, {"n_permutations": 9}, "3 v 3", hardest),
     ]

@@ -9,7 +9,8 @@ import numpy as np
 
 import fdrplug as fp
 from benchmarks.sweep.cells import CHANGED, Cell, Excuse
-from benchmarks.sweep.replicates import DATA, DESIGNS, draw
+from benchmarks.sweep.replicates import COUNT_CASES, DATA, DESIGNS, draw
+from benchmarks.sweep.sweep_compare import zeros_as_gaps
 from fdrplug._stats.expression.shrinkage import fit_groups, residual_prior
 
 _VARIANCES = {"default": {}, 'variance="welch"': {"variance": "welch"}}
@@ -51,6 +52,10 @@ def cells() -> Iterator[Cell]:
         for name, options in (_VARIANCES | (_OTHERS if design in _EQUAL_AND_NOT else {})).items():
             if not (design == "2 pairs" and "variance" in options):  # pairs ignore it
                 yield Cell("ITEB", name, design, data, changed, run(options), excuses)
+    for case, changed in product(COUNT_CASES, CHANGED):
+        yield Cell(
+            "ITEB", "default", *case, changed, partial(_run, *case, changed, {}), (zeros_as_gaps(*case, changed),)
+        )
     for design, data, changed in product(("2 v 2", "3 v 3"), _LOGS, CHANGED):
         place = design, data, changed
         excuse = Excuse("borrowed-df", "limma's prior from gappy pairs", "the replicates", partial(_run, *place, {}))

@@ -17,7 +17,7 @@ _SITES, _TYPES = 500, 20
 _KINDS = ("sparse", "overdispersed", "heavy-tailed", "unequal depth")
 _COMMON = [
     *product(("3 v 3", "3 v 30"), _KINDS),
-    *product(("2 v 2", "2 pairs", "6 pairs", "unequal blocks"), ("sparse", "overdispersed")),
+    *product(("2 v 2", "2 pairs", "6 pairs", "200 v 3", "unequal blocks"), ("sparse", "overdispersed")),
     *product(("6 v 6", "3 v 30"), ("unequal noise",)),
 ]
 _OTHER_TESTS = list(product(("a slope", "three groups"), ["6 v 6"], ("sparse", "overdispersed")))
