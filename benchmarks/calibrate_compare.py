@@ -3,11 +3,11 @@
 Each draw takes 3,000 genes and some replicates of one group: wild-type yeast (Schurch et al. 2016), montpick's Yoruba
 cell lines (Pickrell et al. 2010) or Bottomly's DBA/2J mice (Bottomly et al. 2011). It changes 10% of the genes 1.3- to
 3-fold by thinning reads, unless the case says otherwise; "real changes" are the largest between the cohort's two
-groups. The method was tuned on yeast, montpick and pasilla, and never on Bottomly. limma-trend is computed in
-NumPy, and sees every draw. The peers in R see the first few; limma-voom and sva follow ``filterByExpr``. "limma's
-power" is limma-voom's, and ours is set against it on the draws that both saw. "115% or 25%" asks for that share of
-limma's power, or for that share of what limma misses. p95 is the 95th percentile of one list's false share. The hard
-cases are Clipper's.
+groups. The method was tuned on yeast, montpick and pasilla; Bottomly was seen only for the gate on unequal noise.
+limma-trend is computed in NumPy, and sees every draw. The peers in R see the first few; limma-voom and sva follow
+``filterByExpr``. "limma's power" is limma-voom's, and ours is set against it on the draws that both saw. "115% or 25%"
+asks for that share of limma's power, or for that share of what limma misses. p95 is the 95th percentile of one list's
+false share. The hard cases are Clipper's.
 """
 
 import warnings
