@@ -133,14 +133,17 @@ class Genes:
         excess = (self.squares - self.total - 2 * rate[:, None] * self.by_depth).sum(axis=1) + mean_squares
         return np.maximum(excess / np.where(mean_squares > 0, mean_squares, 1), _LEAST_DISPERSION)
 
+    def scatter(self, cells: Cells) -> tuple[Floats, Floats]:
+        """Return the sums of squares around each side's own rate, and those of the means that the rate gives."""
+        rates = self.total / cells.by_side(cells.depth)
+        mean_squares = rates**2 * cells.by_side(cells.depth**2)
+        return np.maximum(self.squares - 2 * rates * self.by_depth + mean_squares, 0), mean_squares
+
     def log2_ratio(self, cells: Cells) -> tuple[Floats, Floats]:
         """Return the log2 ratio of the sides' rates within blocks, and its variance. Half a count keeps both finite."""
         prior = 0.5 * (cells.depth * cells.other_share()).sum() / cells.depth.sum()
         rates = self.weighted + prior
-        depths = cells.by_side(cells.depth)
-        mean_squares = (self.total / depths) ** 2 * cells.by_side(cells.depth**2)
-        scatter = self.squares - 2 * self.total / depths * self.by_depth + mean_squares
-        variance = (np.maximum(scatter, 0) + 0.5) / (self.total + 0.5) ** 2
+        variance = (self.scatter(cells)[0] + 0.5) / (self.total + 0.5) ** 2
         return np.log2(rates[:, 1] / rates[:, 0]), variance.sum(axis=1) / np.log(2) ** 2
 
 
@@ -253,7 +256,12 @@ def commonest(effect: Floats, variance: Floats) -> tuple[float, float]:
     shift = float(np.median(effect))
     spread = max((1.4826 * np.median(np.abs(effect - shift))) ** 2 - np.median(variance), 0)
     variance = np.maximum(variance + spread, np.quantile(variance, 0.05))  # no few genes may decide alone
-    for _ in range(30):
-        weights = np.exp(-((effect - shift) ** 2) / (2 * 1.5**2 * variance)) / variance
+    return climbed(effect, variance, shift, width=1.5, steps=30)
+
+
+def climbed(effect: Floats, variance: Floats, shift: float, *, width: float, steps: int) -> tuple[float, float]:
+    """Climb from `shift` to the effects' nearest peak, with a kernel of `width` standard errors. Add its error."""
+    for _ in range(steps):
+        weights = np.exp(-np.minimum((effect - shift) ** 2 / (2 * width**2 * variance), 200)) / variance
         shift = float(weights @ effect / weights.sum())
     return shift, float(1 / np.sqrt(weights.sum()))

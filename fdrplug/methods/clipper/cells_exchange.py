@@ -5,7 +5,7 @@ import numpy as np
 from fdrplug._core.inputs import Floats
 from fdrplug._core.messages import Message
 from fdrplug._design.groups import Codes, Flags
-from fdrplug._stats.cells.model import FEWEST_GENES_TO_RECENTRE, CellFit, Cells, Genes, commonest
+from fdrplug._stats.cells.model import FEWEST_GENES_TO_RECENTRE, CellFit, Cells, Genes, climbed, commonest
 
 _FEWEST_CELLS = 3  # with the gene, on each side
 _STRATA, _FEWEST_IN_STRATUM = 6, 40
@@ -51,16 +51,15 @@ def _leftover_shift(changes: Floats, errors: Floats) -> float:
         return 0.0
     variances = np.maximum(errors, np.quantile(errors, 0.05)) ** 2
     shift, usual = commonest(changes, variances)[0], np.mean(1 / variances) ** -0.5
-    for _ in range(40):  # a narrower kernel, which many genes that move one way do not drag along
-        weights = np.exp(-np.minimum((changes - shift) ** 2 / (2 * _KERNEL**2 * variances), 200)) / variances
-        shift = float(weights @ changes / weights.sum())
+    # A narrower kernel, which many genes that move one way do not drag along.
+    shift, error = climbed(changes, variances, shift, width=_KERNEL, steps=40)
     is_near = np.abs(changes - shift) < _UNCHANGED * errors
     # Where the noise is skewed, unchanged genes have a mean of 0, and not a mode. Changed ones would move it further.
     mean = float(np.average(changes[is_near], weights=1 / variances[is_near])) if is_near.any() else shift
     if abs(mean - shift) < _MEAN_OVER_MODE * usual:
         shift, error = mean, (is_near / variances).sum() ** -0.5
     else:
-        error = _ERROR_OF_MODE * weights.sum() ** -0.5
+        error *= _ERROR_OF_MODE
     error *= 1 + FEWEST_GENES_TO_RECENTRE / changes.size  # among few genes, a handful of changed ones move it
     return shift if abs(shift) > max(_ERRORS_OF_SHIFT * error, _NOTABLE_SHIFT * usual) else 0.0
 
@@ -101,12 +100,10 @@ def _moments(cells: Cells, genes: Genes, rows: Codes, linear: bool) -> tuple[Flo
 
     Counts are taken as negative binomial at the common mean, so that a marker's higher mean is no noise.
     """
-    total, depths, squares = genes.total[rows], cells.by_side(cells.depth), cells.by_side(cells.depth**2)
-    rates = total / depths
-    scatter = np.maximum(genes.squares[rows] - 2 * rates * genes.by_depth[rows] + rates**2 * squares, 0)
+    total, scatter, mean_squares = (each[rows] for each in (genes.total, *genes.scatter(cells)))
     scatter *= cells.sizes / (cells.sizes - 1)
     if not linear:
         return scatter / cells.sizes, np.zeros(scatter.shape)
-    dispersions = np.maximum(scatter - total, 0) / (rates**2 * squares)
+    dispersions = np.maximum(scatter - total, 0) / mean_squares
     variances = len(cells.depth) / total.sum(axis=1, keepdims=True) + dispersions
     return variances, variances * (variances + dispersions)
